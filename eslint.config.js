@@ -1,0 +1,39 @@
+import js from "@eslint/js";
+import globals from "globals";
+import typescript from "typescript-eslint";
+import { layerRule } from "./scripts/layer-rule.js";
+
+const reservedForCli = ["argv", "exit", "exitCode", "stdin", "stdout", "stderr"];
+
+export default typescript.config(
+  { ignores: ["dist"] },
+  js.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: { eqeqeq: "error", "prefer-const": "error", "no-var": "error" },
+  },
+  {
+    files: ["**/*.ts"],
+    extends: [typescript.configs.recommended],
+    rules: {
+      "@typescript-eslint/consistent-type-imports": "error",
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_", ignoreRestSiblings: true }],
+    },
+  },
+  {
+    files: ["src/**/*.ts"],
+    plugins: { firn: { rules: { layers: layerRule } } },
+    rules: { "firn/layers": "error", "no-console": "error", "max-lines": ["error", 500] },
+  },
+  {
+    files: ["src/**/*.ts"],
+    ignores: ["src/cli/**"],
+    rules: {
+      "no-restricted-properties": [
+        "error",
+        ...reservedForCli.map((property) => ({ object: "process", property, message: "Only cli/ may." })),
+      ],
+    },
+  },
+);

@@ -1,0 +1,42 @@
+import { type Directories, findDirectories } from "./directories.ts";
+import { Events, type FirnEvent } from "./events.ts";
+import { type Assignment, loadSettings } from "./settings/load.ts";
+import type { Settings } from "./settings/declarations.ts";
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** What an operation knows of its surroundings. Nothing below the command line reads a global. */
+export interface Context {
+  readonly settings: Settings;
+  readonly directories: Directories;
+  readonly env: Environment;
+  /** Relative paths from the user resolve against this folder. */
+  readonly cwd: string;
+  readonly events: Events;
+  readonly signal: AbortSignal;
+  /** Asks a yes-or-no question. Absent where nobody can answer. */
+  readonly confirm?: (question: string) => Promise<boolean>;
+}
+
+export interface ContextOptions {
+  readonly env?: Environment;
+  readonly cwd?: string;
+  /** Settings that win over every file and variable. */
+  readonly overrides?: readonly Assignment[];
+  readonly onEvent?: (event: FirnEvent) => void;
+  readonly signal?: AbortSignal;
+}
+
+/** Reads the user's directories and configuration. */
+export function createContext(options: ContextOptions = {}): Context {
+  const { env = process.env, cwd = process.cwd(), overrides = [] } = options;
+  const events = new Events(options.onEvent);
+  const directories = findDirectories(env, events);
+  const { settings } = loadSettings({ env, directories, events }, overrides);
+  return { settings, directories, env, cwd, events, signal: options.signal ?? new AbortController().signal };
+}
+
+/** The same context with some settings changed. */
+export function withSettings(context: Context, changes: Partial<Settings>): Context {
+  return { ...context, settings: { ...context.settings, ...changes } };
+}

@@ -1,0 +1,93 @@
+import {
+  closeSync,
+  type Dirent,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readlinkSync,
+  readSync,
+  type Stats,
+} from "node:fs";
+import { bufferToBytes, type ByteString, bytesToFsPath, bytesToText } from "./bytes.ts";
+import { errnoOf, toFirnError } from "./errors.ts";
+
+export type FileType = "regular" | "directory" | "symlink" | "unknown";
+
+export type FileStatus =
+  | { readonly type: "regular"; readonly size: number; readonly executable: boolean }
+  | { readonly type: Exclude<FileType, "regular"> };
+
+/** Files to read: the disk, or a view of it. Paths are absolute, and a final symlink is not followed. */
+export interface FileTree {
+  /** Undefined where there is no such file. */
+  stat(path: ByteString): FileStatus | undefined;
+  /** A directory's entries, in no particular order. */
+  list(path: ByteString): Map<ByteString, FileType>;
+  readLink(path: ByteString): ByteString;
+  read(path: ByteString): Iterable<Uint8Array>;
+}
+
+const firstChunkSize = 16 * 1024;
+const chunkSize = 256 * 1024;
+
+export const diskTree: FileTree = {
+  stat(path) {
+    try {
+      const stats = lstatSync(bytesToFsPath(path), { throwIfNoEntry: false });
+      if (!stats) return undefined;
+      const type = typeOf(stats);
+      return type === "regular"
+        ? { type, size: stats.size, executable: (stats.mode & 0o100) !== 0 }
+        : { type };
+    } catch (error) {
+      if (errnoOf(error) === "ENOTDIR") return undefined;
+      throw unreadable(path, error);
+    }
+  },
+
+  list(path) {
+    try {
+      const entries = readdirSync(bytesToFsPath(path), { withFileTypes: true, encoding: "latin1" });
+      return new Map(entries.map((entry) => [entry.name as ByteString, typeOf(entry)]));
+    } catch (error) {
+      throw unreadable(path, error);
+    }
+  },
+
+  readLink(path) {
+    try {
+      return bufferToBytes(readlinkSync(bytesToFsPath(path), "buffer"));
+    } catch (error) {
+      throw unreadable(path, error);
+    }
+  },
+
+  *read(path) {
+    let fd: number | undefined;
+    try {
+      fd = openSync(bytesToFsPath(path), "r");
+      // Most files are small, so a large buffer is allocated only once a small one has been filled.
+      for (let size = firstChunkSize; ;) {
+        const chunk = Buffer.allocUnsafe(size);
+        const length = readSync(fd, chunk);
+        if (length === 0) return;
+        yield chunk.subarray(0, length);
+        size = length === size ? chunkSize : 512;
+      }
+    } catch (error) {
+      throw unreadable(path, error);
+    } finally {
+      if (fd !== undefined) closeSync(fd);
+    }
+  },
+};
+
+function typeOf(entry: Stats | Dirent): FileType {
+  if (entry.isFile()) return "regular";
+  if (entry.isDirectory()) return "directory";
+  return entry.isSymbolicLink() ? "symlink" : "unknown";
+}
+
+function unreadable(path: ByteString, error: unknown): Error {
+  return toFirnError(error, `read '${bytesToText(path)}'`);
+}

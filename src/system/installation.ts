@@ -1,0 +1,28 @@
+// Where Firn's own files are, whether it runs from the bundle or from source.
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+function findPackageRoot(folder: string): string {
+  const found = existsSync(join(folder, "package.json")) || folder === dirname(folder);
+  return found ? folder : findPackageRoot(dirname(folder));
+}
+
+const root = findPackageRoot(dirname(fileURLToPath(import.meta.url)));
+
+/** A file of the npm package, such as `pkgs`. */
+export function bundledPath(...parts: string[]): string {
+  return join(root, ...parts);
+}
+
+/** The bundle of `NAME.worker.ts`. */
+export function workerPath(name: string): string {
+  return bundledPath("dist", `${name}.worker.js`);
+}
+
+export function firnVersion(): string {
+  return (JSON.parse(readFileSync(bundledPath("package.json"), "utf8")) as { version: string }).version;
+}
+
+/** The version of Nix whose language and formats Firn follows. */
+export const nixVersion = "2.36.0";

@@ -1,0 +1,121 @@
+// Gathers the settings from their sources, later ones winning.
+import { join } from "node:path";
+import type { Context } from "../context.ts";
+import { FirnError } from "../errors.ts";
+import type { Events } from "../events.ts";
+import { didYouMean } from "../suggestions.ts";
+import { type Assignment, parseConfig, readConfigFile } from "./config-file.ts";
+import { aliases, declarations, type SettingName, settingNames, type Settings } from "./declarations.ts";
+import { nixOnlySettings } from "./nix-only.ts";
+
+export type { Assignment };
+
+type Surroundings = Pick<Context, "env" | "directories" | "events">;
+
+export interface LoadedSettings {
+  readonly settings: Settings;
+  /** Where each setting that is not at its default was given. */
+  readonly origins: ReadonlyMap<SettingName, string>;
+}
+
+export const defaultSettings = Object.fromEntries(
+  settingNames.map((name) => [name, declarations[name].default]),
+) as Settings;
+
+export function loadSettings(surroundings: Surroundings, overrides: readonly Assignment[]): LoadedSettings {
+  const { env, directories, events } = surroundings;
+  const assignments = [
+    ...fromVariables(env, { NIX_REMOTE: "store" }),
+    ...configFiles(surroundings).flatMap(readConfigFile),
+    ...parseConfig(env.NIX_CONFIG ?? "", "NIX_CONFIG", "."),
+    ...fromVariables(env, {
+      SSL_CERT_FILE: "ssl-cert-file",
+      NIX_SSL_CERT_FILE: "ssl-cert-file",
+      NIX_ABORT_ON_WARN: "abort-on-warn",
+    }),
+    ...overrides,
+  ];
+  const machineDefaults = {
+    "netrc-file": join(directories.systemConfig, "netrc"),
+    builders: `@${join(directories.systemConfig, "machines")}`,
+  };
+  return applyAssignments({ ...defaultSettings, ...machineDefaults }, assignments, events);
+}
+
+/** Applies assignments in order. An `extra-` name adds to a list. */
+export function applyAssignments(
+  base: Settings,
+  assignments: readonly Assignment[],
+  events: Events,
+): LoadedSettings {
+  const values: Record<SettingName, unknown> = { ...base };
+  const origins = new Map<SettingName, string>();
+  for (const assignment of assignments) {
+    const found = findSetting(assignment.name);
+    if (!found) {
+      if (!isNixOnly(assignment.name)) {
+        events.warn(
+          `${assignment.origin}: unknown setting '${assignment.name}'`,
+          didYouMean(assignment.name, settingNames),
+        );
+      }
+      continue;
+    }
+    const { name, appends } = found;
+    const value = parseValue(name, assignment);
+    values[name] = appends ? [values[name], value].flat() : value;
+    origins.set(
+      name,
+      appends ? `${origins.get(name) ?? "default"}, ${assignment.origin}` : assignment.origin,
+    );
+  }
+  return { settings: values as Settings, origins };
+}
+
+/** The setting that a name, an alias or an `extra-` name stands for. */
+export function findSetting(given: string): { name: SettingName; appends: boolean } | undefined {
+  const canonical = (name: string): SettingName | undefined =>
+    Object.hasOwn(declarations, name) ? (name as SettingName) : aliases.get(name);
+  const name = canonical(given);
+  if (name) return { name, appends: false };
+  const extended = canonical(given.replace(/^extra-/, ""));
+  return extended && declarations[extended].type.kind === "list"
+    ? { name: extended, appends: true }
+    : undefined;
+}
+
+export function isNixOnly(name: string): boolean {
+  return nixOnlySettings.has(name.replace(/^extra-/, ""));
+}
+
+function parseValue(name: SettingName, { value, origin }: Assignment): unknown {
+  const { type } = declarations[name];
+  const parsed = type.parse(value);
+  if (parsed !== undefined) return parsed;
+  throw new FirnError("invalid-setting", `${origin}: '${value}' is not a value for the setting '${name}'`, {
+    hint: `it takes ${type.expected}`,
+  });
+}
+
+function configFiles({ env, directories }: Surroundings): string[] {
+  const lastWins = (list: string): string[] => list.split(":").filter(Boolean).reverse();
+  const userFiles =
+    env.NIX_USER_CONF_FILES !== undefined
+      ? lastWins(env.NIX_USER_CONF_FILES)
+      : [
+          ...lastWins(env.XDG_CONFIG_DIRS ?? "/etc/xdg").map((folder) => join(folder, "nix/nix.conf")),
+          join(env.NIX_CONFIG_HOME ?? join(directories.config, "nix"), "nix.conf"),
+        ];
+  return [
+    join(directories.systemConfig, "nix.conf"),
+    ...userFiles,
+    join(directories.config, "firn/firn.conf"),
+  ];
+}
+
+function fromVariables(env: Context["env"], names: Readonly<Record<string, SettingName>>): Assignment[] {
+  return Object.entries(names).flatMap(([origin, name]) => {
+    const value = env[origin];
+    return value ? [{ name, value, origin }] : [];
+  });
+}

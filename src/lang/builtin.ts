@@ -1,0 +1,23 @@
+// How a builtin is declared. The evaluator, `:doc` and the manual all read the one declaration.
+import type { Lazy, Value } from "./values.ts";
+
+interface Declaration {
+  /** Its name in `builtins`. */
+  readonly name: string;
+  readonly doc: string;
+  /** Whether it is in scope under that name. The others are in scope as `__name`. */
+  readonly global?: boolean;
+}
+
+export interface BuiltinFunction extends Declaration {
+  /** One to three names, which the doc refers to. */
+  readonly args: readonly string[];
+  readonly run: (a: Lazy, b: Lazy, c: Lazy) => Value;
+}
+
+export interface BuiltinConstant extends Declaration {
+  /** Called at most once, when the value is first needed. */
+  readonly value: () => Value;
+}
+
+export type Builtin = BuiltinFunction | BuiltinConstant;

@@ -1,0 +1,86 @@
+// Function calls. The forms with two and three arguments skip the partial applications in between.
+import { Attrs } from "./attrs.ts";
+import type { CallStack } from "./call-stack.ts";
+import { Env, type Evaluate } from "./compiler/env.ts";
+import { addFrame, EvalError } from "./errors.ts";
+import { describeValue } from "./printers/preview.ts";
+import { noPosition, type Position } from "./sources.ts";
+import type { LambdaExpression } from "./syntax/tree.ts";
+import { force } from "./thunk.ts";
+import { Lambda, Primop, type Lazy, type Value } from "./values.ts";
+
+/** What the closures of one lambda expression share. */
+export interface FunctionCode {
+  readonly expression: LambdaExpression;
+  readonly stack: CallStack;
+  /** Evaluates the body, in a scope whose content is the argument. */
+  run: Evaluate;
+  /** For `a: b: …`, the code of `b: …`. */
+  readonly next: FunctionCode | undefined;
+}
+
+function enter(code: FunctionCode, env: Env, position: Position): Value {
+  const stack = code.stack;
+  const depth = stack.depth;
+  try {
+    stack.enter();
+    const result = code.run(env);
+    stack.depth = depth;
+    return result;
+  } catch (thrown) {
+    stack.depth = depth;
+    throw addFrame(thrown, "call", code.expression.name, position);
+  }
+}
+
+function runPrimop(primop: Primop, a: Lazy, b: Lazy, c: Lazy, position: Position): Value {
+  const given = primop.given;
+  try {
+    if (given.length === 0) return primop.run(a, b, c);
+    if (given.length === 1) return primop.run(given[0] as Lazy, a, b);
+    return primop.run(given[0] as Lazy, given[1] as Lazy, a);
+  } catch (thrown) {
+    throw addFrame(thrown, "builtin", primop.builtin.name, position);
+  }
+}
+
+function callFunctor(callee: Value, argument: Lazy, position: Position): Value {
+  const functor = callee instanceof Attrs ? callee.get("__functor") : undefined;
+  if (functor === undefined) {
+    throw new EvalError("type", `expected a function to call but found ${describeValue(callee)}`, {
+      position,
+      hint: "look for a missing ';' or operator, or one argument too many",
+    });
+  }
+  return call2(force(functor), callee, argument, position);
+}
+
+/** `callee a`. The position is that of the call, for errors. */
+export function call(callee: Value, a: Lazy, position: Position = noPosition): Value {
+  if (callee instanceof Lambda) return enter(callee.code, new Env(callee.env, a), position);
+  if (!(callee instanceof Primop)) return callFunctor(callee, a, position);
+  if (callee.missing === 1) return runPrimop(callee, a, null, null, position);
+  return new Primop(callee.builtin, callee.given.length === 0 ? [a] : [callee.given[0] as Lazy, a]);
+}
+
+/** `callee a b`. */
+export function call2(callee: Value, a: Lazy, b: Lazy, position: Position = noPosition): Value {
+  if (callee instanceof Lambda) {
+    const second = callee.code.next;
+    if (second !== undefined) return enter(second, new Env(new Env(callee.env, a), b), position);
+  } else if (callee instanceof Primop && callee.missing === 2) {
+    return runPrimop(callee, a, b, null, position);
+  }
+  return call(call(callee, a, position), b, position);
+}
+
+/** `callee a b c`. */
+export function call3(callee: Value, a: Lazy, b: Lazy, c: Lazy, position: Position = noPosition): Value {
+  if (callee instanceof Lambda) {
+    const third = callee.code.next?.next;
+    if (third !== undefined) return enter(third, new Env(new Env(new Env(callee.env, a), b), c), position);
+  } else if (callee instanceof Primop && callee.missing === 3) {
+    return runPrimop(callee, a, b, c, position);
+  }
+  return call(call2(callee, a, b, position), c, position);
+}

@@ -1,0 +1,29 @@
+// The variables of a running expression.
+import type { Lazy, Value } from "../values.ts";
+
+/** The compiled form of an expression. */
+export type Evaluate = (env: Env) => Value;
+
+/** The index of a variable that is alone in its scope, and is therefore stored without an array. */
+export const onlySlot = -1;
+
+/** One scope. The resolver knows which kind of content each has. */
+export class Env {
+  static readonly root = new Env(undefined as never, null);
+
+  constructor(
+    readonly up: Env,
+    public content: Lazy | Lazy[],
+  ) {}
+}
+
+/** The scope that is `depth` levels out. */
+export function ancestor(env: Env, depth: number): Env {
+  for (; depth > 0; depth--) env = env.up;
+  return env;
+}
+
+export function readVariable(env: Env, depth: number, slot: number): Lazy {
+  const content = ancestor(env, depth).content;
+  return slot === onlySlot ? content : ((content as Lazy[])[slot] as Lazy);
+}

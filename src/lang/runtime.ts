@@ -1,0 +1,41 @@
+// What builtins and compiled code may use of their interpreter.
+import type { CallStack } from "./call-stack.ts";
+import type { Host } from "./host.ts";
+import type { SourceTable } from "./sources.ts";
+import type { Attrs } from "./attrs.ts";
+import type { Value } from "./values.ts";
+
+export type LintLevel = "ignore" | "warn" | "fatal";
+
+/** The settings that change what the language does. */
+export interface LanguageSettings {
+  readonly storeDirectory: string;
+  readonly maxCallDepth: number;
+  /** The language looks for "pipe-operators" and "parse-toml-timestamps". */
+  readonly experimentalFeatures: readonly string[];
+  readonly traceVerbose: boolean;
+  readonly abortOnWarn: boolean;
+  readonly lintUrlLiterals: LintLevel;
+  readonly lintShortPathLiterals: LintLevel;
+  readonly lintAbsolutePathLiterals: LintLevel;
+}
+
+export const defaultLanguageSettings: LanguageSettings = {
+  storeDirectory: "/nix/store",
+  maxCallDepth: 10_000,
+  experimentalFeatures: [],
+  traceVerbose: false,
+  abortOnWarn: false,
+  lintUrlLiterals: "ignore",
+  lintShortPathLiterals: "ignore",
+  lintAbsolutePathLiterals: "ignore",
+};
+
+export interface Runtime {
+  readonly host: Host;
+  readonly settings: LanguageSettings;
+  readonly stack: CallStack;
+  readonly sources: SourceTable;
+  /** The value of a file, or of a directory's `default.nix`. It is evaluated once, unless given a scope. */
+  importFile(path: string, scope?: Attrs): Value;
+}

@@ -1,0 +1,98 @@
+// Laziness: a thunk runs its code when it is first forced, and keeps the result.
+import { addFrame, EvalError, type Frame } from "./errors.ts";
+import { noPosition, type Position } from "./sources.ts";
+import type { Lazy, Value } from "./values.ts";
+
+/** What a thunk runs. Many thunks share one, each with its own input. */
+export interface Code<Input = never> {
+  run(input: Input): Value;
+  readonly position: Position;
+  /** The attribute or variable that it defines, for traces. */
+  readonly name: string | undefined;
+}
+
+/** Code that is not in any source file. */
+export function nativeCode<Input>(run: (input: Input) => Value): Code<Input> {
+  return { run, position: noPosition, name: undefined };
+}
+
+const running = nativeCode(() => {
+  throw new EvalError("infinite-recursion", "infinite recursion: this value depends on itself");
+});
+
+interface Failure {
+  error: EvalError;
+  trace: Frame | undefined;
+}
+
+const failed = nativeCode(({ error, trace }: Failure) => {
+  error.trace = trace;
+  throw error;
+});
+
+/** Two fields and no subclass: there are millions, and every use of a value tests for one. */
+export class Thunk<Input = unknown> {
+  /** Absent once the value is known. */
+  private code: Code<unknown> | undefined;
+  /** The code's input, and later its value. */
+  private content: unknown;
+
+  constructor(code: Code<Input>, input: Input) {
+    this.code = code;
+    this.content = input;
+  }
+
+  get isRunning(): boolean {
+    return this.code === running;
+  }
+
+  /** The value, if it has been computed. */
+  peek(): Value | undefined {
+    return this.code === undefined ? (this.content as Value) : undefined;
+  }
+
+  force(): Value {
+    return this.code === undefined ? (this.content as Value) : this.compute(this.code);
+  }
+
+  private compute(code: Code<unknown>): Value {
+    const input = this.content;
+    this.code = running;
+    try {
+      const value = code.run(input);
+      this.code = undefined;
+      this.content = value;
+      return value;
+    } catch (thrown) {
+      // Undone before any call, which could overflow the stack again.
+      this.code = code;
+      throw code === running || code === failed ? thrown : this.fail(code, thrown);
+    }
+  }
+
+  private fail(code: Code<unknown>, thrown: unknown): EvalError {
+    const error = addFrame(thrown, code.name === undefined ? "value" : "attribute", code.name, code.position);
+    if (!error.transient) {
+      this.code = failed;
+      this.content = { error, trace: error.trace } satisfies Failure;
+    }
+    return error;
+  }
+}
+
+/** Evaluates as far as the type. */
+export function force(lazy: Lazy): Value {
+  return lazy instanceof Thunk ? lazy.force() : lazy;
+}
+
+/** The value, if no evaluation is needed to get it. */
+export function peek(lazy: Lazy): Value | undefined {
+  return lazy instanceof Thunk ? lazy.peek() : lazy;
+}
+
+const callInput = nativeCode((compute: () => Value) => compute());
+
+/** A value that is computed when it is first needed. */
+export function defer(compute: () => Value): Thunk {
+  return new Thunk(callInput, compute);
+}

@@ -6,7 +6,7 @@ import type { Events } from "../events.ts";
 import { didYouMean } from "../suggestions.ts";
 import { type Assignment, parseConfig, readConfigFile } from "./config-file.ts";
 import { aliases, declarations, type SettingName, settingNames, type Settings } from "./declarations.ts";
-import { nixOnlySettings } from "./nix-only.ts";
+import { kindOfNixOnly } from "./nix-only.ts";
 
 export type { Assignment };
 
@@ -53,7 +53,7 @@ export function applyAssignments(
   for (const assignment of assignments) {
     const found = findSetting(assignment.name);
     if (!found) {
-      if (!isNixOnly(assignment.name)) {
+      if (!kindOfNixOnly(assignment.name)) {
         events.warn(
           `${assignment.origin}: unknown setting '${assignment.name}'`,
           didYouMean(assignment.name, settingNames),
@@ -82,10 +82,6 @@ export function findSetting(given: string): { name: SettingName; appends: boolea
   return extended && declarations[extended].type.kind === "list"
     ? { name: extended, appends: true }
     : undefined;
-}
-
-export function isNixOnly(name: string): boolean {
-  return nixOnlySettings.has(name.replace(/^extra-/, ""));
 }
 
 function parseValue(name: SettingName, { value, origin }: Assignment): unknown {

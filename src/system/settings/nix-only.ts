@@ -1,21 +1,28 @@
+// Settings of Nix that mean nothing to Firn. They are accepted quietly, so that one file or script serves both.
 import { splitWords } from "../text-file.ts";
 
-/** Settings of Nix that mean nothing to Firn. They are accepted quietly, so that one file serves both. */
-export const nixOnlySettings: ReadonlySet<string> = new Set(
-  splitWords(`
-    allow-dirty-locks allow-new-privileges allow-symlinked-store allow-unsafe-native-code-during-evaluation
-    allowed-impure-host-deps allowed-users auto-allocate-uids bash-prompt bash-prompt-prefix bash-prompt-suffix
-    build-hook build-hook-kill-timeout build-poll-interval build-users-group commit-lock-file-summary
-    commit-lockfile-summary compress-build-log darwin-log-sandbox-violations debugger-on-trace debugger-on-warn
-    diff-hook download-buffer-size download-speed enforce-determinism eval-attrset-update-layer-rhs-threshold
-    eval-cores eval-profile-file eval-profiler eval-profiler-frequency external-builders filetransfer-retry-delay
-    filetransfer-retry-delay-rate-limited filetransfer-retry-jitter filetransfer-retry-max-delay filter-syscalls
-    fsync-store-paths hashed-mirrors http2 http3 id-count ignore-try ignored-acls impersonate-linux-26 impure-env
-    json-log-path keep-env-derivations lazy-trees narinfo-cache-meta-ttl nar-buffer-size nix-shell-always-looks-for-shell-nix
-    nix-shell-shebang-arguments-relative-to-script pre-build-hook preallocate-contents print-missing repeat
-    require-drop-supplementary-groups run-diff-hook sandbox-build-dir sandbox-dev-shm-size start-id
-    trace-function-calls trace-import-from-derivation trust-tarballs-from-git-forges trusted-binary-caches
-    trusted-substituters trusted-users upgrade-nix-store-path-url use-case-hack use-cgroups use-xdg-base-directories
-    user-agent-suffix warn-large-path-threshold warn-short-path-literals
-  `),
-);
+const switches = `
+  allow-dirty-locks allow-new-privileges allow-symlinked-store allow-unsafe-native-code-during-evaluation
+  auto-allocate-uids compress-build-log darwin-log-sandbox-violations debugger-on-trace debugger-on-warn
+  enforce-determinism filetransfer-retry-jitter filter-syscalls fsync-store-paths http2 http3 ignore-try
+  impersonate-linux-26 keep-env-derivations lazy-trees nix-shell-always-looks-for-shell-nix
+  nix-shell-shebang-arguments-relative-to-script preallocate-contents print-missing
+  require-drop-supplementary-groups run-diff-hook trace-function-calls trace-import-from-derivation
+  trust-tarballs-from-git-forges use-case-hack use-cgroups use-xdg-base-directories warn-short-path-literals`;
+
+const withValues = `
+  allowed-impure-host-deps allowed-users bash-prompt bash-prompt-prefix bash-prompt-suffix build-hook
+  build-hook-kill-timeout build-poll-interval build-users-group commit-lock-file-summary commit-lockfile-summary
+  diff-hook download-buffer-size download-speed eval-attrset-update-layer-rhs-threshold eval-cores
+  eval-profile-file eval-profiler eval-profiler-frequency external-builders filetransfer-retry-delay
+  filetransfer-retry-delay-rate-limited filetransfer-retry-max-delay hashed-mirrors id-count ignored-acls
+  impure-env json-log-path narinfo-cache-meta-ttl nar-buffer-size pre-build-hook repeat sandbox-build-dir
+  sandbox-dev-shm-size start-id trusted-binary-caches trusted-substituters trusted-users
+  upgrade-nix-store-path-url user-agent-suffix warn-large-path-threshold`;
+
+/** Whether such a setting's flag stands alone or takes a value. Undefined for any other name. */
+export function kindOfNixOnly(given: string): "switch" | "value" | undefined {
+  const name = given.replace(/^extra-/, "");
+  if (splitWords(switches).includes(name)) return "switch";
+  return splitWords(withValues).includes(name) ? "value" : undefined;
+}

@@ -1,0 +1,15 @@
+import { defineCommand, isGroup } from "../command.ts";
+import { printHelp } from "../help.ts";
+import { findCommand, unknownCommand } from "../tree.ts";
+
+export default defineCommand({
+  summary: "Show the help of a command",
+  args: { command: { optional: true, many: true, description: "The command, such as 'store gc'" } },
+  examples: [{ description: "Learn how to install", command: "firn help env install" }],
+  async run({ args, output }) {
+    const found = await findCommand(args.command);
+    if (found.stray !== undefined && isGroup(found.node))
+      throw unknownCommand(found.stray, found.path, found.node);
+    await printHelp(found, output);
+  },
+});

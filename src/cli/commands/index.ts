@@ -1,0 +1,18 @@
+import { defineGroup } from "../command.ts";
+
+export default defineGroup({
+  summary: "Firn is a package manager that speaks Nix",
+  description:
+    "It has Nix's language, store paths, caches and lock files, and needs no root, daemon or installer.",
+  examples: [
+    { description: "Run a tool without installing it", command: "firn run prettier -- --check ." },
+    {
+      description: "Install it, then think again",
+      command: "firn env install prettier && firn env rollback",
+    },
+  ],
+  commands: {
+    config: () => import("./config/index.ts"),
+    help: () => import("./help.ts"),
+  },
+});

@@ -1,0 +1,89 @@
+import { stripVTControlCharacters } from "node:util";
+import type { ByteStream } from "../system/bytes.ts";
+import { type Json, sortedJson } from "../system/json.ts";
+import type { Reporter } from "./reporters/reporter.ts";
+import type { Stream, Style } from "./stream.ts";
+
+export type ResultFormat = "text" | "json" | "pretty-json";
+
+/** Where a command puts its result: standard output. All else goes through the context's events. */
+export class Output {
+  private written = false;
+
+  constructor(
+    private readonly stream: Stream,
+    private readonly reporter: Reporter,
+    private readonly format: ResultFormat,
+  ) {}
+
+  get wantsJson(): boolean {
+    return this.format !== "text";
+  }
+
+  get isEmpty(): boolean {
+    return !this.written;
+  }
+
+  get style(): Style {
+    return this.stream.style;
+  }
+
+  get width(): number {
+    return this.stream.width;
+  }
+
+  get isTerminal(): boolean {
+    return this.stream.isTerminal;
+  }
+
+  /** Prints `data` under `--json`, and otherwise the lines for people. */
+  result(data: Json, lines: () => Iterable<string> = () => []): void {
+    if (this.wantsJson) this.jsonText(sortedJson(data, this.format === "pretty-json" ? 2 : 0));
+    else this.lines(lines());
+  }
+
+  /** Prints a JSON document that is already text. */
+  jsonText(document: string): void {
+    // JSON may hold these controls bare, and a terminal would obey them.
+    const escape = (control: string): string => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`;
+    this.raw(`${document.replace(/[\x7f-\x9f]/g, escape)}\n`);
+  }
+
+  /** Prints a line for people, without any control character but the style's own. */
+  line(text = ""): void {
+    this.write(() => this.stream.line(text));
+  }
+
+  lines(lines: Iterable<string>): void {
+    const all = [...lines];
+    if (all.length > 0) this.line(all.join("\n"));
+  }
+
+  /** Prints exactly these bytes, or this text as UTF-8. */
+  raw(data: Uint8Array | string): void {
+    this.write(() => this.stream.write(data));
+  }
+
+  async pipe(source: ByteStream): Promise<void> {
+    for await (const chunk of source) this.raw(chunk);
+  }
+
+  private write(action: () => void): void {
+    this.written = true;
+    this.reporter.aside(action);
+  }
+}
+
+/** Lays rows out in aligned columns. */
+export function columns(rows: readonly (readonly string[])[], gap = 2): string[] {
+  const lengthOf = (cell: string): number => [...stripVTControlCharacters(cell)].length;
+  const widths: number[] = [];
+  for (const row of rows)
+    row.forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, lengthOf(cell))));
+  return rows.map((row) =>
+    row
+      .map((cell, index) => cell + " ".repeat(widths[index]! - lengthOf(cell) + gap))
+      .join("")
+      .trimEnd(),
+  );
+}

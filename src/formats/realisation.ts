@@ -1,0 +1,69 @@
+// An entry of the build trace: which path an output of a content-addressed derivation turned out to have.
+import { FirnError } from "../system/errors.ts";
+import { isJsonObject, type Json, type JsonObject, sortedJson } from "../system/json.ts";
+import { parseBaseName, type StorePath } from "./store-path.ts";
+
+/** One output of a resolved derivation, which is one that has no input derivations. */
+export interface OutputId {
+  readonly drvPath: StorePath;
+  readonly output: string;
+}
+
+export interface Realisation extends OutputId {
+  readonly path: StorePath;
+  /** Each is `KEY-NAME:BASE64`. */
+  readonly signatures: readonly string[];
+}
+
+export function printOutputId({ drvPath, output }: OutputId): string {
+  return `${drvPath}^${output}`;
+}
+
+/** The text that a realisation's signatures sign. */
+export function realisationFingerprint(realisation: Realisation): string {
+  return sortedJson({ key: keyToJson(realisation), value: { outPath: realisation.path } });
+}
+
+/** The whole entry, as `store build-trace info --json` prints it. */
+export function realisationToJson(realisation: Realisation): JsonObject {
+  return { key: keyToJson(realisation), value: realisationValueToJson(realisation) };
+}
+
+/** The entry without its key, as a binary cache keeps it in `realisationFileName`. */
+export function realisationValueToJson({ path, signatures }: Realisation): JsonObject {
+  return {
+    outPath: path,
+    signatures: [...signatures].sort().map((signature) => {
+      const colon = signature.indexOf(":");
+      return { keyName: signature.slice(0, colon), sig: signature.slice(colon + 1) };
+    }),
+  };
+}
+
+export function realisationFromValueJson({ drvPath, output }: OutputId, value: Json): Realisation {
+  const invalid = (): FirnError =>
+    new FirnError(
+      "invalid-json",
+      `the build trace entry of '${printOutputId({ drvPath, output })}' is malformed`,
+    );
+  if (!isJsonObject(value)) throw invalid();
+  const { outPath, signatures = [] } = value;
+  if (typeof outPath !== "string" || !Array.isArray(signatures)) throw invalid();
+
+  const parseSignature = (signature: Json): string => {
+    if (typeof signature === "string") return signature;
+    const { keyName, sig } = isJsonObject(signature) ? signature : ({} as JsonObject);
+    if (typeof keyName !== "string" || typeof sig !== "string") throw invalid();
+    return `${keyName}:${sig}`;
+  };
+  return { drvPath, output, path: parseBaseName(outPath), signatures: signatures.map(parseSignature) };
+}
+
+/** Where a binary cache keeps an entry. */
+export function realisationFileName({ drvPath, output }: OutputId): string {
+  return `build-trace-v2/${drvPath}/${output}.doi`;
+}
+
+function keyToJson({ drvPath, output }: OutputId): JsonObject {
+  return { drvPath, outputName: output };
+}

@@ -1,0 +1,48 @@
+import { readFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import type { Context } from "../context.ts";
+import { errnoOf, toFirnError } from "../errors.ts";
+import { decodeText } from "../text-file.ts";
+
+export interface Login {
+  /** Absent in the `default` entry. */
+  machine?: string;
+  login?: string;
+  password?: string;
+}
+
+export function netrcPath({ settings, cwd }: Context): string {
+  return resolve(cwd, settings["netrc-file"]);
+}
+
+export function readNetrc(context: Context): Login[] {
+  const path = netrcPath(context);
+  try {
+    return parseNetrc(decodeText(readFileSync(path)));
+  } catch (error) {
+    // The machine's own file is often readable by root alone.
+    const expected = errnoOf(error) === "ENOENT" || dirname(path) === context.directories.systemConfig;
+    if (!expected) context.events.warn(toFirnError(error, `read the netrc file '${path}'`).message);
+    return [];
+  }
+}
+
+const escapes: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t" };
+
+/** Reads curl's dialect: quoted values, comment lines, and macros, which run to a blank line. */
+export function parseNetrc(text: string): Login[] {
+  const plain = text.replace(/^[ \t]*#.*$/gm, "#").replace(/^[ \t]*macdef\s[^]*?(\n\r?\n|$(?![^]))/gm, "");
+  const words = [...plain.matchAll(/"((?:[^"\\]|\\.)*)"|\S+/g)].map(
+    ([word, quoted]) => quoted?.replace(/\\(.)/g, (_, letter: string) => escapes[letter] ?? letter) ?? word,
+  );
+  const logins: Login[] = [];
+  for (let index = 0; index < words.length; index++) {
+    const word = words[index];
+    const current = logins.at(-1);
+    if (word === "machine") logins.push({ machine: words[++index]?.toLowerCase() ?? "" });
+    else if (word === "default") logins.push({});
+    else if (current && (word === "login" || word === "password")) current[word] = words[++index];
+    else if (word === "account") index++;
+  }
+  return logins;
+}

@@ -1,0 +1,181 @@
+import { gzipSync } from "node:zlib";
+import { describe, expect, test } from "vitest";
+import { collectBytes } from "../../src/system/bytes.ts";
+import { download, isNotFound, request } from "../../src/system/http/index.ts";
+import { parseNetrc } from "../../src/system/http/netrc.ts";
+import { proxyFor } from "../../src/system/http/proxies.ts";
+import { serve } from "../support/http-server.js";
+import { createScratch } from "../support/scratch.js";
+
+const scratch = createScratch();
+const content = "0123456789".repeat(100);
+const basic = (login) => `Basic ${btoa(login)}`;
+
+async function get(url, context = scratch.context(), options = {}) {
+  return String(await collectBytes((await download(url, context, options)).body));
+}
+
+function cutAfter(response, length, headers = {}) {
+  response.writeHead(200, { "content-length": content.length, ...headers });
+  response.write(content.slice(0, length), () => setTimeout(() => response.destroy(), 30));
+}
+
+describe("retries", () => {
+  test("a cut download resumes where it was", async () => {
+    const { url, requests } = await serve(({ headers }, response, count) => {
+      if (count === 1) return cutAfter(response, 305);
+      const from = Number(/\d+/.exec(headers.range));
+      response.writeHead(206, { "content-range": `bytes ${from}-999/1000` }).end(content.slice(from));
+    });
+    expect(await get(url)).toBe(content);
+    expect(requests).toHaveLength(2);
+  });
+
+  test("a server without ranges sends it all again", async () => {
+    const { url } = await serve((_, response, count) =>
+      count < 3 ? cutAfter(response, 400 - count * 99) : response.end(content),
+    );
+    expect(await get(url)).toBe(content);
+  });
+
+  test("two versions of a file are never spliced", async () => {
+    const { url } = await serve((_, response, count) => cutAfter(response, 300, { etag: `"${count}"` }));
+    await expect(get(url)).rejects.toThrow("the file changed");
+  });
+
+  test("429 and 5xx are tried again, no sooner than Retry-After", async () => {
+    const times = [];
+    const { url } = await serve((_, response, count) => {
+      times.push(performance.now());
+      response.writeHead([429, 502, 200][count - 1], count === 1 ? { "retry-after": "1" } : {}).end("done");
+    });
+    expect(await get(url)).toBe("done");
+    expect(times[1] - times[0]).toBeGreaterThan(950);
+  });
+
+  test.each([
+    [404, {}, "http-error", 1],
+    [401, {}, "unauthorized", 1],
+    [429, { "retry-after": "3600" }, "rate-limited", 1],
+    [503, {}, "http-error", 2],
+  ])("status %i with %j ends as %s after %i attempts", async (status, headers, code, attempts) => {
+    const { url, requests } = await serve((_, response) => response.writeHead(status, headers).end());
+    const error = await get(url, scratch.context({ "download-attempts": 2 })).catch((error) => error);
+    expect([error.code, isNotFound(error), requests.length]).toEqual([code, status === 404, attempts]);
+  });
+
+  test("a stalled download times out", async () => {
+    const { url } = await serve((_, response) => response.write("start"));
+    const context = scratch.context({ "stalled-download-timeout": 1, "download-attempts": 1 });
+    await expect(get(url, context)).rejects.toMatchObject({ code: "network-error", message: /time/ });
+  });
+
+  test("an upload is sent whole each time", async () => {
+    const received = [];
+    const { url } = await serve(async (incoming, response, count) => {
+      received.push(String(await collectBytes(incoming)));
+      response.writeHead(count === 1 ? 500 : 201).end();
+    });
+    const body = { size: content.length, open: () => [Buffer.from(content)] };
+    (await request(url, scratch.context(), { method: "PUT", body })).discard();
+    expect(received).toEqual([content, content]);
+  });
+});
+
+describe("credentials", () => {
+  test("stay with their origin at a redirect", async () => {
+    const other = await serve((_, response) => response.end("there"));
+    const home = await serve(({ url }, response) =>
+      response.writeHead(302, { location: url === "/" ? "/moved" : `http://localhost:${other.port}/` }).end(),
+    );
+    const context = scratch.context({
+      "netrc-file": scratch.write("netrc", "default login me password secret"),
+    });
+    expect(await get(home.url, context, { headers: { "Private-Token": "token" } })).toBe("there");
+    const seen = ({ headers }) => [headers.authorization, headers["private-token"]];
+    expect(home.requests.map(seen)).toEqual(Array(2).fill([basic("me:secret"), "token"]));
+    expect(other.requests.map(seen)).toEqual([[undefined, undefined]]);
+  });
+
+  test("in a URL are sent, and never shown", async () => {
+    const { port, requests } = await serve((_, response) => response.writeHead(401).end());
+    const context = scratch.context();
+    const error = await get(`http://me:se%40cret@127.0.0.1:${port}/?token=cret`, context).catch(
+      (error) => error,
+    );
+    expect(requests[0].headers.authorization).toBe(basic("me:se@cret"));
+    expect(JSON.stringify([error.toRecord(), context.emitted])).not.toContain("cret");
+  });
+
+  test("netrc files have comments, quotes and macros", () => {
+    const text =
+      '# machine no\r\nmachine A.example login a password "p \\"q"\r\nmacdef init\r\nlogin x\r\n\r\ndefault login d password #1';
+    expect(parseNetrc(text)).toEqual([
+      { machine: "a.example", login: "a", password: 'p "q' },
+      { login: "d", password: "#1" },
+    ]);
+  });
+});
+
+describe("proxies", () => {
+  test("http_proxy is used, with its password, unless no_proxy says otherwise", async () => {
+    const origin = await serve((_, response) => response.end("direct"));
+    const proxy = await serve(({ url, headers }, response) =>
+      response.end(`${url} ${headers["proxy-authorization"]}`),
+    );
+    const env = { ...scratch.env, http_proxy: `me:pass@127.0.0.1:${proxy.port}` };
+    expect(await get(`${origin.url}/a`, scratch.context({}, { env }))).toBe(
+      `${origin.url}/a ${basic("me:pass")}`,
+    );
+    expect(await get(origin.url, scratch.context({}, { env: { ...env, NO_PROXY: "x, 127.0.0.0/8" } }))).toBe(
+      "direct",
+    );
+  });
+
+  test.each([
+    ["*", "https://a.example", true],
+    [".example", "https://a.example", true],
+    ["example", "https://notexample", false],
+    ["a.example:443", "https://a.example", true],
+    ["a.example:8443", "https://a.example", false],
+    ["::1", "https://[::1]:8", true],
+    ["", "https://a.example", false],
+  ])("no_proxy=%s and %s: direct is %s", (no_proxy, url, direct) => {
+    expect(proxyFor(new URL(url), { ALL_PROXY: "proxy.example:1", no_proxy }) === undefined).toBe(direct);
+  });
+});
+
+test("an ETag spares the download, and an immutable link is kept across redirects", async () => {
+  const { url } = await serve(({ url, headers }, response) => {
+    if (url === "/")
+      response.writeHead(302, { location: "/v1", link: '<http://x/v1>; rel="immutable"' }).end();
+    else response.writeHead(headers["if-none-match"] === '"1"' ? 304 : 200, { etag: '"1"' }).end();
+  });
+  const first = await request(url, scratch.context());
+  expect(first).toMatchObject({ url: `${url}/v1`, notModified: false, immutableUrl: "http://x/v1" });
+  expect(await request(url, scratch.context(), { etag: first.etag })).toMatchObject({ notModified: true });
+});
+
+test("a content encoding is undone only on request", async () => {
+  const packed = gzipSync("text");
+  const { url } = await serve((_, response) =>
+    response.writeHead(200, { "content-encoding": "gzip" }).end(packed),
+  );
+  expect(await get(url, scratch.context(), { decode: true })).toBe("text");
+  expect(await get(url)).toBe(String(packed));
+});
+
+test.each([
+  ["file:///dev/null", "it redirects to"],
+  ["/", "more than 20 times"],
+])("a redirect to %s is refused", async (location, message) => {
+  const { url } = await serve((_, response) => response.writeHead(301, { location }).end());
+  await expect(get(url)).rejects.toThrow(message);
+});
+
+test("file URLs are read, and loopback works offline", async () => {
+  const context = scratch.context({ offline: true });
+  expect(await get(`file://${encodeURI(scratch.write("a b+c", "local"))}`, context)).toBe("local");
+  expect(isNotFound(await get(`file://${scratch.path("none")}`).catch((error) => error))).toBe(true);
+  expect(await get((await serve((_, response) => response.end("near"))).url, context)).toBe("near");
+});

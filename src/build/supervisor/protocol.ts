@@ -1,0 +1,49 @@
+// The messages between Firn and its supervisor, the process that starts and ends builders.
+import type { ByteString } from "../../system/bytes.ts";
+import type { ErrorRecord } from "../../system/errors.ts";
+
+/** A program to start. Bytes, not text, so that a builder gets exactly what its derivation says. */
+export interface Command {
+  readonly program: ByteString;
+  readonly argv: readonly ByteString[];
+  /** Each is `NAME=VALUE`. */
+  readonly env: readonly ByteString[];
+}
+
+export interface Job extends Command {
+  readonly cwd: string;
+  readonly system: string;
+  readonly sandbox?: Sandbox;
+}
+
+export interface Sandbox {
+  /** An empty folder on which the new root is put together. */
+  readonly root: string;
+  readonly entries: readonly SandboxEntry[];
+  /** Whether to add the host's shell as /bin/sh. */
+  readonly hostShell: boolean;
+}
+
+/** Something that a builder sees at `path`. */
+export type SandboxEntry = { readonly path: string } & (
+  | { readonly kind: "host"; readonly source: string; readonly writable: boolean }
+  | { readonly kind: "file"; readonly contents: string | Uint8Array; readonly mode: number }
+  | { readonly kind: "symlink"; readonly target: string }
+  | { readonly kind: "file-system"; readonly type: string; readonly options: string }
+);
+
+/** How a process ended. */
+export type Exit = { readonly status: number } | { readonly signal: number };
+
+export type Request =
+  | { readonly type: "start"; readonly id: number; readonly job: Job }
+  | { readonly type: "kill"; readonly id: number };
+
+export type Reply =
+  | { readonly type: "output"; readonly id: number; readonly data: Uint8Array }
+  /** Sent once all output has been sent, and all of the job's processes are gone. */
+  | { readonly type: "exit"; readonly id: number; readonly exit: Exit }
+  | { readonly type: "not-started"; readonly id: number; readonly error: ErrorRecord };
+
+/** `offline` and `online` are sandboxes, without and with the host's network. */
+export type Isolation = "none" | "offline" | "online";

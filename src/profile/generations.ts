@@ -1,0 +1,171 @@
+// A profile's generations: listing them and moving between them. None of this needs a store.
+import { lstatSync, mkdirSync, readdirSync } from "node:fs";
+import { basename, dirname } from "node:path";
+import { replaceSymlink } from "../system/atomic-files.ts";
+import type { Context } from "../system/context.ts";
+import { errnoOf, FirnError, toFirnError } from "../system/errors.ts";
+import { type Lock, lockPath } from "../system/locks.ts";
+import { numberOfLink, type Profile, readLink } from "./profile.ts";
+import { type CloneSource, readRecord } from "./records.ts";
+
+export interface Generation {
+  readonly number: number;
+  /** The path `NAME-N-link`. */
+  readonly link: string;
+  readonly target: string;
+  /** Milliseconds since 1970. As in Nix, it is the time of the link. */
+  readonly time: number;
+  readonly current: boolean;
+  /** The nearest generation that this one descends from and that still exists. */
+  readonly parent?: number;
+  readonly command?: string;
+  readonly clonedFrom?: CloneSource;
+}
+
+export interface Switch {
+  readonly from?: number;
+  readonly to: number;
+}
+
+export function generationLink(profile: Profile, number: number): string {
+  return `${profile}-${number}-link`;
+}
+
+export function currentNumber(profile: Profile): number | undefined {
+  return numberOfLink(profile, basename(readLink(profile) ?? ""));
+}
+
+/** Oldest first. */
+export function listGenerations(profile: Profile): Generation[] {
+  const current = currentNumber(profile);
+  const numbers = listFolder(dirname(profile))
+    .flatMap((name) => numberOfLink(profile, name) ?? [])
+    .sort((a, b) => a - b);
+  const existing = new Set(numbers);
+  return numbers.flatMap((number, index) => {
+    const link = generationLink(profile, number);
+    const target = readLink(link);
+    const stats = lstatSync(link, { throwIfNoEntry: false });
+    if (target === undefined || !stats) return [];
+    const found = readRecord(profile, number);
+    const record = found?.target === target ? found : undefined;
+    const parent = record ? survivingAncestor(profile, record.parent, existing) : numbers[index - 1];
+    const { command, clonedFrom } = record ?? {};
+    return {
+      number,
+      link,
+      target,
+      time: stats.mtimeMs,
+      current: number === current,
+      parent,
+      command,
+      clonedFrom,
+    };
+  });
+}
+
+/** Nix leaves the records of the generations that it deletes, so the line of descent can be followed through them. */
+function survivingAncestor(
+  profile: Profile,
+  parent: number | null,
+  existing: ReadonlySet<number>,
+): number | undefined {
+  if (parent === null || existing.has(parent)) return parent ?? undefined;
+  const record = readRecord(profile, parent);
+  if (record) return survivingAncestor(profile, record.parent, existing);
+  return [...existing].findLast((number) => number < parent);
+}
+
+/** The names in a folder; none if it does not exist. */
+export function listFolder(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch (error) {
+    if (errnoOf(error) === "ENOENT") return [];
+    throw error;
+  }
+}
+
+export function requireGeneration(
+  profile: Profile,
+  generations: readonly Generation[],
+  number: number,
+): Generation {
+  const found = generations.find((generation) => generation.number === number);
+  if (found) return found;
+  throw new FirnError("generation-not-found", `the profile '${profile}' has no generation ${number}`, {
+    hint: "'firn env generations' lists those that it has",
+  });
+}
+
+export function requireCurrent(profile: Profile, generations: readonly Generation[]): Generation {
+  const found = generations.find((generation) => generation.current);
+  if (found) return found;
+  throw new FirnError("generation-not-found", `the profile '${profile}' has no current generation`, {
+    hint:
+      generations.length === 0
+        ? "'firn env install' makes the first"
+        : "choose one with 'firn env rollback --to NUMBER'",
+  });
+}
+
+/** Runs `work` under the lock that Nix takes too. A dry run takes none, so that it writes nothing. */
+export async function withProfileLock<T>(
+  profile: Profile,
+  context: Context,
+  { dryRun }: { readonly dryRun?: boolean },
+  work: () => T | Promise<T>,
+): Promise<T> {
+  if (dryRun) return work();
+  let lock: Lock;
+  try {
+    mkdirSync(dirname(profile), { recursive: true });
+    lock = await lockPath(profile, context);
+  } catch (error) {
+    throw toFirnError(error, `change the profile '${profile}'`);
+  }
+  try {
+    return await work();
+  } finally {
+    lock.release();
+  }
+}
+
+/** The one rename that changes what a profile is. The caller holds the lock. */
+export function pointAt(profile: Profile, number: number): void {
+  replaceSymlink(profile, basename(generationLink(profile, number)), { durable: true });
+}
+
+export interface RollbackOptions {
+  /** A number, or `previous` for the next lower one, which is where `nix-env --rollback` goes. */
+  readonly to?: number | "previous";
+  readonly dryRun?: boolean;
+}
+
+/** Makes another generation current: by default, the one that the current one was made from. It reads no manifest. */
+export function rollBack(profile: Profile, context: Context, options: RollbackOptions = {}): Promise<Switch> {
+  return withProfileLock(profile, context, options, () => {
+    const generations = listGenerations(profile);
+    const { to } = options;
+    const number = typeof to === "number" ? to : earlierNumber(profile, generations, to === "previous");
+    requireGeneration(profile, generations, number);
+    const from = currentNumber(profile);
+    if (!options.dryRun) pointAt(profile, number);
+    return { from, to: number };
+  });
+}
+
+function earlierNumber(profile: Profile, generations: readonly Generation[], byNumber: boolean): number {
+  const current = requireCurrent(profile, generations);
+  const earlier = byNumber
+    ? generations.findLast(({ number }) => number < current.number)?.number
+    : current.parent;
+  if (earlier !== undefined) return earlier;
+  throw new FirnError(
+    "generation-not-found",
+    `there is nothing before generation ${current.number} to roll back to`,
+    {
+      hint: "'firn env rollback --to NUMBER' goes to any generation that 'firn env generations' lists",
+    },
+  );
+}

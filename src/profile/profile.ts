@@ -1,0 +1,82 @@
+// Where profiles are, and how a name that the user gives leads to one.
+import { lstatSync, readlinkSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import type { Context } from "../system/context.ts";
+import { errnoOf, FirnError } from "../system/errors.ts";
+
+declare const profile: unique symbol;
+
+/** The absolute path of the symlink that points to a current generation. It need not exist yet. */
+export type Profile = string & { readonly [profile]: true };
+
+type Surroundings = Pick<Context, "directories" | "cwd">;
+
+const maxPointers = 16;
+
+/** The link that PATH names. It points to the active profile. */
+export function activeLink({ directories }: Pick<Context, "directories">): string {
+  return join(directories.state, "firn/profile");
+}
+
+/** The folder of the profiles that are known by a name. */
+export function namedProfilesFolder({ directories }: Pick<Context, "directories">): string {
+  return join(directories.state, "firn/profiles");
+}
+
+export function activeProfile(context: Surroundings): Profile {
+  const link = activeLink(context);
+  return profileAt(exists(link) ? link : join(namedProfilesFolder(context), "default"));
+}
+
+/** The profile of `--profile`: a path, or the name of a profile that exists. Without it, the active one. */
+export function findProfile(given: string | undefined, context: Surroundings): Profile {
+  if (given === undefined) return activeProfile(context);
+  const named = profileNamed(given, context);
+  return exists(named) ? named : profileAt(resolve(context.cwd, given));
+}
+
+/** A word without a slash is the name of a profile, unless the working directory has a link of that name. */
+export function profileNamed(given: string, context: Surroundings): Profile {
+  if (given === "") throw new FirnError("usage", "the name of a profile cannot be empty");
+  const local = resolve(context.cwd, given);
+  const isPath = /\/|^\.\.?$/.test(given) || readLink(local) !== undefined;
+  return profileAt(isPath ? local : join(namedProfilesFolder(context), given));
+}
+
+/** Follows links such as ~/.nix-profile, which only point to a profile. */
+export function profileAt(path: string): Profile {
+  for (let hops = 0; hops < maxPointers; hops++) {
+    const target = readLink(path);
+    if (target === undefined && exists(path)) {
+      throw new FirnError("invalid-profile", `'${path}' is not a profile: it is not a symbolic link`, {
+        hint: "name a profile, or a path that does not exist yet",
+      });
+    }
+    if (target === undefined || numberOfLink(path, basename(target)) !== undefined) return path as Profile;
+    const next = resolve(dirname(path), target);
+    if (/\/[0-9a-z]{32}-[^/]*$/.test(next)) return path as Profile;
+    path = next;
+  }
+  throw new FirnError("invalid-profile", `'${path}' is not a profile: its links form a loop`);
+}
+
+/** The number in a file name of the form `NAME-N-link`. */
+export function numberOfLink(profilePath: string, fileName: string): number | undefined {
+  const [, name, number] = /^(.*)-(\d+)-link$/s.exec(fileName) ?? [];
+  return name === basename(profilePath) ? Number(number) : undefined;
+}
+
+/** Undefined if there is no such file, or it is not a symlink. */
+export function readLink(path: string): string | undefined {
+  try {
+    return readlinkSync(path);
+  } catch (error) {
+    if (["ENOENT", "ENOTDIR", "EINVAL"].includes(errnoOf(error) ?? "")) return undefined;
+    throw error;
+  }
+}
+
+/** True for a dangling link too. */
+export function exists(path: string): boolean {
+  return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+}

@@ -1,0 +1,63 @@
+// What Firn knows of a generation beyond Nix's links. It is outside the tree, so equal trees keep equal paths.
+import { readFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { replaceFile } from "../system/atomic-files.ts";
+import type { Profile } from "./profile.ts";
+
+export interface GenerationRecord {
+  /** What the generation's link pointed to. Nix may give the number to another tree later. */
+  readonly target: string;
+  /** The generation that was current when this one was made. */
+  readonly parent: number | null;
+  readonly command?: string;
+  readonly clonedFrom?: CloneSource;
+}
+
+/** A copy of what history shows of the source, which may be deleted later. */
+export interface CloneSource {
+  readonly profile: string;
+  readonly generation: number;
+  readonly target: string;
+  readonly time: number;
+  readonly command?: string;
+}
+
+const version = 1;
+
+/** Hidden, and named so that Nix takes nothing in it for a generation. */
+function sideFolder(profile: Profile): string {
+  return join(dirname(profile), `.${basename(profile)}.firn`);
+}
+
+export function recordFile(profile: Profile, number: number): string {
+  return join(sideFolder(profile), `${number}.json`);
+}
+
+/** The collector's root for a generation whose own link points to a physical path. */
+export function separateRoot(profile: Profile, number: number): string {
+  return join(sideFolder(profile), `${number}.root`);
+}
+
+/** The path of the profile that a root belongs to, if it is a generation's. */
+export function profileOfRoot(link: string): Profile | undefined {
+  const [, folder, name] =
+    /^(.*\/)\.([^/]+)\.firn\/\d+\.root$/s.exec(link) ?? /^(.*\/)([^/]+)-\d+-link$/s.exec(link) ?? [];
+  return name === undefined ? undefined : (`${folder}${name}` as Profile);
+}
+
+/** Undefined if it is missing or damaged: the generation is then treated as one that Nix made. */
+export function readRecord(profile: Profile, number: number): GenerationRecord | undefined {
+  try {
+    const record = JSON.parse(readFileSync(recordFile(profile, number), "utf8")) as GenerationRecord & {
+      version: number;
+    };
+    const sound = record.parent === null || (Number.isInteger(record.parent) && record.parent < number);
+    return record.version === version && sound ? record : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function writeRecord(profile: Profile, number: number, record: GenerationRecord): void {
+  replaceFile(recordFile(profile, number), `${JSON.stringify({ version, ...record })}\n`, { durable: true });
+}

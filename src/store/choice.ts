@@ -1,0 +1,127 @@
+// Which store a command uses when the user names none.
+import { accessSync, constants, existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { replaceFile } from "../system/atomic-files.ts";
+import type { Context } from "../system/context.ts";
+import { FirnError, toFirnError } from "../system/errors.ts";
+import { isJsonObject, parseJson } from "../system/json.ts";
+
+const automaticKinds = ["daemon", "system", "private-root", "home"] as const;
+type AutomaticKind = (typeof automaticKinds)[number];
+
+interface Decision {
+  readonly kind: AutomaticKind;
+  readonly reason: string;
+}
+
+export interface StoreChoice {
+  readonly kind: AutomaticKind | "configured";
+  readonly uri: string;
+  /** Why this store, in words that can follow "because". */
+  readonly reason: string;
+  /** The file that keeps the choice, if it is kept. */
+  readonly rememberedIn?: string;
+}
+
+/**
+ * The first store that applies. The choice is remembered, because a user's packages would seem to
+ * vanish if it changed. `nixFolder` is where the machine keeps its store.
+ */
+export async function chooseStore(context: Context, nixFolder = "/nix"): Promise<StoreChoice> {
+  const { settings, env } = context;
+  if (settings.store !== "auto" && settings.store !== "") {
+    return { kind: "configured", uri: settings.store, reason: "--store, NIX_REMOTE or a setting names it" };
+  }
+  const stateDirectory = env.NIX_STATE_DIR || join(nixFolder, "var/nix");
+  const socket = env.NIX_DAEMON_SOCKET_PATH || join(stateDirectory, "daemon-socket/socket");
+  if (env.NIX_STORE_DIR || env.NIX_STATE_DIR) {
+    const uri = !canWrite(stateDirectory) && (await answers(socket)) ? "daemon" : "local";
+    return { kind: "configured", uri, reason: "NIX_STORE_DIR or NIX_STATE_DIR places it" };
+  }
+
+  const file = join(context.directories.data, "firn/store-choice.json");
+  const remembered = recall(file);
+  const decision = remembered ? await revisit(remembered, socket) : await decide(nixFolder, socket, context);
+  if (!remembered) remember(file, decision, context);
+  return { ...decision, uri: uriOf(decision.kind, dirname(file)), rememberedIn: file };
+}
+
+const byDaemon: Decision = { kind: "daemon", reason: "a Nix daemon answers" };
+
+async function decide(nixFolder: string, socket: string, { env }: Context): Promise<Decision> {
+  if (await answers(socket)) return byDaemon;
+  if (["store", "var/nix/db"].every((folder) => canWrite(join(nixFolder, folder)))) {
+    return { kind: "system", reason: `${nixFolder} is writable` };
+  }
+  const { findLaunchTools } = await import("./launch-tools.ts");
+  const probe = findLaunchTools(env);
+  return probe.available
+    ? { kind: "private-root", reason: `${nixFolder} is not writable, and user namespaces work` }
+    : { kind: "home", reason: `${nixFolder} is not writable, and ${probe.cause}` };
+}
+
+/** A daemon that was installed since serves the same store, and takes away the right to write to it. */
+async function revisit(decision: Decision, socket: string): Promise<Decision> {
+  return decision.kind === "system" && (await answers(socket)) ? byDaemon : decision;
+}
+
+function uriOf(kind: AutomaticKind, data: string): string {
+  const folder = (name: string): string => join(data, name).split("/").map(encodeURIComponent).join("/");
+  switch (kind) {
+    case "daemon":
+      return "daemon";
+    case "system":
+      return "local";
+    case "private-root":
+      return `local?root=${folder("root")}`;
+    case "home":
+      return `local?store=${folder("store")}&state=${folder("var/nix")}&log=${folder("var/log/nix")}`;
+  }
+}
+
+function recall(file: string): Decision | undefined {
+  if (!existsSync(file)) return undefined;
+  const record = parseJson(readFileSync(file), `'${file}'`, "invalid-store");
+  const { kind, reason } = isJsonObject(record) ? record : { kind: undefined, reason: undefined };
+  const known = automaticKinds.find((candidate) => candidate === kind);
+  if (known && typeof reason === "string") return { kind: known, reason };
+  throw new FirnError("invalid-store", `'${file}' does not name a store`, {
+    hint: "delete it, and Firn will choose again",
+  });
+}
+
+function remember(file: string, decision: Decision, { events }: Context): void {
+  if (decision.kind === "home") {
+    events.warn(
+      `using a store in '${dirname(file)}', because ${decision.reason}; public binary caches cannot serve it`,
+      "firnpkgs and npm packages work as usual; 'firn doctor' says more",
+    );
+  }
+  try {
+    replaceFile(file, `${JSON.stringify({ version: 1, ...decision })}\n`, { durable: true });
+  } catch (error) {
+    events.debug(toFirnError(error).message);
+  }
+}
+
+/** Whether the folder can be written, or else created. */
+function canWrite(folder: string): boolean {
+  if (!existsSync(folder)) return canWrite(dirname(folder));
+  try {
+    accessSync(folder, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+async function answers(socket: string): Promise<boolean> {
+  if (!existsSync(socket)) return false;
+  const { connect } = await import("node:net");
+  return new Promise((resolve) => {
+    const connection = connect(socket, () => {
+      connection.destroy();
+      resolve(true);
+    }).on("error", () => resolve(false));
+  });
+}

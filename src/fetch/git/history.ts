@@ -1,0 +1,30 @@
+// What a commit's history says of it: its time and its number.
+import type { Context } from "../../system/context.ts";
+import { FirnError } from "../../system/errors.ts";
+import { type GitInput, nullRevision } from "../input.ts";
+import { Fact } from "../memory.ts";
+import { Repository } from "./repository.ts";
+
+/** When a commit was made, in seconds. */
+export function commitTime(repository: Repository, rev: string): number {
+  const commit = repository.run(["cat-file", "commit", rev]).toString();
+  return Number(/^committer .*> (\d+) /m.exec(commit)?.[1] ?? 0);
+}
+
+/** How many commits lead to this one, itself included. */
+export function countCommits(repository: Repository, rev: string): number {
+  if (repository.query(["rev-parse", "--is-shallow-repository"]) === "true") {
+    throw new FirnError("fetch-failed", `'${repository.folder}' is a shallow clone, so it has no revCount`, {
+      hint: "add shallow=1 to the input, or run 'git fetch --unshallow'",
+    });
+  }
+  const known = new Fact<number>(repository.context, ["revCount", rev]);
+  return known.value ?? known.remember(Number(repository.run(["rev-list", "--count", rev, "--"])));
+}
+
+/** An attribute of an input that was fetched from a repository on this machine. */
+export function localHistory(locked: GitInput, name: "revCount" | "lastModified", context: Context): number {
+  const rev = locked.rev ?? locked.dirtyRev?.replace(/-dirty$/, "") ?? nullRevision;
+  if (rev === nullRevision) return 0;
+  return (name === "revCount" ? countCommits : commitTime)(Repository.at(locked.url, context), rev);
+}

@@ -1,0 +1,80 @@
+// Runs git on one repository.
+import { dirname, resolve } from "node:path";
+import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
+import type { Context, Environment } from "../../system/context.ts";
+import { FirnError } from "../../system/errors.ts";
+import { type Finished, runProgramSync, type RunOptions } from "../../system/processes.ts";
+import { filePath, parseUrl } from "../url.ts";
+
+/** Git sets these for its hooks, where they name another repository than the one that we mean. */
+const inherited = [
+  ...["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_NAMESPACE"],
+  ...["GIT_OBJECT_DIRECTORY", "GIT_ALTERNATE_OBJECT_DIRECTORIES"],
+];
+
+export class Repository {
+  /** To add to the environment of a git that works on this repository. */
+  readonly env: Environment;
+
+  constructor(
+    readonly folder: string,
+    readonly context: Context,
+  ) {
+    this.env = {
+      ...Object.fromEntries(inherited.map((name) => [name, undefined])),
+      GIT_CEILING_DIRECTORIES: dirname(folder),
+      GIT_NO_REPLACE_OBJECTS: "1",
+      GIT_OPTIONAL_LOCKS: "0",
+      GIT_ATTR_NOSYSTEM: "1",
+      LC_ALL: "C",
+    };
+  }
+
+  /** The repository that a `file:` URL names. */
+  static at(url: string, context: Context): Repository {
+    return new Repository(resolve(context.cwd, filePath(parseUrl(url))), context);
+  }
+
+  /** The whole argument list for a git command. */
+  command(args: readonly string[]): string[] {
+    return ["-C", this.folder, "-c", "core.fsmonitor=false", ...args];
+  }
+
+  /** Runs a brief command, whose failure is the caller's to judge. */
+  attempt(args: readonly string[], options: RunOptions = {}): Finished {
+    const env = { ...this.env, ...options.env };
+    return runProgramSync("git", this.command(args), this.context, { ...options, env });
+  }
+
+  /** Runs a brief command that must succeed. */
+  run(args: readonly string[], options?: RunOptions): Buffer {
+    const { status, stdout, stderr } = this.attempt(args, options);
+    if (status === 0) return stdout;
+    throw gitFailure(`git failed in '${this.folder}'`, stderr);
+  }
+
+  /** The output of a command with `-z`. */
+  records(args: readonly string[], options?: RunOptions): ByteString[] {
+    return bufferToBytes(this.run(args, options)).split("\0").slice(0, -1) as ByteString[];
+  }
+
+  /** The one line that a command prints, or undefined if it fails. */
+  query(args: readonly string[]): string | undefined {
+    const { status, stdout } = this.attempt(args);
+    return status === 0 ? stdout.toString().trimEnd() : undefined;
+  }
+
+  /** The commit that a ref or a hash stands for. */
+  commit(name: string): string | undefined {
+    return this.query(["rev-parse", "--quiet", "--verify", "--end-of-options", `${name}^{commit}`]);
+  }
+}
+
+/** An error with git's own reason, which is its first complaint. */
+export function gitFailure(what: string, stderr: string): FirnError {
+  const lines = stderr.split(/[\r\n]+/).filter(Boolean);
+  const reason = lines.find((line) => /^(fatal|error):/.test(line)) ?? lines[0] ?? "it gave no reason";
+  return new FirnError("fetch-failed", `${what}: ${reason.replace(/^(fatal|error): /, "")}`, {
+    log: lines.length > 1 ? lines.slice(-10) : undefined,
+  });
+}

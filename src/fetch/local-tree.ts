@@ -1,0 +1,69 @@
+// A folder that is read where it is. The evaluator's worker uses this too, so it is light and synchronous.
+import { type ByteString, bytesToText, textToBytes } from "../system/bytes.ts";
+import { FirnError } from "../system/errors.ts";
+import { diskTree, type FileTree } from "../system/file-tree.ts";
+import { shellWord } from "../system/shell-quoting.ts";
+
+/** Files on this machine that have not been hashed or copied. */
+export interface LocalTree {
+  readonly kind: "local";
+  /** An absolute path. */
+  readonly root: string;
+  /** The name that its store path would have. */
+  readonly name: string;
+  /** For a git work tree, the only paths that count, relative to the root. Their folders are implied. */
+  readonly tracked?: readonly ByteString[];
+}
+
+/** The disk with everything hidden that git does not track. Paths are the real ones, below `tree.root`. */
+export function sourceFiles(tree: LocalTree): FileTree {
+  if (!tree.tracked) return diskTree;
+  const visible = withFolders(tree.tracked);
+  const start = textToBytes(tree.root).length + 1;
+  const isVisible = (path: string): boolean => path.length <= start || visible.has(path.slice(start));
+  const checked = (path: ByteString): ByteString => {
+    if (isVisible(path)) return path;
+    throw missingFileError(tree, path);
+  };
+  return {
+    stat: (path) => (isVisible(path) ? diskTree.stat(path) : undefined),
+    list: (path) =>
+      new Map([...diskTree.list(checked(path))].filter(([name]) => isVisible(`${path}/${name}`))),
+    readLink: (path) => diskTree.readLink(checked(path)),
+    read: (path) => diskTree.read(checked(path)),
+  };
+}
+
+/** Explains why `sourceFiles` has no such path: most often, a file was not added to git. */
+export function missingFileError(tree: LocalTree, path: ByteString): FirnError {
+  const file = bytesToText(path);
+  if (!tree.tracked) return new FirnError("file-not-found", `the path '${file}' does not exist`);
+  const relative = file.slice(tree.root.length + 1);
+  if (!diskTree.stat(path)) {
+    return new FirnError(
+      "file-not-found",
+      `'${relative}' does not exist in the Git repository '${tree.root}'`,
+    );
+  }
+  const operands = `${relative.startsWith("-") ? "-- " : ""}${shellWord(relative)}`;
+  return new FirnError(
+    "untracked-file",
+    `'${relative}' exists in '${tree.root}', but is not tracked by Git`,
+    {
+      hint: `only tracked files are part of the source; run: git -C ${shellWord(tree.root)} add ${operands}`,
+      details: { path: file },
+    },
+  );
+}
+
+/** Relative paths together with all the folders above them. */
+export function withFolders(paths: Iterable<string>): Set<string> {
+  const all = new Set<string>();
+  for (let path of paths) {
+    while (path !== "" && !all.has(path)) {
+      all.add(path);
+      path = path.slice(0, Math.max(path.lastIndexOf("/"), 0));
+    }
+  }
+  return all;
+}

@@ -1,0 +1,88 @@
+// A fetched input. What is costly to know of a local one is found out only when it is asked for.
+import { parseHash, printHash } from "../formats/hash.ts";
+import type { StorePath } from "../formats/store-path.ts";
+import { physicalPath, type Store } from "../store/store.ts";
+import type { Context } from "../system/context.ts";
+import { FirnError } from "../system/errors.ts";
+import { type Input, inputName } from "./input.ts";
+import { inputToUrl } from "./input-url.ts";
+import type { LocalTree } from "./local-tree.ts";
+
+export type SourceTree = { readonly kind: "store"; readonly path: StorePath } | LocalTree;
+
+/** Plain data, so it can cross threads. */
+export interface Source {
+  readonly tree: SourceTree;
+  /** The input with all that fetching found out, but for its `pendingAttributes`. */
+  readonly locked: Input;
+}
+
+export type LazyAttribute = "narHash" | "revCount" | "lastModified";
+
+/** The attributes that the source has, but that `locked` does not hold yet. */
+export function pendingAttributes({ tree, locked }: Source): LazyAttribute[] {
+  const names: LazyAttribute[] = [];
+  if (tree.kind === "local") names.push("narHash");
+  if (tree.kind === "local" && locked.type !== "indirect") names.push("lastModified");
+  if (locked.type === "git" && locked.url.startsWith("file:") && locked.rev && !locked.shallow) {
+    names.push("revCount");
+  }
+  return names.filter((name) => locked[name] === undefined);
+}
+
+/** Computes one of the pending attributes. */
+export async function sourceAttribute(
+  source: Source,
+  name: LazyAttribute,
+  context: Context,
+): Promise<string | number> {
+  const { tree, locked } = source;
+  const known = locked[name];
+  if (known !== undefined) return known;
+  if (locked.type === "git" && name !== "narHash") {
+    return (await import("./git/history.ts")).localHistory(locked, name, context);
+  }
+  if (tree.kind === "store") throw new FirnError("internal", `'${inputToUrl(locked)}' has no ${name}`);
+  const { hashTree, surveyTree } = await import("./local-hash.ts");
+  return name === "narHash" ? hashTree(tree, context) : surveyTree(tree).lastModified;
+}
+
+/** The source with nothing pending. */
+export async function completeSource(source: Source, context: Context): Promise<Source> {
+  let { locked } = source;
+  for (const name of pendingAttributes(source)) {
+    locked = { ...locked, [name]: await sourceAttribute(source, name, context) };
+  }
+  return { ...source, locked };
+}
+
+/** Where a tree with this `narHash` belongs in the store. */
+export function treePath(store: Store, name: string, narHash: string): StorePath {
+  return store.directory.contentPath(name, { method: "nar", hash: parseHash(narHash, "sha256") });
+}
+
+/** Whether the store has the path. If so, it keeps it until it is closed. */
+export async function retain(store: Store, path: StorePath): Promise<boolean> {
+  await store.roots?.addTemporary([path]);
+  return (await store.queryPathInfo(path)) !== undefined;
+}
+
+/** The source's store path. A local tree is hashed, but not copied. */
+export async function sourcePath(source: Source, store: Store, context: Context): Promise<StorePath> {
+  if (source.tree.kind === "store") return source.tree.path;
+  return treePath(store, source.tree.name, String(await sourceAttribute(source, "narHash", context)));
+}
+
+/** A tree in the store as the source of an input. */
+export function storedSource(locked: Input, narHash: string, store: Store): Source {
+  const path = treePath(store, inputName(locked), narHash);
+  return { tree: { kind: "store", path }, locked: { ...locked, narHash: normalNarHash(narHash) } };
+}
+
+/** Old lock files hold hashes without their padding. */
+export const normalNarHash = (narHash: string): string => printHash(parseHash(narHash, "sha256"));
+
+/** The folder on this machine that holds the tree's files. */
+export function treeRoot(tree: SourceTree, store: Store): string {
+  return tree.kind === "local" ? tree.root : physicalPath(store, tree.path);
+}

@@ -6,6 +6,7 @@ import type { StoreDirectory } from "../formats/store-directory.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { ByteStream } from "../system/bytes.ts";
 import { FirnError } from "../system/errors.ts";
+import type { Lock } from "../system/locks.ts";
 
 export interface Store extends Capabilities {
   /** Names the store in messages, so it holds no password. */
@@ -22,12 +23,14 @@ export interface Store extends Capabilities {
    * are valid already are not read. All become temporary roots.
    */
   add(objects: readonly IncomingObject[], options?: AddOptions): Promise<void>;
+  /** Connects, and says what is at the other end. */
+  describe?(): Promise<{ readonly version?: string; readonly trusted?: boolean }>;
   close(): Promise<void>;
 }
 
 export type IncomingObject =
   | { readonly info: PathInfo; readonly nar: () => ByteStream }
-  /** A small file that is not executable, such as a .drv. */
+  /** A small file that is not executable, such as a .drv. It comes from `textObject`, and is not verified. */
   | { readonly info: PathInfo; readonly file: Uint8Array };
 
 export interface AddOptions {
@@ -35,10 +38,20 @@ export interface AddOptions {
   readonly checkSignatures?: boolean;
   /** Replace objects that are valid already. */
   readonly repair?: boolean;
+  /** How many archives to read at once; `max-substitution-jobs` by default. With 1 they are read in order. */
+  readonly concurrency?: number;
+  /** The caller holds the locks of these paths, as a build does for its outputs. */
+  readonly locked?: boolean;
+  /**
+   * Is told when an object cannot be read or verified. It may offer another source of the same object.
+   * If it does not, that object and those that refer to it are left out, and the rest are still added.
+   */
+  readonly recover?: (object: IncomingObject, error: unknown) => Promise<IncomingObject | undefined>;
 }
 
 export interface Capabilities {
   readonly files?: StoreFiles;
+  readonly direct?: DirectAccess;
   readonly index?: StoreIndex;
   readonly roots?: StoreRoots;
   readonly collector?: Collector;
@@ -53,6 +66,29 @@ export interface StoreFiles {
   readonly physicalDirectory: string;
   /** The folder with the database, gcroots and profiles. */
   readonly stateDirectory: string;
+}
+
+/** This process writes the store's files and database itself. */
+export interface DirectAccess {
+  /** Makes the paths temporary roots, then waits for all of their locks. */
+  lock(paths: Iterable<StorePath>): Promise<Lock>;
+  /**
+   * Moves canonical trees into place, syncs them and registers them in one transaction. A path that is
+   * valid already is left alone, unless `repair` is set. The caller holds the locks.
+   */
+  adopt(trees: readonly FinishedTree[], options?: Pick<AddOptions, "repair">): Promise<void>;
+  /** Writes to the database alone. What it has on a valid path is replaced. */
+  register(infos: readonly PathInfo[]): Promise<void>;
+  /** Removes a path from the database alone. False if another path refers to it. */
+  invalidate(path: StorePath): Promise<boolean>;
+  /** Collects garbage if free space is below `min-free`. It is cheap enough to call every second. */
+  makeRoom(): Promise<void>;
+}
+
+export interface FinishedTree {
+  readonly info: PathInfo;
+  /** Where the tree is now: on the store's file system, and perhaps in its place already. */
+  readonly source: string;
 }
 
 export interface StoreIndex {
@@ -86,6 +122,14 @@ export interface CollectOptions {
   readonly maxBytes?: number;
   /** Delete just these, and fail if one is alive. */
   readonly only?: readonly StorePath[];
+  /** With `only`: pass over those that are alive. */
+  readonly skipAlive?: boolean;
+  /** With `only`: also delete the dead paths that refer to them. */
+  readonly withReferrers?: boolean;
+  /** Heed no roots but the temporary ones. */
+  readonly ignoreLiveness?: boolean;
+  /** Roots to treat as gone, by holder: for a dry run, those that a real run would have deleted first. */
+  readonly ignoreHolders?: ReadonlySet<string>;
 }
 
 export interface Collected {
@@ -118,6 +162,7 @@ export interface StoreBuilder {
 
 const abilities: Readonly<Record<keyof Capabilities, string>> = {
   files: "has no files on this machine",
+  direct: "is not a local store",
   index: "cannot list its paths",
   roots: "has no roots",
   collector: "cannot collect garbage",
@@ -141,7 +186,11 @@ export function requireCapability<Name extends keyof Capabilities>(
 export async function requirePathInfo(store: Store, path: StorePath): Promise<PathInfo> {
   const info = await store.queryPathInfo(path);
   if (info) return info;
-  throw new FirnError(
+  throw notValid(store, path);
+}
+
+export function notValid(store: Pick<Store, "uri" | "directory">, path: StorePath): FirnError {
+  return new FirnError(
     "path-not-valid",
     `the path '${store.directory.print(path)}' is not valid in the store '${store.uri}'`,
     {

@@ -45,6 +45,7 @@ export const errorCodes = {
   "store-damaged": "The store's database or contents are damaged.",
   "path-not-valid": "A path is not in the store.",
   "path-alive": "A path cannot be deleted, because a root holds it.",
+  "reference-cycle": "Paths refer to each other in a circle.",
   "untrusted-path": "A path has no signature from a trusted key.",
   "remote-error": "A daemon or a remote store reported a failure.",
   "protocol-error": "A peer broke the protocol or speaks a version too old.",

@@ -10,8 +10,21 @@ import type { Derivation, DerivationOutput } from "./derivation.ts";
 const unescapes: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t" };
 
 export function parseDerivation(text: ByteString, name: string, directory: StoreDirectory): Derivation {
+  return readTerm(name, () => new TermReader(text, directory).derivation(name));
+}
+
+/** Reads no further than the outputs, which come first. */
+export function parseDerivationOutputs(
+  text: ByteString,
+  name: string,
+  directory: StoreDirectory,
+): Derivation["outputs"] {
+  return readTerm(name, () => new TermReader(text, directory).outputs(name));
+}
+
+function readTerm<T>(name: string, read: () => T): T {
   try {
-    return new TermReader(text, directory).derivation(name);
+    return read();
   } catch (error) {
     if (!hasCode(error, "invalid-derivation", "invalid-store-path", "invalid-hash")) throw error;
     throw new FirnError("invalid-derivation", `the derivation '${name}' is malformed: ${error.message}`);
@@ -47,15 +60,19 @@ class TermReader {
     private readonly directory: StoreDirectory,
   ) {}
 
-  derivation(name: string): Derivation {
+  outputs(name: string): Derivation["outputs"] {
     if (this.text.startsWith("DrvWithVersion(")) {
       throw new FirnError("unsupported", `'${name}' is a dynamic derivation, which Firn does not support`);
     }
     this.expect("Derive(");
-    const outputs = this.pairs(
+    return this.pairs(
       () => this.string() as string,
       () => this.output(),
     );
+  }
+
+  derivation(name: string): Derivation {
+    const outputs = this.outputs(name);
     const inputDerivations = this.next(() =>
       this.pairs(
         () => this.path(),

@@ -1,0 +1,84 @@
+// While a collector runs, other processes tell it of their new roots: a path a line, each answered by "1".
+import { once } from "node:events";
+import { chmodSync, closeSync, mkdirSync, openSync, rmSync } from "node:fs";
+import { connect, createServer, type Socket } from "node:net";
+import { basename, dirname } from "node:path";
+import { createInterface } from "node:readline";
+
+const longestAddress = 100;
+
+/** True once the collector has accepted every path. False if it is not there, or not yet. */
+export async function announceRoots(
+  socketFile: string,
+  paths: readonly string[],
+  signal: AbortSignal,
+): Promise<boolean> {
+  let address: Address | undefined;
+  try {
+    address = addressOf(socketFile);
+    const socket = connect({ path: address.path, signal });
+    socket.write(paths.map((path) => `${path}\n`).join(""));
+    let unanswered = paths.length;
+    for await (const answers of socket as AsyncIterable<Buffer>) {
+      if ((unanswered -= answers.length) <= 0) return true;
+    }
+  } catch {
+    signal.throwIfAborted();
+  } finally {
+    address?.release();
+  }
+  return false;
+}
+
+/** Listens for roots. A client goes on once `accept` has settled. */
+export async function serveRoots(
+  socketFile: string,
+  accept: (path: string) => Promise<void>,
+): Promise<{ close(): void }> {
+  mkdirSync(dirname(socketFile), { recursive: true });
+  rmSync(socketFile, { force: true });
+  const clients = new Set<Socket>();
+  const server = createServer((client) => {
+    clients.add(client);
+    // A client that loses its connection tries again.
+    answer(client, accept)
+      .catch(() => client.destroy())
+      .finally(() => clients.delete(client));
+  });
+  const address = addressOf(socketFile);
+  try {
+    await once(server.listen(address.path), "listening");
+    chmodSync(socketFile, 0o666);
+  } catch (error) {
+    server.close();
+    address.release();
+    throw error;
+  }
+  return {
+    close() {
+      for (const client of clients) client.destroy();
+      server.close();
+      address.release();
+    },
+  };
+}
+
+async function answer(client: Socket, accept: (path: string) => Promise<void>): Promise<void> {
+  client.on("error", () => client.destroy());
+  for await (const line of createInterface(client)) {
+    await accept(line);
+    client.write("1");
+  }
+}
+
+interface Address {
+  readonly path: string;
+  release(): void;
+}
+
+/** A socket's address is short, so a deep one is reached through a descriptor of its folder. */
+function addressOf(socketFile: string): Address {
+  if (Buffer.byteLength(socketFile) <= longestAddress) return { path: socketFile, release() {} };
+  const fd = openSync(dirname(socketFile), "r");
+  return { path: `/proc/self/fd/${fd}/${basename(socketFile)}`, release: () => closeSync(fd) };
+}

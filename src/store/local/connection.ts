@@ -1,0 +1,69 @@
+// Opens the store's database, and explains its failures.
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Context } from "../../system/context.ts";
+import { errnoOf, FirnError } from "../../system/errors.ts";
+import { type Database, isDamage, isSqliteError, openDatabase, setJournal } from "../../system/sqlite.ts";
+import type { Layout } from "./layout.ts";
+
+export type Access = "create" | "write" | "read";
+
+export function connect(layout: Layout, access: Access, { settings }: Context): Database {
+  const file = databaseFile(layout);
+  if (access !== "create" && !existsSync(file)) throw damaged(layout, "the file is missing");
+  let database: Database | undefined;
+  try {
+    if (access === "read") return connectReadOnly(file);
+    database = openDatabase(file);
+    // Nix's "normal" could lose a registration, though not the link that was made after it.
+    database.pragma(`synchronous = ${settings["fsync-metadata"] ? "full" : "off"}`);
+    setJournal(database, settings["use-sqlite-wal"]);
+    database.pragma("wal_autocheckpoint = 10000");
+    return database;
+  } catch (error) {
+    database?.close();
+    throw explain(error, layout);
+  }
+}
+
+/** Turns a failure of SQLite into one that a user can act on. */
+export function explain(error: unknown, layout: Layout): unknown {
+  if (!errnoOf(error)?.startsWith("SQLITE_")) return error;
+  const { message } = error as Error;
+  if (isDamage(error) || /^no such (table|column)/.test(message)) return damaged(layout, message);
+  const text = `cannot use the store's database '${databaseFile(layout)}': ${message}`;
+  if (isSqliteError(error, "FULL", "IOERR_SHMSIZE")) {
+    return new FirnError("disk-full", text, { hint: "free some space, for example with 'firn store gc'" });
+  }
+  return new FirnError(isSqliteError(error, "READONLY", "CANTOPEN") ? "store-unwritable" : "io", text, {
+    cause: error,
+  });
+}
+
+export function damaged(layout: Layout, fault: string): FirnError {
+  return new FirnError(
+    "store-damaged",
+    `the store's database '${databaseFile(layout)}' is damaged: ${fault}`,
+    {
+      hint: "restore it from a backup, or try sqlite3's '.recover'; nothing was deleted",
+    },
+  );
+}
+
+function databaseFile(layout: Layout): string {
+  return join(layout.database, "db.sqlite");
+}
+
+function connectReadOnly(file: string): Database {
+  const database = openDatabase(file, { readonly: true });
+  try {
+    database.pragma("schema_version");
+    return database;
+  } catch (error) {
+    database.close();
+    if (!isSqliteError(error, "READONLY", "CANTOPEN")) throw error;
+  }
+  // Reading through a write-ahead log needs files that cannot be made here. That they are absent means
+  // that nobody is writing, so a copy is as good; bytes 18 and 19 of it turn the log off.
+  return openDatabase(readFileSync(file).fill(1, 18, 20), { readonly: true });
+}

@@ -1,0 +1,74 @@
+// The cache's files: one for each answer. Whatever goes wrong with them only costs an evaluation.
+import { readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { hashBytes } from "../../formats/hash.ts";
+import { replaceFile } from "../../system/atomic-files.ts";
+import type { Context } from "../../system/context.ts";
+import type { FirnEvent } from "../../system/events.ts";
+import type { Observation } from "./observations.ts";
+
+export interface Entry {
+  readonly value: unknown;
+  readonly observations: readonly Observation[];
+  /** Traces and warnings. */
+  readonly events: readonly FirnEvent[];
+}
+
+const day = 24 * 3600 * 1000;
+const lifetime = 30 * day;
+const digestLength = 64;
+
+export class Entries {
+  private readonly folder: string;
+
+  constructor(private readonly context: Context) {
+    this.folder = join(context.directories.cache, "firn", "evaluations");
+  }
+
+  read(key: string): { entry: Entry; digest: string } | undefined {
+    return this.attempt(() => {
+      const file = join(this.folder, key);
+      const stats = statSync(file, { throwIfNoEntry: false });
+      if (!stats) return undefined;
+      const contents = readFileSync(file);
+      const body = contents.subarray(digestLength);
+      const digest = hashBytes("sha256", body).hex;
+      if (contents.toString("latin1", 0, digestLength) !== digest) return undefined;
+      if (stats.mtimeMs < Date.now() - day) this.attempt(() => utimesSync(file, new Date(), new Date()));
+      return { entry: JSON.parse(body.toString()) as Entry, digest };
+    });
+  }
+
+  /** Gives the entry's digest. An answer may hold secrets, so only its owner can read it. */
+  write(key: string, entry: Entry): string {
+    const body = Buffer.from(JSON.stringify(entry));
+    const digest = hashBytes("sha256", body).hex;
+    this.attempt(() => {
+      replaceFile(join(this.folder, key), Buffer.concat([Buffer.from(digest), body]), { mode: 0o600 });
+      this.sweep();
+    });
+    return digest;
+  }
+
+  /** Once a day, removes the entries that have not been used for a month. */
+  private sweep(): void {
+    const ageOf = (file: string): number =>
+      Date.now() - (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0);
+    const marker = join(this.folder, "last-sweep");
+    if (ageOf(marker) < day) return;
+    writeFileSync(marker, "");
+    for (const name of readdirSync(this.folder)) {
+      const file = join(this.folder, name);
+      if (ageOf(file) > lifetime) rmSync(file, { force: true });
+    }
+  }
+
+  private attempt<T>(work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      this.context.events.debug(`cannot use the evaluation cache: ${(error as Error).message}`);
+      return undefined;
+    }
+  }
+}

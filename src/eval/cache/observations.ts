@@ -1,0 +1,105 @@
+// What an evaluation saw of the world, and whether the world still looks so.
+import { lstatSync } from "node:fs";
+import { type Hash, hashBytes, Hasher } from "../../formats/hash.ts";
+import type { StorePath } from "../../formats/store-path.ts";
+import { type ByteString, bytesToFsPath, textToBytes } from "../../system/bytes.ts";
+import type { Environment } from "../../system/context.ts";
+import { diskTree, type FileStatus, type FileType } from "../../system/file-tree.ts";
+import type { Request } from "../protocol.ts";
+
+/** Plain JSON data. Paths are those of this machine. */
+export type Observation =
+  | FileObservation
+  | { readonly kind: "variable"; readonly name: string; readonly digest: string }
+  /** The settings, the search path and Firn's own version. */
+  | { readonly kind: "setup"; readonly digest: string }
+  /** The main thread gave this reply, and must give it again. */
+  | { readonly kind: "reply"; readonly request: Request; readonly digest: string }
+  | { readonly kind: "valid"; readonly paths: readonly StorePath[] }
+  /** Something that is never the same twice, such as the time. */
+  | { readonly kind: "volatile" };
+
+export type FileObservation =
+  | { readonly kind: "status"; readonly path: ByteString; readonly summary: string }
+  | { readonly kind: "link"; readonly path: ByteString; readonly target: ByteString }
+  /** Unchanged if the stamp is the same, or else if the digest is. One of the two is always there. */
+  | {
+      readonly kind: "contents" | "listing";
+      readonly path: ByteString;
+      readonly stamp?: string;
+      readonly digest?: string;
+    }
+  /** A store object does not change, but it can be collected and built again. */
+  | { readonly kind: "object"; readonly path: ByteString; readonly stamp?: string };
+
+/** The coarsest clock of a file system in use is FAT's. */
+const clockResolution = 2000;
+
+export interface Stamp {
+  /** Holds the change time, which no program can set back. */
+  readonly text: string;
+  /** Whether any further change is sure to give another stamp. */
+  readonly settled: boolean;
+}
+
+export function stampOf(path: ByteString): Stamp | undefined {
+  const stats = lstatSync(bytesToFsPath(path), { throwIfNoEntry: false });
+  if (!stats) return undefined;
+  const { ino, size, mtimeMs, ctimeMs } = stats;
+  return {
+    text: `${ino}:${size}:${mtimeMs}:${ctimeMs}`,
+    settled: Math.max(mtimeMs, ctimeMs) < Date.now() - clockResolution,
+  };
+}
+
+export function digestOf(data: unknown): string {
+  return hashBytes("sha256", textToBytes(JSON.stringify(data ?? null))).hex;
+}
+
+export function summaryOf(status: FileStatus | undefined): string {
+  if (!status) return "absent";
+  return status.type === "regular" && status.executable ? "executable" : status.type;
+}
+
+export function listingDigest(entries: ReadonlyMap<ByteString, FileType>): string {
+  return digestOf([...entries].map(([name, type]) => `${name}/${type}`).sort());
+}
+
+/** It stands for the file's status too. */
+export function contentsDigest(status: FileStatus | undefined, contents: Hash): string {
+  return `${summaryOf(status)}:${contents.hex}`;
+}
+
+function currentDigest(kind: "contents" | "listing", path: ByteString): string | undefined {
+  const status = diskTree.stat(path);
+  if (kind === "listing")
+    return status?.type === "directory" ? listingDigest(diskTree.list(path)) : undefined;
+  if (status?.type !== "regular") return undefined;
+  const hasher = new Hasher("sha256");
+  for (const chunk of diskTree.read(path)) hasher.update(chunk);
+  return contentsDigest(status, hasher.digest());
+}
+
+/** Throws if the file cannot be read any more. */
+export function fileIsUnchanged(observation: FileObservation): boolean {
+  const { path } = observation;
+  switch (observation.kind) {
+    case "status":
+      return summaryOf(diskTree.stat(path)) === observation.summary;
+    case "link":
+      return diskTree.readLink(path) === observation.target;
+    case "object":
+      return stampOf(path)?.text === observation.stamp;
+    case "contents":
+    case "listing": {
+      const { kind, stamp, digest } = observation;
+      if (stamp !== undefined && stampOf(path)?.text === stamp) return true;
+      return digest !== undefined && digest === currentDigest(kind, path);
+    }
+  }
+}
+
+/** Values of variables may be secrets, so only this is kept. */
+export function variableDigest(name: string, env: Environment): string {
+  return digestOf([name, env[name]]);
+}

@@ -1,0 +1,79 @@
+// Puts questions to the cache, and to the thread when the cache has no answer.
+import { Limiter } from "../system/concurrency.ts";
+import { FirnError } from "../system/errors.ts";
+import { EvaluationCache } from "./cache/cache.ts";
+import type { AskOptions } from "./nix-value.ts";
+import type { EvaluatorOptions } from "./options.ts";
+import type { Outcome } from "./protocol.ts";
+import type { AnswerTo, Question, QuestionName } from "./questions.ts";
+import type { Term } from "./terms.ts";
+import type { Listener, Thread } from "./thread.ts";
+
+export class Dispatcher {
+  readonly cache?: EvaluationCache;
+  private readonly turns = new Limiter(1);
+  private readonly closing = new AbortController();
+  private thread?: Thread;
+
+  constructor(private readonly options: EvaluatorOptions) {
+    const { settings } = options.context;
+    // Nothing records what a plug-in looks at.
+    const cacheable = settings["eval-cache"] && settings["plugin-files"].length === 0 && !options.repair;
+    if (cacheable) this.cache = new EvaluationCache(options);
+  }
+
+  ask<Name extends QuestionName>(
+    term: Term,
+    question: Question<Name>,
+    { signal, onProgress }: AskOptions,
+  ): Promise<AnswerTo<Name>> {
+    const { context } = this.options;
+    const signals = [this.closing.signal, context.signal, ...(signal ? [signal] : [])];
+    const evaluate = (listener: Listener): Promise<Outcome> =>
+      this.evaluate(term, question, { ...listener, progress: onProgress }, signals);
+
+    return this.turns.run(async () => {
+      this.refuseIfAborted(signals);
+      const outcome = await (this.cache
+        ? this.cache.answer(term, question, evaluate)
+        : evaluate({ event: context.events.emit }));
+      if ("error" in outcome) throw FirnError.fromRecord(outcome.error);
+      return outcome.value as AnswerTo<Name>;
+    });
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    await this.turns.run(async () => this.thread?.stop(this.interruption()));
+  }
+
+  private async evaluate(
+    term: Term,
+    question: Question,
+    listener: Listener,
+    signals: readonly AbortSignal[],
+  ): Promise<Outcome> {
+    const { Thread } = await import("./thread.ts");
+    this.refuseIfAborted(signals);
+    if (!this.thread || this.thread.stopped) this.thread = new Thread(this.options, this.cache !== undefined);
+    const { thread } = this;
+    const stop = (): void => void thread.stop(this.interruption());
+    for (const signal of signals) signal.addEventListener("abort", stop);
+    try {
+      return await thread.ask(term, question, listener);
+    } finally {
+      for (const signal of signals) signal.removeEventListener("abort", stop);
+    }
+  }
+
+  private refuseIfAborted(signals: readonly AbortSignal[]): void {
+    if (signals.some((signal) => signal.aborted)) throw this.interruption();
+  }
+
+  private interruption(): FirnError {
+    return new FirnError(
+      "interrupted",
+      this.closing.signal.aborted ? "the evaluator is closed" : "interrupted",
+    );
+  }
+}

@@ -1,0 +1,79 @@
+import { resolve } from "node:path";
+import { bufferToBytes, textToBytes } from "../system/bytes.ts";
+import type { Observation } from "./cache/observations.ts";
+import { observationsHold } from "./cache/validation.ts";
+import type { LockedGraph } from "./locked-graph.ts";
+import { type Ask, dataTerm, type NixInput, NixValue } from "./nix-value.ts";
+import type { EvaluatorOptions } from "./options.ts";
+import { Dispatcher } from "./dispatcher.ts";
+import type { Operation, Term } from "./terms.ts";
+
+export type { EvaluatorOptions, StoreBuiltin } from "./options.ts";
+
+/** Starts nothing: the evaluation thread is started by the first question that the cache cannot answer. */
+export function createEvaluator(options: EvaluatorOptions): Evaluator {
+  return new Evaluator(options);
+}
+
+/** Makes lazy values. They share one thread, and with it whatever any of them has evaluated. */
+export class Evaluator {
+  private readonly dispatcher: Dispatcher;
+  private readonly ask: Ask = (term, question, options) => this.dispatcher.ask(term, question, options);
+
+  constructor(readonly options: EvaluatorOptions) {
+    this.dispatcher = new Dispatcher(options);
+  }
+
+  /** What `--file` takes: a file or folder, `<name>`, a tarball's URL, or `flake:REFERENCE`. */
+  file(location: string): NixValue {
+    return this.source({ kind: "file", location });
+  }
+
+  /** Relative paths in the text start at `baseDirectory`. The attributes of `scope` are variables. */
+  expression(text: string | Uint8Array, baseDirectory = ".", scope?: NixValue): NixValue {
+    const operation: Operation = {
+      kind: "expression",
+      text: typeof text === "string" ? textToBytes(text) : bufferToBytes(text),
+      baseDirectory: resolve(this.options.context.cwd, baseDirectory),
+    };
+    return this.value({ operation, operands: scope ? [scope.term] : [] });
+  }
+
+  data(input: NixInput): NixValue {
+    return this.value(dataTerm(input));
+  }
+
+  /** What `builtins.getFlake` gives: the outputs, with `outputs`, `inputs`, `outPath` and `sourceInfo`. */
+  flake(graph: LockedGraph): NixValue {
+    return this.source({ kind: "flake", graph });
+  }
+
+  /** The value of a term, which may come from another evaluator's handle. */
+  value(term: Term): NixValue {
+    return new NixValue(term, this.ask);
+  }
+
+  /** Another evaluator with a thread of its own, to work beside this one. It must be closed too. */
+  fork(changes: Partial<EvaluatorOptions> = {}): Evaluator {
+    return new Evaluator({ ...this.options, ...changes });
+  }
+
+  /** What the answers so far depend on, as JSON data. Undefined where the cache is off. */
+  observations(): Observation[] | undefined {
+    return this.dispatcher.cache?.observations();
+  }
+
+  /** Whether the same questions about the same terms would get the same answers. It starts no thread. */
+  stillHold(observations: readonly Observation[]): Promise<boolean> {
+    return observationsHold(observations, this.options);
+  }
+
+  /** Ends the thread. Questions that are under way fail. The store stays open. */
+  close(): Promise<void> {
+    return this.dispatcher.close();
+  }
+
+  private source(operation: Operation): NixValue {
+    return this.value({ operation, operands: [] });
+  }
+}

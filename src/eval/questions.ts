@@ -1,0 +1,135 @@
+// What can be asked of a value, and the plain data that comes back.
+import type { DerivedPath } from "../formats/derived-path.ts";
+import type { StorePath } from "../formats/store-path.ts";
+import type { ByteString } from "../system/bytes.ts";
+import type { SourcePosition } from "../system/errors.ts";
+import type { JsonObject } from "../system/json.ts";
+
+/** As `builtins.typeOf` names them. */
+export type NixType = "null" | "bool" | "int" | "float" | "string" | "path" | "list" | "set" | "lambda";
+
+/** A Nix value in JS. An integer is a `bigint` only where a `number` would round it. */
+export type NixData = null | boolean | number | bigint | string | NixData[] | { [name: string]: NixData };
+
+export type Rendering =
+  /** A string as it is. */
+  | { readonly format: "string" }
+  /** Whatever `"${value}"` accepts; a path is copied to the store. */
+  | { readonly format: "raw" }
+  /** Without `strict`, what is not evaluated yet stays so. */
+  | { readonly format: "json"; readonly strict?: boolean }
+  | { readonly format: "xml"; readonly strict: boolean; readonly locations: boolean }
+  /** As `nix-instantiate --eval` prints. */
+  | { readonly format: "classic"; readonly strict: boolean }
+  /** As `nix eval` prints, with derivations abbreviated. */
+  | { readonly format: "nix" }
+  /** As the repl prints: on several lines, down to a depth, with errors shown in place. */
+  | { readonly format: "repl"; readonly depth: number; readonly colour: boolean };
+
+export interface Rendered {
+  readonly bytes: ByteString;
+  /** What must be in the store for the paths in the text to exist. */
+  readonly context: readonly DerivedPath[];
+}
+
+export interface FunctionDescription {
+  /** The name that is bound to the whole argument. */
+  readonly parameter?: string;
+  /** The attributes of a set pattern, each with whether it has a default. */
+  readonly formals?: Readonly<Record<string, boolean>>;
+  readonly position?: SourcePosition;
+  /** The name and parameters of a builtin. */
+  readonly builtin?: { readonly name: string; readonly parameters: readonly string[] };
+  readonly doc?: string;
+}
+
+/** What is known of a package without computing its derivation. */
+export interface PackageDescription {
+  readonly name: string;
+  /** The attribute of that name, or else the part of `name`. The same holds for `version`. */
+  readonly pname: string;
+  readonly version: string;
+  /** Those of the requested attributes of `meta` that are plain data. */
+  readonly meta: JsonObject;
+}
+
+export interface DerivationSummary extends PackageDescription {
+  readonly system: string;
+  /** The output that this value stands for. */
+  readonly outputName: string;
+  /** Whether the value is one output picked by name, as `openssl.dev` is. */
+  readonly outputSpecified: boolean;
+  readonly outputNames: readonly string[];
+  /** The picked output, else `meta.outputsToInstall`. Absent where the package says nothing. */
+  readonly outputsToInstall?: readonly string[];
+  readonly drvPath: StorePath;
+  /** Null where a path is known only after the build. */
+  readonly outputs: Readonly<Record<string, StorePath | null>>;
+}
+
+/** The parts of a summary that cost something to evaluate. */
+export type DerivationField = Exclude<keyof DerivationSummary, keyof PackageDescription>;
+
+export interface SummaryRequest<Field extends DerivationField = DerivationField> {
+  /** All of them, unless given. */
+  readonly fields?: readonly Field[];
+  /** The attributes of `meta` to read. None, unless given. */
+  readonly meta?: readonly string[] | "all";
+}
+
+export type Summary<Field extends DerivationField = DerivationField> = PackageDescription &
+  Pick<DerivationSummary, Field>;
+
+export interface WalkRequest<Field extends DerivationField = DerivationField> extends SummaryRequest<Field> {
+  /**
+   * `search` lists every attribute, and skips whatever fails. `nix-env` lists a derivation once,
+   * walks lists too, and skips only failed assertions and throws. `nix-instantiate` skips nothing.
+   */
+  readonly style: "search" | "nix-env" | "nix-instantiate";
+  /** How many levels below the first to enter without `recurseForDerivations`. */
+  readonly openLevels?: number;
+  /** Ignore `recurseForDerivations`, as Nix does outside `legacyPackages`. */
+  readonly flat?: boolean;
+  /** Walk only this share of the first level, so that several evaluators can divide the work. */
+  readonly shard?: { readonly index: number; readonly count: number };
+}
+
+export interface Walk<Field extends DerivationField = DerivationField> {
+  readonly found: readonly (Summary<Field> & { readonly attributePath: readonly string[] })[];
+  /** How many attributes were skipped because they failed. */
+  readonly failures: number;
+}
+
+/** The first candidate that exists, or the names nearest to those that were missing. */
+export type Lookup = { readonly index: number } | { readonly suggestions: readonly string[] };
+
+interface Exchange<Parameters, Result> {
+  readonly parameters: Parameters;
+  readonly answer: Result;
+}
+
+interface Exchanges {
+  type: Exchange<null, NixType>;
+  force: Exchange<null, null>;
+  names: Exchange<null, string[]>;
+  length: Exchange<null, number>;
+  lookUp: Exchange<readonly (readonly string[])[], Lookup>;
+  render: Exchange<Rendering, Rendered>;
+  data: Exchange<null, NixData>;
+  physicalPath: Exchange<null, string>;
+  position: Exchange<string, SourcePosition | null>;
+  function: Exchange<null, FunctionDescription | null>;
+  derivation: Exchange<SummaryRequest, Summary<never> | null>;
+  walk: Exchange<WalkRequest, Walk<never>>;
+  /** Asked of a file or an expression, which is parsed and not evaluated. */
+  syntax: Exchange<null, ByteString>;
+}
+
+export type QuestionName = keyof Exchanges;
+export type ParametersOf<Name extends QuestionName> = Exchanges[Name]["parameters"];
+export type AnswerTo<Name extends QuestionName> = Exchanges[Name]["answer"];
+
+export interface Question<Name extends QuestionName = QuestionName> {
+  readonly name: Name;
+  readonly parameters: ParametersOf<Name>;
+}

@@ -182,11 +182,11 @@ export function isRelative(input: Input): boolean {
 /** Whether the input is the package set that comes with Firn. */
 export const isBundled = (input: Input): boolean => input.type === "indirect" && input.id === bundledId;
 
-/** Whether the input names one tree for ever. A forge's commit hash counts if forges are trusted. */
-export function isLocked(input: Input, trustForges = true): boolean {
+/** Whether the input names one tree for ever. */
+export function isLocked(input: Input): boolean {
   if (input.type === "git" || input.type === "hg")
     return input.rev !== undefined && input.rev !== nullRevision;
-  if (isForge(input)) return input.rev !== undefined && (trustForges || input.narHash !== undefined);
+  if (isForge(input)) return input.rev !== undefined;
   return input.narHash !== undefined && (input.type !== "indirect" || isBundled(input));
 }
 

@@ -16,8 +16,8 @@ export interface LocalTree {
 }
 
 /** The disk with everything hidden that git does not track. Paths are the real ones, below `tree.root`. */
-export function sourceFiles(tree: LocalTree): FileTree {
-  if (!tree.tracked) return diskTree;
+export function sourceFiles(tree: LocalTree, disk: FileTree = diskTree): FileTree {
+  if (!tree.tracked) return disk;
   const visible = withFolders(tree.tracked);
   const start = textToBytes(tree.root).length + 1;
   const isVisible = (path: string): boolean => path.length <= start || visible.has(path.slice(start));
@@ -26,11 +26,10 @@ export function sourceFiles(tree: LocalTree): FileTree {
     throw missingFileError(tree, path);
   };
   return {
-    stat: (path) => (isVisible(path) ? diskTree.stat(path) : undefined),
-    list: (path) =>
-      new Map([...diskTree.list(checked(path))].filter(([name]) => isVisible(`${path}/${name}`))),
-    readLink: (path) => diskTree.readLink(checked(path)),
-    read: (path) => diskTree.read(checked(path)),
+    stat: (path) => (isVisible(path) ? disk.stat(path) : undefined),
+    list: (path) => new Map([...disk.list(checked(path))].filter(([name]) => isVisible(`${path}/${name}`))),
+    readLink: (path) => disk.readLink(checked(path)),
+    read: (path) => disk.read(checked(path)),
   };
 }
 

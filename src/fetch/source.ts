@@ -2,11 +2,12 @@
 import { parseHash, printHash } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { physicalPath, type Store } from "../store/store.ts";
+import { textToBytes } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { type Input, inputName } from "./input.ts";
 import { inputToUrl } from "./input-url.ts";
-import type { LocalTree } from "./local-tree.ts";
+import { type LocalTree, sourceFiles } from "./local-tree.ts";
 
 export type SourceTree = { readonly kind: "store"; readonly path: StorePath } | LocalTree;
 
@@ -71,6 +72,20 @@ export async function retain(store: Store, path: StorePath): Promise<boolean> {
 export async function sourcePath(source: Source, store: Store, context: Context): Promise<StorePath> {
   if (source.tree.kind === "store") return source.tree.path;
   return treePath(store, source.tree.name, String(await sourceAttribute(source, "narHash", context)));
+}
+
+/** The source's store path, made valid by copying a local tree if need be. */
+export async function addSource(source: Source, store: Store, context: Context): Promise<StorePath> {
+  const { tree } = source;
+  const path = await sourcePath(source, store, context);
+  if (tree.kind === "store" || (await retain(store, path))) return path;
+  const { addTree } = await import("../store/add.ts");
+  const added = await context.events.during(
+    { kind: "task", text: `copying '${tree.root}' to the store` },
+    () => addTree(store, sourceFiles(tree), textToBytes(tree.root), { name: tree.name }),
+  );
+  if (added.path === path) return path;
+  throw new FirnError("io", `'${tree.root}' changed while it was being read`, { hint: "try again" });
 }
 
 /** A tree in the store as the source of an input. */

@@ -115,12 +115,14 @@ const evaluationSettings = {
 
 // prettier-ignore
 const flakeSettings = {
-  "flake-registry": setting(text, "", "A file or URL to use as the global flake registry.", "the built-in registry"),
+  "flake-registry": setting(text, "builtin", "The global flake registry: a file, a URL, builtin, or empty for none."),
   "use-registries": setting(boolean, true, "Look up flake ids in the registries."),
   "tarball-ttl": setting(number, 3600, "Seconds for which a download or a branch's head counts as fresh."),
   "access-tokens": setting(list, [], "Tokens for forges, as HOST=TOKEN."),
   "allow-dirty": setting(boolean, true, "Allow git trees with uncommitted changes."),
   "warn-dirty": setting(boolean, true, "Warn of git trees with uncommitted changes."),
+  "allow-dirty-locks": setting(boolean, false, "Write a lock file even if an input has uncommitted changes."),
+  "commit-lock-file-summary": setting(text, "", "The subject of commits made by --commit-lock-file.", "the file and whether it is new"),
   "accept-flake-config": setting(boolean, false, "Apply a flake's nixConfig without asking."),
 };
 
@@ -146,6 +148,7 @@ export const aliases: ReadonlyMap<string, SettingName> = new Map([
   ["binary-cache-public-keys", "trusted-public-keys"],
   ["binary-caches-parallel-connections", "http-connections"],
   ["build-cores", "cores"],
+  ["commit-lockfile-summary", "commit-lock-file-summary"],
   ["build-fallback", "fallback"],
   ["build-max-jobs", "max-jobs"],
   ["build-max-silent-time", "max-silent-time"],

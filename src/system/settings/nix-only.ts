@@ -2,7 +2,7 @@
 import { splitWords } from "../text-file.ts";
 
 const switches = `
-  allow-dirty-locks allow-new-privileges allow-symlinked-store allow-unsafe-native-code-during-evaluation
+  allow-new-privileges allow-symlinked-store allow-unsafe-native-code-during-evaluation
   auto-allocate-uids compress-build-log darwin-log-sandbox-violations debugger-on-trace debugger-on-warn
   enforce-determinism filetransfer-retry-jitter filter-syscalls fsync-store-paths http2 http3 ignore-try
   impersonate-linux-26 keep-env-derivations lazy-trees nix-shell-always-looks-for-shell-nix
@@ -12,7 +12,7 @@ const switches = `
 
 const withValues = `
   allowed-impure-host-deps allowed-users bash-prompt bash-prompt-prefix bash-prompt-suffix build-hook
-  build-hook-kill-timeout build-poll-interval build-users-group commit-lock-file-summary commit-lockfile-summary
+  build-hook-kill-timeout build-poll-interval build-users-group
   diff-hook download-buffer-size download-speed eval-attrset-update-layer-rhs-threshold eval-cores
   eval-profile-file eval-profiler eval-profiler-frequency external-builders filetransfer-retry-delay
   filetransfer-retry-delay-rate-limited filetransfer-retry-max-delay hashed-mirrors id-count ignored-acls

@@ -1,0 +1,97 @@
+// Reads a commit's files out of a repository exactly as they were committed, with no filter applied.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { uniqueSuffix } from "../../system/atomic-files.ts";
+import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
+import { emptyFolder, type Spool } from "../spool.ts";
+import { exportIgnored, hasAttributes } from "./export-ignore.ts";
+import { gitFailure, type Repository } from "./repository.ts";
+
+/** An entry of a commit's tree. */
+export interface TreeEntry {
+  readonly mode: string;
+  readonly type: "blob" | "tree" | "commit";
+  readonly object: string;
+  readonly size: number;
+  readonly path: ByteString;
+}
+
+/** Every entry of a commit, a folder before its contents. */
+export function listCommit(repository: Repository, rev: string): TreeEntry[] {
+  return repository.records(["ls-tree", "-r", "-t", "-z", "--long", "--full-tree", rev]).map((record) => {
+    const tab = record.indexOf("\t");
+    const [mode, type, object, size] = record.slice(0, tab).split(/ +/);
+    return { mode, type, object, size: Number(size), path: record.slice(tab + 1) } as TreeEntry;
+  });
+}
+
+/** Puts the entries into the spool below `prefix`. A submodule becomes an empty folder. */
+export async function spoolEntries(
+  repository: Repository,
+  entries: readonly TreeEntry[],
+  spool: Spool,
+  prefix: string,
+): Promise<void> {
+  let offset = spool.size;
+  await appendBlobs(
+    repository,
+    entries.filter(({ type }) => type === "blob"),
+    spool,
+  );
+  for (const { mode, type, size, path } of entries) {
+    const place = (prefix + path) as ByteString;
+    if (type !== "blob") {
+      spool.put(place, emptyFolder());
+      continue;
+    }
+    const extent = { offset: offset + `${size}\n`.length, size };
+    offset = extent.offset + size + 1;
+    if (mode === "120000") {
+      spool.put(place, {
+        type: "symlink",
+        target: bufferToBytes(Buffer.concat([...spool.contents(extent)])),
+      });
+    } else {
+      spool.put(place, { type: "regular", executable: mode === "100755", ...extent });
+    }
+  }
+}
+
+/** Git writes straight to the spool's file: for each blob its size, a newline, its contents and a newline. */
+async function appendBlobs(repository: Repository, blobs: readonly TreeEntry[], spool: Spool): Promise<void> {
+  const { env, signal } = repository.context;
+  const end = blobs.reduce((total, { size }) => total + `${size}\n`.length + size + 1, spool.size);
+  const git = spawn("git", repository.command(["cat-file", "--buffer", "--batch=%(objectsize)"]), {
+    env: { ...env, ...repository.env },
+    stdio: ["pipe", spool.fd, "pipe"],
+    signal,
+  });
+  // If git ends early, its own complaint says more than the broken pipe does.
+  git.stdin!.on("error", () => {}).end(blobs.map(({ object }) => `${object}\n`).join(""));
+  const [stderr] = await Promise.all([text(git.stderr!), once(git, "close")]);
+  if (spool.size !== end) {
+    throw gitFailure(`cannot read '${repository.folder}'`, stderr || "some of its objects are missing");
+  }
+}
+
+/** The paths of a commit that its own attributes mark as not for export. */
+export function ignoredInCommit(
+  repository: Repository,
+  rev: string,
+  entries: readonly TreeEntry[],
+): ByteString[] {
+  const files = entries.filter(({ type }) => type !== "tree").map(({ path }) => path);
+  if (!hasAttributes(files)) return [];
+  const env = {
+    GIT_INDEX_FILE: join(repository.context.directories.temporary, `firn-index-${uniqueSuffix()}`),
+  };
+  try {
+    repository.run(["-c", "core.splitIndex=false", "read-tree", rev], { env });
+    return [...exportIgnored(repository, files, env)];
+  } finally {
+    rmSync(env.GIT_INDEX_FILE, { force: true });
+  }
+}

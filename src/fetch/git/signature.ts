@@ -1,0 +1,55 @@
+// `verifyCommit`: a commit must be signed by one of the SSH keys that the input lists.
+import { rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { uniqueSuffix } from "../../system/atomic-files.ts";
+import { FirnError } from "../../system/errors.ts";
+import { isJsonObject, parseJson } from "../../system/json.ts";
+import { type GitInput, invalidInput } from "../input.ts";
+import type { Repository } from "./repository.ts";
+
+/** The input's names for the types of key, with OpenSSH's. */
+const keyTypes = new Map([
+  ["ssh-dsa", "ssh-dsa"],
+  ["ssh-ecdsa", "ssh-ecdsa"],
+  ["ssh-ecdsa-sk", "sk-ecdsa-sha2-nistp256@openssh.com"],
+  ["ssh-ed25519", "ssh-ed25519"],
+  ["ssh-ed25519-sk", "sk-ssh-ed25519@openssh.com"],
+  ["ssh-rsa", "ssh-rsa"],
+]);
+
+/** Throws unless the commit has a good signature. A dirty tree has no commit, so it has none. */
+export function verifyCommit(repository: Repository, rev: string | undefined, input: GitInput): void {
+  if (!rev) throw new FirnError("fetch-failed", `'${input.url}' must be signed, but its tree is dirty`);
+  const file = join(repository.context.directories.temporary, `firn-signers-${uniqueSuffix()}`);
+  writeFileSync(file, allowedSigners(input), { flag: "wx" });
+  try {
+    const { status, stderr } = repository.attempt([
+      "-c",
+      `gpg.ssh.allowedSignersFile=${file}`,
+      "verify-commit",
+      rev,
+    ]);
+    // Git would also accept a signature by any key in the user's GPG keyring.
+    if (status === 0 && /^Good "git" signature for \* with /m.test(stderr)) return;
+    throw new FirnError("fetch-failed", `the commit ${rev} of '${input.url}' is not signed by a listed key`);
+  } finally {
+    rmSync(file);
+  }
+}
+
+function allowedSigners({ publicKey, keytype, publicKeys = "[]" }: GitInput): string {
+  const keys = [
+    parseJson(publicKeys, "publicKeys"),
+    publicKey ? [{ type: keytype, key: publicKey }] : [],
+  ].flat();
+  const lines = keys.map((entry) => {
+    const { type = "ssh-ed25519", key } = isJsonObject(entry) ? entry : {};
+    if (keyTypes.has(String(type)) && /^[\w+/=]+$/.test(String(key ?? "")))
+      return `* ${keyTypes.get(String(type))} ${key}\n`;
+    throw invalidInput(
+      `${JSON.stringify(entry)} is not an SSH public key`,
+      `the types are ${[...keyTypes.keys()].join(", ")}`,
+    );
+  });
+  return lines.join("");
+}

@@ -1,0 +1,89 @@
+// A repository's work tree as a source: the files that git tracks, as they are on the disk now.
+import { existsSync, realpathSync } from "node:fs";
+import { join } from "node:path";
+import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { FirnError } from "../../system/errors.ts";
+import { type GitInput, inputName, nullRevision } from "../input.ts";
+import { withFolders } from "../local-tree.ts";
+import type { Source } from "../source.ts";
+import { exportIgnored, hasAttributes } from "./export-ignore.ts";
+import { Repository } from "./repository.ts";
+
+interface WorkTree {
+  readonly tracked: ByteString[];
+  readonly isDirty: boolean;
+  /** Absent before the first commit. */
+  readonly rev?: string;
+  /** Absent when HEAD is detached. */
+  readonly ref?: string;
+}
+
+const statusCommand = [
+  ...["status", "--porcelain=v2", "--branch", "-z", "--untracked-files=no"],
+  ...["--ignore-submodules=all", "--no-renames", "--no-ahead-behind"],
+];
+
+/** Asks git what is tracked and whether it has changed. No file is copied or hashed. */
+export function fetchWorkTree(input: GitInput, repository: Repository): Source {
+  const { tracked, isDirty, rev, ref } = inspect(repository, input.submodules ?? false);
+  const tree = {
+    kind: "local",
+    root: realpathSync.native(repository.folder),
+    name: inputName(input),
+    tracked: input.exportIgnore ? exported(repository, tracked) : tracked,
+  } as const;
+  if (!isDirty) return { tree, locked: { ...input, ...(ref && { ref }), rev: rev ?? nullRevision } };
+
+  const { settings, events } = repository.context;
+  const message = `Git tree '${repository.folder}' is dirty`;
+  if (!settings["allow-dirty"]) {
+    throw new FirnError("fetch-failed", message, { hint: "commit the changes, or turn allow-dirty on" });
+  }
+  if (settings["warn-dirty"]) events.warn(message);
+  const dirty = rev && { dirtyRev: `${rev}-dirty`, dirtyShortRev: `${rev.slice(0, 7)}-dirty` };
+  return { tree, locked: { ...input, ...dirty } };
+}
+
+function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
+  const status = repository.records(statusCommand);
+  const header = (name: string): string | undefined => {
+    const value = status.find((line) => line.startsWith(`# branch.${name} `))?.split(" ")[2];
+    return value === "(initial)" || value === "(detached)" ? undefined : value;
+  };
+  const changes = status.filter((line) => !line.startsWith("#"));
+  const deleted = new Set(changes.map((line) => /^1 .D (?:\S+ ){6}(.*)/s.exec(line)?.[1]));
+  let isDirty = changes.length > 0;
+
+  const tracked: ByteString[] = [];
+  for (const entry of repository.records(["ls-files", "--stage", "-z"])) {
+    const path = entry.slice(entry.indexOf("\t") + 1) as ByteString;
+    const isSubmodule = entry.startsWith("160000");
+    if (deleted.has(path) || (isSubmodule && !withSubmodules)) continue;
+    tracked.push(path);
+    if (!isSubmodule) continue;
+    const inner = inspect(submodule(repository, bytesToText(path)), true);
+    for (const file of inner.tracked) tracked.push(`${path}/${file}` as ByteString);
+    isDirty ||= inner.isDirty;
+  }
+  const branch = header("head");
+  return {
+    tracked,
+    isDirty,
+    rev: header("oid"),
+    ref: branch && `refs/heads/${bytesToText(branch as ByteString)}`,
+  };
+}
+
+function submodule({ folder, context }: Repository, path: string): Repository {
+  if (existsSync(join(folder, path, ".git"))) return new Repository(join(folder, path), context);
+  throw new FirnError("fetch-failed", `the submodule '${path}' of '${folder}' is not checked out`, {
+    hint: "run 'git submodule update --init --recursive' there",
+  });
+}
+
+function exported(repository: Repository, tracked: ByteString[]): ByteString[] {
+  if (!hasAttributes(tracked)) return tracked;
+  const ignored = exportIgnored(repository, tracked);
+  const paths = [...withFolders(tracked)] as ByteString[];
+  return paths.filter((path) => ![...withFolders([path])].some((part) => ignored.has(part as ByteString)));
+}

@@ -1,0 +1,45 @@
+// Path inputs, and the package set that comes with Firn. Both are read in place.
+import { realpathSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { printHash } from "../formats/hash.ts";
+import { nameOf } from "../formats/store-path.ts";
+import { physicalPath, type Store } from "../store/store.ts";
+import { textToBytes } from "../system/bytes.ts";
+import { FirnError } from "../system/errors.ts";
+import { diskTree } from "../system/file-tree.ts";
+import { bundledPath } from "../system/installation.ts";
+import { type Input, invalidInput, type PathInput } from "./input.ts";
+import type { Source } from "./source.ts";
+
+/** Finds a path input's files. */
+export async function fetchPath(input: PathInput, store: Store): Promise<Source> {
+  if (!input.path.startsWith("/")) {
+    throw invalidInput(
+      `the relative path '${input.path}' can only be an input of a flake`,
+      "use an absolute path",
+    );
+  }
+  let root = resolve(input.path);
+  if (store.files && store.directory.contains(root)) {
+    const { path, rest } = store.directory.split(root);
+    await store.roots?.addTemporary([path]);
+    const info = await store.queryPathInfo(path);
+    if (info && rest === "" && nameOf(path) === "source") {
+      return {
+        tree: { kind: "store", path },
+        locked: { lastModified: 0, ...input, narHash: printHash(info.narHash) },
+      };
+    }
+    if (info) root = physicalPath(store, path) + rest;
+  }
+  if (!diskTree.stat(textToBytes(root))) {
+    throw new FirnError("file-not-found", `the path '${input.path}' does not exist`);
+  }
+  if (statSync(root, { throwIfNoEntry: false })?.isDirectory()) root = realpathSync.native(root);
+  return { tree: { kind: "local", root, name: "source" }, locked: input };
+}
+
+/** The bundled package set. It is locked under its id, since its folder moves with Firn. */
+export function fetchBundled(input: Input): Source {
+  return { tree: { kind: "local", root: bundledPath("pkgs"), name: "source" }, locked: input };
+}

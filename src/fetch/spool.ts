@@ -1,0 +1,157 @@
+// A tree that is put together from entries in any order: the names in memory, the contents in one
+// nameless file. No entry's name ever reaches the file system, so none can lead outside the tree.
+import { closeSync, fstatSync, mkdirSync, openSync, readSync, unlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { hashStream, printHash } from "../formats/hash.ts";
+import { writeNar } from "../formats/nar/write.ts";
+import { addTree } from "../store/add.ts";
+import type { Store } from "../store/store.ts";
+import { uniqueSuffix } from "../system/atomic-files.ts";
+import { type ByteStream, type ByteString, bytesToText } from "../system/bytes.ts";
+import type { Context } from "../system/context.ts";
+import { FirnError } from "../system/errors.ts";
+import type { FileStatus, FileTree, FileType } from "../system/file-tree.ts";
+
+/** A stretch of the spool's file. */
+export interface Extent {
+  readonly offset: number;
+  readonly size: number;
+}
+
+interface Folder {
+  readonly type: "directory";
+  readonly entries: Map<string, Entry>;
+}
+
+export type Entry =
+  | Folder
+  | ({ readonly type: "regular"; readonly executable: boolean } & Extent)
+  | { readonly type: "symlink"; readonly target: ByteString };
+
+const chunkSize = 256 * 1024;
+const maxDepth = 1024;
+const rootPath = "/" as ByteString;
+
+export const emptyFolder = (): Folder => ({ type: "directory", entries: new Map() });
+
+/** Runs `work` with a spool, whose disk space is freed afterwards, even after a crash. */
+export async function withSpool<T>(context: Context, work: (spool: Spool) => Promise<T>): Promise<T> {
+  const folder = join(context.directories.cache, "firn/fetch");
+  mkdirSync(folder, { recursive: true });
+  const file = join(folder, `spool-${uniqueSuffix()}`);
+  const fd = openSync(file, "ax+", 0o600);
+  try {
+    unlinkSync(file);
+    return await work(new Spool(fd));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+export class Spool implements FileTree {
+  root: Entry = emptyFolder();
+
+  /** `fd` is open for appending, so a program may be given it as its output. */
+  constructor(readonly fd: number) {}
+
+  get size(): number {
+    return fstatSync(this.fd).size;
+  }
+
+  async append(content: ByteStream): Promise<Extent> {
+    const offset = this.size;
+    let size = 0;
+    for await (const chunk of content) {
+      writeFileSync(this.fd, chunk);
+      size += chunk.length;
+    }
+    return { offset, size };
+  }
+
+  *contents({ offset, size }: Extent): Iterable<Buffer> {
+    for (let done = 0; done < size;) {
+      const chunk = Buffer.allocUnsafe(Math.min(chunkSize, size - done));
+      const length = readSync(this.fd, chunk, 0, chunk.length, offset + done);
+      if (length === 0) throw new FirnError("io", "a temporary file ended early");
+      done += length;
+      yield chunk.subarray(0, length);
+    }
+  }
+
+  /** Puts an entry at a path, making the folders above it. A later entry replaces an earlier one. */
+  put(path: ByteString, entry: Entry): void {
+    const names = splitPath(path);
+    const name = names.pop();
+    let folder = this.root;
+    for (const step of names) {
+      if (folder.type !== "directory") break;
+      if (!folder.entries.has(step)) folder.entries.set(step, emptyFolder());
+      folder = folder.entries.get(step)!;
+    }
+    if (folder.type !== "directory") throw badEntry(path, "lies below a file or a symbolic link");
+    const earlier = name === undefined ? folder : folder.entries.get(name);
+    if (earlier?.type === "directory") {
+      if (entry.type === "directory") return;
+      if (name === undefined || earlier.entries.size > 0) throw badEntry(path, "would replace a folder");
+    }
+    folder.entries.set(name!, entry);
+  }
+
+  find(path: ByteString): Entry | undefined {
+    let entry: Entry | undefined = this.root;
+    for (const name of splitPath(path))
+      entry = entry?.type === "directory" ? entry.entries.get(name) : undefined;
+    return entry;
+  }
+
+  remove(path: ByteString): void {
+    const slash = path.lastIndexOf("/");
+    const folder = this.find(path.slice(0, slash + 1) as ByteString);
+    if (folder?.type === "directory") folder.entries.delete(path.slice(slash + 1));
+  }
+
+  stat(path: ByteString): FileStatus | undefined {
+    return this.find(path);
+  }
+
+  list(path: ByteString): Map<ByteString, FileType> {
+    const { entries } = this.require(path, "directory");
+    return new Map([...entries].map(([name, { type }]) => [name as ByteString, type]));
+  }
+
+  readLink(path: ByteString): ByteString {
+    return this.require(path, "symlink").target;
+  }
+
+  read(path: ByteString): Iterable<Uint8Array> {
+    return this.contents(this.require(path, "regular"));
+  }
+
+  async narHash(): Promise<string> {
+    return printHash((await hashStream("sha256", writeNar(this, rootPath))).hash);
+  }
+
+  /** Adds the tree to the store, and returns its `narHash`. */
+  async addTo(store: Store, name: string): Promise<string> {
+    return printHash((await addTree(store, this, rootPath, { name })).narHash);
+  }
+
+  private require<Type extends Entry["type"]>(path: ByteString, type: Type): Entry & { type: Type } {
+    const entry = this.find(path);
+    if (entry?.type !== type) throw badEntry(path, `is not of the type '${type}'`);
+    return entry as Entry & { type: Type };
+  }
+}
+
+function splitPath(path: ByteString): string[] {
+  const names = path.split("/").filter((name) => name !== "" && name !== ".");
+  if (names.includes("..")) throw badEntry(path, "leads outside its folder");
+  if (path.includes("\0")) throw badEntry(path, "has a NUL in its name");
+  if (names.length > maxDepth) throw badEntry(path, `is more than ${maxDepth} folders deep`);
+  return names;
+}
+
+/** The error for an entry that no tree can hold. */
+export function badEntry(path: ByteString, fault: string): FirnError {
+  return new FirnError("invalid-archive", `the entry '${bytesToText(path)}' ${fault}`);
+}

@@ -6,6 +6,9 @@ import { booleanParameter, parseStoreUri, storeDirectoryOf, type StoreUri } from
 
 type Opener = (uri: StoreUri, context: Context) => Promise<Store>;
 
+const binaryCache: Opener = async (uri, context) =>
+  (await import("./cache/open.ts")).openBinaryCache(uri, context);
+
 /** Each type of store is loaded only when it is opened. */
 const openers: Readonly<Record<string, Opener>> = {
   async auto({ parameters }, context) {
@@ -16,6 +19,10 @@ const openers: Readonly<Record<string, Opener>> = {
   async local(uri, context) {
     return (await import("./local/local-store.ts")).openLocalStore(uri, context);
   },
+  file: binaryCache,
+  http: binaryCache,
+  https: binaryCache,
+  s3: binaryCache,
   async dummy(uri, context) {
     const { DummyStore } = await import("./dummy-store.ts");
     return new DummyStore(storeDirectoryOf(uri, context), booleanParameter(uri, "read-only"));

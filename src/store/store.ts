@@ -2,6 +2,7 @@
 import type { Derivation } from "../formats/derivation/derivation.ts";
 import type { BuiltPath, DerivedPath } from "../formats/derived-path.ts";
 import type { PathInfo } from "../formats/path-info.ts";
+import type { OutputId, Realisation } from "../formats/realisation.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { ByteStream } from "../system/bytes.ts";
@@ -57,6 +58,7 @@ export interface Capabilities {
   readonly collector?: Collector;
   readonly logs?: BuildLogs;
   readonly signatures?: StoreSignatures;
+  readonly buildTrace?: BuildTrace;
   readonly builder?: StoreBuilder;
 }
 
@@ -146,6 +148,13 @@ export interface StoreSignatures {
   add(path: StorePath, signatures: readonly string[]): Promise<void>;
 }
 
+/** Which paths the outputs of content-addressed derivations turned out to have. */
+export interface BuildTrace {
+  query(id: OutputId): Promise<Realisation | undefined>;
+  register(realisation: Realisation): Promise<void>;
+  delete?(ids: readonly OutputId[]): Promise<void>;
+}
+
 /** `check` builds again and compares; `repair` replaces outputs that are damaged. */
 export type BuildMode = "normal" | "check" | "repair";
 
@@ -168,6 +177,7 @@ const abilities: Readonly<Record<keyof Capabilities, string>> = {
   collector: "cannot collect garbage",
   logs: "keeps no build logs",
   signatures: "cannot add signatures",
+  buildTrace: "keeps no build trace",
   builder: "cannot build",
 };
 

@@ -3,6 +3,7 @@ import { defaultStoreDirectory, StoreDirectory } from "../formats/store-director
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { boolean } from "../system/settings/types.ts";
+import { parseSize } from "../system/sizes.ts";
 
 /** A store's address, taken apart. `auto`, `daemon`, `local` and a plain folder have schemes too. */
 export interface StoreUri {
@@ -59,6 +60,14 @@ export function booleanParameter(uri: StoreUri, name: string): boolean | undefin
   const value = text === undefined ? undefined : boolean.parse(text);
   if (text === undefined || value !== undefined) return value;
   throw new FirnError("invalid-store", `the store parameter '${name}' is '${text}', not ${boolean.expected}`);
+}
+
+export function integerParameter(uri: StoreUri, name: string): number | undefined {
+  const text = uri.parameters.get(name);
+  if (text === undefined) return undefined;
+  const value = /^-\d+$/.test(text) ? Number(text) : parseSize(text);
+  if (value !== undefined) return value;
+  throw new FirnError("invalid-store", `the store parameter '${name}' is '${text}', not a whole number`);
 }
 
 /** Unlike a form's decoding, it leaves "+" alone, and a "%" that starts no escape. */

@@ -2,6 +2,7 @@
 import { createReadStream } from "node:fs";
 import type { ByteStream } from "./bytes.ts";
 import { toFirnError } from "./errors.ts";
+import type { Progress } from "./events.ts";
 
 /** Looks at the first `length` bytes, or all if there are fewer. `stream` still has them. */
 export async function peekBytes(
@@ -77,5 +78,26 @@ export async function* streamFile(path: string): AsyncGenerator<Uint8Array> {
     yield* createReadStream(path, { highWaterMark: 512 * 1024 });
   } catch (error) {
     throw toFirnError(error, `read '${path}'`);
+  }
+}
+
+/** Reports a stream's progress, from the first read until it ends, fails or is left. */
+export async function* reportBytes(
+  source: ByteStream,
+  start: () => Progress,
+  total?: number,
+): AsyncGenerator<Uint8Array> {
+  const progress = start();
+  let [done, ok] = [0, true];
+  try {
+    for await (const chunk of source) {
+      progress.advance((done += chunk.length), total);
+      yield chunk;
+    }
+  } catch (error) {
+    ok = false;
+    throw error;
+  } finally {
+    progress.stop(ok);
   }
 }

@@ -79,11 +79,14 @@ function diagnose(error: unknown): Diagnosis {
 const firstDelay = 100;
 const longestDelay = 60_000;
 
-/** Milliseconds to wait after failure number `count`, or undefined if trying again is no use. */
-export function retryDelay(error: unknown, count: number, impatient: boolean): number | undefined {
+/**
+ * Milliseconds to wait after failure number `count`, or undefined if trying again is no use. A time-out
+ * is worth another attempt only if the last one `advanced`.
+ */
+export function retryDelay(error: unknown, count: number, advanced: boolean): number | undefined {
   const backOff = Math.min(firstDelay * 2 ** (count - 1) * (0.5 + Math.random() / 2), longestDelay);
   if (error instanceof NetworkError) {
-    return error.outlook === "transient" || (error.outlook === "timeout" && !impatient) ? backOff : undefined;
+    return error.outlook === "transient" || (error.outlook === "timeout" && advanced) ? backOff : undefined;
   }
   if (!(error instanceof HttpError) || !isTransientStatus(error.status)) return undefined;
   const asked = parseRetryAfter(error.headers["retry-after"]);

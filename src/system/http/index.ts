@@ -2,11 +2,12 @@
 import type { ByteStream } from "../bytes.ts";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
+import { reportBytes } from "../streams.ts";
 import { HttpError } from "./failures.ts";
 import { readFileUrl } from "./file-url.ts";
 import { parseUrl, showUrl } from "./urls.ts";
 
-export { HttpError } from "./failures.ts";
+export { HttpError, NetworkError } from "./failures.ts";
 export { isLoopback, showUrl } from "./urls.ts";
 
 /** Names are in lower case. */
@@ -28,7 +29,7 @@ export interface RequestOptions {
   readonly sign?: (method: string, url: URL, headers: Headers) => Headers;
   /** Files with a client certificate and its key. */
   readonly identity?: { readonly certificate: string; readonly key?: string };
-  /** For a small request with an alternative: wait for the answer no longer than for a connection, and once. */
+  /** For a small file: wait for the answer no longer than for a connection. */
   readonly impatient?: boolean;
   readonly signal?: AbortSignal;
 }
@@ -74,25 +75,11 @@ export async function download(
     progress.stop(true);
     return response;
   }
-  async function* body(): AsyncGenerator<Uint8Array> {
-    let [done, ok] = [0, true];
-    try {
-      for await (const chunk of response.body) {
-        progress.advance((done += chunk.length), response.size);
-        yield chunk;
-      }
-    } catch (error) {
-      ok = false;
-      throw error;
-    } finally {
-      progress.stop(ok);
-    }
-  }
   const discard = (): void => {
     response.discard();
     progress.stop(true);
   };
-  return { ...response, body: body(), discard };
+  return { ...response, body: reportBytes(response.body, () => progress, response.size), discard };
 }
 
 /** Whether a request failed because there is no such file. */

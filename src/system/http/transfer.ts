@@ -81,7 +81,7 @@ class Transfer {
         answer.body.destroy();
         // A long download over a poor line may be cut any number of times, as long as it gets on.
         if (delivered > before && answer.status === 206) this.failures = 0;
-        await this.pause(explain(error, this.attempt, this.options));
+        await this.pause(explain(error, this.attempt, this.options), delivered > before);
       }
       const resumable = delivered > 0 && !first.headers["content-encoding"];
       answer = await this.start(
@@ -107,8 +107,8 @@ class Transfer {
   }
 
   /** Waits until the next attempt is due, or throws the error if there is to be none. */
-  private async pause(error: unknown): Promise<void> {
-    const delay = retryDelay(error, ++this.failures, this.options.impatient ?? false);
+  private async pause(error: unknown, advanced = false): Promise<void> {
+    const delay = retryDelay(error, ++this.failures, advanced);
     if (delay === undefined || this.failures >= this.context.settings["download-attempts"]) throw error;
     const text = `${(error as Error).message}; trying again in ${(delay / 1000).toFixed(1)} s`;
     if (delay < 2000) this.context.events.info(text);

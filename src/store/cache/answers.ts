@@ -1,0 +1,73 @@
+import { join } from "node:path";
+import type { Context } from "../../system/context.ts";
+import { CacheDatabase } from "../../system/sqlite.ts";
+
+const schema = `
+  create table if not exists answers (
+    cache text not null,
+    name  text not null,
+    text  text, -- null where the cache has no such file
+    time  integer not null,
+    primary key (cache, name)
+  );
+  create index if not exists answers_by_time on answers (time);
+`;
+
+const day = 24 * 3600;
+const now = (): number => Math.floor(Date.now() / 1000);
+
+/** What a remote cache has answered about its small files, kept from one run to the next. */
+export class RememberedAnswers {
+  private readonly database: CacheDatabase;
+  private pruned = false;
+
+  constructor(
+    private readonly cache: string,
+    private readonly context: Context,
+  ) {
+    this.database = new CacheDatabase(
+      join(context.directories.cache, "firn/binary-caches-v1.sqlite"),
+      schema,
+      context,
+    );
+  }
+
+  /** An answer that is still fresh. Its text is undefined if the file was absent. */
+  recall(name: string, longestLife = Infinity): { text: string | undefined } | undefined {
+    const { settings } = this.context;
+    if (settings.refresh) return undefined;
+    const sql = "select text, time from answers where cache = ? and name = ?";
+    const row = this.database.get<{ text: string | null; time: number }>(sql, this.cache, name);
+    if (!row) return undefined;
+    const life = settings[row.text === null ? "narinfo-cache-negative-ttl" : "narinfo-cache-positive-ttl"];
+    const age = now() - row.time;
+    return age >= 0 && age < Math.min(life, longestLife) ? { text: row.text ?? undefined } : undefined;
+  }
+
+  remember(name: string, text: string | undefined): void {
+    this.prune();
+    this.database.run(
+      "insert or replace into answers values (?, ?, ?, ?)",
+      this.cache,
+      name,
+      text ?? null,
+      now(),
+    );
+  }
+
+  forget(name: string): void {
+    this.database.run("delete from answers where cache = ? and name = ?", this.cache, name);
+  }
+
+  close(): void {
+    this.database.close();
+  }
+
+  private prune(): void {
+    if (this.pruned) return;
+    this.pruned = true;
+    // A run with a short lifetime leaves alone what other runs can still use.
+    const life = Math.max(this.context.settings["narinfo-cache-positive-ttl"], 30 * day);
+    this.database.run("delete from answers where time < ?", now() - life);
+  }
+}

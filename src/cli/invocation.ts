@@ -1,3 +1,4 @@
+import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import type { Assignment } from "../system/settings/load.ts";
 import type { Interrupts } from "./interrupts.ts";
@@ -34,6 +35,21 @@ interface Closeable {
 /** What a command has opened. It is closed, last first, however the command ends. */
 export class Resources {
   private readonly open: Closeable[] = [];
+  private readonly stores = new Map<string, Promise<Store>>();
+
+  constructor(private readonly context: Context) {}
+
+  /** The user's store, or the one at `uri`. Each is opened once, when first asked for. */
+  store(uri: string = this.context.settings.store): Promise<Store> {
+    let store = this.stores.get(uri);
+    if (!store) {
+      store = import("../store/open.ts").then(async ({ openStore }) =>
+        this.use(await openStore(uri, this.context)),
+      );
+      this.stores.set(uri, store);
+    }
+    return store;
+  }
 
   use<T extends Closeable>(resource: T): T {
     this.open.push(resource);
@@ -41,6 +57,7 @@ export class Resources {
   }
 
   async close(): Promise<void> {
+    this.stores.clear();
     for (const resource of this.open.splice(0).reverse()) await resource.close();
   }
 }

@@ -38,12 +38,13 @@ export class Output {
 
   /** Prints `data` under `--json`, and otherwise the lines for people. */
   result(data: Json, lines: () => Iterable<string> = () => []): void {
-    if (this.wantsJson) this.jsonText(sortedJson(data, this.format === "pretty-json" ? 2 : 0));
+    if (this.wantsJson) this.jsonText(sortedJson(data));
     else this.lines(lines());
   }
 
-  /** Prints a JSON document that is already text. */
-  jsonText(document: string): void {
+  /** Prints a JSON document that is already text, on one line. */
+  jsonText(compact: string): void {
+    const document = this.format === "pretty-json" ? indentJson(compact) : compact;
     // JSON may hold these controls bare, and a terminal would obey them.
     const escape = (control: string): string => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`;
     this.raw(`${document.replace(/[\x7f-\x9f]/g, escape)}\n`);
@@ -72,6 +73,18 @@ export class Output {
     this.written = true;
     this.reporter.aside(action);
   }
+}
+
+/** Works on the text, since parsing it would round large integers. */
+function indentJson(compact: string): string {
+  let depth = 0;
+  const newline = (): string => `\n${"  ".repeat(depth)}`;
+  return compact.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\{\}|\[\]|[[\]{},:]/g, (token) => {
+    if (token.length > 1) return token;
+    if (token === ":") return ": ";
+    if (token !== ",") depth += "[{".includes(token) ? 1 : -1;
+    return "]}".includes(token) ? newline() + token : token + newline();
+  });
 }
 
 /** Lays rows out in aligned columns. */

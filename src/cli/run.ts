@@ -112,7 +112,7 @@ export class Run {
     const overrides = overridesOf(given, own);
     const context = this.createContext(overrides, line.baseDirectory);
     const { output, interrupts, reporter } = this;
-    const resources = new Resources();
+    const resources = new Resources(context);
     const invocation = {
       args,
       flags: flagValues(given, own),

@@ -1,5 +1,5 @@
 // Standard output and error, written without buffering, so that nothing is lost at exit.
-import { fstatSync, writeSync } from "node:fs";
+import { fstatSync, readFileSync, writeSync } from "node:fs";
 import type { Environment } from "../system/context.ts";
 import { errnoOf, toFirnError } from "../system/errors.ts";
 
@@ -85,3 +85,8 @@ export class Stream {
 
 /** Standard output was closed, as by `| head`. The command ends quietly. */
 export class ReaderGone extends Error {}
+
+/** All of standard input. */
+export function readStandardInput(): Buffer {
+  return readFileSync(0);
+}

@@ -38,9 +38,12 @@ export async function findCommand(words: readonly string[]): Promise<Found> {
   return { path, node, rest };
 }
 
-/** Loads the commands of a group. */
-export function childrenOf({ path, node }: Located): Promise<Located[]> {
-  const loaders = isGroup(node) ? Object.entries(node.commands) : [];
+/** Loads the commands of a group, or those whose names are wanted. */
+export function childrenOf(
+  { path, node }: Located,
+  wanted: (name: string) => boolean = () => true,
+): Promise<Located[]> {
+  const loaders = isGroup(node) ? Object.entries(node.commands).filter(([name]) => wanted(name)) : [];
   return Promise.all(
     loaders.map(async ([name, load]) => ({ path: [...path, name], node: (await load()).default })),
   );

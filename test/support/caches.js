@@ -38,11 +38,11 @@ export async function openForTest(uri, context) {
 /** Writes objects, signed with `keys`, to a cache in the scratch folder, and returns the cache's folder. */
 export async function fillCache(scratch, name, objects, parameters = "compression=zstd") {
   const key = scratch.write("secret.key", keys.secretKey);
-  const cache = await openForTest(
+  const cache = await openStore(
     `file://${scratch.path(name)}?secret-key=${key}&${parameters}`,
     scratch.context(),
   );
-  await cache.add(objects);
+  await cache.add(objects).finally(() => cache.close());
   return scratch.path(name);
 }
 

@@ -13,6 +13,8 @@ export interface Generation {
   /** The path `NAME-N-link`. */
   readonly link: string;
   readonly target: string;
+  /** The full store path of its tree. It is the target, except with a private root. */
+  readonly tree: string;
   /** Milliseconds since 1970. As in Nix, it is the time of the link. */
   readonly time: number;
   readonly current: boolean;
@@ -50,11 +52,12 @@ export function listGenerations(profile: Profile): Generation[] {
     const found = readRecord(profile, number);
     const record = found?.target === target ? found : undefined;
     const parent = record ? survivingAncestor(profile, record.parent, existing) : numbers[index - 1];
-    const { command, clonedFrom } = record ?? {};
+    const { tree = target, command, clonedFrom } = record ?? {};
     return {
       number,
       link,
       target,
+      tree,
       time: stats.mtimeMs,
       current: number === current,
       parent,

@@ -32,13 +32,15 @@ export function activeProfile(context: Surroundings): Profile {
 export function findProfile(given: string | undefined, context: Surroundings): Profile {
   if (given === undefined) return activeProfile(context);
   const named = profileNamed(given, context);
-  return exists(named) ? named : profileAt(resolve(context.cwd, given));
+  const isKnown = exists(named) || named === activeProfile(context);
+  return isKnown ? named : profileAt(resolve(context.cwd, given));
 }
 
 /** A word without a slash is the name of a profile, unless the working directory has a link of that name. */
 export function profileNamed(given: string, context: Surroundings): Profile {
   if (given === "") throw new FirnError("usage", "the name of a profile cannot be empty");
   const local = resolve(context.cwd, given);
+  if (local === activeLink(context)) return activeProfile(context);
   const isPath = /\/|^\.\.?$/.test(given) || readLink(local) !== undefined;
   return profileAt(isPath ? local : join(namedProfilesFolder(context), given));
 }

@@ -60,12 +60,17 @@ export function deleteChosen(
   });
 }
 
-/** Deletes generations of each of this user's profiles that has packages in `store`. */
-export async function pruneProfiles(store: Store, pruning: Pruning, context: Context): Promise<Pruned[]> {
+/** Deletes generations of the profiles that have packages in `store`: by default, of all that this user owns. */
+export async function pruneProfiles(
+  store: Store,
+  pruning: Pruning,
+  context: Context,
+  isIncluded = isOwn,
+): Promise<Pruned[]> {
   const roots = (await store.collector?.findRoots()) ?? [];
   const profiles = new Set(roots.flatMap(({ holder }) => profileOfRoot(holder) ?? []));
   const results: Pruned[] = [];
-  for (const profile of [...profiles].filter(isOwn).sort()) {
+  for (const profile of [...profiles].filter(isIncluded).sort()) {
     results.push(await deleteGenerations(profile, pruning, context));
   }
   return results.filter(({ deleted }) => deleted.length > 0);

@@ -7,6 +7,8 @@ import type { Profile } from "./profile.ts";
 export interface GenerationRecord {
   /** What the generation's link pointed to. Nix may give the number to another tree later. */
   readonly target: string;
+  /** The full store path of its tree, where the link points to something else. */
+  readonly tree?: string;
   /** The generation that was current when this one was made. */
   readonly parent: number | null;
   readonly command?: string;

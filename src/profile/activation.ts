@@ -1,0 +1,73 @@
+// The shell code that puts a profile to use. Running it twice changes nothing more.
+import { realpathSync } from "node:fs";
+import { join } from "node:path";
+import type { Environment } from "../system/context.ts";
+import { shellQuote } from "../system/shell-quoting.ts";
+
+export const shells = ["bash", "zsh", "fish"] as const;
+export type Shell = (typeof shells)[number];
+
+/** Each with what an unset variable means, which must stay in effect. An empty entry of MANPATH is the system's list. */
+const searchPaths = [
+  { variable: "PATH", folder: "bin", unset: "/usr/bin:/bin" },
+  { variable: "MANPATH", folder: "share/man", unset: "" },
+  { variable: "XDG_DATA_DIRS", folder: "share", unset: "/usr/local/share:/usr/share" },
+];
+
+/** bash finds completions through XDG_DATA_DIRS; zsh and fish have lists of their own. */
+export function activationLines(shell: Shell, link: string): string[] {
+  const lines = searchPaths.map(({ variable, folder, unset }) =>
+    (shell === "fish" ? fishLine : posixLine)(variable, join(link, folder), unset),
+  );
+  if (shell === "zsh") {
+    lines.push(`typeset -gU fpath; fpath=(${shellQuote(join(link, "share/zsh/site-functions"))} $fpath)`);
+  } else if (shell === "fish") {
+    const folder = fishQuote(join(link, "share/fish/vendor_completions.d"));
+    lines.push(
+      `contains -- ${folder} $fish_complete_path; or set -g fish_complete_path ${folder} $fish_complete_path`,
+    );
+  }
+  return lines;
+}
+
+function posixLine(variable: string, folder: string, unset: string): string {
+  const quoted = shellQuote(folder);
+  return `case ":\${${variable}-}:" in *:${quoted}:*) ;; *) export ${variable}=${quoted}":\${${variable}:-${unset}}" ;; esac`;
+}
+
+function fishLine(variable: string, folder: string, unset: string): string {
+  const quoted = fishQuote(folder);
+  const ensure = `set -q ${variable}[1]; or set -gx ${variable} '${unset}'`;
+  return `${ensure}; contains -- ${quoted} (string split : "$${variable}"); or set -gx ${variable} ${quoted}":$${variable}"`;
+}
+
+function fishQuote(text: string): string {
+  return `'${text.replace(/[\\']/g, "\\$&")}'`;
+}
+
+/** Whether PATH leads to the programs of the profile at `link`, by whatever name. */
+export function isOnPath(link: string, env: Environment): boolean {
+  const real = (path: string): string => {
+    try {
+      return realpathSync(path);
+    } catch {
+      return join(path, ".");
+    }
+  };
+  const wanted = real(join(link, "bin"));
+  return (env.PATH ?? "").split(":").some((folder) => real(folder) === wanted);
+}
+
+/** The user's login shell, if Firn knows it, and otherwise bash. */
+export function shellOf(env: Environment): Shell {
+  return shells.find((name) => env.SHELL?.endsWith(`/${name}`)) ?? "bash";
+}
+
+/** Says what to add to the start-up file of the user's shell. `flags` go to `env activate`. */
+export function activationAdvice(env: Environment, flags = ""): string {
+  const shell = shellOf(env);
+  const command = `firn env activate ${shell}${flags}`;
+  return shell === "fish"
+    ? `add this line to ~/.config/fish/config.fish: ${command} | source`
+    : `add this line to ~/.${shell}rc: eval "$(${command})"`;
+}

@@ -1,0 +1,193 @@
+// Nix's manifest.json: what a generation has installed. Nix passes over the fields that only Firn writes.
+import { basename } from "node:path";
+import type { OutputSelection } from "../formats/derived-path.ts";
+import { splitPackageName } from "../formats/package-name.ts";
+import { hashPartLength } from "../formats/store-path.ts";
+import { FirnError } from "../system/errors.ts";
+import { isJsonObject, type Json, type JsonObject } from "../system/json.ts";
+
+interface Selected {
+  readonly attrPath: string;
+  /** Absent for those that the package asks to have installed. */
+  readonly outputs?: OutputSelection;
+}
+
+/** Where a package came from, so that it can be had again, or newer. */
+export type Source =
+  | (Selected & { readonly kind: "flake"; readonly originalUrl: string; readonly url: string })
+  | (Selected & { readonly kind: "file"; readonly file: string; readonly args?: JsonObject })
+  | { readonly kind: "npm"; readonly spec: string; readonly lock: JsonObject };
+
+export interface Element {
+  /** In full, and sorted. */
+  readonly storePaths: readonly string[];
+  /** Empty if the package has none. */
+  readonly version: string;
+  readonly active: boolean;
+  /** The lower number wins a clash. */
+  readonly priority: number;
+  readonly pinned: boolean;
+  readonly source?: Source;
+}
+
+/** Installed packages by name. */
+export type Manifest = ReadonlyMap<string, Element>;
+
+export const defaultPriority = 5;
+const manifestVersion = 3;
+
+/** The name and version in a package's paths. That of its main output is the shortest. */
+export function nameOfPaths(storePaths: readonly string[]): { name: string; version: string } {
+  const names = storePaths.map((path) => basename(path).slice(hashPartLength + 1));
+  return splitPackageName(names.sort((a, b) => a.length - b.length)[0] ?? "");
+}
+
+/** An element of which nothing is known but its paths. */
+export function bareElement(storePaths: readonly string[]): Element {
+  const { version } = nameOfPaths(storePaths);
+  return {
+    storePaths: storePaths.toSorted(),
+    version,
+    active: true,
+    priority: defaultPriority,
+    pinned: false,
+  };
+}
+
+/** Collects elements, and numbers those that share a name, as Nix does. */
+export function manifestOf(elements: Iterable<readonly [string, Element]>): Manifest {
+  const manifest = new Map<string, Element>();
+  for (const [wanted, element] of elements) {
+    let name = wanted;
+    for (let count = 1; manifest.has(name); count++) name = `${wanted}-${count}`;
+    manifest.set(name, element);
+  }
+  return manifest;
+}
+
+export function sortedElements(manifest: Manifest): [string, Element][] {
+  return [...manifest].sort(([a], [b]) => (a < b ? -1 : 1));
+}
+
+/** A source as one would type it. */
+export function describeSource(source: Source): string {
+  switch (source.kind) {
+    case "flake": {
+      const attribute = source.attrPath.replace(/^(legacyP|p)ackages\.[^.]+\./, "");
+      return `${source.originalUrl.replace(/^flake:/, "")}#${attribute}`;
+    }
+    case "file":
+      return `-f ${source.file} ${source.attrPath}`.trimEnd();
+    case "npm":
+      return `npm:${source.spec}`;
+  }
+}
+
+export function manifestToJson(manifest: Manifest): JsonObject {
+  return { version: manifestVersion, elements: elementsToJson(manifest) };
+}
+
+export function elementsToJson(manifest: Manifest): JsonObject {
+  return Object.fromEntries([...manifest].map(([name, element]) => [name, elementToJson(element)]));
+}
+
+export function elementToJson({ source, pinned, ...plain }: Element): JsonObject {
+  return { ...plain, pinned: pinned || undefined, ...(source && sourceToJson(source)) };
+}
+
+function sourceToJson(source: Source): JsonObject {
+  if (source.kind === "npm") return { npm: { spec: source.spec, lock: source.lock } };
+  const { kind, outputs, ...fields } = source;
+  return { ...fields, outputs: outputs === "all" ? ["*"] : (outputs ?? null) };
+}
+
+/** Reads versions 1 to 3. `origin` names the document in errors. */
+export function parseManifest(json: Json, origin: string): Manifest {
+  const { version, elements } = isJsonObject(json) ? json : ({} as JsonObject);
+  if (version !== 1 && version !== 2 && version !== manifestVersion) {
+    throw new FirnError("invalid-profile", `${origin} has the unknown version ${JSON.stringify(version)}`, {
+      hint: `Firn reads versions 1 to ${manifestVersion}`,
+    });
+  }
+  if (!Array.isArray(elements)) return parseElements(elements, origin);
+  const parsed = elements.map((element: Json, index) =>
+    parseElement(element, `element ${index} of ${origin}`),
+  );
+  return manifestOf(parsed.map((element) => [nameOfUnnamed(element), element]));
+}
+
+export function parseElements(elements: Json | undefined, origin: string): Manifest {
+  if (!isJsonObject(elements)) throw new FirnError("invalid-profile", `${origin} has no list of packages`);
+  return new Map(
+    Object.entries(elements).map(([name, json]) => [name, parseElement(json, `'${name}' in ${origin}`)]),
+  );
+}
+
+/** Before version 3, elements had no names. */
+function nameOfUnnamed({ source, storePaths }: Element): string {
+  const attribute =
+    source?.kind === "flake" && /^(?:legacyP|p)ackages\..*\.([\w-]+)$/.exec(source.attrPath)?.[1];
+  return attribute && attribute !== "default" ? attribute : nameOfPaths(storePaths).name;
+}
+
+const isString = (value: unknown): value is string => typeof value === "string";
+const isBoolean = (value: unknown): value is boolean => typeof value === "boolean";
+const isInteger = (value: unknown): value is number => Number.isSafeInteger(value);
+const isStrings = (value: unknown): value is string[] => Array.isArray(value) && value.every(isString);
+
+function parseElement(json: Json | undefined, origin: string): Element {
+  const fields = new Fields(json, origin);
+  const bare = bareElement(fields.required("storePaths", isStrings));
+  return {
+    storePaths: bare.storePaths,
+    version: fields.optional("version", isString) ?? bare.version,
+    active: fields.optional("active", isBoolean) ?? bare.active,
+    priority: fields.optional("priority", isInteger) ?? bare.priority,
+    pinned: fields.optional("pinned", isBoolean) ?? bare.pinned,
+    source: parseSource(fields, origin),
+  };
+}
+
+function parseSource(fields: Fields, origin: string): Source | undefined {
+  const npm = fields.optional("npm", isJsonObject);
+  if (npm) {
+    const inner = new Fields(npm, origin);
+    return {
+      kind: "npm",
+      spec: inner.required("spec", isString),
+      lock: inner.required("lock", isJsonObject),
+    };
+  }
+  const names = fields.optional("outputs", isStrings);
+  const outputs = names?.includes("*") ? "all" : names;
+  const attrPath = fields.optional("attrPath", isString) ?? "";
+  const file = fields.optional("file", isString);
+  if (file) return { kind: "file", file, attrPath, outputs, args: fields.optional("args", isJsonObject) };
+  // Version 1 wrote "uri" for "url".
+  const url = fields.optional("url", isString) ?? fields.optional("uri", isString);
+  if (!url) return undefined;
+  const originalUrl = fields.optional("originalUri", isString) ?? fields.required("originalUrl", isString);
+  return { kind: "flake", originalUrl, url, attrPath, outputs };
+}
+
+class Fields {
+  private readonly object: JsonObject;
+
+  constructor(
+    json: Json | undefined,
+    private readonly origin: string,
+  ) {
+    if (!isJsonObject(json)) throw new FirnError("invalid-profile", `${origin} is not an object`);
+    this.object = json;
+  }
+
+  optional<T>(name: string, isValid: (value: unknown) => value is T): T | undefined {
+    return (this.object[name] ?? undefined) === undefined ? undefined : this.required(name, isValid);
+  }
+
+  required<T>(name: string, isValid: (value: unknown) => value is T): T {
+    const value = this.object[name];
+    if (isValid(value)) return value;
+    throw new FirnError("invalid-profile", `${this.origin} has no valid '${name}'`);
+  }
+}

@@ -1,0 +1,89 @@
+// Reading what a generation holds, whichever program made it.
+import { existsSync, readFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import type { Store } from "../store/store.ts";
+import { FirnError, hasCode } from "../system/errors.ts";
+import { parseJson } from "../system/json.ts";
+import { type ClassicElement, modernManifest, parseClassicManifest } from "./classic-manifest.ts";
+import { currentNumber, generationLink } from "./generations.ts";
+import { bareElement, type Manifest, nameOfPaths, parseManifest } from "./manifest.ts";
+import { exists, type Profile, readLink } from "./profile.ts";
+import { readRecord } from "./records.ts";
+
+/** Opens the store, which is needed only for the dangling links that Nix makes with a private root. */
+export type StoreOpener = () => Store | Promise<Store>;
+
+/** What a generation holds; by default the current one. A profile that does not exist is empty. */
+export async function readManifest(
+  profile: Profile,
+  openStore: StoreOpener,
+  number?: number,
+): Promise<Manifest> {
+  const link = number === undefined ? profile : generationLink(profile, number);
+  if (!exists(link)) return new Map();
+  try {
+    const locate = await locator(link, openStore);
+    const modern = locate("manifest.json");
+    if (modern) {
+      const origin = `'${link}/manifest.json'`;
+      return parseManifest(parseJson(readFileSync(modern), origin, "invalid-profile"), origin);
+    }
+    const classic = locate("manifest.nix");
+    return classic ? modernManifest(readClassicFile(classic)) : manifestOfPlainTree(profile, number);
+  } catch (error) {
+    if (!hasCode(error, "invalid-profile") || error.hint) throw error;
+    throw new FirnError(error.code, error.message, {
+      hint: "'firn env rollback' returns to an earlier generation",
+    });
+  }
+}
+
+/** What nix-env has installed in a profile. */
+export async function readClassicManifest(
+  profile: string,
+  openStore: StoreOpener,
+): Promise<ClassicElement[]> {
+  if (!exists(profile)) return [];
+  const locate = await locator(profile, openStore);
+  if (locate("manifest.json")) {
+    throw new FirnError("invalid-profile", `the profile '${profile}' is not one that nix-env can use`, {
+      hint: "use 'firn env' on it",
+    });
+  }
+  const file = locate("manifest.nix");
+  return file ? readClassicFile(file) : [];
+}
+
+function readClassicFile(file: string): ClassicElement[] {
+  return parseClassicManifest(readFileSync(file, "utf8"), `'${file}'`);
+}
+
+/** `build --profile` and `nix-env --set` make a package itself the generation. */
+function manifestOfPlainTree(profile: Profile, number = currentNumber(profile)): Manifest {
+  const target = readLink(number === undefined ? profile : generationLink(profile, number)) ?? "";
+  const record = number === undefined ? undefined : readRecord(profile, number);
+  const tree = (record?.target === target && record.tree) || target;
+  if (/^\w{32}-(profile|user-environment)$/.test(basename(tree))) {
+    throw new FirnError("invalid-profile", `the profile '${profile}' has lost its manifest`);
+  }
+  return new Map([[nameOfPaths([tree]).name, bareElement([tree])]]);
+}
+
+/** Finds the files of a generation on the host. */
+async function locator(link: string, openStore: StoreOpener): Promise<(name: string) => string | undefined> {
+  if (existsSync(link)) return (name) => [join(link, name)].find(existsSync);
+  const [store, { resolveLinks, toPhysical }] = await Promise.all([
+    openStore(),
+    import("../store/private-root.ts"),
+  ]);
+  if (resolveLinks(store, link) === undefined) {
+    throw new FirnError(
+      "invalid-profile",
+      `the generation '${link}' points to nothing in the store '${store.uri}'`,
+    );
+  }
+  return (name) => {
+    const file = resolveLinks(store, join(link, name));
+    return file && toPhysical(store, file);
+  };
+}

@@ -1,0 +1,86 @@
+// The symlink tree of a generation.
+import { FileClashError, type LinkTree, mergePackages } from "../build/buildenv.ts";
+import type { StorePath } from "../formats/store-path.ts";
+import { addTree } from "../store/add.ts";
+import { logicalTree } from "../store/logical-tree.ts";
+import type { Store } from "../store/store.ts";
+import { textToBytes } from "../system/bytes.ts";
+import type { Context } from "../system/context.ts";
+import { FirnError } from "../system/errors.ts";
+import { sortedJson } from "../system/json.ts";
+import { type MemoryDirectory, type MemoryFile, memoryTree } from "../system/memory-tree.ts";
+import { type Manifest, manifestToJson } from "./manifest.ts";
+
+/** Merges the active packages in memory, which is where a clash shows. */
+export function mergeElements(store: Store, manifest: Manifest, { events }: Context): MemoryDirectory {
+  const packages = [...manifest.values()]
+    .filter(({ active }) => active)
+    .flatMap(({ storePaths, priority }) => storePaths.map((path) => ({ path, priority })));
+  try {
+    return toMemory(mergePackages(packages, logicalTree(store), events));
+  } catch (error) {
+    throw error instanceof FileClashError ? explainClash(error, manifest) : error;
+  }
+}
+
+/** Adds the tree of a manifest to the store, as `nix profile` would. */
+export function addProfileTree(store: Store, manifest: Manifest, context: Context): Promise<StorePath> {
+  const references = storePathsOf(store, manifest);
+  const root = mergeElements(store, manifest, context);
+  const content = Buffer.from(sortedJson(manifestToJson(manifest)));
+  root.entries.set(textToBytes("manifest.json"), { type: "regular", content, executable: false });
+  return addMemoryTree(store, "profile", root, references);
+}
+
+export async function addMemoryTree(
+  store: Store,
+  name: string,
+  root: MemoryFile,
+  references: readonly StorePath[],
+): Promise<StorePath> {
+  return (await addTree(store, memoryTree(root), textToBytes(`/${name}`), { name, references })).path;
+}
+
+/** The paths of every package, which must be of this store. */
+export function storePathsOf(store: Store, manifest: Manifest): StorePath[] {
+  return [...manifest.values()].flatMap(({ storePaths }) =>
+    storePaths.map((path) => parseProfilePath(store, path)),
+  );
+}
+
+export function parseProfilePath(store: Store, path: string): StorePath {
+  if (store.directory.contains(path)) return store.directory.parse(path);
+  throw otherStore(store, path);
+}
+
+export function otherStore(store: Store, path: string): FirnError {
+  return new FirnError(
+    "invalid-profile",
+    `the profile has '${path}', which is not in the store '${store.uri}'`,
+    {
+      hint: "name the profile's store with --store, or use another profile",
+    },
+  );
+}
+
+function toMemory(tree: LinkTree): MemoryDirectory {
+  const entries: MemoryDirectory["entries"] = new Map();
+  for (const [name, entry] of tree.entries) {
+    entries.set(name, "entries" in entry ? toMemory(entry) : { type: "symlink", target: entry.target });
+  }
+  return { type: "directory", entries };
+}
+
+function explainClash({ file, packages, hint }: FileClashError, manifest: Manifest): FirnError {
+  const names = packages.map(
+    ({ path }) => [...manifest].find(([, { storePaths }]) => storePaths.includes(path))?.[0] ?? path,
+  );
+  const [{ priority }, second] = packages;
+  return new FirnError("file-clash", `the packages '${names[0]}' and '${names[1]}' both provide '${file}'`, {
+    hint:
+      priority === second.priority
+        ? `install with --priority ${priority - 1} to use the new package's file, or --priority ${priority + 1} to keep the other's`
+        : hint,
+    details: { file, packages: names, paths: packages.map(({ path }) => path) },
+  });
+}

@@ -3,6 +3,7 @@ import type { PathInfo } from "../formats/path-info.ts";
 import { isDerivationPath, type StorePath } from "../formats/store-path.ts";
 import { mapConcurrently } from "../system/concurrency.ts";
 import { FirnError } from "../system/errors.ts";
+import type { Settings } from "../system/settings/declarations.ts";
 import { knownOutputPaths, readDerivation } from "./derivations.ts";
 import { requireCapability, requirePathInfo, type Store } from "./store.ts";
 
@@ -11,6 +12,16 @@ export interface ClosureOptions {
   readonly outputs?: boolean;
   /** Also go from a path to its deriver, if that is valid. */
   readonly derivers?: boolean;
+}
+
+export interface Edge {
+  readonly kind: "reference" | "output" | "deriver";
+  readonly path: StorePath;
+}
+
+/** The edges besides references that keep a path from the collector. */
+export function keptEdges(settings: Settings): ClosureOptions {
+  return { outputs: settings["keep-outputs"], derivers: settings["keep-derivations"] };
 }
 
 /** Enough to hide the latency of a remote store. */
@@ -22,17 +33,29 @@ export async function queryClosure(
   paths: Iterable<StorePath>,
   options: ClosureOptions = {},
 ): Promise<PathInfo[]> {
-  const infos: PathInfo[] = [];
+  const graph = await closureGraph(store, paths, options);
+  return sortTopologically([...graph.values()].map(({ info }) => info));
+}
+
+/** A closure, with the edges that lead on from each of its paths. */
+export async function closureGraph(
+  store: Store,
+  paths: Iterable<StorePath>,
+  options: ClosureOptions = {},
+): Promise<Map<StorePath, { info: PathInfo; edges: Edge[] }>> {
+  const graph = new Map<StorePath, { info: PathInfo; edges: Edge[] }>();
   await reach(paths, async (path) => {
     const info = await requirePathInfo(store, path);
-    infos.push(info);
-    const optional = options.outputs ? await outputsOf(store, path) : [];
-    if (options.derivers && info.deriver) optional.push(info.deriver);
-    return optional.length > 0
-      ? [...info.references, ...(await store.queryValidPaths(optional))]
-      : info.references;
+    const edges = info.references.map((path): Edge => ({ kind: "reference", path }));
+    const addValid = async (kind: Edge["kind"], candidates: StorePath[]): Promise<void> => {
+      for (const path of await store.queryValidPaths(candidates)) edges.push({ kind, path });
+    };
+    if (options.outputs) await addValid("output", await outputsOf(store, path));
+    if (options.derivers && info.deriver) await addValid("deriver", [info.deriver]);
+    graph.set(path, { info, edges });
+    return edges.map((edge) => edge.path);
   });
-  return sortTopologically(infos);
+  return graph;
 }
 
 /** The paths of `queryClosure`, in the same order. */

@@ -18,7 +18,6 @@ export function connect(layout: Layout, access: Access, { settings }: Context): 
     // Nix's "normal" could lose a registration, though not the link that was made after it.
     database.pragma(`synchronous = ${settings["fsync-metadata"] ? "full" : "off"}`);
     setJournal(database, settings["use-sqlite-wal"]);
-    database.pragma("wal_autocheckpoint = 10000");
     return database;
   } catch (error) {
     database?.close();

@@ -12,9 +12,11 @@ import { diskTree } from "../../system/file-tree.ts";
 import { nixVersion } from "../../system/installation.ts";
 import type { Lock } from "../../system/locks.ts";
 import { sortTopologically } from "../closure.ts";
+import { AutomaticCollector } from "../collector/automatic.ts";
 import {
   type AddOptions,
   type BuildLogs,
+  type Collector,
   type DirectAccess,
   type IncomingObject,
   notValid,
@@ -52,6 +54,7 @@ export class LocalStore implements Store, Site {
   readonly files: StoreFiles;
   readonly database: StoreDatabase;
   private readonly temporaryRoots: TemporaryRoots;
+  private readonly automaticCollector = new AutomaticCollector(this);
   private schemaLock?: Promise<Lock>;
 
   constructor(
@@ -103,6 +106,7 @@ export class LocalStore implements Store, Site {
 
   async close(): Promise<void> {
     try {
+      await this.automaticCollector.finished();
       await this.temporaryRoots.release();
     } finally {
       this.database.close();
@@ -156,7 +160,15 @@ export class LocalStore implements Store, Site {
       await this.beginWriting();
       return this.database.write(() => this.database.invalidate(path));
     },
-    makeRoom: async () => {},
+    makeRoom: () => this.automaticCollector.makeRoom(),
+  };
+
+  readonly collector: Collector = {
+    findRoots: async () => (await import("../collector/collector.ts")).findRoots(this),
+    collect: async (options) => {
+      if (!options.dryRun) this.checkWritable();
+      return (await import("../collector/collector.ts")).collectGarbage(this, options);
+    },
   };
 
   readonly signatures: StoreSignatures = {

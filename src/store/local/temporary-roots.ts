@@ -99,7 +99,7 @@ export function readTemporaryRoots(layout: Layout, tidy: boolean): Root[] {
 function readRootsFile(file: string, tidy: boolean): string[] {
   let fd: number;
   try {
-    fd = openSync(file, "r+");
+    fd = openSync(file, tidy ? "r+" : "r");
   } catch (error) {
     if (errnoOf(error) === "ENOENT") return [];
     throw error;

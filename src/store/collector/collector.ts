@@ -1,0 +1,54 @@
+// The collector of a local store.
+import { rmSync } from "node:fs";
+import { hasCode } from "../../system/errors.ts";
+import { serveRoots } from "../local/collector-socket.ts";
+import type { Site } from "../local/placement.ts";
+import { holdLock, lockSchema, reserveSpace } from "../local/setup.ts";
+import { readTemporaryRoots } from "../local/temporary-roots.ts";
+import type { Collected, CollectOptions, Root } from "../store.ts";
+import { Collection } from "./collection.ts";
+import { findPermanentRoots } from "./permanent-roots.ts";
+import { findProcessRoots } from "./process-roots.ts";
+
+export async function collectGarbage(site: Site, options: CollectOptions): Promise<Collected> {
+  const { layout, context } = site;
+  const collection = new Collection(site, options);
+  const text = options.dryRun ? "finding garbage" : "collecting garbage";
+  const run = (): Promise<Collected> =>
+    context.events.during({ kind: "task", text }, (progress) => collection.run(progress));
+  if (options.dryRun) return run();
+
+  rmSync(layout.reserve, { force: true });
+  const undo = [() => reserveSpace(layout, context)];
+  try {
+    undo.push((await lockSchema(layout, context)).release);
+    undo.push((await holdLock(layout.collectorLock, "exclusive", "the garbage collector", context)).release);
+    undo.push((await serveRoots(layout.collectorSocket, (path) => collection.acceptRoot(path))).close);
+    return await run();
+  } finally {
+    for (const step of undo.reverse()) step();
+  }
+}
+
+/** Every root of a valid path, and every temporary root, sorted by holder. */
+export function findRoots(site: Site): Root[] {
+  const { layout, context } = site;
+  const lasting = [...findPermanentRoots(layout, false), ...findProcessRoots(layout, context)];
+  const roots = [
+    ...onFullDisk(site, () => lasting.filter(({ path }) => site.database.isValid(path))),
+    ...readTemporaryRoots(layout, false),
+  ];
+  const distinct = new Map(roots.map((root) => [`${root.holder}\0${root.path}`, root]));
+  return [...distinct.keys()].sort().map((key) => distinct.get(key)!);
+}
+
+/** Even reading the database takes a little space, and roots are listed on the way to a collection. */
+function onFullDisk<T>({ layout }: Site, query: () => T): T {
+  try {
+    return query();
+  } catch (error) {
+    if (!hasCode(error, "disk-full")) throw error;
+    rmSync(layout.reserve, { force: true });
+    return query();
+  }
+}

@@ -1,0 +1,77 @@
+// All valid paths at one moment, and which of them are alive.
+import type { StorePath } from "../../formats/store-path.ts";
+import type { Database } from "../../system/sqlite.ts";
+import type { ClosureOptions } from "../closure.ts";
+import { damaged } from "../local/connection.ts";
+import type { Site } from "../local/placement.ts";
+
+export interface GraphNode {
+  readonly path: StorePath;
+  /** In no particular order. */
+  references: StorePath[];
+  /** Its outputs or its deriver, where a setting keeps those alive with it. */
+  readonly alsoKeeps: StorePath[];
+}
+
+export class StoreGraph {
+  /** Each live path, with the holder of a root that reaches it. */
+  readonly alive = new Map<StorePath, string>();
+
+  private constructor(readonly nodes: ReadonlyMap<StorePath, GraphNode>) {}
+
+  /** Fails if the database is damaged: a lost row would make a live path look dead. */
+  static load(site: Site, keep: ClosureOptions): StoreGraph {
+    return site.database.read((database) => {
+      const verdict = database.pragma("quick_check(1)", { simple: true });
+      if (verdict !== "ok") throw damaged(site.layout, String(verdict).split("\n").at(-1)!);
+      return new StoreGraph(readNodes(database, site, keep));
+    });
+  }
+
+  /** Marks a path and all that it keeps. */
+  markAlive(root: StorePath, holder: string): void {
+    const pending = [root];
+    for (let path; (path = pending.pop());) {
+      const node = this.nodes.get(path);
+      if (!node || this.alive.has(path)) continue;
+      this.alive.set(path, holder);
+      for (const next of node.references) pending.push(next);
+      for (const next of node.alsoKeeps) pending.push(next);
+    }
+  }
+
+  deadNodes(): GraphNode[] {
+    return [...this.nodes.values()].filter(({ path }) => !this.alive.has(path));
+  }
+}
+
+function readNodes(
+  connection: Database,
+  { database, layout }: Site,
+  keep: ClosureOptions,
+): Map<StorePath, GraphNode> {
+  const rows = <Row>(sql: string): Row[] => connection.prepare<[], Row>(sql).raw().all();
+  const byId = new Map<number, GraphNode>();
+  const nodeOf = (id: number): GraphNode => {
+    const node = byId.get(id);
+    if (node) return node;
+    throw damaged(layout, `it refers to the path with id ${id}, but has none`);
+  };
+
+  for (const [id, path, deriver] of rows<[number, string, string | null]>(
+    "select id, path, deriver from ValidPaths",
+  )) {
+    const alsoKeeps = keep.derivers && deriver ? [database.parse(deriver)] : [];
+    byId.set(id, { path: database.parse(path), references: [], alsoKeeps });
+  }
+  const references = "select referrer, json_group_array(reference) from Refs group by referrer";
+  for (const [id, targets] of rows<[number, string]>(references)) {
+    nodeOf(id).references = (JSON.parse(targets) as number[]).map((target) => nodeOf(target).path);
+  }
+  for (const [id, output] of keep.outputs
+    ? rows<[number, string]>("select drv, path from DerivationOutputs")
+    : []) {
+    nodeOf(id).alsoKeeps.push(database.parse(output));
+  }
+  return new Map([...byId.values()].map((node) => [node.path, node]));
+}

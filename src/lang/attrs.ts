@@ -70,10 +70,10 @@ export class Attrs {
   }
 
   /** A set with any names. */
-  static fromMap(values: ReadonlyMap<string, Lazy>, positionOf?: (name: string) => Position): Attrs {
+  static fromMap(values: ReadonlyMap<string, Lazy>): Attrs {
     const names = [...values.keys()].sort();
     return new Attrs(
-      new Shape(names, positionOf && names.map(positionOf)),
+      new Shape(names),
       names.map((name) => values.get(name) as Lazy),
     );
   }

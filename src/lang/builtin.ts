@@ -12,12 +12,14 @@ interface Declaration {
 export interface BuiltinFunction extends Declaration {
   /** One to three names, which the doc refers to. */
   readonly args: readonly string[];
+  /** Whether it always forces every argument, so that callers need make no thunks. By default, if it has one. */
+  readonly strict?: boolean;
   readonly run: (a: Lazy, b: Lazy, c: Lazy) => Value;
 }
 
 export interface BuiltinConstant extends Declaration {
-  /** Called at most once, when the value is first needed. */
-  readonly value: () => Value;
+  /** A function is called at most once, when the value is first needed. */
+  readonly value: (() => Value) | boolean | null;
 }
 
 export type Builtin = BuiltinFunction | BuiltinConstant;

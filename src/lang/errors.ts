@@ -96,3 +96,11 @@ export function addFrame(
 export function addNote(thrown: unknown, note: string, position: Position = noPosition): EvalError {
   return addFrame(thrown, "note", note, position);
 }
+
+/** Refuses a string with a NUL byte, which Nix cannot hold. `what` reads as "this string". */
+export function refuseNul(text: string, what: string, position?: Position): string {
+  if (!text.includes("\0")) return text;
+  throw new EvalError("invalid-argument", `${what} contains a NUL byte, which no Nix string can hold`, {
+    position,
+  });
+}

@@ -8,6 +8,10 @@ export const noPosition: Position = 0;
 /** Where a text comes from: a file, or a label such as "«string»". */
 export type Origin = { kind: "file"; path: string } | { kind: "text"; label: string };
 
+export function originName(origin: Origin): string {
+  return origin.kind === "file" ? origin.path : origin.label;
+}
+
 export interface Place {
   source: Source;
   line: number;
@@ -24,6 +28,10 @@ export class Source {
     /** The position of the first byte. */
     readonly start: Position,
   ) {}
+
+  get name(): string {
+    return originName(this.origin);
+  }
 
   locate(position: Position): Place {
     const offset = position - this.start;
@@ -78,4 +86,9 @@ function lastAtMost(count: number, key: (index: number) => number, limit: number
     else high = middle - 1;
   }
   return low;
+}
+
+/** `file:line:column`. */
+export function describePlace(place: Place | undefined): string {
+  return place ? `${place.source.name}:${place.line}:${place.column}` : "an unknown place";
 }

@@ -52,6 +52,7 @@ export class Primop {
   readonly run: BuiltinFunction["run"];
   /** How many more arguments it takes. */
   readonly missing: number;
+  readonly strict: boolean;
 
   constructor(
     readonly builtin: BuiltinFunction,
@@ -59,6 +60,7 @@ export class Primop {
   ) {
     this.run = builtin.run;
     this.missing = builtin.args.length - given.length;
+    this.strict = builtin.strict ?? builtin.args.length === 1;
   }
 }
 

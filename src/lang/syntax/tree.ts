@@ -73,7 +73,7 @@ export interface DynamicBinding {
 
 export interface AttrsExpression extends Node<"attrs"> {
   readonly recursive: boolean;
-  /** Sorted by name once parsing is done. */
+  /** The resolver sorts them by name. */
   readonly bindings: Binding[];
   dynamic: readonly DynamicBinding[];
 }
@@ -120,8 +120,8 @@ export interface Call extends Node<"call"> {
 }
 
 export interface Let extends Node<"let"> {
-  /** Sorted by name. */
-  readonly bindings: readonly Binding[];
+  /** The resolver sorts them by name. */
+  readonly bindings: Binding[];
   readonly body: Expression;
 }
 
@@ -149,10 +149,11 @@ export interface Not extends Node<"not"> {
 
 export type Operator = "==" | "!=" | "&&" | "||" | "->" | "//" | "++" | "+";
 
+/** A run of one operator is one node, so that a long chain needs no deep recursion. */
 export interface Operation extends Node<"operation"> {
   readonly operator: Operator;
-  readonly left: Expression;
-  readonly right: Expression;
+  /** Two or more. */
+  readonly operands: readonly Expression[];
 }
 
 export type CurrentPosition = Node<"position">;

@@ -1,0 +1,209 @@
+// Builtins for lists.
+import { Attrs } from "../attrs.ts";
+import type { Builtin } from "../builtin.ts";
+import { call, call2 } from "../call.ts";
+import { equalMember } from "../compare.ts";
+import { EvalError } from "../errors.ts";
+import { forceBoolean, forceCallable, forceInteger, forceList, forcePlainString } from "../expect.ts";
+import { allocateList, concatenate } from "../lists.ts";
+import type { Runtime } from "../runtime.ts";
+import { force, nativeCode, Thunk } from "../thunk.ts";
+import type { Lazy, List, Value } from "../values.ts";
+
+export function listBuiltins(nix: Runtime): Builtin[] {
+  return [
+    {
+      name: "length",
+      args: ["list"],
+      doc: "The number of items in `list`.",
+      run: (list) => forceList(list).length,
+    },
+    {
+      name: "head",
+      args: ["list"],
+      doc: "The first item of `list`, which must not be empty.",
+      run: (list) => force(nonEmpty(list, "head")[0] as Lazy),
+    },
+    {
+      name: "tail",
+      args: ["list"],
+      doc: "All of `list` but its first item. This copies the list, so a recursion on it is slow.",
+      run: (list) => nonEmpty(list, "tail").slice(1),
+    },
+    {
+      name: "elemAt",
+      args: ["list", "index"],
+      strict: true,
+      doc: "The item of `list` at `index`, counting from 0.",
+      run: elemAt,
+    },
+    {
+      name: "elem",
+      args: ["value", "list"],
+      doc: "Whether some item of `list` equals `value`.",
+      run: (value, list) => forceList(list).some((item) => equalMember(nix, value, item)),
+    },
+    {
+      name: "map",
+      global: true,
+      args: ["f", "list"],
+      doc: "The list of `f item` for each item of `list`. Each call is made when its result is needed.",
+      run: map,
+    },
+    {
+      name: "genList",
+      args: ["f", "length"],
+      doc: "The list `[ (f 0) (f 1) ... ]` with `length` items.",
+      run: genList,
+    },
+    {
+      name: "filter",
+      args: ["test", "list"],
+      doc: "The items of `list` for which `test` gives true.",
+      run(test, list) {
+        const items = forceList(list);
+        const kept = items.length === 0 ? items : items.filter(predicate(test));
+        return kept.length === items.length ? items : kept;
+      },
+    },
+    {
+      name: "partition",
+      args: ["test", "list"],
+      doc: "`{ right, wrong }`: the items of `list` for which `test` gives true, and the others.",
+      run(test, list) {
+        const passes = predicate(test);
+        const [right, wrong]: [Lazy[], Lazy[]] = [[], []];
+        for (const item of forceList(list)) {
+          force(item);
+          (passes(item) ? right : wrong).push(item);
+        }
+        return Attrs.of({ right, wrong });
+      },
+    },
+    {
+      name: "any",
+      args: ["test", "list"],
+      strict: true,
+      doc: "Whether `test` gives true for some item of `list`.",
+      run: (test, list) => forceList(list).some(predicate(test)),
+    },
+    {
+      name: "all",
+      args: ["test", "list"],
+      strict: true,
+      doc: "Whether `test` gives true for every item of `list`.",
+      run: (test, list) => forceList(list).every(predicate(test)),
+    },
+    {
+      name: "concatLists",
+      args: ["lists"],
+      doc: "The items of all the lists in `lists`, as one list.",
+      run: (lists) => concatenate(forceList(lists).map((list) => forceList(list))),
+    },
+    {
+      name: "concatMap",
+      args: ["f", "list"],
+      strict: true,
+      doc: "Calls `f` on each item of `list`, and joins the lists that it gives.",
+      run(f, list) {
+        const callee = forceCallable(f);
+        return concatenate(forceList(list).map((item) => forceList(call(callee, item))));
+      },
+    },
+    {
+      name: "foldl'",
+      args: ["f", "initial", "list"],
+      doc: "`f (f (f initial a) b) c` for the list `[ a b c ]`. Each step is evaluated at once, so a long list is fine.",
+      run(f, initial, list) {
+        const callee = forceCallable(f);
+        const items = forceList(list);
+        let result = initial;
+        for (let i = 0; i < items.length; i++) result = call2(callee, result, items[i] as Lazy);
+        return force(result);
+      },
+    },
+    {
+      name: "groupBy",
+      args: ["nameOf", "list"],
+      doc: "A set that holds, under each string that `nameOf` gives for an item of `list`, the list of those items.",
+      run(nameOf, list) {
+        const callee = forceCallable(nameOf);
+        const groups = new Map<string, Lazy[]>();
+        for (const item of forceList(list)) addToGroup(groups, forcePlainString(call(callee, item)), item);
+        return Attrs.fromMap(groups);
+      },
+    },
+    {
+      name: "sort",
+      args: ["before", "list"],
+      doc: "`list` in order, where `before a b` says whether `a` comes strictly before `b`. Equal items keep their order.",
+      run(before, list) {
+        const items = forceList(list);
+        if (items.length === 0) return items;
+        const callee = forceCallable(before);
+        items.forEach(force);
+        return mergeSort(items, (a, b) => forceBoolean(call2(callee, a, b)));
+      },
+    },
+  ];
+}
+
+export function addToGroup(groups: Map<string, Lazy[]>, name: string, item: Lazy): void {
+  const group = groups.get(name);
+  if (group === undefined) groups.set(name, [item]);
+  else group.push(item);
+}
+
+function predicate(test: Lazy): (item: Lazy) => boolean {
+  const callee = forceCallable(test);
+  return (item) => forceBoolean(call(callee, item));
+}
+
+function nonEmpty(list: Lazy, part: string): List {
+  const items = forceList(list);
+  if (items.length === 0) throw new EvalError("invalid-argument", `cannot take the ${part} of an empty list`);
+  return items;
+}
+
+function elemAt(list: Lazy, position: Lazy): Value {
+  const index = forceInteger(position);
+  const items = forceList(list);
+  if (index >= 0 && index < items.length) return force(items[index as number] as Lazy);
+  throw new EvalError(
+    "invalid-argument",
+    `index ${index} is out of range for a list of length ${items.length}`,
+  );
+}
+
+function map(f: Lazy, list: Lazy): List {
+  const items = forceList(list);
+  if (items.length === 0) return items;
+  const callee = forceCallable(f);
+  const apply = nativeCode((item: Lazy) => call(callee, item));
+  const results = allocateList(items.length);
+  for (let i = 0; i < items.length; i++) results[i] = new Thunk(apply, items[i] as Lazy);
+  return results;
+}
+
+function genList(f: Lazy, size: Lazy): List {
+  const length = forceInteger(size);
+  if (length < 0) throw new EvalError("invalid-argument", `cannot make a list of negative length ${length}`);
+  const callee = forceCallable(f);
+  const apply = nativeCode((index: number) => call(callee, index));
+  const results = allocateList(length);
+  for (let i = 0; i < results.length; i++) results[i] = new Thunk(apply, i);
+  return results;
+}
+
+/** `Array.prototype.sort` needs a three-way comparison, which would cost two calls. */
+function mergeSort(items: List, before: (a: Lazy, b: Lazy) => boolean): List {
+  if (items.length < 2) return items;
+  const left = mergeSort(items.slice(0, items.length >> 1), before);
+  const right = mergeSort(items.slice(items.length >> 1), before);
+  const merged = allocateList(items.length);
+  for (let i = 0, j = 0; i + j < merged.length;) {
+    const takeRight = i === left.length || (j < right.length && before(right[j] as Lazy, left[i] as Lazy));
+    merged[i + j] = (takeRight ? right[j++] : left[i++]) as Lazy;
+  }
+  return merged;
+}

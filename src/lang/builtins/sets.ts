@@ -1,0 +1,161 @@
+// Builtins for attribute sets.
+import { Attrs, Shape } from "../attrs.ts";
+import type { Builtin } from "../builtin.ts";
+import { call2 } from "../call.ts";
+import {
+  forceAttrs,
+  forceCallable,
+  forceList,
+  forcePlainString,
+  requireAttribute,
+  typeError,
+} from "../expect.ts";
+import { positionValue } from "../position-value.ts";
+import type { Runtime } from "../runtime.ts";
+import { force, nativeCode, Thunk } from "../thunk.ts";
+import { isFunction, Lambda, type Lazy } from "../values.ts";
+import { addToGroup } from "./lists.ts";
+
+export function setBuiltins(nix: Runtime): Builtin[] {
+  return [
+    {
+      name: "attrNames",
+      args: ["set"],
+      doc: "The names in `set`, in the order of their bytes.",
+      run: (set) => forceAttrs(set).names,
+    },
+    {
+      name: "attrValues",
+      args: ["set"],
+      doc: "The values in `set`, in the order of their names.",
+      run: (set) => forceAttrs(set).values,
+    },
+    {
+      name: "getAttr",
+      args: ["name", "set"],
+      strict: true,
+      doc: "`set.${name}`.",
+      run: (name, set) => force(requireAttribute(forceAttrs(set), forcePlainString(name))),
+    },
+    {
+      name: "hasAttr",
+      args: ["name", "set"],
+      strict: true,
+      doc: "`set ? ${name}`, where `set` must be a set.",
+      run: (name, set) => forceAttrs(set).has(forcePlainString(name)),
+    },
+    {
+      name: "unsafeGetAttrPos",
+      args: ["name", "set"],
+      strict: true,
+      doc: "`{ file, line, column }` of the place that defines `name` in `set`, or null if there is none.",
+      run: (name, set) => positionValue(nix, forceAttrs(set).positionOf(forcePlainString(name))),
+    },
+    {
+      name: "removeAttrs",
+      global: true,
+      args: ["set", "names"],
+      strict: true,
+      doc: "`set` without the attributes in the list `names`, which need not exist.",
+      run(set, names) {
+        const attrs = forceAttrs(set);
+        const removed = new Set(forceList(names).map((name) => forcePlainString(name)));
+        return attrs.filter((name) => !removed.has(name));
+      },
+    },
+    {
+      name: "intersectAttrs",
+      args: ["filter", "set"],
+      strict: true,
+      doc: "The attributes of `set` whose names are in the set `filter` too.",
+      run(filter, set) {
+        const [wanted, attrs] = [forceAttrs(filter), forceAttrs(set)];
+        return wanted.size <= attrs.size
+          ? attrs.pick(wanted.names)
+          : attrs.filter((name) => wanted.has(name));
+      },
+    },
+    {
+      name: "listToAttrs",
+      args: ["pairs"],
+      doc: "A set made from a list of `{ name, value }`. Of two pairs with one name, the first counts.",
+      run: listToAttrs,
+    },
+    {
+      name: "catAttrs",
+      args: ["name", "sets"],
+      doc: "The values of `name` in those of the list `sets` that have it.",
+      run(name, sets) {
+        const wanted = forcePlainString(name);
+        return forceList(sets)
+          .map((set) => forceAttrs(set).get(wanted))
+          .filter((value) => value !== undefined);
+      },
+    },
+    {
+      name: "mapAttrs",
+      args: ["f", "set"],
+      doc: "`set` with each value replaced by `f name value`. Each call is made when its result is needed.",
+      run: (f, set) => mapAttrs(f, forceAttrs(set)),
+    },
+    {
+      name: "zipAttrsWith",
+      args: ["f", "sets"],
+      doc: "A set with every name in the list `sets`. Each has the value `f name values`, where `values` lists its values in `sets`.",
+      run(f, sets) {
+        const callee = forceCallable(f);
+        const groups = new Map<string, Lazy[]>();
+        for (const set of forceList(sets)) {
+          const { names, values } = forceAttrs(set);
+          for (let i = 0; i < names.length; i++) addToGroup(groups, names[i]!, values[i] as Lazy);
+        }
+        return mapAttrs(callee, Attrs.fromMap(groups));
+      },
+    },
+    {
+      name: "functionArgs",
+      args: ["f"],
+      doc: "A set with the names in the pattern of the function `f`. Each says whether it has a default.",
+      run: functionArgs,
+    },
+  ];
+}
+
+function mapAttrs(f: Lazy, attrs: Attrs): Attrs {
+  const { names, values } = attrs;
+  const apply = nativeCode((i: number) => call2(force(f), names[i]!, values[i] as Lazy));
+  const results = new Array<Lazy>(names.length);
+  for (let i = 0; i < results.length; i++) results[i] = new Thunk(apply, i);
+  return attrs.withValues(results);
+}
+
+function listToAttrs(list: Lazy): Attrs {
+  const pairs = new Map<string, Attrs>();
+  for (const item of forceList(list)) {
+    const pair = forceAttrs(item);
+    const name = forcePlainString(requireAttribute(pair, "name"));
+    if (!pairs.has(name)) pairs.set(name, pair);
+  }
+  const names = [...pairs.keys()].sort();
+  const sorted = names.map((name) => pairs.get(name)!);
+  const positions = sorted.map((pair) => pair.positionOf("value"));
+  return new Attrs(
+    new Shape(names, positions),
+    sorted.map((pair) => requireAttribute(pair, "value")),
+  );
+}
+
+function functionArgs(f: Lazy): Attrs {
+  const callee = force(f);
+  if (!isFunction(callee)) throw typeError("a function", callee);
+  const formals = callee instanceof Lambda ? callee.code.expression.pattern?.formals : undefined;
+  if (formals === undefined) return Attrs.empty;
+  const shape = new Shape(
+    formals.map((formal) => formal.name),
+    formals.map((formal) => formal.position),
+  );
+  return new Attrs(
+    shape,
+    formals.map((formal) => formal.fallback !== undefined),
+  );
+}

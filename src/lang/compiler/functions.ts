@@ -1,0 +1,128 @@
+// Compiles functions and calls.
+import type { Attrs } from "../attrs.ts";
+import type { CallStack } from "../call-stack.ts";
+import { call, call2, call3, type FunctionCode } from "../call.ts";
+import { EvalError } from "../errors.ts";
+import { forceAttrs } from "../expect.ts";
+import type { Position } from "../sources.ts";
+import type { Call, Formal, LambdaExpression, Pattern } from "../syntax/tree.ts";
+import { Primop, type Lazy, type Value } from "../values.ts";
+import type { Compiler } from "./compiler.ts";
+import type { Env, Evaluate } from "./env.ts";
+import type { Operand } from "./operand.ts";
+
+export class CompiledFunction implements FunctionCode {
+  /** The body is compiled at the first call. */
+  run: Evaluate = compileAndRun;
+  readonly stack: CallStack;
+  readonly next: FunctionCode | undefined;
+
+  constructor(
+    readonly compiler: Compiler,
+    readonly expression: LambdaExpression,
+  ) {
+    const { pattern, body } = expression;
+    this.stack = compiler.nix.stack;
+    this.next =
+      pattern === undefined && body.kind === "lambda" ? new CompiledFunction(compiler, body) : undefined;
+  }
+}
+
+function compileAndRun(this: CompiledFunction, env: Env): Value {
+  const { compiler, expression } = this;
+  const body = compiler.compile(expression.body);
+  this.run = expression.pattern ? compilePattern(compiler, expression, expression.pattern, body) : body;
+  return this.run(env);
+}
+
+/** Replaces the argument in the new scope by a slot for each formal, and a last one for the whole. */
+function compilePattern(
+  compiler: Compiler,
+  node: LambdaExpression,
+  pattern: Pattern,
+  body: Evaluate,
+): Evaluate {
+  const { formals, ellipsis } = pattern;
+  const fallbacks = formals.map(
+    ({ name, fallback }, slot) => fallback && compiler.operand(fallback, name, slot),
+  );
+  const size = formals.length + (node.parameter === undefined ? 0 : 1);
+  return (env) => {
+    const argument = env.content;
+    const attrs = forceAttrs(argument, node.position);
+    const slots = (env.content = new Array<Lazy>(size));
+    let used = 0;
+    for (let i = 0; i < formals.length; i++) {
+      const given = attrs.get(formals[i]!.name);
+      if (given !== undefined) {
+        slots[i] = given;
+        used++;
+      } else {
+        const fallback = fallbacks[i];
+        if (fallback === undefined) throw mismatch(node, pattern, attrs);
+        slots[i] = fallback.delay(env);
+      }
+    }
+    if (!ellipsis && used !== attrs.size) throw mismatch(node, pattern, attrs);
+    if (size > formals.length) slots[formals.length] = argument;
+    return body(env);
+  };
+}
+
+/** An unexpected argument comes first, since a misspelt one also leaves another missing. */
+function mismatch(node: LambdaExpression, { formals, ellipsis }: Pattern, attrs: Attrs): EvalError {
+  const subject = node.name === undefined ? "this function" : `function '${node.name}'`;
+  const names = formals.map((formal) => formal.name);
+  const extra = ellipsis ? undefined : attrs.names.find((name) => !names.includes(name));
+  if (extra !== undefined) {
+    return new EvalError(
+      "unexpected-argument",
+      `${subject} was called with the unexpected argument '${extra}'`,
+      {
+        position: attrs.positionOf(extra) || node.position,
+        misspelt: { name: extra, among: () => names },
+        hint: "remove the argument, or add it or '...' to the function's pattern",
+      },
+    );
+  }
+  const { name, position } = formals.find((each) => !each.fallback && !attrs.has(each.name)) as Formal;
+  return new EvalError("missing-argument", `${subject} was called without its required argument '${name}'`, {
+    position,
+    hint: `pass '${name}', or give it a default as in '${name} ? null'`,
+  });
+}
+
+export function compileCall(compiler: Compiler, { callee, args, position }: Call): Evaluate {
+  let result = compiler.compile(callee);
+  for (let i = 0; i < args.length; i += 3) {
+    const [a, b, c] = args.slice(i, i + 3).map((argument) => compiler.operand(argument));
+    if (b === undefined) result = callWithOne(result, a!, position);
+    else
+      result =
+        c === undefined ? callWithTwo(result, a!, b, position) : callWithThree(result, a!, b, c, position);
+  }
+  return result;
+}
+
+function isStrict(callee: Value, count: number): boolean {
+  return callee instanceof Primop && callee.strict && callee.missing === count;
+}
+
+function callWithOne(callee: Evaluate, a: Operand, position: Position): Evaluate {
+  return (env) => {
+    const target = callee(env);
+    return call(target, isStrict(target, 1) ? a.evaluate(env) : a.delay(env), position);
+  };
+}
+
+function callWithTwo(callee: Evaluate, a: Operand, b: Operand, position: Position): Evaluate {
+  return (env) => {
+    const target = callee(env);
+    if (isStrict(target, 2)) return call2(target, a.evaluate(env), b.evaluate(env), position);
+    return call2(target, a.delay(env), b.delay(env), position);
+  };
+}
+
+function callWithThree(callee: Evaluate, a: Operand, b: Operand, c: Operand, position: Position): Evaluate {
+  return (env) => call3(callee(env), a.delay(env), b.delay(env), c.delay(env), position);
+}

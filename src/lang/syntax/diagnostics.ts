@@ -1,0 +1,54 @@
+// What the parser has to say: errors about tokens, warnings and lints.
+import { EvalError } from "../errors.ts";
+import type { LintLevel, Runtime } from "../runtime.ts";
+import { describePlace, type Position } from "../sources.ts";
+import type { Lexer, Token } from "./lexer.ts";
+
+const namedTokens: readonly Token[] = ["identifier", "integer", "float", "search path", "URL"];
+const utf8Character = /^[\xc2-\xf4][\x80-\xbf]{1,3}/;
+
+function describeToken(lexer: Lexer): string {
+  const token = lexer.token;
+  if (token === "end of file" || token === "path") return token;
+  if (token === '"' || token === "''") return "string";
+  if (token !== "character") return namedTokens.includes(token) ? `${token} '${lexer.lexeme}'` : `'${token}'`;
+  const rest = lexer.text.slice(lexer.start, lexer.start + 4);
+  const character = (utf8Character.exec(rest) ?? /^[!-~]/.exec(rest))?.[0];
+  return character
+    ? `character '${character}'`
+    : `byte 0x${rest.charCodeAt(0).toString(16).padStart(2, "0")}`;
+}
+
+function hintFor(lexer: Lexer, expected: string): string | undefined {
+  if (lexer.lexeme === "'") return "strings are written in double quotes";
+  if (lexer.lexeme >= "\x80") return "outside strings and comments, Nix code is ASCII: retype this character";
+  if (lexer.token === "," && expected === "']'") return "the items of a list are separated by spaces alone";
+  if (lexer.token === "-" && expected === "']'") return "in a list, put a negative number in parentheses";
+  if (lexer.token === "=" && expected === "';'") return "the binding before this one may lack its ';'";
+  if (expected === "';'") return "end every binding with ';'";
+  if (expected === "'else'") return "every 'if' needs an 'else'";
+  if (lexer.token === "//" && expected === "an expression") return "a comment starts with #";
+  return undefined;
+}
+
+/** The error for the current token, where `expected` should be. */
+export function unexpected(lexer: Lexer, expected: string): EvalError {
+  const offset = lexer.token === "end of file" ? lexer.previousEnd : lexer.start;
+  const message = `syntax error: unexpected ${describeToken(lexer)}, expected ${expected}`;
+  return lexer.error(message, offset, hintFor(lexer, expected));
+}
+
+export function warnAt(nix: Runtime, position: Position, message: string): void {
+  nix.host.log("warning", nix.host.display(`${describePlace(nix.sources.locate(position))}: ${message}`));
+}
+
+export function lint(
+  nix: Runtime,
+  level: LintLevel,
+  position: Position,
+  problem: string,
+  hint: string,
+): void {
+  if (level === "fatal") throw new EvalError("syntax", problem, { position, hint });
+  if (level === "warn") warnAt(nix, position, `${problem}; ${hint}`);
+}

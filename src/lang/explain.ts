@@ -10,7 +10,7 @@ import {
 } from "../system/errors.ts";
 import { didYouMean } from "../system/suggestions.ts";
 import { toEvalError, type ErrorKind, type EvalError, type Frame } from "./errors.ts";
-import type { Runtime } from "./runtime.ts";
+import type { ParseRuntime } from "./runtime.ts";
 import { noPosition, type Position, type Source } from "./sources.ts";
 
 const codes: Record<Exclude<ErrorKind, "external">, ErrorCode> = {
@@ -41,7 +41,7 @@ const notesShown = 20;
 /** Longer lines, as in generated files, are not quoted. */
 const longestExcerpt = 400;
 
-export function explain(nix: Runtime, thrown: unknown, isOwn: (source: Source) => boolean): FirnError {
+export function explain(nix: ParseRuntime, thrown: unknown, isOwn: (source: Source) => boolean): FirnError {
   const error = toEvalError(thrown);
   const cause = causeOf(nix, error);
   if (cause.code === "interrupted") return new FirnError(cause.code, cause.message);
@@ -75,7 +75,7 @@ export function explain(nix: Runtime, thrown: unknown, isOwn: (source: Source) =
 }
 
 /** The message of whatever was thrown, with no position. */
-export function causeOf(nix: Runtime, error: EvalError): ErrorRecord {
+export function causeOf(nix: ParseRuntime, error: EvalError): ErrorRecord {
   const { cause, hint, misspelt } = error.details;
   if (error.kind === "external") return toFirnError(cause).toRecord();
   const advice = (misspelt && didYouMean(misspelt.name, misspelt.among())) ?? hint;
@@ -121,7 +121,8 @@ function describeFrame({ kind, text }: Frame): string {
   }
 }
 
-function describePosition(nix: Runtime, position: Position): SourcePosition | undefined {
+/** A position with its line, as text. The column counts characters, so that a caret lines up. */
+export function describePosition(nix: ParseRuntime, position: Position): SourcePosition | undefined {
   const place = nix.sources.locate(position);
   if (place === undefined) return undefined;
   const { source, line } = place;
@@ -136,6 +137,6 @@ function lineOf(position: SourcePosition | undefined): string {
   return `${position?.file}:${position?.line}`;
 }
 
-function readable(nix: Runtime, bytes: string): string {
+function readable(nix: ParseRuntime, bytes: string): string {
   return bytesToText(nix.host.display(bytes) as ByteString);
 }

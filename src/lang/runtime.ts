@@ -31,11 +31,16 @@ export const defaultLanguageSettings: LanguageSettings = {
   lintAbsolutePathLiterals: "ignore",
 };
 
-export interface Runtime {
-  readonly host: Host;
+/** The part of a runtime that parsing, and explaining an error, need. */
+export interface ParseRuntime {
+  readonly host: Pick<Host, "homeDirectory" | "pathFromString" | "display" | "log">;
   readonly settings: LanguageSettings;
-  readonly stack: CallStack;
   readonly sources: SourceTable;
+}
+
+export interface Runtime extends ParseRuntime {
+  readonly host: Host;
+  readonly stack: CallStack;
   /** The value of a file, or of a directory's `default.nix`. It is evaluated once, unless given a scope. */
   importFile(path: string, scope?: Attrs): Value;
 }

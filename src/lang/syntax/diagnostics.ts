@@ -1,6 +1,6 @@
 // What the parser has to say: errors about tokens, warnings and lints.
 import { EvalError } from "../errors.ts";
-import type { LintLevel, Runtime } from "../runtime.ts";
+import type { LintLevel, ParseRuntime } from "../runtime.ts";
 import { describePlace, type Position } from "../sources.ts";
 import type { Lexer, Token } from "./lexer.ts";
 
@@ -38,12 +38,12 @@ export function unexpected(lexer: Lexer, expected: string): EvalError {
   return lexer.error(message, offset, hintFor(lexer, expected));
 }
 
-export function warnAt(nix: Runtime, position: Position, message: string): void {
+export function warnAt(nix: ParseRuntime, position: Position, message: string): void {
   nix.host.log("warning", nix.host.display(`${describePlace(nix.sources.locate(position))}: ${message}`));
 }
 
 export function lint(
-  nix: Runtime,
+  nix: ParseRuntime,
   level: LintLevel,
   position: Position,
   problem: string,

@@ -1,6 +1,6 @@
 // A recursive-descent parser. Its tree is complete but for where variables live: see `resolver.ts`.
 import { EvalError } from "../errors.ts";
-import type { Runtime } from "../runtime.ts";
+import type { ParseRuntime } from "../runtime.ts";
 import { noPosition, type Position, type Source } from "../sources.ts";
 import { Float, toInteger, type Integer } from "../values.ts";
 import { BindingCollector, byName, emptySet } from "./bindings.ts";
@@ -24,7 +24,7 @@ export class Parser {
 
   /** Relative paths start from `directory`. */
   constructor(
-    private readonly nix: Runtime,
+    private readonly nix: ParseRuntime,
     private readonly words: Words,
     source: Source,
     directory: string,

@@ -1,7 +1,7 @@
 // Reads strings and paths, whose insides follow other rules than the code around them.
 import { refuseNul } from "../errors.ts";
 import { canonicalPath, resolvePath } from "../paths.ts";
-import type { Runtime } from "../runtime.ts";
+import type { ParseRuntime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
 import { Path } from "../values.ts";
 import { byteAt, Char, Class, skip } from "./characters.ts";
@@ -28,7 +28,7 @@ export class StringReader {
   private watchLineEnds: boolean;
 
   constructor(
-    private readonly nix: Runtime,
+    private readonly nix: ParseRuntime,
     private readonly lexer: Lexer,
     private readonly directory: string,
     /** Parses what follows `${`, and stops on the `}`. */

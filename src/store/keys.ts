@@ -12,3 +12,8 @@ export function readSecretKey(path: string, { cwd }: Pick<Context, "cwd">): Secr
     throw toFirnError(error, `read the secret key '${path}'`);
   }
 }
+
+/** The keys that sign what is built here. */
+export function readSigningKeys(context: Pick<Context, "cwd" | "settings">): SecretKey[] {
+  return context.settings["secret-key-files"].map((path) => readSecretKey(path, context));
+}

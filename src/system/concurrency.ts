@@ -45,3 +45,10 @@ export async function mapConcurrently<T, R>(
   if (failures.length > 0) throw failures[0];
   return results;
 }
+
+/** Starts the work for a key once; every later call shares its result. */
+export function remember<Key, T>(memo: Map<Key, Promise<T>>, key: Key, work: () => Promise<T>): Promise<T> {
+  let result = memo.get(key);
+  if (!result) memo.set(key, (result = work()));
+  return result;
+}

@@ -62,6 +62,7 @@ export const errorCodes = {
   "build-failed": "A builder failed, or its outputs were rejected.",
   "build-timeout": "A builder ran, or was silent, for too long.",
   "not-reproducible": "A rebuild gave other outputs.",
+  "build-trace-conflict": "A content-addressed derivation gave another path than the one on record.",
   "cannot-build": "No machine or build slot fits a derivation.",
   "sandbox-unavailable": "The namespaces that this needs cannot be made.",
   "file-clash": "Two packages provide the same file.",

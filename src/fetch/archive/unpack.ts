@@ -13,21 +13,38 @@ export interface Unpacked {
   readonly lastModified: number;
 }
 
+export interface Archive {
+  readonly content: ByteStream;
+  /** Names it in errors. */
+  readonly origin: string;
+}
+
 /** Unpacks a zip file, or a tar file in any compression. A single folder at the top becomes the root. */
 export function unpackToStore(
-  archive: { readonly content: ByteStream; readonly origin: string; readonly name: string },
+  archive: Archive & { readonly name: string },
   store: Store,
   context: Context,
 ): Promise<Unpacked> {
+  return withUnpacked(archive, context, async (spool, lastModified) => {
+    const [only, ...others] = spool.root.type === "directory" ? spool.root.entries.values() : [];
+    if (only?.type === "directory" && others.length === 0) spool.root = only;
+    return { narHash: await spool.addTo(store, archive.name), lastModified };
+  });
+}
+
+/** Runs `work` on the archive's entries, as they are. */
+export function withUnpacked<T>(
+  archive: Archive,
+  context: Context,
+  work: (spool: Spool, lastModified: number) => Promise<T>,
+): Promise<T> {
   return withSpool(context, async (spool) => {
     const extent = await spool.append(decompressDetected(archive.content, `'${archive.origin}'`));
     const lastModified = await index(spool, extent).catch((error: unknown) => {
       if (!hasCode(error, "invalid-archive")) throw error;
       throw new FirnError("invalid-archive", `cannot unpack '${archive.origin}': ${error.message}`);
     });
-    const [only, ...others] = spool.root.type === "directory" ? spool.root.entries.values() : [];
-    if (only?.type === "directory" && others.length === 0) spool.root = only;
-    return { narHash: await spool.addTo(store, archive.name), lastModified };
+    return work(spool, lastModified);
   });
 }
 

@@ -27,6 +27,7 @@ import {
   type StoreSignatures,
 } from "../store.ts";
 import { booleanParameter, printStoreUri, type StoreUri } from "../uri.ts";
+import { LocalBuildTrace } from "./build-trace.ts";
 import { StoreDatabase } from "./database.ts";
 import { Intake } from "./intake.ts";
 import { type Layout, layoutOf } from "./layout.ts";
@@ -177,6 +178,8 @@ export class LocalStore implements Store, Site {
       if (!(await this.database.addSignatures(path, signatures))) throw notValid(this, path);
     },
   };
+
+  readonly buildTrace = new LocalBuildTrace(this);
 
   readonly logs: BuildLogs = {
     read: async (drvPath) => (await import("./logs.ts")).readLog(this.layout.logs, drvPath),

@@ -15,9 +15,8 @@ const withValues = `
   build-hook-kill-timeout build-poll-interval build-users-group
   diff-hook download-buffer-size download-speed eval-attrset-update-layer-rhs-threshold eval-cores
   eval-profile-file eval-profiler eval-profiler-frequency external-builders filetransfer-retry-delay
-  filetransfer-retry-delay-rate-limited filetransfer-retry-max-delay hashed-mirrors id-count ignored-acls
-  impure-env json-log-path narinfo-cache-meta-ttl nar-buffer-size pre-build-hook repeat sandbox-build-dir
-  sandbox-dev-shm-size start-id trusted-binary-caches trusted-substituters trusted-users
+  filetransfer-retry-delay-rate-limited filetransfer-retry-max-delay id-count ignored-acls
+  json-log-path narinfo-cache-meta-ttl nar-buffer-size pre-build-hook repeat  start-id trusted-binary-caches trusted-substituters trusted-users
   upgrade-nix-store-path-url user-agent-suffix warn-large-path-threshold`;
 
 /** Whether such a setting's flag stands alone or takes a value. Undefined for any other name. */

@@ -1,0 +1,118 @@
+// Finds and records the paths of outputs that are content-addressed, or that lie above such outputs.
+import { type Derivation, knownPath } from "../formats/derivation/derivation.ts";
+import { isOfKind } from "../formats/derivation/kinds.ts";
+import { resolveDerivation, type ResolvedInput } from "../formats/derivation/resolve.ts";
+import { type OutputId, type Realisation, realisationFingerprint } from "../formats/realisation.ts";
+import { signText } from "../formats/signature.ts";
+import type { StorePath } from "../formats/store-path.ts";
+import { derivationObject, readDerivation } from "../store/derivations.ts";
+import { readSigningKeys } from "../store/keys.ts";
+import { requireCapability, type Store } from "../store/store.ts";
+import { remember } from "../system/concurrency.ts";
+import type { Context } from "../system/context.ts";
+import { FirnError } from "../system/errors.ts";
+import type { BuildTask, Outputs } from "./site.ts";
+
+export interface StoredDerivation {
+  readonly drvPath: StorePath;
+  readonly derivation: Derivation;
+}
+
+/** Where an output is, or would be. A floating one has the entry of the build trace that says so. */
+export interface Location {
+  readonly path: StorePath;
+  readonly realisation?: Realisation;
+}
+
+/** Where derivations and the build trace are read from, if not just from the store. */
+export interface TraceSources {
+  read(drvPath: StorePath): Promise<Derivation>;
+  lookUp(id: OutputId, derivation: Derivation): Promise<Realisation | undefined>;
+}
+
+/** Works out output paths from the build trace alone. It builds nothing, and needs no input to be valid. */
+export class OutputLocator {
+  private readonly resolutions = new Map<StorePath, Promise<StoredDerivation | undefined>>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly sources: TraceSources = {
+      read: (drvPath) => readDerivation(store, drvPath),
+      lookUp: async (id) => store.buildTrace?.query(id),
+    },
+  ) {}
+
+  /** Undefined if only a build can tell. */
+  async locate({ drvPath, output }: OutputId): Promise<Location | undefined> {
+    const { outputs } = await this.sources.read(drvPath);
+    const declared = outputs.get(output);
+    if (!declared) throw noSuchOutput(this.store, { drvPath, output }, [...outputs.keys()]);
+    if ("path" in declared) return { path: declared.path };
+    const resolved = declared.kind === "impure" ? undefined : await this.resolve(drvPath);
+    if (!resolved) return undefined;
+    const path = knownPath(resolved.derivation.outputs.get(output)!);
+    if (path) return { path };
+    const realisation = await this.sources.lookUp({ drvPath: resolved.drvPath, output }, resolved.derivation);
+    return realisation && { path: realisation.path, realisation };
+  }
+
+  /** The derivation under whose path this one is built and traced, which need not be stored. */
+  resolve(drvPath: StorePath): Promise<StoredDerivation | undefined> {
+    return remember(this.resolutions, drvPath, async () => {
+      const { directory } = this.store;
+      const original = await this.sources.read(drvPath);
+      if (!needsResolving(original)) return { drvPath, derivation: original };
+      const locate = async (id: OutputId): Promise<Partial<ResolvedInput>> => ({
+        ...id,
+        ...(await this.locate(id)),
+      });
+      const inputs = await Promise.all(inputOutputsOf(original).map(locate));
+      if (!inputs.every((input): input is ResolvedInput => input.path !== undefined)) return undefined;
+      const derivation = resolveDerivation(original, inputs, directory);
+      return { drvPath: derivationObject(directory, derivation).info.path, derivation };
+    });
+  }
+}
+
+/** Whether its own output paths depend on those of its inputs. */
+export function needsResolving(derivation: Derivation): boolean {
+  if (isOfKind(derivation, "deferred")) return true;
+  return derivation.inputDerivations.size > 0 && isOfKind(derivation, "floating", "impure");
+}
+
+/** The outputs of other derivations that it needs. */
+export function inputOutputsOf({ inputDerivations }: Derivation): OutputId[] {
+  return [...inputDerivations].flatMap(([drvPath, outputs]) =>
+    [...outputs].map((output) => ({ drvPath, output })),
+  );
+}
+
+/** Signs and registers the paths that a build's floating outputs turned out to have. */
+export async function recordOutputs(
+  store: Store,
+  task: BuildTask,
+  outputs: Outputs,
+  context: Context,
+): Promise<void> {
+  if (!isOfKind(task.derivation, "floating")) return;
+  const keys = readSigningKeys(context);
+  for (const [output, path] of outputs) {
+    const unsigned = { drvPath: task.drvPath, output, path, signatures: [] };
+    const signatures = keys.map((key) => signText(realisationFingerprint(unsigned), key));
+    await requireCapability(store, "buildTrace").register({ ...unsigned, signatures });
+  }
+}
+
+function noSuchOutput(
+  { directory }: Store,
+  { drvPath, output }: OutputId,
+  outputs: readonly string[],
+): FirnError {
+  return new FirnError(
+    "invalid-installable",
+    `the derivation '${directory.print(drvPath)}' has no output '${output}'`,
+    {
+      hint: `its outputs are ${outputs.join(", ")}`,
+    },
+  );
+}

@@ -1,0 +1,23 @@
+import { mkdirSync } from "node:fs";
+import { withUnpacked } from "../../fetch/archive/unpack.ts";
+import { writeNar } from "../../formats/nar/write.ts";
+import { logicalTree } from "../../store/logical-tree.ts";
+import { unpackNar } from "../../store/unpack.ts";
+import { type ByteString, textToBytes } from "../../system/bytes.ts";
+import type { BuiltinCall } from "./call.ts";
+
+/** Unpacks the archive `src`, and names its one top entry `channelName`. */
+export async function unpackChannel(call: BuiltinCall): Promise<void> {
+  const name = call.attribute("channelName");
+  if (/^\.{0,2}$|\//.test(name))
+    throw call.invalid(`needs a plain file name as 'channelName', not '${name}'`);
+  const origin = call.input(call.attribute("src"));
+  const content = logicalTree(call.build.store).read(textToBytes(origin));
+  await withUnpacked({ content, origin }, call.context, async (tree) => {
+    const [top, ...others] = tree.list("/" as ByteString).keys();
+    if (top === undefined || others.length > 0)
+      throw call.invalid(`needs '${origin}' to have exactly one top entry`);
+    mkdirSync(call.out);
+    await unpackNar(writeNar(tree, `/${top}` as ByteString), `${call.out}/${name}`);
+  });
+}

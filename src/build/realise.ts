@@ -1,0 +1,66 @@
+// The way into the build system. It loads the rest only if there is something to do.
+import type { BuiltPath, DerivedPath } from "../formats/derived-path.ts";
+import { pathsOf } from "../formats/derived-path.ts";
+import type { StorePath } from "../formats/store-path.ts";
+import { knownOutputPaths, readDerivation } from "../store/derivations.ts";
+import type { BuildMode, Store } from "../store/store.ts";
+import type { Context } from "../system/context.ts";
+
+export interface RealiseOptions {
+  readonly mode?: BuildMode;
+  /** The store with the derivations, if it is not the one to build in. */
+  readonly evalStore?: Store;
+}
+
+/**
+ * Makes the targets valid, by download or by build, and gives their paths in the same order. These stay
+ * temporary roots until the store is closed.
+ */
+export async function realise(
+  store: Store,
+  targets: readonly DerivedPath[],
+  context: Context,
+  { mode = "normal", evalStore = store }: RealiseOptions = {},
+): Promise<BuiltPath[]> {
+  const present = mode === "normal" ? await findPresent(store, evalStore, targets) : undefined;
+  if (present) return present;
+  if (!store.builder) {
+    const { schedule } = await import("./schedule.ts");
+    return schedule(store, targets, context, { mode, evalStore });
+  }
+  if (evalStore !== store) {
+    const { copyClosure } = await import("../store/copy.ts");
+    const paths = await evalStore.queryValidPaths(targets.map(storedPartOf));
+    await copyClosure(evalStore, store, paths, context, { checkSignatures: false });
+  }
+  return store.builder.realise(targets, mode);
+}
+
+/** The targets' paths, if all are known without a build and valid already. */
+async function findPresent(
+  store: Store,
+  evalStore: Store,
+  targets: readonly DerivedPath[],
+): Promise<BuiltPath[] | undefined> {
+  const stored = await evalStore.queryValidPaths(targets.map(storedPartOf));
+  const found: BuiltPath[] = [];
+  for (const target of targets) {
+    if (target.kind === "opaque") {
+      found.push(target);
+      continue;
+    }
+    if (!stored.has(target.drvPath)) return undefined;
+    const derivation = await readDerivation(evalStore, target.drvPath);
+    const known = knownOutputPaths(derivation);
+    const names = target.outputs === "all" ? [...derivation.outputs.keys()] : target.outputs;
+    if (!names.every((name) => known.has(name))) return undefined;
+    found.push({ ...target, outputs: new Map(names.map((name) => [name, known.get(name)!])) });
+  }
+  const paths = new Set(found.flatMap(pathsOf));
+  await store.roots?.addTemporary(paths);
+  return (await store.queryValidPaths(paths)).size === paths.size ? found : undefined;
+}
+
+function storedPartOf(target: DerivedPath): StorePath {
+  return target.kind === "opaque" ? target.path : target.drvPath;
+}

@@ -2,15 +2,35 @@
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
+import { FirnError } from "../system/errors.ts";
 import { retain } from "./source.ts";
 
-/** Makes the path valid: it may be so already, or `fetch` may make it so. */
+/**
+ * Makes the path valid: it may be so already, `fetch` may make it so, or else a binary cache may have it.
+ * The caches come last, so that a source on this machine costs no request.
+ */
 export async function obtainKnownPath(
   path: StorePath,
   store: Store,
-  _context: Context,
+  context: Context,
   fetch: () => Promise<unknown>,
 ): Promise<StorePath> {
-  if (!(await retain(store, path))) await fetch();
+  if (await retain(store, path)) return path;
+  try {
+    await fetch();
+  } catch (error) {
+    if (!(error instanceof FirnError) || error.code === "interrupted") throw error;
+    if (!(await substitute(path, store, context))) throw error;
+  }
   return path;
+}
+
+async function substitute(path: StorePath, store: Store, context: Context): Promise<boolean> {
+  const { Substituters } = await import("../store/substituters.ts");
+  const substituters = new Substituters(store, context);
+  try {
+    return (await substituters.fetch([path])).size === 0;
+  } finally {
+    await substituters.close();
+  }
 }

@@ -14,5 +14,6 @@ export default defineGroup({
   commands: {
     config: () => import("./config/index.ts"),
     help: () => import("./help.ts"),
+    registry: () => import("./registry/index.ts"),
   },
 });

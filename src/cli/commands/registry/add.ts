@@ -1,0 +1,22 @@
+import { editRegistry } from "../../../flake/registry-file.ts";
+import { defineCommand } from "../../command.ts";
+import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
+
+export default defineCommand({
+  summary: "Give a flake a short name, or change what a name means",
+  args: {
+    id: { description: "The name, perhaps with a branch" },
+    flake: { complete: "flake", description: "What it stands for" },
+  },
+  flags: registryFlags,
+  examples: [
+    {
+      description: "Make nixpkgs mean a release",
+      command: "firn registry add nixpkgs github:NixOS/nixpkgs/nixos-25.05",
+    },
+  ],
+  async run({ args, flags, context }) {
+    const from = parseEntryReference(args.id, context).input;
+    await editRegistry(registryPath(flags, context), from, parseEntryReference(args.flake, context), context);
+  },
+});

@@ -1,0 +1,39 @@
+import { isLocked } from "../../../fetch/input.ts";
+import { completeSource } from "../../../fetch/source.ts";
+import { createLoader } from "../../../flake/lock.ts";
+import { printFlakeReference, referenceToAttributes } from "../../../flake/reference.ts";
+import { editRegistry } from "../../../flake/registry-file.ts";
+import { defineCommand } from "../../command.ts";
+import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
+
+export default defineCommand({
+  summary: "Make a name mean the version that it has now",
+  args: {
+    id: { complete: "flake", description: "The name" },
+    flake: {
+      optional: true,
+      complete: "flake",
+      description: "Pin it to the present version of this flake instead",
+    },
+  },
+  flags: registryFlags,
+  json: "An object with the url and the locked attributes of that version.",
+  examples: [{ description: "Stop nixpkgs from moving", command: "firn registry pin nixpkgs" }],
+  async run({ args, flags, context, output, resources }) {
+    const loader = await createLoader({}, await resources.store(), context);
+    const found = await loader.find(parseEntryReference(args.flake ?? args.id, context));
+    const { locked: input } = await completeSource(found.source, context);
+    const locked = { input, dir: found.reference.dir };
+    const url = printFlakeReference(locked);
+    if (!isLocked(input))
+      context.events.warn(`the flake '${url}' is not locked, as it has uncommitted changes`);
+    await editRegistry(
+      registryPath(flags, context),
+      parseEntryReference(args.id, context).input,
+      locked,
+      context,
+    );
+    context.events.notice(`pinned '${args.id}' to '${url}'`);
+    output.result({ url, locked: referenceToAttributes(locked) });
+  },
+});

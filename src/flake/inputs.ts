@@ -1,0 +1,56 @@
+// A flake's sources as store paths: to keep them from the collector, or to take them elsewhere.
+import { fetchInput } from "../fetch/fetch.ts";
+import { inputName, isRelative } from "../fetch/input.ts";
+import { addSource, sourcePath, treePath } from "../fetch/source.ts";
+import type { StorePath } from "../formats/store-path.ts";
+import type { Store } from "../store/store.ts";
+import { mapConcurrently } from "../system/concurrency.ts";
+import type { Context } from "../system/context.ts";
+import type { LockedFlake } from "./lock.ts";
+import { allInputs, isFollows, type LockedInput, lockedInputs, type LockNode } from "./lock-file.ts";
+import { blameInput, concurrentFetches } from "./locker.ts";
+import { printFlakeReference } from "./reference.ts";
+
+/** A flake's store path and those of its inputs. A relative input has none of its own. */
+export type SourcePaths = { readonly path?: string; readonly inputs: Readonly<Record<string, SourcePaths>> };
+
+/** The flake's sources that are in the store now. Rooted with a result, they let it be rebuilt offline. */
+export async function storedInputs(flake: LockedFlake, store: Store): Promise<StorePath[]> {
+  const inputs = lockedInputs(flake.lock).flatMap(({ locked: { input } }) =>
+    input.narHash ? [treePath(store, inputName(input), input.narHash)] : [],
+  );
+  const { tree } = flake.source;
+  return [...(await store.queryValidPaths(tree.kind === "store" ? [tree.path, ...inputs] : inputs))];
+}
+
+/** Puts a flake and all its inputs in the store. A dry run only finds out their paths. */
+export async function archiveFlake(
+  flake: LockedFlake,
+  dryRun: boolean,
+  store: Store,
+  context: Context,
+): Promise<{ paths: StorePath[]; tree: SourcePaths }> {
+  const place = dryRun ? sourcePath : addSource;
+  const pathOf = async ({ source, locked: { input } }: LockedInput): Promise<StorePath> => {
+    if (dryRun && input.narHash) return treePath(store, inputName(input), input.narHash);
+    return place(source ?? (await fetchInput(input, store, context, { final: true })), store, context);
+  };
+
+  const paths = new Map<LockNode, StorePath>([[flake.lock, await place(flake.source, store, context)]]);
+  await mapConcurrently(allInputs(flake.lock), concurrentFetches, async ({ path, edge }) => {
+    if (isFollows(edge) || isRelative(edge.locked.input)) return;
+    try {
+      paths.set(edge, await pathOf(edge));
+    } catch (error) {
+      throw blameInput(error, path, printFlakeReference(flake.original));
+    }
+  });
+
+  const describe = (node: LockNode): SourcePaths => ({
+    path: paths.has(node) ? store.directory.print(paths.get(node)!) : undefined,
+    inputs: Object.fromEntries(
+      [...node.inputs].flatMap(([name, edge]) => (isFollows(edge) ? [] : [[name, describe(edge)]])),
+    ),
+  });
+  return { paths: [...new Set(paths.values())], tree: describe(flake.lock) };
+}

@@ -1,0 +1,144 @@
+// Fetches flakes and reads their files, each at most once.
+import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { join, posix } from "node:path";
+import { fetchInput } from "../fetch/fetch.ts";
+import { type Input, inputKey } from "../fetch/input.ts";
+import { inputToUrl } from "../fetch/input-url.ts";
+import { missingFileError, sourceFiles } from "../fetch/local-tree.ts";
+import { type Source, treeRoot } from "../fetch/source.ts";
+import type { Store } from "../store/store.ts";
+import { textToBytes } from "../system/bytes.ts";
+import type { Context } from "../system/context.ts";
+import { FirnError, toFirnError } from "../system/errors.ts";
+import { type Declaration, readDeclaration } from "./declaration.ts";
+import { emptyLock, type LockNode, parseLock } from "./lock-file.ts";
+import type { FlakeReference } from "./reference.ts";
+import type { Registries, RegistryKind, Resolved } from "./registry.ts";
+
+/** A folder in a fetched tree. */
+export interface Place {
+  readonly source: Source;
+  /** "" or "sub/dir". */
+  readonly dir: string;
+}
+
+/** A flake whose flake.nix has been read. */
+export interface LoadedFlake extends Place {
+  readonly declaration: Declaration;
+}
+
+export class FlakeLoader {
+  private readonly fetched = new Map<string, Promise<Source>>();
+
+  constructor(
+    readonly store: Store,
+    readonly context: Context,
+    readonly registries: Registries,
+  ) {}
+
+  /** Resolves a reference in the registries of these kinds, and fetches it. */
+  async find(reference: FlakeReference, kinds?: readonly RegistryKind[]): Promise<Place & Resolved> {
+    const resolved = await this.registries.resolve(reference, kinds);
+    return { ...resolved, ...(await this.fetch(resolved.reference, resolved.final)) };
+  }
+
+  /** Fetches a reference that needs no registry. */
+  async fetch({ input, dir }: FlakeReference, final: boolean): Promise<Place> {
+    const key = `${final} ${inputKey(input)}`;
+    if (!this.fetched.has(key)) this.fetched.set(key, fetchInput(input, this.store, this.context, { final }));
+    return below({ source: await this.fetched.get(key)!, dir: "" }, dir);
+  }
+
+  /** Forgets what was fetched, after a change to one of the trees. */
+  forget(): void {
+    this.fetched.clear();
+  }
+
+  /** Reads the flake.nix at a place. If it asks for `inputs.self.submodules`, fetches again with them. */
+  async load(place: Place): Promise<LoadedFlake> {
+    const content = this.read(place, "flake.nix");
+    if (!content) throw this.noFlakeError(place);
+    const declaration = readDeclaration(
+      content,
+      this.pathOf(place, "flake.nix"),
+      this.nameOf(place, "flake.nix"),
+      this.context,
+    );
+    const { locked } = place.source;
+    const wanted: Input = { ...locked, ...declaration.self };
+    if (locked.type !== "git" || inputKey(wanted) === inputKey(locked)) return { ...place, declaration };
+    this.context.events.debug(`refetching '${inputToUrl(wanted)}' as its flake.nix asks`);
+    return {
+      ...(await this.fetch({ input: { ...wanted, narHash: undefined }, dir: place.dir }, false)),
+      declaration,
+    };
+  }
+
+  /** The flake.lock at a place, which is empty if there is none. */
+  readLock(place: Place): LockNode {
+    const content = this.read(place, "flake.lock");
+    return content ? parseLock(content, this.nameOf(place, "flake.lock"), this.context.events) : emptyLock();
+  }
+
+  /** Where a file of the flake is on this machine. */
+  pathOf({ source, dir }: Place, name: string): string {
+    return join(treeRoot(source.tree, this.store), dir, name);
+  }
+
+  /** How a file of the flake is named in messages. */
+  nameOf(place: Place, name: string): string {
+    const { tree, locked } = place.source;
+    if (tree.kind === "local") return this.pathOf(place, name);
+    return `«${inputToUrl({ ...locked, narHash: undefined })}»/${posix.join(place.dir, name)}`;
+  }
+
+  private read(place: Place, name: string): Buffer | undefined {
+    const { tree } = place.source;
+    const path = this.pathOf(place, name);
+    if (
+      !existsSync(path) ||
+      (tree.kind === "local" && !sourceFiles(tree).stat(textToBytes(path)) && !isBehindLink(place, path))
+    )
+      return undefined;
+    try {
+      const root = realpathSync.native(treeRoot(tree, this.store));
+      const real = realpathSync.native(path);
+      if (tree.kind === "local" || real.startsWith(`${root}/`)) return readFileSync(real);
+    } catch (error) {
+      throw toFirnError(error, `read '${path}'`);
+    }
+    throw new FirnError(
+      "invalid-flake",
+      `'${this.nameOf(place, name)}' is a link that leads out of its source`,
+    );
+  }
+
+  private noFlakeError(place: Place): FirnError {
+    const { tree } = place.source;
+    const path = this.pathOf(place, "flake.nix");
+    if (tree.kind === "local" && existsSync(path)) return missingFileError(tree, textToBytes(path));
+    return new FirnError("invalid-flake", `'${this.nameOf(place, "flake.nix")}' does not exist`, {
+      hint: "an input that is not a flake needs 'flake = false'; one in a subfolder needs '?dir=FOLDER'",
+    });
+  }
+}
+
+/** Whether the path goes through a symlink to a file that git does track. */
+function isBehindLink({ source: { tree } }: Place, path: string): boolean {
+  const real = realpathSync.native(path);
+  return (
+    tree.kind === "local" &&
+    real.startsWith(`${tree.root}/`) &&
+    real !== path &&
+    sourceFiles(tree).stat(textToBytes(real)) !== undefined
+  );
+}
+
+/** The place at a relative path from another, which must be in the same tree. */
+export function below({ source, dir }: Place, ...steps: string[]): Place {
+  const path = posix.join(".", dir, ...steps).replace(/\/$/, "");
+  if (path !== ".." && !path.startsWith("../")) return { source, dir: path === "." ? "" : path };
+  throw new FirnError("access-forbidden", `the path '${path}' leads out of '${inputToUrl(source.locked)}'`, {
+    hint: "a relative path must stay within its git repository or source tree; use an absolute one",
+  });
+}

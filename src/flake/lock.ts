@@ -1,0 +1,147 @@
+// Locks a flake, and brings its flake.lock up to date.
+import { existsSync, readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { isRelative } from "../fetch/input.ts";
+import { completeSource } from "../fetch/source.ts";
+import type { Store } from "../store/store.ts";
+import { type Context, withSettings } from "../system/context.ts";
+import { FirnError, toFirnError } from "../system/errors.ts";
+import { checkFollows, findInput } from "./follows.ts";
+import { FlakeLoader, type LoadedFlake } from "./loader.ts";
+import type { LockChange } from "./lock-changes.ts";
+import {
+  emptyLock,
+  type LockedInput,
+  lockedInputs,
+  type LockNode,
+  parseLock,
+  printLock,
+} from "./lock-file.ts";
+import { computeLock, type LockRequest } from "./locker.ts";
+import type { FlakeReference } from "./reference.ts";
+import { Registries } from "./registry.ts";
+import type { RegistryEntry } from "./registry-file.ts";
+
+/** Plain data. With none of it, a flake's lock file is completed and written, as Nix's commands do. */
+export interface LockOptions extends LockRequest {
+  /** False to keep a changed lock in memory only. */
+  readonly write?: boolean;
+  /** Fail if the lock file would have to change. */
+  readonly frozen?: boolean;
+  /** Ignore the old lock file, and so update every input. */
+  readonly recreate?: boolean;
+  /** Fail, rather than warn, if the lock cannot be written because an input is not pinned. */
+  readonly mustWrite?: boolean;
+  /** Leave the telling of what changed to the caller. */
+  readonly quiet?: boolean;
+  readonly commit?: boolean;
+  readonly referenceLockFile?: string;
+  readonly outputLockFile?: string;
+  /** Apply the flake's `nixConfig`, as far as the user consents, to the context's settings. */
+  readonly applyConfig?: boolean;
+  readonly noRegistries?: boolean;
+  /** Registry entries that win over all others. */
+  readonly overrideFlakes?: readonly RegistryEntry[];
+  /** Flakes whose locked inputs become such entries. */
+  readonly inputsFrom?: readonly FlakeReference[];
+}
+
+/** A flake with its inputs pinned. */
+export interface LockedFlake extends LoadedFlake {
+  readonly original: FlakeReference;
+  /** `original` after the registries. */
+  readonly resolved: FlakeReference;
+  readonly lock: LockNode;
+  /** How `lock` differs from the file that was there. */
+  readonly changes: readonly LockChange[];
+  /** The lock is not the one in the source, so the source's commit does not describe this flake. */
+  readonly hasUnsavedLock: boolean;
+}
+
+/** A loader whose registries include those of `--override-flake` and `--inputs-from`. */
+export async function createLoader(
+  options: LockOptions,
+  store: Store,
+  context: Context,
+): Promise<FlakeLoader> {
+  const entries = [...(options.overrideFlakes ?? [])];
+  for (const reference of options.inputsFrom ?? []) {
+    const { lock } = await lockFlake(
+      reference,
+      { write: false, overrideFlakes: options.overrideFlakes },
+      store,
+      context,
+    );
+    await completeLock(lock, context);
+    for (const id of lock.inputs.keys()) {
+      const { locked } = findInput(lock, [id]) as Partial<LockedInput>;
+      if (locked && !isRelative(locked.input))
+        entries.push({ from: { type: "indirect", id }, to: locked, final: true });
+    }
+  }
+  return new FlakeLoader(
+    store,
+    context,
+    new Registries(
+      options.noRegistries ? withSettings(context, { "use-registries": false }) : context,
+      entries,
+    ),
+  );
+}
+
+/** Fetches a flake and pins its inputs. Nothing is evaluated. */
+export async function lockFlake(
+  original: FlakeReference,
+  options: LockOptions,
+  store: Store,
+  context: Context,
+): Promise<LockedFlake> {
+  const loader = await createLoader(options, store, context);
+  const found = await loader.find(original);
+  const flake = await loader.load(found);
+  if (options.applyConfig && flake.declaration.config.size > 0) {
+    await (await import("./config.ts")).applyFlakeConfig(flake, loader);
+  }
+
+  const old = readOldLock(flake, options, loader);
+  const lock = await computeLock(flake, options.recreate ? emptyLock() : old, options, loader);
+  checkFollows(lock, loader.nameOf(flake, "flake.nix"));
+  const locked = { ...flake, original, resolved: found.reference, lock, changes: [], hasUnsavedLock: false };
+  if (options.write !== false) await completeLock(lock, context);
+  if (printLock(lock) === printLock(old) && options.outputLockFile === undefined) return locked;
+  return (await import("./lock-writing.ts")).saveLock(locked, old, options, loader);
+}
+
+/** Finds out the hashes and times of the inputs that are read in place. */
+export async function completeLock(lock: LockNode, context: Context): Promise<void> {
+  for (const node of lockedInputs(lock)) {
+    if (!node.source) continue;
+    node.source = await completeSource(node.source, context);
+    node.locked = { ...node.locked, input: node.source.locked };
+  }
+}
+
+/** The reference that names exactly this flake. A local tree is hashed for it. */
+export async function lockedReference(
+  { source, resolved }: LockedFlake,
+  context: Context,
+): Promise<FlakeReference> {
+  return { input: (await completeSource(source, context)).locked, dir: resolved.dir };
+}
+
+function readOldLock(flake: LoadedFlake, { referenceLockFile }: LockOptions, loader: FlakeLoader): LockNode {
+  const { context } = loader;
+  if (referenceLockFile !== undefined && !context.settings["allow-dirty"]) {
+    throw new FirnError("usage", "--reference-lock-file needs the setting allow-dirty");
+  }
+  const own = flake.source.tree.kind === "local" ? loader.pathOf(flake, "flake.lock") : undefined;
+  // The flake's own lock file counts even if git does not track it; otherwise its pins would be overwritten.
+  const file =
+    referenceLockFile === undefined ? own && existsSync(own) && own : resolve(context.cwd, referenceLockFile);
+  if (!file) return loader.readLock(flake);
+  try {
+    return parseLock(readFileSync(file), file, context.events);
+  } catch (error) {
+    throw toFirnError(error, `read the lock file '${file}'`);
+  }
+}

@@ -6,8 +6,8 @@ import { build } from "esbuild";
 const root = join(import.meta.dirname, "..");
 const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 
-/** Loaded by most commands, and much quicker to start from the bundle than from node_modules. */
-const inlined = ["commander", "chalk"];
+/** Loaded often, and much quicker to start from the bundle than from node_modules. */
+const inlined = ["commander", "chalk", "undici"];
 
 const workers = readdirSync(join(root, "src"), { recursive: true })
   .filter((file) => file.endsWith(".worker.ts"))

@@ -4,7 +4,7 @@ import { syncPath } from "./atomic-files.ts";
 import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "./bytes.ts";
 import { errnoOf, toFirnError } from "./errors.ts";
 import { diskTree, type FileType } from "./file-tree.ts";
-import { systemCall } from "./libc.ts";
+import { slowSystemCall } from "./libc.ts";
 
 export interface TreeEntry {
   readonly path: ByteString;
@@ -62,13 +62,13 @@ export function entryExists(path: string): boolean {
   return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
 }
 
-const syncfs = systemCall<[fd: number]>("syncfs", ["int"]);
+const syncfs = slowSystemCall<[fd: number]>("syncfs", ["int"]);
 
 /** Beyond this many files one `syncfs` is quicker, though it also waits for other programs' writes. */
 const mostSingleSyncs = 24;
 
 /** Makes the trees with these names in `folder` survive a loss of power. */
-export function syncTrees(folder: string, names: readonly string[]): void {
+export async function syncTrees(folder: string, names: readonly string[]): Promise<void> {
   const files: ByteString[] = [];
   for (const name of names) {
     for (const { path, type } of walkTree(textToBytes(`${folder}/${name}`))) {
@@ -80,10 +80,10 @@ export function syncTrees(folder: string, names: readonly string[]): void {
   syncPath(folder);
 }
 
-function syncFileSystem(folder: string): void {
+async function syncFileSystem(folder: string): Promise<void> {
   const fd = openSync(folder, "r");
   try {
-    syncfs(fd);
+    await syncfs(fd);
   } finally {
     closeSync(fd);
   }

@@ -20,11 +20,29 @@ export function systemCall<Arguments extends unknown[]>(
 ): (...args: Arguments) => number {
   let bound: ((...args: Arguments) => number) | undefined;
   return (...args) => {
-    const { koffi, libc } = load();
-    bound ??= libc.func(name, "int", [...parameters]) as (...args: Arguments) => number;
+    bound ??= load().libc.func(name, "int", [...parameters]) as (...args: Arguments) => number;
     const result = bound(...args);
-    if (result !== -1) return result;
-    const code = getSystemErrorName(-koffi.errno());
-    throw Object.assign(new Error(`${name} failed with ${code}`), { code, syscall: name });
+    if (result === -1) throw lastError(name);
+    return result;
   };
+}
+
+/** `systemCall` for one that can take long: it runs on one of libuv's threads. */
+export function slowSystemCall<Arguments extends unknown[]>(
+  name: string,
+  parameters: readonly string[],
+): (...args: Arguments) => Promise<number> {
+  return (...args) =>
+    new Promise((resolve, reject) => {
+      const done = (error: unknown, result: number): void =>
+        error || result === -1 ? reject(error ?? lastError(name)) : resolve(result);
+      load()
+        .libc.func(name, "int", [...parameters])
+        .async(...args, done);
+    });
+}
+
+function lastError(syscall: string): Error {
+  const code = getSystemErrorName(-load().koffi.errno());
+  return Object.assign(new Error(`${syscall} failed with ${code}`), { code, syscall });
 }

@@ -11,8 +11,8 @@ import { type Arrival, install, scratchPlace, type Site } from "./placement.ts";
 
 /** Each path's lock is an open file, and 1024 of those are allowed everywhere. */
 const mostPathsInGroup = 800;
-/** A long download is registered as it goes, so that a crash loses little of it. */
-const mostBytesWaiting = 256 * 1024 * 1024;
+/** A long download is registered as it goes, so that the disk works meanwhile and a crash loses little. */
+const mostBytesWaiting = 32 * 1024 * 1024;
 
 export class Intake {
   /** The objects that are not valid yet, in order, each with what has arrived of it. */

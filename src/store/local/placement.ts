@@ -44,7 +44,7 @@ export async function install(site: Site, arrivals: readonly Arrival[], repair: 
       const optimiser = new Optimiser(layout.objects, context, repair);
       for (const path of paths) optimiser.optimise(path);
     }
-    if (context.settings["sync-before-registering"]) syncTrees(layout.objects, paths);
+    if (context.settings["sync-before-registering"]) await syncTrees(layout.objects, paths);
     await database.register(wanted.map((arrival) => registrationOf(layout, arrival)));
   } catch (error) {
     for (const path of paths) if (!database.isValid(path)) removeTree(`${layout.objects}/${path}`);

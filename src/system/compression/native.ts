@@ -76,6 +76,9 @@ const structure = (): Buffer => Buffer.alloc(256);
 function zstd(library: Library): NativeFormat {
   const parameter = { level: 100, workers: 400 };
   const directive = { continue: 0, end: 2 };
+  const resetStream = 1;
+  /** Kept for the next file, as a new window of megabytes costs more than decoding a small NAR. */
+  const idleDecoders: bigint[] = [];
 
   /** Runs a function on a ZSTD_outBuffer and a ZSTD_inBuffer, each a pointer, a size and a position. */
   function stepper(
@@ -115,11 +118,14 @@ function zstd(library: Library): NativeFormat {
       };
     },
     decoder() {
-      const state = library.call<bigint>("uint64_t ZSTD_createDCtx()");
+      const state = idleDecoders.pop() ?? library.call<bigint>("uint64_t ZSTD_createDCtx()");
       const decompress = "int64_t ZSTD_decompressStream(uint64_t, void *, void *)";
       return {
         step: stepper((to, from) => library.run(decompress, state, to, from), true),
-        close: () => library.call("int64_t ZSTD_freeDCtx(uint64_t)", state),
+        close() {
+          library.call("int64_t ZSTD_DCtx_reset(uint64_t, int)", state, resetStream);
+          idleDecoders.push(state);
+        },
       };
     },
   };

@@ -1,16 +1,21 @@
 // The pools of connections. Idle ones do not keep the process alive, so nobody has to close them.
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { Agent, type Dispatcher, ProxyAgent } from "undici";
+import type { Dispatcher } from "undici";
+import Agent from "undici/lib/dispatcher/agent.js";
 import type { Context } from "../context.ts";
 import { FirnError, toFirnError } from "../errors.ts";
 import type { RequestOptions } from "./index.ts";
 import { proxyFor } from "./proxies.ts";
 
-const pools = new Map<string, Dispatcher>();
+const pools = new Map<string, Promise<Dispatcher>>();
 
 /** The pool for a URL, shared by all requests with the same proxy, certificates and limits. */
-export function poolFor(url: URL, context: Context, identity: RequestOptions["identity"]): Dispatcher {
+export function poolFor(
+  url: URL,
+  context: Context,
+  identity: RequestOptions["identity"],
+): Promise<Dispatcher> {
   const { settings } = context;
   const proxy = proxyFor(url, context.env);
   const secure = url.protocol === "https:" || proxy?.protocol === "https:";
@@ -29,16 +34,13 @@ export function poolFor(url: URL, context: Context, identity: RequestOptions["id
       cert: readPem(identity?.certificate, "the client certificate", context),
       key: readPem(identity?.key ?? identity?.certificate, "the client's key", context),
     };
+    // Most proxies refuse to tunnel to port 80, so plain HTTP is forwarded.
+    const route = { requestTls: connect, proxyTls: { timeout, ca }, proxyTunnel: false };
     pool = proxy
-      ? // Most proxies refuse to tunnel to port 80, so plain HTTP is forwarded.
-        new ProxyAgent({
-          uri: proxy.href,
-          connections,
-          requestTls: connect,
-          proxyTls: { timeout, ca },
-          proxyTunnel: false,
-        })
-      : new Agent({ connections, connect });
+      ? import("undici").then(
+          ({ default: { ProxyAgent } }) => new ProxyAgent({ uri: proxy.href, connections, ...route }),
+        )
+      : Promise.resolve(new Agent({ connections, connect }));
     pools.set(key, pool);
   }
   return pool;

@@ -1,6 +1,7 @@
 // One attempt at a request: credentials, redirects and the status.
 import { STATUS_CODES } from "node:http";
 import { Readable } from "node:stream";
+import request from "undici/lib/api/api-request.js";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { firnVersion, nixVersion } from "../installation.ts";
@@ -70,7 +71,7 @@ async function send(url: URL, headers: Headers, context: Context, options: Reque
   const stall = context.settings["stalled-download-timeout"];
   const connect = context.settings["connect-timeout"];
   const patience = options.impatient ? Math.min(stall || connect, connect || stall) : stall;
-  const response = await poolFor(url, context, options.identity).request({
+  const response = await request.call(await poolFor(url, context, options.identity), {
     origin: url.origin,
     path: url.pathname + url.search,
     method,

@@ -2,7 +2,13 @@
 import { type Derivation, knownPath } from "../formats/derivation/derivation.ts";
 import { isOfKind } from "../formats/derivation/kinds.ts";
 import { resolveDerivation, type ResolvedInput } from "../formats/derivation/resolve.ts";
-import { type OutputId, type Realisation, realisationFingerprint } from "../formats/realisation.ts";
+import type { BuiltPath } from "../formats/derived-path.ts";
+import {
+  type OutputId,
+  printOutputId,
+  type Realisation,
+  realisationFingerprint,
+} from "../formats/realisation.ts";
 import { signText } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { derivationObject, readDerivation } from "../store/derivations.ts";
@@ -72,6 +78,32 @@ export class OutputLocator {
       return { drvPath: derivationObject(directory, derivation).info.path, derivation };
     });
   }
+}
+
+/** The entries of the build trace by which another store can find these outputs: theirs, and their inputs'. */
+export async function realisationsOf(
+  store: Store,
+  ids: readonly OutputId[],
+  derivations = store,
+): Promise<Realisation[]> {
+  const used = new Map<string, Realisation>();
+  const locator = new OutputLocator(store, {
+    read: (drvPath) => readDerivation(derivations, drvPath),
+    async lookUp(id) {
+      const realisation = await store.buildTrace?.query(id);
+      if (realisation) used.set(printOutputId(id), realisation);
+      return realisation;
+    },
+  });
+  for (const id of ids) await locator.locate(id);
+  return [...used.values()];
+}
+
+/** The outputs that were asked for. */
+export function outputIdsOf(built: BuiltPath): OutputId[] {
+  return built.kind === "opaque"
+    ? []
+    : [...built.outputs.keys()].map((output) => ({ drvPath: built.drvPath, output }));
 }
 
 /** Whether its own output paths depend on those of its inputs. */

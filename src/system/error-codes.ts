@@ -63,6 +63,7 @@ export const errorCodes = {
   "build-timeout": "A builder ran, or was silent, for too long.",
   "not-reproducible": "A rebuild gave other outputs.",
   "build-trace-conflict": "A content-addressed derivation gave another path than the one on record.",
+  "no-build-log": "Neither the store nor a cache has the log of this build.",
   "cannot-build": "No machine or build slot fits a derivation.",
   "sandbox-unavailable": "The namespaces that this needs cannot be made.",
   "file-clash": "Two packages provide the same file.",

@@ -22,15 +22,15 @@ export function structuredAttributeFiles(
   derivation: Derivation,
   additions: JsonObject,
 ): { json: ByteString; shell: ByteString } | undefined {
-  const attributes = parseStructuredAttributes(derivation);
-  if (!attributes) return undefined;
+  if (!parseStructuredAttributes(derivation)) return undefined;
+  const source = bytesToText(derivation.env.get(variable)!);
   // The members keep their own text: a JS number would lose 64-bit integers and the ".0" of floats.
-  const members = splitMembers(bytesToText(derivation.env.get(variable)!));
+  const members = splitMembers(source);
   for (const [name, value] of Object.entries(additions)) members.set(name, sortedJson(value ?? null));
   const json = inByteOrder([...members]).map(([name, text]) => `${JSON.stringify(name)}:${text}`);
   return {
     json: textToBytes(`{${json.join(",")}}`),
-    shell: textToBytes(shellDeclarations({ ...attributes, ...additions })),
+    shell: textToBytes(shellDeclarations({ ...parseWithShortIntegers(source), ...additions })),
   };
 }
 
@@ -55,6 +55,13 @@ function splitMembers(json: string): Map<string, string> {
     if (token === "}" || token === "]") depth--;
   }
   return members;
+}
+
+/** The shell sees only an integer's low 32 bits, which are the first that a JS number would lose. */
+function parseWithShortIntegers(json: string): JsonObject {
+  const shorten = (token: string): string =>
+    /^-?\d+$/.test(token) ? `${BigInt.asIntN(32, BigInt(token))}` : token;
+  return JSON.parse(json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[-+.\de]{16,}/g, shorten)) as JsonObject;
 }
 
 /** Bash declarations of what bash can hold: scalars, and lists and sets of scalars. */

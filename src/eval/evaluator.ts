@@ -6,7 +6,7 @@ import type { LockedGraph } from "./locked-graph.ts";
 import { type Ask, dataTerm, type NixInput, NixValue } from "./nix-value.ts";
 import type { EvaluatorOptions } from "./options.ts";
 import { Dispatcher } from "./dispatcher.ts";
-import type { Operation, Term } from "./terms.ts";
+import type { Operation, Term, Text } from "./terms.ts";
 
 export type { EvaluatorOptions, StoreBuiltin } from "./options.ts";
 
@@ -29,14 +29,17 @@ export class Evaluator {
     return this.source({ kind: "file", location });
   }
 
-  /** Relative paths in the text start at `baseDirectory`. The attributes of `scope` are variables. */
+  /**
+   * Relative paths in the text start at `baseDirectory`, and the attributes of `scope` are variables.
+   * Bytes are taken to come from standard input.
+   */
   expression(text: string | Uint8Array, baseDirectory = ".", scope?: NixValue): NixValue {
-    const operation: Operation = {
-      kind: "expression",
-      text: typeof text === "string" ? textToBytes(text) : bufferToBytes(text),
-      baseDirectory: resolve(this.options.context.cwd, baseDirectory),
-    };
-    return this.value({ operation, operands: scope ? [scope.term] : [] });
+    return this.text("expression", text, baseDirectory, scope);
+  }
+
+  /** The set that definitions such as `a = 1; inherit (b) c;` make. */
+  bindings(text: string, scope: NixValue): NixValue {
+    return this.text("bindings", text, ".", scope);
   }
 
   data(input: NixInput): NixValue {
@@ -71,6 +74,22 @@ export class Evaluator {
   /** Ends the thread. Questions that are under way fail. The store stays open. */
   close(): Promise<void> {
     return this.dispatcher.close();
+  }
+
+  private text(
+    kind: Text["kind"],
+    text: string | Uint8Array,
+    baseDirectory: string,
+    scope?: NixValue,
+  ): NixValue {
+    const operation: Text = {
+      kind,
+      baseDirectory: resolve(this.options.context.cwd, baseDirectory),
+      ...(typeof text === "string"
+        ? { text: textToBytes(text) }
+        : { text: bufferToBytes(text), label: "«stdin»" }),
+    };
+    return this.value({ operation, operands: scope ? [scope.term] : [] });
   }
 
   private source(operation: Operation): NixValue {

@@ -3,6 +3,7 @@ import { FirnError, type SourcePosition } from "../system/errors.ts";
 import type {
   AnswerTo,
   DerivationField,
+  Documentation,
   FunctionDescription,
   NixData,
   NixType,
@@ -144,6 +145,11 @@ export class NixValue {
   /** Undefined if the value is not a function. */
   async function(): Promise<FunctionDescription | undefined> {
     return (await this.ask("function", null)) ?? undefined;
+  }
+
+  /** What is written about this function, or about an attribute of this set. */
+  async documentation(attribute?: string): Promise<Documentation | undefined> {
+    return (await this.ask("documentation", attribute ?? null)) ?? undefined;
   }
 
   /** Undefined if the value is not a derivation. A .drv file that the answer names is in the store. */

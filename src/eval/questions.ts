@@ -16,8 +16,8 @@ export type Rendering =
   | { readonly format: "string" }
   /** Whatever `"${value}"` accepts; a path is copied to the store. */
   | { readonly format: "raw" }
-  /** Without `strict`, what is not evaluated yet stays so. */
-  | { readonly format: "json"; readonly strict?: boolean }
+  /** With `strict` off, what is not evaluated yet stays so. With `copyPaths`, a path stands for its copy in the store. */
+  | { readonly format: "json"; readonly strict?: boolean; readonly copyPaths?: boolean }
   | { readonly format: "xml"; readonly strict: boolean; readonly locations: boolean }
   /** As `nix-instantiate --eval` prints. */
   | { readonly format: "classic"; readonly strict: boolean }
@@ -38,9 +38,15 @@ export interface FunctionDescription {
   /** The attributes of a set pattern, each with whether it has a default. */
   readonly formals?: Readonly<Record<string, boolean>>;
   readonly position?: SourcePosition;
-  /** The name and parameters of a builtin. */
-  readonly builtin?: { readonly name: string; readonly parameters: readonly string[] };
-  readonly doc?: string;
+}
+
+export interface Documentation {
+  /** Such as "builtins.map f list". */
+  readonly title: string;
+  /** `file:line:column`, for what is written in Nix. */
+  readonly definedAt?: string;
+  /** Markdown, which may be empty. */
+  readonly text: string;
 }
 
 /** What is known of a package without computing its derivation. */
@@ -119,6 +125,7 @@ interface Exchanges {
   physicalPath: Exchange<null, string>;
   position: Exchange<string, SourcePosition | null>;
   function: Exchange<null, FunctionDescription | null>;
+  documentation: Exchange<string | null, Documentation | null>;
   derivation: Exchange<SummaryRequest, Summary<never> | null>;
   walk: Exchange<WalkRequest, Walk<never>>;
   /** Asked of a file or an expression, which is parsed and not evaluated. */

@@ -11,7 +11,7 @@ export type Operation =
   /** A path, a `<name>`, a tarball's URL or `flake:REFERENCE`. */
   | { readonly kind: "file"; readonly location: string }
   /** Operands: optionally, a set whose attributes are in scope. */
-  | { readonly kind: "expression"; readonly text: ByteString; readonly baseDirectory: string }
+  | Text
   /** Operands: the values that the datum refers to. */
   | { readonly kind: "data"; readonly datum: Datum }
   | { readonly kind: "flake"; readonly graph: LockedGraph }
@@ -21,6 +21,15 @@ export type Operation =
   | { readonly kind: "apply" }
   /** Operands: the value and a set of arguments. */
   | { readonly kind: "auto-call" };
+
+/** Nix code: an expression, or what stands between `let` and `in`, which gives a set. */
+export interface Text {
+  readonly kind: "expression" | "bindings";
+  readonly text: ByteString;
+  readonly baseDirectory: string;
+  /** Names it in errors. */
+  readonly label?: string;
+}
 
 /** An attribute's name or a list's index. A name made of digits also indexes a list. */
 export type Step = string | number;

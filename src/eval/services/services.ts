@@ -1,7 +1,8 @@
 // What the main thread does for an evaluation, and what the cache must know of that.
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
-import { retain, sourceAttribute, sourcePath } from "../../fetch/source.ts";
+import { addSource, retain, sourceAttribute, sourcePath } from "../../fetch/source.ts";
+import { pathsOf, type DerivedPath } from "../../formats/derived-path.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { FirnError } from "../../system/errors.ts";
 import { digestOf, type Observation } from "../cache/observations.ts";
@@ -66,15 +67,25 @@ export class Services {
     if (this.scratch) (await import("../../system/disk-trees.ts")).removeTree(this.scratch);
   }
 
-  private get handlers(): Partial<Handlers> {
+  private get handlers(): Handlers {
     const { store, context, builtins } = this.options;
     return {
       flush: async () => {},
       references: (path) => this.references(path),
       closure: async (paths) => (await import("../../store/closure.ts")).closureOf(store, paths),
       unpack: (path) => this.unpack(path),
+      realise: (targets) => this.realise(targets),
+      fetchInput: async (input, final) =>
+        (await import("../../fetch/fetch.ts")).fetchInput(input, store, context, { final }),
       sourceAttribute: (source, name) => sourceAttribute(source, name, context),
       sourcePath: (source) => sourcePath(source, store, context),
+      addSource: async (source) => this.need(await addSource(source, store, context)),
+      fetchFile: async (download) =>
+        (await import("../../fetch/download.ts")).fetchFile(download, store, context),
+      fetchTarball: async (download) =>
+        (await import("../../fetch/download.ts")).fetchTarball(download, store, context),
+      fetchClosure: async (request) =>
+        this.need(await (await import("./fetch-closure.ts")).fetchClosure(request, store, context)),
       resolveInput: async (input) => (await this.flakes()).resolve(input),
       lockFlake: async (target, pure) => (await this.flakes()).lock(target, { pure }),
       parseFlakeReference: async (text) => (await this.flakes()).parseReference(text),
@@ -111,6 +122,18 @@ export class Services {
     const copy = join(this.scratch, path);
     await (await import("../../store/unpack.ts")).unpackNar(store.readNar(path), copy);
     return copy;
+  }
+
+  private async realise(targets: readonly DerivedPath[]): Promise<Record<string, StorePath>[]> {
+    const { store, buildStore = store, context } = this.options;
+    const { realise } = await import("../../build/realise.ts");
+    const built = await realise(buildStore, targets, context, { evalStore: store });
+    const paths = built.flatMap(pathsOf).map((path) => this.need(path));
+    if (buildStore !== store) {
+      const { copyClosure } = await import("../../store/copy.ts");
+      await copyClosure(buildStore, store, paths, context, { checkSignatures: false });
+    }
+    return built.map((result) => (result.kind === "built" ? Object.fromEntries(result.outputs) : {}));
   }
 
   private flakes(): Promise<FlakeService> {

@@ -1,0 +1,77 @@
+// What pure and restricted evaluation may read and fetch.
+import { directoryOf } from "../../lang/paths.ts";
+import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { FirnError } from "../../system/errors.ts";
+import type { Settings } from "../../system/settings/declarations.ts";
+
+export class Access {
+  readonly pure: boolean;
+  /** Whether anything is forbidden at all. */
+  readonly limited: boolean;
+  private readonly allowed = new Set<string>();
+  /** The folders that lead to allowed paths. They can be entered, and show only the way there. */
+  private readonly approaches = new Set<string>(["/"]);
+
+  constructor(private readonly settings: Settings) {
+    this.pure = settings["pure-eval"];
+    this.limited = this.pure || settings["restrict-eval"];
+  }
+
+  /** Allows a path and all below it. */
+  allow(path: string): void {
+    if (!this.limited) return;
+    this.allowed.add(path);
+    for (let folder = directoryOf(path); !this.approaches.has(folder); folder = directoryOf(folder)) {
+      this.approaches.add(folder);
+    }
+  }
+
+  permits(path: string): boolean {
+    return !this.limited || this.approaches.has(path) || this.permitsAllOf(path);
+  }
+
+  /** Whether everything below the path is allowed too. */
+  permitsAllOf(path: string): boolean {
+    if (!this.limited) return true;
+    for (let prefix = path; !this.allowed.has(prefix); prefix = directoryOf(prefix)) {
+      if (prefix === "/") return false;
+    }
+    return true;
+  }
+
+  check(path: string): void {
+    if (this.permits(path)) return;
+    const subject = `access to the path '${bytesToText(path as ByteString)}'`;
+    if (this.pure) throw impurity(subject);
+    throw new FirnError("access-forbidden", `${subject} is forbidden in restricted mode`, {
+      hint: "add it to the search path with -I",
+    });
+  }
+
+  /** `localPath` is what the URI names on this machine, if anything. */
+  checkUri(uri: string, localPath?: string): void {
+    if (
+      !this.settings["restrict-eval"] ||
+      this.settings["allowed-uris"].some((prefix) => covers(prefix, uri))
+    )
+      return;
+    if (localPath !== undefined) return this.check(localPath);
+    throw new FirnError("access-forbidden", `access to the URI '${uri}' is forbidden in restricted mode`, {
+      hint: "add it to the setting 'allowed-uris'",
+    });
+  }
+}
+
+/** The error for something that pure evaluation forbids. */
+export function impurity(subject: string, remedy?: string): FirnError {
+  return new FirnError("access-forbidden", `${subject} is forbidden in pure evaluation mode`, {
+    hint: remedy ? `${remedy}, or use '--impure'` : "use '--impure' to allow it",
+  });
+}
+
+/** A prefix ends at a slash, so https://github.co does not cover https://github.com. A scheme covers all. */
+function covers(prefix: string, uri: string): boolean {
+  if (!uri.startsWith(prefix) || prefix === "") return false;
+  const next = uri[prefix.length];
+  return next === undefined || next === "/" || prefix.endsWith("/") || /^[a-z][a-z0-9+.-]*:$/i.test(prefix);
+}

@@ -1,0 +1,172 @@
+// The world as the language sees it.
+import { upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
+import { type HashAlgorithm, Hasher } from "../../formats/hash.ts";
+import { hashPartOf, isDerivationPath, type StorePath } from "../../formats/store-path.ts";
+import { printDerivedPath } from "../../formats/derived-path.ts";
+import { type Context, emptyContext, pathElement } from "../../lang/context.ts";
+import type { FileType, Host, SearchPathEntry } from "../../lang/host.ts";
+import { baseNameOf, canonicalPath } from "../../lang/paths.ts";
+import type { Value } from "../../lang/values.ts";
+import { bufferToBytes, type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { FirnError, hasCode } from "../../system/errors.ts";
+import { variableDigest } from "../cache/observations.ts";
+import { storedDerivationValue } from "../derivations/values.ts";
+import { impurity } from "./access.ts";
+import type { World } from "./world.ts";
+
+export class StoreHost implements Host {
+  /** The store path of each path that was copied. */
+  private copies = new Map<string, string>();
+
+  constructor(private readonly world: World) {}
+
+  /** Lets the next question see the disk as it is by then. */
+  forget(): void {
+    this.copies = new Map();
+    this.world.files.forget();
+  }
+
+  readFile(path: string): string {
+    let text = "";
+    for (const chunk of this.contents(path)) text += bufferToBytes(chunk);
+    return text;
+  }
+
+  hashFile(path: string, algorithm: HashAlgorithm): string {
+    const hasher = new Hasher(algorithm);
+    for (const chunk of this.contents(path)) hasher.update(chunk);
+    return hasher.digest().hex;
+  }
+
+  readDirectory(path: string): ReadonlyMap<string, FileType> {
+    return this.world.files.list(this.resolveAs("directory", path));
+  }
+
+  fileType(path: string): FileType {
+    const { files } = this.world;
+    return files.require(files.resolveFolders(path)).type;
+  }
+
+  readLink(path: string): string {
+    const { files } = this.world;
+    return files.readLink(files.resolveFolders(path));
+  }
+
+  exists(path: string, mustBeDirectory: boolean): boolean {
+    const { files } = this.world;
+    try {
+      if (mustBeDirectory) return files.stat(files.resolve(path))?.type === "directory";
+      return files.stat(files.resolveFolders(path)) !== undefined;
+    } catch (error) {
+      if (hasCode(error, "access-forbidden")) return false;
+      throw error;
+    }
+  }
+
+  findFile(searchPath: readonly SearchPathEntry[], name: string): string {
+    return this.world.searchPath.find(searchPath, name);
+  }
+
+  getEnv(name: string): string {
+    return this.world.access.limited ? "" : this.getVariable(bytesToText(name as ByteString));
+  }
+
+  /** Reads the environment whatever the mode. */
+  getVariable(name: string): ByteString {
+    const { observer, setup } = this.world;
+    observer.note(`variable:${name}`, { kind: "variable", name, digest: variableDigest(name, setup.env) });
+    return textToBytes((Object.hasOwn(setup.env, name) && setup.env[name]) || "");
+  }
+
+  homeDirectory(): string {
+    if (this.world.access.pure) throw impurity("a path that starts with '~'");
+    return canonicalPath(textToBytes(this.world.setup.directories.home));
+  }
+
+  pathToString(path: string): string {
+    return this.world.trees.reveal(path);
+  }
+
+  pathFromString(path: string): string {
+    return this.world.trees.conceal(path);
+  }
+
+  display(text: string): string {
+    return this.world.trees.display(text);
+  }
+
+  copyToStore(path: string): string {
+    let copy = this.copies.get(path);
+    if (copy === undefined) {
+      const { files, objects, names } = this.world;
+      const name = bytesToText(this.pathToString(baseNameOf(path)) as ByteString);
+      copy = names.print(objects.addFiles(files.resolveFolders(path), { name }));
+      this.copies.set(path, copy);
+    }
+    return copy;
+  }
+
+  realise(text: string, context: Context): string {
+    const { names, objects, main, setup } = this.world;
+    const targets = names.derivedPaths(context);
+    for (const target of targets) objects.require(target.kind === "built" ? target.drvPath : target.path);
+    const builds = targets.filter((target) => target.kind === "built");
+    if (builds.length === 0) return text;
+
+    const first = printDerivedPath(builds[0]!, names.directory);
+    if (!setup.settings["allow-import-from-derivation"]) {
+      throw new FirnError("access-forbidden", `cannot build '${first}' during evaluation`, {
+        hint: "the setting 'allow-import-from-derivation' is off",
+      });
+    }
+    const results = main.request("realise", builds);
+    objects.allowClosure(results.flatMap((outputs) => Object.values(outputs)));
+    builds.forEach(({ drvPath }, index) => {
+      for (const [output, path] of Object.entries(results[index]!)) {
+        text = text.replaceAll(upstreamPlaceholder(drvPath, output), () => names.print(path));
+      }
+    });
+    return text;
+  }
+
+  contextOfFile(path: string, contents: string): Context {
+    const { names, objects, files } = this.world;
+    const object = names.objectOf(files.resolve(path));
+    // Most files name no store path, and then the store need not be asked.
+    if (object === undefined || !/[0-9a-df-np-sv-z]{32}/.test(contents)) return emptyContext;
+    const occurs = (reference: StorePath): boolean => contents.includes(hashPartOf(reference));
+    return (objects.references(object) ?? []).filter(occurs).map((found) => pathElement(names.print(found)));
+  }
+
+  importDerivation(path: string): Value | undefined {
+    if (!path.endsWith(".drv")) return undefined;
+    const { names, objects } = this.world;
+    const object = names.objectOf(path);
+    if (!object || names.print(object) !== path || !isDerivationPath(object)) return undefined;
+    return objects.references(object) && storedDerivationValue(this.world, object);
+  }
+
+  ensurePath(storePath: string): void {
+    this.world.objects.ensure(this.world.names.parse(storePath));
+  }
+
+  log(kind: "trace" | "warn" | "warning", message: string): void {
+    const { events } = this.world.main;
+    const text = bytesToText(message as ByteString);
+    events.emit(kind === "trace" ? { type: "trace", text } : { type: "message", level: "warning", text });
+  }
+
+  private contents(path: string): Iterable<Uint8Array> {
+    return this.world.files.read(this.resolveAs("regular", path));
+  }
+
+  private resolveAs(type: "regular" | "directory", path: string): ByteString {
+    const { files } = this.world;
+    const resolved = files.resolve(path);
+    const found = files.require(resolved).type;
+    // A pipe can be read too, as in `--file <(…)`.
+    if ((found === "directory") === (type === "directory")) return resolved;
+    const fault = type === "directory" ? "is not a folder" : "is a folder, not a file";
+    throw new FirnError("io", `'${bytesToText(path as ByteString)}' ${fault}`);
+  }
+}

@@ -1,0 +1,55 @@
+// `builtins.fetchClosure`: a closure from a binary cache, with no derivation and no substituter.
+import { retain } from "../../fetch/source.ts";
+import type { StorePath } from "../../formats/store-path.ts";
+import { copyClosure } from "../../store/copy.ts";
+import { isContentAddressed } from "../../formats/signature.ts";
+import { openStore } from "../../store/open.ts";
+import { requirePathInfo, type Store } from "../../store/store.ts";
+import type { Context } from "../../system/context.ts";
+import { FirnError } from "../../system/errors.ts";
+import type { ClosureRequest } from "../protocol.ts";
+
+export async function fetchClosure(
+  request: ClosureRequest,
+  store: Store,
+  context: Context,
+): Promise<StorePath> {
+  const { fromStore, fromPath, toPath, inputAddressed } = request;
+  if (
+    !/^(https?|file):\/\/[^?]*$/.test(fromStore) ||
+    (fromStore.startsWith("file:") && !context.env._NIX_IN_TEST)
+  ) {
+    throw new FirnError(
+      "invalid-store",
+      `'fetchClosure' needs an http or https URL without parameters, not '${fromStore}'`,
+    );
+  }
+  const path = toPath ?? fromPath;
+  if (toPath === null || !(await retain(store, path))) {
+    const source = await openStore(fromStore, context);
+    try {
+      if (toPath !== undefined)
+        throw new FirnError("unsupported", "'fetchClosure' cannot rewrite a closure to 'toPath'");
+      await copyClosure(source, store, [fromPath], context);
+    } finally {
+      await source.close();
+    }
+  }
+
+  const isInputAddressed = !isContentAddressed(store.directory, await requirePathInfo(store, path));
+  if (isInputAddressed === inputAddressed) return path;
+  const printed = store.directory.print(path);
+  throw isInputAddressed
+    ? new FirnError(
+        "evaluation-error",
+        `'${printed}' is input-addressed, but 'fetchClosure' expected it to be content-addressed`,
+        {
+          hint: toPath
+            ? "set 'toPath' to \"\" to learn the right path"
+            : "add 'inputAddressed = true;' and trust the cache's key",
+        },
+      )
+    : new FirnError("evaluation-error", `'${printed}' is not input-addressed, but 'inputAddressed' is true`, {
+        hint: "remove 'inputAddressed'",
+      });
+}

@@ -1,0 +1,78 @@
+// The evaluation thread's line to the main thread. Evaluation is synchronous, so a request blocks.
+import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import type { StorePath } from "../../formats/store-path.ts";
+import { FirnError } from "../../system/errors.ts";
+import { Events } from "../../system/events.ts";
+import {
+  type Addition,
+  Counter,
+  type Outcome,
+  type Request,
+  type Requests,
+  type Setup,
+  type ThreadMessage,
+} from "../protocol.ts";
+
+/** Small enough to overlap with a short evaluation, large enough that syncing does not dominate. */
+const batchSize = 256;
+/** Bounds the memory that waits for a slow disk. */
+const mostUnwrittenBatches = 32;
+
+export class MainThread {
+  readonly events = new Events((event) => this.send({ type: "event", event }));
+  private batch: Addition[] = [];
+  /** Added, and not yet known to be written. */
+  private readonly underWay = new Set<StorePath>();
+
+  constructor(
+    private readonly port: MessagePort,
+    private readonly setup: Setup,
+  ) {}
+
+  send(message: ThreadMessage): void {
+    if (message.type === "request" || message.type === "outcome") {
+      this.sendBatch();
+      this.underWay.clear();
+    }
+    this.port.postMessage(message);
+  }
+
+  request<Name extends keyof Requests>(
+    name: Name,
+    ...args: Parameters<Requests[Name]>
+  ): ReturnType<Requests[Name]> {
+    const { counters, replies } = this.setup;
+    const seen = Atomics.load(counters, Counter.replies);
+    this.send({ type: "request", request: { name, args } as Request });
+    this.waitWhile(Counter.replies, (count) => count === seen);
+    const outcome = receiveMessageOnPort(replies)!.message as Outcome<ReturnType<Requests[Name]>>;
+    if ("error" in outcome) throw FirnError.fromRecord(outcome.error);
+    return outcome.value;
+  }
+
+  /** Has an object written while evaluation goes on. */
+  add(addition: Addition): void {
+    this.underWay.add(addition.path);
+    if (this.batch.push(addition) < batchSize) return;
+    this.sendBatch();
+    this.waitWhile(Counter.unwrittenBatches, (count) => count > mostUnwrittenBatches);
+  }
+
+  /** Returns once the object, if it was added, is in the store. */
+  flush(object: StorePath): void {
+    if (this.underWay.has(object)) this.request("flush");
+  }
+
+  private sendBatch(): void {
+    if (this.batch.length === 0) return;
+    Atomics.add(this.setup.counters, Counter.unwrittenBatches, 1);
+    this.port.postMessage({ type: "additions", additions: this.batch } satisfies ThreadMessage);
+    this.batch = [];
+  }
+
+  private waitWhile(counter: number, condition: (count: number) => boolean): void {
+    const { counters } = this.setup;
+    for (let count; condition((count = Atomics.load(counters, counter)));)
+      Atomics.wait(counters, counter, count);
+  }
+}

@@ -1,0 +1,98 @@
+// Gives each kind of term its value.
+import { Attrs } from "../../lang/attrs.ts";
+import { autoCall } from "../../lang/auto-call.ts";
+import { call } from "../../lang/call.ts";
+import { EvalError } from "../../lang/errors.ts";
+import { forceAttrs } from "../../lang/expect.ts";
+import { force } from "../../lang/thunk.ts";
+import { describeType, Float, isList, type Lazy, toInteger, type Value } from "../../lang/values.ts";
+import { textToBytes } from "../../system/bytes.ts";
+import { printAttributePath } from "../attribute-path.ts";
+import { FlakeValues } from "../builtins/flakes.ts";
+import type { Datum, Operation, Step, Text } from "../terms.ts";
+import type { Machine } from "./evaluation.ts";
+
+export function perform({ nix, world }: Machine, operation: Operation, operands: readonly Lazy[]): Value {
+  const [first, second] = operands as [Lazy, Lazy | undefined];
+  switch (operation.kind) {
+    case "file":
+      return nix.evaluateFile(world.searchPath.locate(operation.location));
+    case "expression":
+    case "bindings": {
+      const options = {
+        ...textOrigin(operation),
+        scope: operands.length > 0 ? forceAttrs(first) : undefined,
+      };
+      if (operation.kind === "bindings") return nix.evaluateBindings(operation.text, options);
+      return nix.evaluateText(operation.text, options);
+    }
+    case "data":
+      return force(decode(operation.datum, operands));
+    case "flake": {
+      const load = (path: string, isRoot: boolean): Value =>
+        isRoot ? nix.evaluateFile(path) : nix.importFile(path);
+      return new FlakeValues(world, operation.graph, load).root();
+    }
+    case "select":
+      return select(first, operation.path, second === undefined ? undefined : forceAttrs(second));
+    case "apply":
+      return call(force(first), second as Lazy);
+    case "auto-call":
+      return autoCall(force(first), forceAttrs(second as Lazy));
+  }
+}
+
+export function textOrigin({ baseDirectory, label }: Text): { directory: string; label?: string } {
+  return { directory: textToBytes(baseDirectory), label: label && textToBytes(label) };
+}
+
+function select(root: Lazy, path: readonly Step[], args: Attrs | undefined): Value {
+  let value = force(root);
+  for (const step of path) value = force(member(args ? autoCall(value, args) : value, step, path));
+  return value;
+}
+
+function member(container: Value, step: Step, path: readonly Step[]): Lazy {
+  const where = (): string => textToBytes(`in the selection path '${printAttributePath(path.map(String))}'`);
+  const name = textToBytes(String(step));
+  if (isList(container) && /^\d+$/.test(name)) {
+    const element = container[Number(step)];
+    if (element !== undefined) return element;
+    throw new EvalError(
+      "missing-attribute",
+      `the index ${step} ${where()} is out of range for a list of ${container.length}`,
+    );
+  }
+  if (!(container instanceof Attrs) || typeof step === "number") {
+    const expected = typeof step === "number" ? "a list" : "a set";
+    throw new EvalError(
+      "type",
+      `cannot select '${name}' ${where()}: expected ${expected} but found ${describeType(container)}`,
+    );
+  }
+  const value = container.get(name);
+  if (value !== undefined) return value;
+  throw new EvalError("missing-attribute", `attribute '${name}' ${where()} not found`, {
+    misspelt: { name, among: () => container.names },
+  });
+}
+
+function decode(datum: Datum, operands: readonly Lazy[]): Lazy {
+  if (typeof datum === "string") return textToBytes(datum);
+  if (datum === null || typeof datum === "boolean") return datum;
+  if (!("kind" in datum)) return datum.map((element) => decode(element, operands));
+  switch (datum.kind) {
+    case "integer":
+      return toInteger(BigInt(datum.digits))!;
+    case "float":
+      return new Float(Number(datum.digits));
+    case "bytes":
+      return datum.bytes;
+    case "set":
+      return Attrs.fromMap(
+        new Map(datum.attributes.map(([name, value]) => [textToBytes(name), decode(value, operands)])),
+      );
+    case "operand":
+      return operands[datum.index] as Lazy;
+  }
+}

@@ -1,0 +1,131 @@
+// Finds the derivations in a value, the way each of Nix's commands does.
+import { Attrs } from "../../lang/attrs.ts";
+import { autoCall } from "../../lang/auto-call.ts";
+import { addNote, EvalError, toEvalError } from "../../lang/errors.ts";
+import { forceBoolean, isDerivation } from "../../lang/expect.ts";
+import { force } from "../../lang/thunk.ts";
+import { describeType, isList, type Lazy, type List } from "../../lang/values.ts";
+import { FirnError } from "../../system/errors.ts";
+import type { Walk, WalkRequest } from "../questions.ts";
+import { show } from "./data.ts";
+import type { Machine } from "./evaluation.ts";
+import { summarise } from "./summary.ts";
+
+/** The classic commands pass over names that `-A` could not spell. */
+const classicName = /^[A-Za-z_][\w+-]*$/;
+const progressInterval = 100;
+
+export function walk(machine: Machine, root: Lazy, args: Attrs, request: WalkRequest): Walk<never> {
+  const walker = new Walker(machine, args, request);
+  walker.start(root);
+  return { found: walker.found, failures: walker.failures };
+}
+
+class Walker {
+  readonly found: Walk<never>["found"][number][] = [];
+  failures = 0;
+  private readonly isSearch: boolean;
+  private readonly listed = new Set<Attrs>();
+  /** The sets that are being walked. One that contains itself is not entered again. */
+  private readonly enclosing = new Set<Attrs>();
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly args: Attrs,
+    private readonly request: WalkRequest,
+  ) {
+    this.isSearch = request.style === "search";
+  }
+
+  start(root: Lazy): void {
+    if (this.request.style === "nix-env") this.skipping(() => this.enter(root, []));
+    else this.enter(root, []);
+  }
+
+  private enter(lazy: Lazy, path: readonly string[]): void {
+    const value = autoCall(force(lazy), this.args);
+    this.machine.nix.stack.nested(() => {
+      if (isList(value)) return this.enterList(value, path);
+      if (!(value instanceof Attrs)) {
+        throw new EvalError(
+          "type",
+          `expected a derivation, or a set or a list of them, but found ${describeType(value)}`,
+        );
+      }
+      if (!isDerivation(value)) return this.enterSet(value, path);
+      if (path.length > 0 || (this.request.shard?.index ?? 0) === 0) this.list(value, path);
+    });
+  }
+
+  private enterList(list: List, path: readonly string[]): void {
+    list.forEach((element, index) => {
+      if (path.length > 0 || this.isMine(index))
+        this.skipping(() => this.enter(element, [...path, String(index)]));
+    });
+  }
+
+  private enterSet(attrs: Attrs, path: readonly string[]): void {
+    if (this.enclosing.has(attrs)) return;
+    this.enclosing.add(attrs);
+    const { names, values } = attrs;
+    const isTop = path.length === 0;
+    const isChannelList = !this.isSearch && attrs.has("_combineChannels");
+    try {
+      names.forEach((name, index) => {
+        if (isTop && index % progressInterval === 0) {
+          this.machine.world.main.send({ type: "progress", done: index, total: names.length });
+        }
+        if ((isTop && !this.isMine(index)) || !(this.isSearch || classicName.test(name))) return;
+        const inner = [...path, show(name)];
+        try {
+          this.skipping(() =>
+            isChannelList
+              ? this.enter(values[index] as Lazy, inner)
+              : this.visit(values[index] as Lazy, inner),
+          );
+        } catch (thrown) {
+          throw addNote(thrown, `while evaluating the attribute '${name}'`, attrs.positionOf(name));
+        }
+      });
+    } finally {
+      this.enclosing.delete(attrs);
+    }
+  }
+
+  private visit(lazy: Lazy, path: readonly string[]): void {
+    const value = force(lazy);
+    if (!(value instanceof Attrs)) return;
+    if (isDerivation(value)) return this.list(value, path);
+    const { openLevels = 0, flat = false } = this.request;
+    const invitation = flat ? undefined : value.get("recurseForDerivations");
+    if (path.length > openLevels && (invitation === undefined || !forceBoolean(invitation))) return;
+    if (this.isSearch) this.machine.nix.stack.nested(() => this.enterSet(value, path));
+    else this.enter(value, path);
+  }
+
+  private list(derivation: Attrs, attributePath: readonly string[]): void {
+    if (!this.isSearch) {
+      if (this.listed.has(derivation)) return;
+      this.listed.add(derivation);
+    }
+    this.found.push({ ...summarise(this.machine, derivation, this.request), attributePath });
+  }
+
+  private isMine(index: number): boolean {
+    const { shard } = this.request;
+    return !shard || index % shard.count === shard.index;
+  }
+
+  /** Counts the failures that this style of walk goes on after. */
+  private skipping(work: () => void): void {
+    try {
+      work();
+    } catch (thrown) {
+      const error = toEvalError(thrown);
+      const isFaultOfFirn = error.kind === "external" && !(error.details.cause instanceof FirnError);
+      const skips = this.isSearch ? !isFaultOfFirn : this.request.style === "nix-env" && error.catchable;
+      if (!skips) throw error;
+      this.failures++;
+    }
+  }
+}

@@ -1,15 +1,22 @@
 // The program's entry point.
 import { basename } from "node:path";
 import root from "./commands/index.ts";
-import { Run } from "./run.ts";
 
-const [, program = "", ...words] = process.argv;
+async function main(program: string, typed: readonly string[]): Promise<number> {
+  // Started through a link named like a classic command, Firn is that command.
+  const implied = program.startsWith("nix-") && program in root.commands ? [program] : [];
+  const words = [...implied, ...typed];
 
-// Started through a link named like a classic command, Firn is that command.
-const linkName = basename(program);
-if (linkName.startsWith("nix-") && linkName in root.commands) words.unshift(linkName);
+  const { FIRN_COMPLETE: own, NIX_GET_COMPLETIONS: foreign } = process.env;
+  if (own ?? foreign) {
+    const { complete } = await import("./completion/complete.ts");
+    await complete(words, implied.length + Number(own ?? foreign), own ? "firn" : "nix");
+    return 0;
+  }
 
-void Run.prepare().then(async (run) => {
+  const run = await (await import("./run.ts")).Run.prepare();
   process.on("uncaughtException", (error) => process.exit(run.fail(error)));
-  process.exit(await run.execute(words));
-});
+  return run.execute(words);
+}
+
+void main(basename(process.argv[1] ?? ""), process.argv.slice(2)).then((status) => process.exit(status));

@@ -12,6 +12,11 @@ export default defineGroup({
     },
   ],
   commands: {
+    build: () => import("./build.ts"),
+    run: () => import("./run.ts"),
+    shell: () => import("./shell.ts"),
+    eval: () => import("./eval.ts"),
+    completions: () => import("./completions.ts"),
     config: () => import("./config/index.ts"),
     help: () => import("./help.ts"),
     registry: () => import("./registry/index.ts"),

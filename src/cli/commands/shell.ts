@@ -1,0 +1,58 @@
+import { pathsOf } from "../../formats/derived-path.ts";
+import { buildInstallables } from "../../packages/installables/build.ts";
+import { binDirectories } from "../../packages/programs.ts";
+import { launchSeeingStore, standaloneSearchPath } from "../../store/launch.ts";
+import { physicalPath } from "../../store/store.ts";
+import { findProgram } from "../../system/processes.ts";
+import { defineCommand } from "../command.ts";
+import { becomeProgram } from "../exec.ts";
+import { environmentFlags, environmentOf } from "../options/environment.ts";
+import {
+  installableFlags,
+  installablesArgument,
+  installableTexts,
+  openResolver,
+} from "../options/installables.ts";
+
+export default defineCommand({
+  summary: "Start a shell with packages on its PATH",
+  description:
+    "Starts your own shell, from SHELL, with the programs of the packages first on the PATH. The packages may come from different sources, and nothing is installed.",
+  args: { installables: installablesArgument },
+  flags: {
+    command: {
+      short: "c",
+      rest: "command",
+      description: "Run this command, with its arguments, instead of a shell",
+    },
+    ...installableFlags,
+    ...environmentFlags,
+  },
+  examples: [
+    { description: "Work with two tools for a while", command: "firn shell node typescript" },
+    {
+      description: "Run one command with them",
+      command: "firn shell node typescript --command tsc --version",
+    },
+  ],
+  async run(invocation) {
+    const { flags, context } = invocation;
+    const inherited = environmentOf(flags, context.env);
+    const resolver = await openResolver(invocation);
+    const { store } = resolver.workspace;
+    const targets = await buildInstallables(
+      await resolver.resolveAll(installableTexts(invocation)),
+      resolver.workspace,
+    );
+    const paths = targets.flatMap(({ built }) => pathsOf(built));
+
+    const folders = binDirectories(paths, store);
+    const onHost = await standaloneSearchPath(store, folders);
+    const PATH = [...(onHost ?? folders), inherited.PATH].filter(Boolean).join(":");
+    const shell = context.env.SHELL || (findProgram("bash", context.env.PATH) ?? "/bin/sh");
+    const [program = shell, ...args] = flags.command ?? [];
+    const commandLine = onHost ? { program, args } : launchSeeingStore(store, program, args, context);
+    const holds = paths.map((path) => physicalPath(store, path));
+    return becomeProgram(invocation, { ...commandLine, env: { ...inherited, PATH }, holds });
+  },
+});

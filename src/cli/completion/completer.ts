@@ -1,0 +1,138 @@
+import type { Purpose } from "../../packages/installables/lookup.ts";
+import type { Profile } from "../../profile/profile.ts";
+import type { Context } from "../../system/context.ts";
+import type { Completion } from "../command.ts";
+import type { Resources } from "../invocation.ts";
+import type { AttributeCompleter } from "./attributes.ts";
+import {
+  type Candidate,
+  commandCandidates,
+  expandHome,
+  fileCandidates,
+  flagCandidates,
+  settingCandidates,
+  settingValueCandidates,
+} from "./candidates.ts";
+import type { Position } from "./position.ts";
+
+const purposes: Readonly<Record<string, Purpose>> = {
+  run: "app",
+  develop: "shell",
+  "print-dev-env": "shell",
+};
+
+/** Finds the candidates for a position, and loads only what that position needs. */
+export class Completer {
+  constructor(
+    private readonly position: Position,
+    private readonly context: Context,
+    private readonly resources: Resources,
+  ) {}
+
+  async candidates(): Promise<Candidate[]> {
+    const { slot, flags, typed } = this.position;
+    switch (slot.kind) {
+      case "command":
+        return commandCandidates(slot.group, typed);
+      case "flag":
+        return flagCandidates(flags, typed);
+      case "setting-value":
+        return settingValueCandidates(slot.setting);
+      case "value":
+        return slot.completion ? this.values(slot.completion) : [];
+    }
+  }
+
+  private values(completion: Completion): Candidate[] | Promise<Candidate[]> {
+    switch (completion) {
+      case "file":
+      case "directory":
+        return fileCandidates(this.position.typed, this.context, { foldersOnly: completion === "directory" });
+      case "setting":
+        return settingCandidates();
+      case "attribute":
+        return this.fileAttributes(this.flag("file") ?? ".");
+      case "installable":
+        return this.installables();
+      case "flake":
+        return this.flakes("");
+      case "flake-input":
+        return this.inputs();
+      case "installed":
+        return this.installed();
+      case "generation":
+        return this.generations();
+      default:
+        return completion.map((word) => ({ word }));
+    }
+  }
+
+  private async installables(): Promise<Candidate[]> {
+    const { typed, path } = this.position;
+    const file = this.flag("file");
+    if (file !== undefined) return this.fileAttributes(file);
+    const purpose = purposes[path[0]!] ?? "package";
+    const [, source, fragment = ""] = /^([^#]*)#(.*)$/s.exec(typed) ?? [];
+    if (source !== undefined)
+      return (await this.attributes()).inFlake(source || ".", fragment, `${source}#`, purpose);
+    if (/^[.~]|[/:]/.test(typed)) return this.flakes("#");
+    const packages = await (await this.attributes()).inFlake("firnpkgs", typed, "", purpose);
+    return [...packages.map(({ word }) => ({ word })), ...(await this.flakes("#"))];
+  }
+
+  private async fileAttributes(file: string): Promise<Candidate[]> {
+    return (await this.attributes()).inFile(file, this.position.typed);
+  }
+
+  /** Folders where a path is begun, and otherwise the registries' ids, each with `suffix`. */
+  private async flakes(suffix: string): Promise<Candidate[]> {
+    const { typed } = this.position;
+    const [scheme = ""] = /^(path|git\+file):/.exec(typed) ?? [];
+    if (scheme !== "" || /^[.~/]/.test(typed)) {
+      const files = fileCandidates(typed.slice(scheme.length), this.context, { foldersOnly: true });
+      return files.map((file) => ({ ...file, word: scheme + file.word }));
+    }
+    const { registryIds } = await import("./flakes.ts");
+    return (await registryIds(this.context)).map((id) => ({ word: id + suffix, open: suffix !== "" }));
+  }
+
+  private async inputs(): Promise<Candidate[]> {
+    const { inputNames } = await import("./flakes.ts");
+    const named = [...this.position.sources, this.flag("flake")].flatMap((text) =>
+      text ? text.replace(/#.*/s, "") : [],
+    );
+    const sources = (named.length > 0 ? named : ["."]).map((source) => expandHome(source, this.context));
+    return (await inputNames(sources, await this.resources.store(), this.context)).map((word) => ({ word }));
+  }
+
+  private async installed(): Promise<Candidate[]> {
+    const { readManifest } = await import("../../profile/read.ts");
+    const manifest = await readManifest(await this.profile(), () => this.resources.store());
+    return [...manifest].map(([word, { version }]) => ({ word, description: version }));
+  }
+
+  private async generations(): Promise<Candidate[]> {
+    const { listGenerations } = await import("../../profile/generations.ts");
+    return listGenerations(await this.profile()).map(({ number, current }) => ({
+      word: String(number),
+      description: current ? "current" : undefined,
+    }));
+  }
+
+  private async profile(): Promise<Profile> {
+    const given = this.flag("profile");
+    return (await import("../../profile/profile.ts")).findProfile(
+      given && expandHome(given, this.context),
+      this.context,
+    );
+  }
+
+  private async attributes(): Promise<AttributeCompleter> {
+    const { AttributeCompleter } = await import("./attributes.ts");
+    return new AttributeCompleter(await this.resources.store(), this.context);
+  }
+
+  private flag(name: string): string | undefined {
+    return this.position.given.findLast((flag) => flag.name === name)?.values[0];
+  }
+}

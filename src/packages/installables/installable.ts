@@ -1,0 +1,30 @@
+import type { NixValue } from "../../eval/nix-value.ts";
+import type { DerivedPath, OutputSelection } from "../../formats/derived-path.ts";
+import type { Flake } from "../../flake/open.ts";
+
+/** What an argument of `build`, `run` or `env install` names. */
+export type Installable = PathInstallable | ValueInstallable;
+
+/** A store path, or outputs of a .drv file. */
+export interface PathInstallable {
+  readonly kind: "path";
+  /** As the user wrote it, for messages. */
+  readonly text: string;
+  readonly target: DerivedPath;
+}
+
+/** A Nix value that is known to exist, and is not evaluated yet. */
+export interface ValueInstallable {
+  readonly kind: "value";
+  readonly text: string;
+  readonly value: NixValue;
+  /** In full, such as ["packages", "x86_64-linux", "hello"]. */
+  readonly attributePath: readonly string[];
+  /** What followed a `^`. */
+  readonly outputs?: OutputSelection;
+  readonly origin: Origin;
+}
+
+export type Origin =
+  /** `--file` or `--expr`. */
+  { readonly kind: "expression" } | { readonly kind: "flake"; readonly flake: Flake };

@@ -1,0 +1,25 @@
+import { storedInputs } from "../flake/inputs.ts";
+import type { StorePath } from "../formats/store-path.ts";
+import { addPermanentRoot } from "../store/roots.ts";
+import type { BuiltTarget } from "./installables/build.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** Links `result`, `result-dev`, `result-1`, … to what was built. Each also keeps its flake's inputs. */
+export async function linkResults(
+  targets: readonly BuiltTarget[],
+  prefix: string,
+  { store, context }: Workspace,
+): Promise<void> {
+  // A store that the user named is linked as Nix would. Firn's own private root must work from a plain shell.
+  const physical = context.settings.store === "auto";
+  for (const [index, { installable, built }] of targets.entries()) {
+    const origin = installable.kind === "value" ? installable.origin : undefined;
+    const companions = origin?.kind === "flake" ? await storedInputs(origin.flake, store) : [];
+    const outputs: Iterable<[string, StorePath]> =
+      built.kind === "opaque" ? [["out", built.path]] : built.outputs;
+    for (const [output, path] of outputs) {
+      const link = prefix + (index > 0 ? `-${index}` : "") + (output === "out" ? "" : `-${output}`);
+      await addPermanentRoot(store, path, link, { companions, physical });
+    }
+  }
+}

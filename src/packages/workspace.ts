@@ -2,6 +2,7 @@ import { createEvaluator, type Evaluator, type EvaluatorOptions } from "../eval/
 import type { LockOptions } from "../flake/lock.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
+import { npmTreeBuiltin } from "./npm/builtin.ts";
 
 export interface WorkspaceOptions extends Pick<EvaluatorOptions, "searchPath" | "readOnly" | "repair"> {
   /** Where packages are built. */
@@ -31,6 +32,7 @@ export class Workspace {
       store: evalStore,
       buildStore: store,
       context,
+      builtins: [npmTreeBuiltin(evalStore, context)],
       flakes: async () => (await import("../flake/service.ts")).flakeService(lock, evalStore, context),
     });
   }

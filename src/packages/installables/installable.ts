@@ -1,6 +1,8 @@
 import type { NixValue } from "../../eval/nix-value.ts";
 import type { DerivedPath, OutputSelection } from "../../formats/derived-path.ts";
 import type { Flake } from "../../flake/open.ts";
+import type { NpmLock } from "../npm/lock.ts";
+import type { NpmRequest } from "../npm/request.ts";
 
 /** What an argument of `build`, `run` or `env install` names. */
 export type Installable = PathInstallable | ValueInstallable;
@@ -27,4 +29,6 @@ export interface ValueInstallable {
 
 export type Origin =
   /** `--file` or `--expr`. */
-  { readonly kind: "expression" } | { readonly kind: "flake"; readonly flake: Flake };
+  | { readonly kind: "expression" }
+  | { readonly kind: "flake"; readonly flake: Flake }
+  | { readonly kind: "npm"; readonly request: NpmRequest; readonly lock: NpmLock };

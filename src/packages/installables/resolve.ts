@@ -39,6 +39,9 @@ export class Resolver {
   async resolve(text = "."): Promise<Installable> {
     const { root } = this.options;
     const { store, context } = this.workspace;
+    // Before the outputs are split off, since a range such as ^1.2 looks like them.
+    if (!root && text.startsWith("npm:"))
+      return (await import("../npm/installable.ts")).npmInstallable(text, this);
     const { base, outputs } = splitOutputSelection(text);
     const path = root ? undefined : pathInstallable(text, store, context.cwd);
     if (path) return path;
@@ -74,7 +77,7 @@ export class Resolver {
     throw notProvided(source, fragment, this.purpose, lookup);
   }
 
-  private isRegistryId(name: string): Promise<boolean> {
+  isRegistryId(name: string): Promise<boolean> {
     const { evalStore, context, lock } = this.workspace;
     return isRegistryId(name, lock, evalStore, context);
   }

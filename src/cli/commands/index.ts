@@ -14,10 +14,12 @@ export default defineGroup({
   commands: {
     build: () => import("./build.ts"),
     run: () => import("./run.ts"),
+    search: () => import("./search.ts"),
     shell: () => import("./shell.ts"),
     eval: () => import("./eval.ts"),
     completions: () => import("./completions.ts"),
     config: () => import("./config/index.ts"),
+    info: () => import("./info.ts"),
     help: () => import("./help.ts"),
     registry: () => import("./registry/index.ts"),
   },

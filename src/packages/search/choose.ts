@@ -1,0 +1,51 @@
+// Which source a search's command line means.
+import { resolve } from "node:path";
+import { parseAttributePath } from "../../eval/attribute-path.ts";
+import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
+import { splitFragment } from "../../flake/reference.ts";
+import { evaluationSystem, prefixesFor } from "../installables/lookup.ts";
+import type { Resolver } from "../installables/resolve.ts";
+import type { SearchSource } from "./source.ts";
+
+const pathOrUrl = /^(\.{0,2}|~)\/|^\.\.?($|[#?])|^[a-z][a-z\d+]*:[^:\s]/;
+
+/** A first word is the source only if it is a path, a URL or a name that a registry has. */
+export async function namesSource(word: string, resolver: Resolver): Promise<boolean> {
+  if (pathOrUrl.test(word)) return true;
+  const [, id] = /^([a-zA-Z][\w-]*)($|[#/])/.exec(word) ?? [];
+  return id !== undefined && resolver.isRegistryId(id);
+}
+
+/** A flake's packages for this system or, with `#ATTRIBUTE`, those below that. */
+export async function flakeSource(text: string, resolver: Resolver): Promise<SearchSource> {
+  const { reference, fragment = "" } = splitFragment(text);
+  const { settings, cwd } = resolver.workspace.context;
+  const system = evaluationSystem(settings);
+  const path = parseAttributePath(fragment.replace(/^\./, ""));
+  const prefixes = prefixesFor(fragment, "package", system).filter(
+    (prefix) => prefix.length + path.length > 0,
+  );
+  return {
+    label: reference,
+    identity: JSON.stringify([text.startsWith(".") ? resolve(cwd, text) : text, system]),
+    value: (await resolver.flake(reference)).outputs,
+    places: prefixes.map((prefix) => ({ prefix, path })),
+    args: {},
+  };
+}
+
+/** The value of `--file` or `--expr`. */
+export function expressionSource(
+  label: string,
+  root: NixValue,
+  args: AutoArguments,
+  cwd: string,
+): SearchSource {
+  return {
+    label,
+    identity: JSON.stringify([resolve(cwd, label)]),
+    value: root,
+    places: [{ prefix: [], path: [] }],
+    args,
+  };
+}

@@ -1,0 +1,88 @@
+import { createHash } from "node:crypto";
+import { dataTerm } from "../../eval/nix-value.ts";
+import { nearestWords } from "../../system/suggestions.ts";
+import type { Workspace } from "../workspace.ts";
+import { SearchIndex } from "./search-index.ts";
+import { forkForSearch, type Listing, listPackages, type SearchSource } from "./source.ts";
+import { type IndexedPackage, rankPackages, type Term } from "./terms.ts";
+
+export interface Query {
+  /** All must match. */
+  readonly terms: readonly Term[];
+  /** None may match. */
+  readonly exclusions: readonly Term[];
+}
+
+export interface SearchResult {
+  /** Best first. */
+  readonly matches: readonly IndexedPackage[];
+  /** How many attributes of the source fail to evaluate. */
+  readonly failures: number;
+  /** Without a match: names that a term may be a misspelling of. */
+  readonly suggestions: readonly string[];
+}
+
+/** Searches a source's index, and makes the index first if there is none or the source has changed. */
+export async function search(
+  source: SearchSource,
+  query: Query,
+  workspace: Workspace,
+): Promise<SearchResult> {
+  const index = new SearchIndex(source.identity, workspace.context);
+  try {
+    const stamp = stampOf(source);
+    const { packages, failures } =
+      (await readIndex(index, stamp, query.terms, workspace)) ??
+      (await writeIndex(index, stamp, source, workspace));
+    const matches = rankPackages(packages, query.terms, query.exclusions);
+    return { matches, failures, suggestions: matches.length > 0 ? [] : suggest(query.terms, index) };
+  } finally {
+    index.close();
+  }
+}
+
+type Candidates = Omit<Listing, "observations">;
+
+function stampOf({ value, places, args }: SearchSource): string {
+  return createHash("sha256")
+    .update(JSON.stringify([value.term, places, dataTerm(args)]))
+    .digest("hex");
+}
+
+async function readIndex(
+  index: SearchIndex,
+  stamp: string,
+  terms: readonly Term[],
+  { evaluator, context }: Workspace,
+): Promise<Candidates | undefined> {
+  const stored = context.settings["eval-cache"] ? index.read(terms) : undefined;
+  if (stored?.provenance.stamp !== stamp) return undefined;
+  const { observations, failures } = stored.provenance;
+  const current =
+    observations !== null && (await forkForSearch(evaluator).stillHold(JSON.parse(observations)));
+  return current ? { packages: stored.candidates, failures } : undefined;
+}
+
+function writeIndex(
+  index: SearchIndex,
+  stamp: string,
+  source: SearchSource,
+  { evaluator, context }: Workspace,
+): Promise<Candidates> {
+  return context.events.during({ kind: "task", text: `indexing ${source.label}` }, async (progress) => {
+    const { packages, failures, observations } = await listPackages(source, evaluator, progress);
+    index.replace(
+      { stamp, failures, observations: observations ? JSON.stringify(observations) : null },
+      packages,
+    );
+    return { packages, failures };
+  });
+}
+
+function suggest(terms: readonly Term[], index: SearchIndex): string[] {
+  const names = (index.read([])?.candidates ?? []).flatMap(({ shortAttribute, pname }) => [
+    shortAttribute,
+    pname,
+  ]);
+  return [...new Set(terms.flatMap(({ literal }) => (literal ? nearestWords(literal, names) : [])))];
+}

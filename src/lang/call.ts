@@ -52,7 +52,14 @@ function callFunctor(callee: Value, argument: Lazy, position: Position): Value {
       hint: "look for a missing ';' or operator, or one argument too many",
     });
   }
-  return call2(force(functor), callee, argument, position);
+  try {
+    const code = force(functor);
+    const apply = (): Value => call2(code, callee, argument, position);
+    // A functor that returns its own set recurses with no call of a lambda in progress.
+    return code instanceof Lambda ? code.code.stack.nested(apply) : apply();
+  } catch (thrown) {
+    throw addFrame(thrown, "call", "__functor", position);
+  }
 }
 
 /** `callee a`. The position is that of the call, for errors. */

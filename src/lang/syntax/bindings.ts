@@ -4,7 +4,8 @@ import { quoteName } from "../printers/literals.ts";
 import { describePlace, type Position, type SourceTable } from "../sources.ts";
 import type { AttributeName, AttrsExpression, Binding, DynamicBinding, Expression } from "./tree.ts";
 
-const noDynamicBindings: readonly DynamicBinding[] = [];
+/** Shared by the many sets that have none, so it is replaced before anything is added. */
+const noDynamicBindings: DynamicBinding[] = [];
 
 /** Sets with more bindings than this get a table to find duplicates. */
 const scanLimit = 32;
@@ -50,14 +51,11 @@ export class BindingCollector {
       });
     }
     for (const each of addition.bindings) this.add(target, each, `${path}.`);
-    if (addition.dynamic.length > 0) target.dynamic = [...target.dynamic, ...addition.dynamic];
+    for (const each of addition.dynamic) addDynamic(target, each);
   }
 
   private defineOne(set: AttrsExpression, name: AttributeName, value: Expression, position: Position): void {
-    if (typeof name !== "string") {
-      set.dynamic = [...set.dynamic, { name, position, value }];
-      return;
-    }
+    if (typeof name !== "string") return addDynamic(set, { name, position, value });
     for (let inner = value; inner.kind === "lambda"; inner = inner.body) {
       inner.name = name;
       inner.boundAt = position;
@@ -80,6 +78,11 @@ export class BindingCollector {
     }
     return table;
   }
+}
+
+function addDynamic(set: AttrsExpression, binding: DynamicBinding): void {
+  if (set.dynamic === noDynamicBindings) set.dynamic = [binding];
+  else set.dynamic.push(binding);
 }
 
 function setIn({ kind, value }: Binding): AttrsExpression | undefined {

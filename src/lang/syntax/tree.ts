@@ -75,7 +75,7 @@ export interface AttrsExpression extends Node<"attrs"> {
   readonly recursive: boolean;
   /** The resolver sorts them by name. */
   readonly bindings: Binding[];
-  dynamic: readonly DynamicBinding[];
+  dynamic: DynamicBinding[];
 }
 
 export type AttributeName = string | Expression;

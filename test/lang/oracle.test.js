@@ -1,0 +1,61 @@
+import fc from "fast-check";
+import { describe, expect, it } from "vitest";
+import { ContextBuilder } from "../../src/lang/context.ts";
+import { printXml } from "../../src/lang/printers/xml.ts";
+import { lacks, locate } from "../support/programs.js";
+import { createScratch } from "../support/scratch.js";
+import * as generators from "./generators.js";
+import { openSession } from "./session.js";
+
+const seed = Number(process.env.FIRN_SEED ?? 1);
+const failed = "an error";
+
+/** One repl evaluates all the files, since it outlives errors. The `)` stops it from waiting for more input. */
+async function askNix(scratch, files) {
+  const input = files
+    .map(
+      (file) => `builtins.trace "@${file}@\${builtins.toJSON (builtins.toXML (import ${file}))}" null\n)\n`,
+    )
+    .join("");
+  const { stderr } = await scratch.spawn(locate("nix"), ["repl", "--store", "dummy://"], { input });
+  const answers = new Map(
+    [...stderr.matchAll(/^trace: @(.*?)@(".*")$/gm)].map(([, file, xml]) => [file, JSON.parse(xml)]),
+  );
+  return files.map((file) => answers.get(file) ?? failed);
+}
+
+function askFirn(files) {
+  const { nix } = openSession();
+  return files.map((file) => {
+    try {
+      return Buffer.from(printXml(nix, nix.importFile(file), new ContextBuilder()), "latin1").toString();
+    } catch (thrown) {
+      const error = nix.explain(thrown);
+      if (error.code === "internal") throw error;
+      return failed;
+    }
+  });
+}
+
+describe.skipIf(lacks("nix"))("generated code has the value that real Nix gives, or fails as it does", () => {
+  it.each([
+    ["expression", 1000],
+    ["tokens", 800],
+    ["stringLiteral", 600],
+    ["regexUse", 600],
+    ["floatUse", 200],
+    ["integerUse", 100],
+  ])("%s", async (kind, numRuns) => {
+    const scratch = createScratch();
+    const sources = fc.sample(generators[kind], { seed, numRuns });
+    const files = sources.map((source, index) => scratch.write(`cases/${index}.nix`, source));
+    const [expected, actual] = [await askNix(scratch, files), askFirn(files)];
+
+    const results = sources.map((source, i) => ({ source, nix: expected[i], firn: actual[i] }));
+    const differences = results
+      .filter(({ nix, firn }) => nix !== firn)
+      .sort((a, b) => a.source.length - b.source.length);
+    expect(differences.slice(0, 5)).toEqual([]);
+    expect(expected.filter((answer) => answer !== failed).length).toBeGreaterThan(numRuns / 5);
+  });
+});

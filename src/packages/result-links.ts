@@ -6,14 +6,14 @@ import type { Workspace } from "./workspace.ts";
 
 /** Links `result`, `result-dev`, `result-1`, … to what was built. Each also keeps its flake's inputs. */
 export async function linkResults(
-  targets: readonly BuiltTarget[],
+  targets: readonly (Pick<BuiltTarget, "built"> & Partial<BuiltTarget>)[],
   prefix: string,
   { store, context }: Workspace,
 ): Promise<void> {
   // A store that the user named is linked as Nix would. Firn's own private root must work from a plain shell.
   const physical = context.settings.store === "auto";
   for (const [index, { installable, built }] of targets.entries()) {
-    const origin = installable.kind === "value" ? installable.origin : undefined;
+    const origin = installable?.kind === "value" ? installable.origin : undefined;
     const companions = origin?.kind === "flake" ? await storedInputs(origin.flake, store) : [];
     const outputs: Iterable<[string, StorePath]> =
       built.kind === "opaque" ? [["out", built.path]] : built.outputs;

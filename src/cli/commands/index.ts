@@ -17,6 +17,7 @@ export default defineGroup({
     search: () => import("./search.ts"),
     shell: () => import("./shell.ts"),
     eval: () => import("./eval.ts"),
+    flake: () => import("./flake/index.ts"),
     completions: () => import("./completions.ts"),
     config: () => import("./config/index.ts"),
     info: () => import("./info.ts"),

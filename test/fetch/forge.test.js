@@ -1,0 +1,127 @@
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { createServer } from "node:https";
+import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { forgeApis } from "../../src/fetch/forge-apis.ts";
+import { serve } from "../support/http-server.js";
+import { lacks } from "../support/programs.js";
+import { createScratch } from "../support/scratch.js";
+import { createFetcher, createRepository, firstCommitTime } from "../support/sources.js";
+
+describe.skipIf(lacks("openssl"))("on a loopback forge", () => {
+  let tls, rev, archive;
+
+  beforeAll(async () => {
+    const scratch = createScratch();
+    const key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes", "-keyout", "key"];
+    await scratch.run("openssl", [
+      "req",
+      "-x509",
+      ...key,
+      "-out",
+      "cert",
+      "-subj",
+      "/CN=test",
+      "-addext",
+      "subjectAltName=IP:127.0.0.1",
+    ]);
+    tls = { key: scratch.read("key"), cert: scratch.read("cert"), file: scratch.path("cert") };
+    const repository = createRepository(scratch, "repo", { file: "text" });
+    repository.git("archive", "--prefix=it-main/", `--output=${scratch.path("a.tar.gz")}`, "HEAD");
+    [rev, archive] = [repository.rev, readFileSync(scratch.path("a.tar.gz"))];
+  });
+
+  /** `routes` maps a path to a body, or to a status with headers and a body. */
+  async function startForge(routes) {
+    const requests = [];
+    const server = createServer(tls, (request, response) => {
+      requests.push(request);
+      const route = routes[request.url] ?? [404];
+      const [status, headers, body] = Array.isArray(route) ? route : [200, {}, route];
+      response.writeHead(status, headers).end(body);
+    });
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => server.close().closeAllConnections());
+    const { fetch } = await createFetcher({ config: `ssl-cert-file = ${tls.file}\ndownload-attempts = 1` });
+    return { host: `127.0.0.1:${server.address().port}`, requests, fetch };
+  }
+
+  test("GitHub resolves a ref, and its token does not follow the redirect to the archive", async () => {
+    const storage = await serve((_, response) => response.end(archive));
+    const { host, requests, fetch } = await startForge({
+      "/api/v3/repos/me/it/commits/release/1": JSON.stringify({ sha: rev }),
+      [`/api/v3/repos/me/it/tarball/${rev}`]: [302, { location: `${storage.url}/signed` }],
+    });
+    const tokens = {
+      "access-tokens": [`${host}=general`, `${host}/me=mine`, `${host}/me/i=partial`, "other.test=foreign"],
+    };
+    const locked = await fetch(`github:me/it/release/1?host=${host}`, tokens);
+
+    expect(locked).toMatchObject({ type: "github", rev, lastModified: firstCommitTime });
+    expect(locked.ref).toBeUndefined();
+    expect(readFileSync(`${locked.folder}/file`, "utf8")).toBe("text");
+    expect(requests.map(({ headers }) => headers.authorization)).toEqual(["token mine", "token mine"]);
+    expect(storage.requests.map(({ headers }) => headers.authorization)).toEqual([undefined]);
+
+    await fetch(`github:me/it/${rev}?host=${host}`, { refresh: true });
+    expect(requests).toHaveLength(2);
+  });
+
+  test("GitLab takes subgroups and both kinds of token", async () => {
+    const project = "/api/v4/projects/group%2Fsub%2Fit/repository";
+    const { host, requests, fetch } = await startForge({
+      [`${project}/commits?ref_name=HEAD`]: JSON.stringify([{ id: rev }]),
+      [`${project}/commits?ref_name=absent`]: "[]",
+      [`${project}/archive.tar.gz?sha=${rev}`]: archive,
+    });
+    expect(
+      (await fetch(`gitlab:group%2Fsub/it?host=${host}`, { "access-tokens": `${host}=PAT:secret` })).rev,
+    ).toBe(rev);
+    expect(requests[0].headers["private-token"]).toBe("secret");
+    const absent = fetch(`gitlab:group%2Fsub/it/absent?host=${host}`, {
+      "access-tokens": `${host}=OAuth2:secret`,
+    });
+    await expect(absent).rejects.toThrow(/no branch or tag 'absent'/);
+    expect(requests.at(-1).headers.authorization).toBe("Bearer secret");
+  });
+
+  test("SourceHut lists its refs as a plain git server does", async () => {
+    const { host, requests, fetch } = await startForge({
+      "/~me/it/HEAD": "ref: refs/heads/main\n",
+      "/~me/it/info/refs": `${"1".repeat(40)}\trefs/heads/old\n${rev}\trefs/heads/main\n${rev}\trefs/tags/v1\n`,
+      [`/~me/it/archive/${rev}.tar.gz`]: archive,
+    });
+    for (const ref of ["", "/v1"]) {
+      expect(
+        (await fetch(`sourcehut:~me/it${ref}?host=${host}`, { "access-tokens": "other.test=foreign" })).rev,
+      ).toBe(rev);
+    }
+    expect(requests.filter(({ headers }) => headers.authorization)).toEqual([]);
+  });
+
+  test("a rate limit, a refusal and a missing repository are each named", async () => {
+    const { host, fetch } = await startForge({
+      "/api/v3/repos/me/limited/commits/HEAD": [
+        403,
+        { "x-ratelimit-remaining": "0", "x-ratelimit-reset": "1700000000" },
+      ],
+      "/api/v3/repos/me/private/commits/HEAD": [401],
+    });
+    await expect(fetch(`github:me/limited?host=${host}`)).rejects.toMatchObject({
+      code: "rate-limited",
+      message: expect.stringMatching(/rate limit .* until 2023-11-14 22:13 UTC/),
+      hint: expect.stringContaining(`access-tokens = ${host}=`),
+    });
+    await expect(fetch(`github:me/private?host=${host}`)).rejects.toMatchObject({ code: "unauthorized" });
+    await expect(fetch(`github:me/absent?host=${host}`)).rejects.toThrow(/no such repository or revision/);
+  });
+});
+
+test("github.com's archives come through its API only where there is a token", () => {
+  const url = (hasToken) =>
+    forgeApis.github.archiveUrl({ host: "github.com", owner: "me", repo: "it", hasToken }, "REV");
+  expect([url(false), url(true)]).toEqual([
+    "https://github.com/me/it/archive/REV.tar.gz",
+    "https://api.github.com/repos/me/it/tarball/REV",
+  ]);
+});

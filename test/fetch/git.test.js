@@ -1,0 +1,252 @@
+import { spawn } from "node:child_process";
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { describe, expect, test } from "vitest";
+import { fetchInput } from "../../src/fetch/fetch.ts";
+import { inputFromUrl } from "../../src/fetch/input-url.ts";
+import { missingFileError, sourceFiles } from "../../src/fetch/local-tree.ts";
+import { serve } from "../support/http-server.js";
+import { lacks } from "../support/programs.js";
+import { createFetcher, createRepository, firstCommitTime } from "../support/sources.js";
+
+const filesOf = ({ folder }) => readdirSync(folder, { recursive: true }).sort();
+
+/** Serves the repositories of a folder with git's own CGI program. */
+function serveGit(scratch) {
+  return serve((request, response) => {
+    const [path, query = ""] = request.url.split("?");
+    const env = {
+      ...scratch.env,
+      GIT_PROJECT_ROOT: scratch.folder,
+      GIT_HTTP_EXPORT_ALL: "1",
+      PATH_INFO: path,
+      QUERY_STRING: query,
+      REQUEST_METHOD: request.method,
+      CONTENT_TYPE: request.headers["content-type"] ?? "",
+      GIT_PROTOCOL: request.headers["git-protocol"] ?? "",
+    };
+    const backend = spawn("git", ["http-backend"], { env });
+    request.pipe(backend.stdin).on("error", () => {});
+    backend.stdout.toArray().then((chunks) => {
+      const output = Buffer.concat(chunks);
+      const end = output.indexOf("\r\n\r\n");
+      const lines = output.subarray(0, end).toString().split("\r\n");
+      const { Status = "200", ...headers } = Object.fromEntries(lines.map((line) => line.split(": ")));
+      response.writeHead(parseInt(Status), headers).end(output.subarray(end + 4));
+    });
+  });
+}
+
+describe("a work tree", () => {
+  test.skipIf(lacks("nix"))("has Nix's attributes, read in place or from its commit", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const repository = createRepository(scratch, "repo", {
+      "a/b/text": "text\r\n",
+      empty: "",
+      "with space": "x",
+      run: "",
+    });
+    chmodSync(`${repository.folder}/run`, 0o755);
+    symlinkSync("a/b", `${repository.folder}/link`);
+    writeFileSync(Buffer.from(`${repository.folder}/caf\xe9`, "latin1"), "not UTF-8");
+    const rev = repository.commit();
+    repository.write({ untracked: "" });
+
+    const expression = `removeAttrs (builtins.fetchTree "${repository.url}") [ "outPath" ]`;
+    const { narHash, revCount, lastModified } = JSON.parse(
+      await scratch.nix(["nix", "eval", "--impure", "--json", "--expr", expression]),
+    );
+    const expected = { narHash, rev, revCount, lastModified, ref: "refs/heads/main" };
+    expect(await fetch(repository.url)).toMatchObject(expected);
+    expect(await fetch(`${repository.url}?rev=${rev}`)).toMatchObject(expected);
+  });
+
+  test("has its uncommitted changes, and no revision", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { kept: "1", "gone/file": "" });
+    repository.write({ kept: "2", added: "", untracked: "" });
+    repository.git("add", "--intent-to-add", "added");
+    rmSync(`${repository.folder}/gone/file`);
+
+    const dirty = await fetch(repository.url);
+    expect(filesOf(dirty)).toEqual(["added", "kept"]);
+    expect(dirty).toMatchObject({
+      dirtyRev: `${repository.rev}-dirty`,
+      lastModified: firstCommitTime,
+      warnings: [expect.stringMatching(/is dirty/)],
+    });
+    expect(dirty.rev).toBeUndefined();
+    expect(filesOf(await fetch(`${repository.url}?ref=main`))).toEqual(["gone", "gone/file", "kept"]);
+    await expect(fetch(repository.url, { "allow-dirty": false })).rejects.toThrow(/is dirty/);
+  });
+
+  test("is not copied, and explains a file that is not tracked", async () => {
+    const { scratch, store } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { tracked: "" });
+    const file = scratch.write("repo/new file", "");
+    const { tree, locked } = await fetchInput(inputFromUrl(repository.url), store, scratch.context());
+
+    expect(locked.narHash).toBeUndefined();
+    expect(await store.index.allPaths()).toEqual([]);
+    expect(sourceFiles(tree).stat(file)).toBeUndefined();
+    expect(missingFileError(tree, file)).toMatchObject({
+      code: "untracked-file",
+      hint: expect.stringContaining(`git -C ${repository.folder} add 'new file'`),
+    });
+  });
+
+  test("may be a linked work tree, have no commit, or be opened from a git hook", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { file: "" });
+    const unborn = createRepository(scratch, "unborn");
+    repository.git("worktree", "add", "-b", "side", scratch.path("side"));
+    scratch.env.GIT_DIR = `${unborn.folder}/.git`;
+
+    expect(await fetch(`git+file://${scratch.path("side")}`)).toMatchObject({
+      rev: repository.rev,
+      ref: "refs/heads/side",
+    });
+    expect(await fetch(unborn.url)).toMatchObject({ rev: "0".repeat(40), revCount: 0, lastModified: 0 });
+  });
+});
+
+test("export-ignore is honoured on request, and where a lock from an older Nix needs it", async () => {
+  const { scratch, fetch } = await createFetcher();
+  const files = {
+    ".gitattributes": "secret export-ignore\n/tests/ export-ignore\nodd export-ignore=x\n",
+    "a/secret": "",
+    "tests/t": "",
+    odd: "",
+  };
+  const { url, rev } = createRepository(scratch, "repo", files);
+  const exported = await fetch(`${url}?exportIgnore=1`);
+
+  expect(filesOf(exported)).toEqual([".gitattributes", "a", "odd"]);
+  expect((await fetch(`${url}?exportIgnore=1&rev=${rev}`)).narHash).toBe(exported.narHash);
+  expect(filesOf(await fetch(`${url}?rev=${rev}`))).toContain("tests/t");
+  expect((await fetch({ type: "git", url, rev, narHash: exported.narHash })).folder).toBe(exported.folder);
+  await expect(fetch({ type: "git", url, rev, narHash: "" })).rejects.toMatchObject({
+    code: "hash-mismatch",
+  });
+});
+
+test("submodules are included on request, to any depth", async () => {
+  const { scratch, fetch } = await createFetcher();
+  const [, middle, top] = ["inner", "middle", "top"].map((name) =>
+    createRepository(scratch, name, { [name]: "" }),
+  );
+  middle.git("submodule", "add", "../inner", "in");
+  middle.commit();
+  top.git("submodule", "add", middle.folder, "mid");
+  top.git("submodule", "update", "--init", "--recursive");
+  const rev = top.commit();
+
+  const whole = await fetch(`${top.url}?submodules=1&rev=${rev}`);
+  expect(filesOf(whole)).toEqual([
+    ".gitmodules",
+    "mid",
+    "mid/.gitmodules",
+    "mid/in",
+    "mid/in/inner",
+    "mid/middle",
+    "top",
+  ]);
+  expect(await fetch(`${top.url}?submodules=1`)).toMatchObject({ narHash: whole.narHash, rev });
+  expect(filesOf(await fetch(`${top.url}?rev=${rev}`))).toEqual([".gitmodules", "mid", "top"]);
+  top.write({ "mid/in/inner": "changed" });
+  expect((await fetch(`${top.url}?submodules=1`)).rev).toBeUndefined();
+});
+
+describe("a remote repository", () => {
+  test("is fetched by branch, tag and revision", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { file: "1" });
+    repository.git("tag", "--annotate", "--message=One", "v1");
+    repository.git("checkout", "-b", "side");
+    const side = repository.commit({ file: "side" });
+    repository.git("checkout", "main");
+    const head = repository.commit({ file: "2" });
+    const url = `git+${(await serveGit(scratch)).url}/repo`;
+
+    expect(await fetch(url)).toMatchObject({ ref: "refs/heads/main", rev: head, revCount: 2 });
+    expect(await fetch(`${url}?ref=v1`)).toMatchObject({
+      ref: "v1",
+      rev: repository.rev,
+      lastModified: firstCommitTime,
+    });
+    expect(readFileSync(`${(await fetch(`${url}?rev=${side}`)).folder}/file`, "utf8")).toBe("side");
+    expect((await fetch(`${url}?shallow=1`)).revCount).toBeUndefined();
+    await expect(fetch(`${url}?ref=absent`)).rejects.toThrow(/has no branch or tag 'absent'/);
+    await expect(fetch(`${url}?rev=${"1".repeat(40)}`)).rejects.toThrow(/has no revision '1{40}'/);
+  });
+
+  test("is asked again only after tarball-ttl or --refresh, and not at all offline", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { file: "1" });
+    const { url: base, requests, server } = await serveGit(scratch);
+    const url = `git+${base}/repo`;
+    await expect(fetch(url, { offline: true })).rejects.toMatchObject({ code: "offline" });
+    await fetch(url);
+    const next = repository.commit({ file: "2" });
+
+    const before = requests.length;
+    expect((await fetch(url)).rev).toBe(repository.rev);
+    expect((await fetch(url, { offline: true, "tarball-ttl": 0 })).rev).toBe(repository.rev);
+    expect(requests.length).toBe(before);
+    expect((await fetch(url, { refresh: true })).rev).toBe(next);
+    server.close().closeAllConnections();
+    expect(await fetch(url, { refresh: true })).toMatchObject({
+      rev: next,
+      warnings: [expect.stringMatching(/fetched before/)],
+    });
+  });
+});
+
+test("a shallow clone has no revCount, unless it is declared shallow", async () => {
+  const { scratch, fetch } = await createFetcher();
+  const repository = createRepository(scratch, "repo", { file: "1" });
+  const rev = repository.commit({ file: "2" });
+  repository.git("clone", "--depth=1", `file://${repository.folder}`, scratch.path("clone"));
+  await expect(fetch(`git+file://${scratch.path("clone")}`)).rejects.toThrow(/shallow clone/);
+  expect((await fetch(`git+file://${scratch.path("clone")}?shallow=1`)).rev).toBe(rev);
+});
+
+test("a folder that is no repository is named as such", async () => {
+  const { scratch, fetch } = await createFetcher();
+  mkdirSync(scratch.path("plain"));
+  await expect(fetch(`git+file://${scratch.path("plain")}`)).rejects.toThrow(
+    /not the top folder of a Git repository/,
+  );
+  await expect(fetch(`git+file://${scratch.path("absent")}`)).rejects.toThrow(/does not exist/);
+});
+
+test.skipIf(lacks("ssh-keygen"))("a commit must be signed by the key that the input lists", async () => {
+  const { scratch, fetch } = await createFetcher();
+  const repository = createRepository(scratch, "repo", { file: "" });
+  for (const name of ["good", "other"])
+    await scratch.run("ssh-keygen", ["-q", "-t", "ed25519", "-N", "", "-f", name]);
+  const signedBy = (name) =>
+    fetch({ type: "git", url: repository.folder, publicKey: scratch.read(`${name}.pub`).split(" ")[1] });
+
+  await expect(signedBy("good")).rejects.toThrow(/not signed/);
+  repository.git(
+    "-c",
+    "gpg.format=ssh",
+    "-c",
+    `user.signingkey=${scratch.path("good")}`,
+    "commit",
+    "-S",
+    "--amend",
+    "--no-edit",
+  );
+  expect(existsSync((await signedBy("good")).folder)).toBe(true);
+  await expect(signedBy("other")).rejects.toThrow(/not signed/);
+});

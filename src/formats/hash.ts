@@ -61,6 +61,12 @@ export function zeroHash(algorithm: HashAlgorithm): Hash {
   return { algorithm, hex: "00".repeat(hashSizes[algorithm]) };
 }
 
+/** Shortens a digest, in place, to the 160 bits that a store path has. */
+export function foldDigest(digest: Buffer): Buffer {
+  for (let index = 20; index < digest.length; index++) digest[index % 20]! ^= digest[index]!;
+  return digest.subarray(0, 20);
+}
+
 /** The digest alone, but for SRI, which always names its algorithm. */
 export function printDigest(hash: Hash, format: HashFormat): string {
   if (format === "base16") return hash.hex;

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import { FirnError, hasCode } from "../system/errors.ts";
 import { type ContentAddress, printMethodAndAlgorithm } from "./content-address.ts";
-import type { Hash } from "./hash.ts";
+import { foldDigest, type Hash } from "./hash.ts";
 import { encodeNix32 } from "./nix32.ts";
 import { checkStoreName, parseBaseName, type StorePath } from "./store-path.ts";
 
@@ -92,8 +92,7 @@ export class StoreDirectory {
     const digest = createHash("sha256")
       .update(`${type}:${hash.algorithm}:${hash.hex}:${this.path}:${name}`)
       .digest();
-    for (let index = 20; index < digest.length; index++) digest[index - 20]! ^= digest[index]!;
-    return `${encodeNix32(digest.subarray(0, 20))}-${name}` as StorePath;
+    return `${encodeNix32(foldDigest(digest))}-${name}` as StorePath;
   }
 }
 

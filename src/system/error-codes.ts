@@ -21,6 +21,7 @@ export const errorCodes = {
   "invalid-nar": "A NAR archive is malformed.",
   "invalid-narinfo": "A cache's description of a path is malformed.",
   "invalid-derivation": "A derivation is malformed.",
+  "invalid-registration": "A dump of the store's database is malformed.",
   "invalid-key": "A signing key or a signature is malformed.",
   "invalid-archive": "An archive or compressed file is malformed or unsafe.",
   "invalid-json": "A JSON document is malformed or has the wrong shape.",

@@ -1,7 +1,7 @@
 // One run of the collector. Other processes go on working meanwhile, and tell it of the paths that they use.
 import { rmSync } from "node:fs";
-import { setImmediate as yieldToEvents } from "node:timers/promises";
 import { hashPartLength, hashPartOf, type StorePath } from "../../formats/store-path.ts";
+import { breather } from "../../system/breather.ts";
 import { type ByteString, textToBytes } from "../../system/bytes.ts";
 import { entryExists, removeTreeAt } from "../../system/disk-trees.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
@@ -20,7 +20,6 @@ import { selectGarbage, stillAlive } from "./selection.ts";
 
 /** The first transactions are small, as on a full disk they have only the reserve to write in. */
 const batchSizes = { first: 16, largest: 1024 };
-const longestBusyMs = 20;
 
 export class Collection {
   private graph?: StoreGraph;
@@ -33,12 +32,14 @@ export class Collection {
   private readonly space = new FreedSpace((inode) => this.sharedInodes.has(inode));
   private readonly deleted: StorePath[] = [];
   private bytesFreed = 0;
-  private lastPause = performance.now();
+  private readonly pause: () => Promise<void>;
 
   constructor(
     private readonly site: Site,
     private readonly options: CollectOptions,
-  ) {}
+  ) {
+    this.pause = breather(site.context.signal);
+  }
 
   /** Takes note of a root from another process. Once this settles, that process may use or create the path. */
   async acceptRoot(text: string): Promise<void> {
@@ -190,14 +191,6 @@ export class Collection {
 
   private isDone(): boolean {
     return this.bytesFreed >= (this.options.maxBytes ?? Infinity);
-  }
-
-  /** Lets clients and signals be heard. */
-  private async pause(): Promise<void> {
-    if (performance.now() - this.lastPause < longestBusyMs) return;
-    await yieldToEvents();
-    this.site.context.signal.throwIfAborted();
-    this.lastPause = performance.now();
   }
 
   private locate(name: string): ByteString {

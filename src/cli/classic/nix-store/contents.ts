@@ -1,0 +1,87 @@
+// The operations of nix-store that move contents into and out of the store.
+import { basename, resolve } from "node:path";
+import { parseHash, parseHashAlgorithm } from "../../../formats/hash.ts";
+import { WireReader } from "../../../formats/wire.ts";
+import { addPath, type ContentOptions } from "../../../store/add.ts";
+import { exportPaths, importPaths } from "../../../store/export.ts";
+import { unpackNar } from "../../../store/unpack.ts";
+import { FirnError } from "../../../system/errors.ts";
+import { narOfArgument, printBinary } from "../../options/archives.ts";
+import { type Operation, printPaths, storeArguments, type StoreInvocation } from "./operation.ts";
+
+export const add: Operation = {
+  run: (invocation) => addAll(invocation.args.paths, {}, invocation),
+};
+
+export const addFixed: Operation = {
+  flags: ["recursive"],
+  run(invocation) {
+    const [algorithm, ...files] = invocation.args.paths;
+    if (algorithm === undefined) throw new FirnError("usage", "--add-fixed takes ALGORITHM PATHS...");
+    return addAll(
+      files,
+      { method: invocation.flags.recursive ? "nar" : "flat", algorithm: parseHashAlgorithm(algorithm) },
+      invocation,
+    );
+  },
+};
+
+async function addAll(
+  files: readonly string[],
+  options: Omit<ContentOptions, "name">,
+  invocation: StoreInvocation,
+): Promise<void> {
+  const store = await invocation.resources.store();
+  for (const file of files) {
+    const source = resolve(invocation.context.cwd, file);
+    const { path } = await addPath(store, source, { ...options, name: basename(source) });
+    printPaths([path], store, invocation);
+  }
+}
+
+export const printFixedPath: Operation = {
+  flags: ["recursive"],
+  arguments: ["ALGORITHM", "HASH", "NAME"],
+  async run(invocation) {
+    const [algorithm = "", digest = "", name = ""] = invocation.args.paths;
+    const store = await invocation.resources.store();
+    const hash = parseHash(digest, parseHashAlgorithm(algorithm));
+    printPaths(
+      [store.directory.contentPath(name, { method: invocation.flags.recursive ? "nar" : "flat", hash })],
+      store,
+      invocation,
+    );
+  },
+};
+
+export const dump: Operation = {
+  arguments: ["PATH"],
+  run: (invocation) => printBinary(narOfArgument(invocation.args.paths[0]!, invocation), invocation),
+};
+
+export const restore: Operation = {
+  arguments: ["PATH"],
+  run({ args, context }) {
+    const destination = args.paths[0]!;
+    if (/^\.{0,2}$/.test(basename(destination))) {
+      throw new FirnError("usage", `cannot unpack to '${destination}': it does not end in a file name`);
+    }
+    return unpackNar(process.stdin, resolve(context.cwd, destination));
+  },
+};
+
+export const exportOperation: Operation = {
+  async run(invocation) {
+    const { store, paths } = await storeArguments(invocation);
+    await printBinary(exportPaths(store, paths), invocation);
+  },
+};
+
+export const importOperation: Operation = {
+  arguments: [],
+  async run(invocation) {
+    const store = await invocation.resources.store();
+    const reader = new WireReader(process.stdin, "standard input", "invalid-archive");
+    printPaths(await importPaths(store, reader, invocation.context), store, invocation);
+  },
+};

@@ -1,0 +1,92 @@
+import { defineFlags } from "../../command.ts";
+
+export const operationFlags = defineFlags({
+  realise: {
+    short: "r",
+    aliases: ["realize"],
+    description: "Build derivations, or download paths, and print the results",
+  },
+  query: { short: "q", description: "Answer a question about paths; by default, --outputs" },
+  add: { short: "A", description: "Add files or folders to the store" },
+  "add-fixed": { description: "Add files as fixed outputs: ALGORITHM PATHS..." },
+  "print-fixed-path": { description: "Print the path of a fixed output: ALGORITHM HASH NAME" },
+  gc: { description: "Collect garbage" },
+  delete: { description: "Delete paths that nothing uses" },
+  dump: { description: "Write the NAR archive of a file or a folder" },
+  restore: { description: "Unpack the NAR archive on standard input to a new path" },
+  export: { description: "Write paths, with their references and derivers, as one stream" },
+  import: { description: "Add the paths of such a stream on standard input" },
+  verify: { description: "Check the database against the store's files" },
+  "verify-path": { description: "Check that paths are unchanged" },
+  "repair-path": { description: "Download or build damaged paths again" },
+  optimise: { aliases: ["optimize"], description: "Replace identical files with hard links" },
+  "check-validity": { description: "Fail unless the paths are valid" },
+  "dump-db": { description: "Print the database's entries: all, or those of some paths" },
+  "load-db": { description: "Register the entries that --dump-db printed" },
+  "register-validity": { description: "Register paths that are described on standard input" },
+  "read-log": { short: "l", description: "Print the logs of builds" },
+  "print-env": { description: "Print a derivation's environment as shell code" },
+  "generate-binary-cache-key": { description: "Make a signing key: NAME SECRET-FILE PUBLIC-FILE" },
+  init: { description: "Create the store, as any other operation would" },
+});
+
+export const queryFlags = defineFlags({
+  outputs: { description: "Query: the outputs of derivations" },
+  requisites: { short: "R", description: "Query: the closure" },
+  references: { description: "Query: the paths that they refer to" },
+  referrers: { aliases: ["referers"], description: "Query: the paths that refer to them" },
+  "referrers-closure": {
+    aliases: ["referers-closure"],
+    description: "Query: the paths whose closure they are in",
+  },
+  deriver: { short: "d", description: "Query: the derivation that built each" },
+  "valid-derivers": { description: "Query: the derivations in the store that could build them" },
+  binding: { short: "b", value: "name", description: "Query: a variable of their derivations" },
+  hash: { description: "Query: the hash of each one's archive" },
+  size: { description: "Query: the size of each one's archive" },
+  tree: { description: "Query: the closure as a tree" },
+  graph: { description: "Query: the closure for Graphviz" },
+  graphml: { description: "Query: the closure as GraphML" },
+  resolve: { description: "Query: the store path that each link leads to" },
+  roots: { description: "Query: the roots that keep them" },
+});
+
+export const modifierFlags = defineFlags({
+  "use-output": { short: "u", description: "With --query: ask about a derivation's outputs" },
+  "force-realise": {
+    short: "f",
+    aliases: ["force-realize"],
+    description: "With --query: realise the paths first",
+  },
+  "include-outputs": { description: "With --requisites: add the valid outputs of derivations" },
+  "dry-run": { description: "With --realise: only say what would be done" },
+  check: { description: "With --realise: build again, and compare" },
+  repair: { description: "With --realise or --verify: restore damaged paths" },
+  "ignore-unknown": { description: "With --realise: pass over paths that cannot be had" },
+  recursive: { description: "With --add-fixed or --print-fixed-path: hash the archive, not the bytes" },
+  "print-roots": { description: "With --gc: only print the roots" },
+  "print-live": { description: "With --gc: only print the paths that would stay" },
+  "print-dead": { description: "With --gc: only print the paths that would go" },
+  "max-freed": { value: "size", description: "With --gc: stop once this much is freed" },
+  "ignore-liveness": { description: "With --delete: delete paths even if a root holds them" },
+  "check-contents": { description: "With --verify: also check every path's hash" },
+  "print-invalid": { description: "With --check-validity: print the invalid paths, and succeed" },
+  reregister: { description: "With --register-validity: replace the entries of valid paths too" },
+  "hash-given": { description: "With --register-validity: the input has hashes and sizes" },
+});
+
+export const nixStoreFlags = defineFlags({
+  ...operationFlags,
+  ...queryFlags,
+  ...modifierFlags,
+  "add-root": {
+    value: "path",
+    complete: "file",
+    description: "With --realise: link each result from here, as a root",
+  },
+  "no-output": { description: "With --realise: do not print the results" },
+  "no-build-output": { short: "Q", description: "Do not print the output of builds" },
+  stdin: { description: "Read more arguments from standard input" },
+  indirect: { hidden: true, description: "Has no effect, as every root is indirect" },
+  "no-gc-warning": { hidden: true, description: "Do not warn that results are no roots" },
+});

@@ -1,0 +1,22 @@
+import { defineGroup } from "../../command.ts";
+
+export default defineGroup({
+  summary: "Inspect, fill and clean up the store",
+  examples: [
+    { description: "Free the space of what nothing uses", command: "firn store gc" },
+    { description: "See what takes the space", command: "firn store roots" },
+  ],
+  commands: {
+    add: () => import("./add.ts"),
+    "add-file": () => import("./add-file.ts"),
+    cat: () => import("./cat.ts"),
+    gc: () => import("./gc.ts"),
+    info: () => import("./info.ts"),
+    ls: () => import("./ls.ts"),
+    optimise: () => import("./optimise.ts"),
+    "path-from-hash-part": () => import("./path-from-hash-part.ts"),
+    roots: () => import("./roots.ts"),
+    "why-alive": () => import("./why-alive.ts"),
+  },
+  aliases: { "add-path": "add", optimize: "optimise", ping: "info" },
+});

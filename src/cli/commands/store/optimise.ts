@@ -1,0 +1,18 @@
+import { optimiseStore } from "../../../store/maintenance.ts";
+import { countOf, formatSize } from "../../../system/sizes.ts";
+import { defineCommand } from "../../command.ts";
+import type { Invocation } from "../../invocation.ts";
+
+export default defineCommand({
+  summary: "Replace identical files in the store with hard links",
+  description: "The setting auto-optimise-store does the same to each new path.",
+  json: "An object with filesLinked and bytesFreed.",
+  examples: [{ description: "Save space without deleting anything", command: "firn store optimise" }],
+  run: optimise,
+});
+
+export async function optimise({ context, resources, output }: Invocation): Promise<void> {
+  const { filesLinked, bytesFreed } = await optimiseStore(await resources.store(), context);
+  output.result({ filesLinked, bytesFreed });
+  context.events.notice(`${formatSize(bytesFreed)} freed by hard-linking ${countOf(filesLinked, "file")}`);
+}

@@ -100,6 +100,11 @@ export class NixValue {
     return this.ask("names", null);
   }
 
+  /** The names that an expression can use when this set is its scope. */
+  variables(): Promise<string[]> {
+    return this.ask("variables", null);
+  }
+
   /** A list's length. */
   length(): Promise<number> {
     return this.ask("length", null);

@@ -118,6 +118,7 @@ interface Exchanges {
   type: Exchange<null, NixType>;
   force: Exchange<null, null>;
   names: Exchange<null, string[]>;
+  variables: Exchange<null, string[]>;
   length: Exchange<null, number>;
   lookUp: Exchange<readonly (readonly string[])[], Lookup>;
   render: Exchange<Rendering, Rendered>;

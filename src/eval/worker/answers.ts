@@ -40,6 +40,10 @@ const answers: Answers = {
     return null;
   },
   names: (_, { value }) => forceAttrs(value).names.map(show),
+  variables({ nix }, { value }) {
+    const builtins = [...nix.globals.keys()].filter((name) => !name.startsWith("__"));
+    return [...new Set([...builtins, ...forceAttrs(value).names])].sort().map(show);
+  },
   length: (_, { value }) => forceList(value).length,
   lookUp: (_, { value }, candidates) => lookUp(value, candidates),
   render(machine, { value }, rendering) {

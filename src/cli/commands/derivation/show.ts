@@ -1,0 +1,53 @@
+import { derivationJsonVersion, printDerivationJson } from "../../../formats/derivation/json.ts";
+import { isDerivationPath, type StorePath } from "../../../formats/store-path.ts";
+import { closureOf } from "../../../store/closure.ts";
+import { readDerivation } from "../../../store/derivations.ts";
+import { requirePathInfo, type Store } from "../../../store/store.ts";
+import { FirnError } from "../../../system/errors.ts";
+import { defineCommand } from "../../command.ts";
+import {
+  installableFlags,
+  installablesArgument,
+  installableTexts,
+  storePathsOf,
+} from "../../options/installables.ts";
+
+export default defineCommand({
+  summary: "Print store derivations as JSON",
+  description: "A store path that is not a derivation stands for the derivation that built it.",
+  args: { installables: installablesArgument },
+  flags: {
+    recursive: { short: "r", description: "Include the derivations that these depend on" },
+    ...installableFlags,
+  },
+  json: "An object with 'version' and 'derivations', by base name. It is printed without --json too.",
+  examples: [
+    { description: "See how a package is built", command: "firn derivation show .#default" },
+    {
+      description: "Count the derivations that it needs",
+      command: "firn derivation show -r . | jq '.derivations | length'",
+    },
+  ],
+  async run(invocation) {
+    const { flags, resources, output } = invocation;
+    const store = await resources.store(flags["eval-store"]);
+    const given = await storePathsOf(installableTexts(invocation), invocation, { derivations: true });
+    const tops = await Promise.all(given.map((path) => derivationOf(store, path)));
+    const paths = flags.recursive
+      ? (await closureOf(store, tops)).filter(isDerivationPath)
+      : [...new Set(tops)];
+    const members: string[] = [];
+    for (const path of paths.sort())
+      members.push(`"${path}":${printDerivationJson(await readDerivation(store, path))}`);
+    output.jsonText(`{"derivations":{${members.join(",")}},"version":${derivationJsonVersion}}`);
+  },
+});
+
+async function derivationOf(store: Store, path: StorePath): Promise<StorePath> {
+  const drvPath = isDerivationPath(path) ? path : (await requirePathInfo(store, path)).deriver;
+  if (drvPath) return drvPath;
+  throw new FirnError(
+    "invalid-installable",
+    `'${store.directory.print(path)}' was not built by a known derivation`,
+  );
+}

@@ -3,6 +3,7 @@ import { createPrivateKey, createPublicKey, type KeyObject, randomBytes, sign, v
 import { FirnError, hasCode } from "../system/errors.ts";
 import { printHash } from "./hash.ts";
 import type { PathInfo } from "./path-info.ts";
+import { type Realisation, realisationFingerprint } from "./realisation.ts";
 import type { StoreDirectory } from "./store-directory.ts";
 import { nameOf } from "./store-path.ts";
 
@@ -106,6 +107,10 @@ export function isContentAddressed(
 /** Whether an object from elsewhere may enter a store that requires signatures. */
 export function isTrusted(directory: StoreDirectory, info: PathInfo, publicKeys: readonly string[]): boolean {
   return isContentAddressed(directory, info) || countValidSignatures(directory, info, publicKeys) > 0;
+}
+
+export function isTrustedRealisation(realisation: Realisation, publicKeys: readonly string[]): boolean {
+  return countSigners(realisationFingerprint(realisation), realisation.signatures, publicKeys) > 0;
 }
 
 const parsedPublicKeys = new Map<string, { name: string; key: KeyObject }>();

@@ -1,6 +1,7 @@
 // Copies objects from one store to another.
 import type { PathInfo } from "../formats/path-info.ts";
-import type { Realisation } from "../formats/realisation.ts";
+import { printOutputId, type Realisation } from "../formats/realisation.ts";
+import { isTrustedRealisation } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
@@ -42,9 +43,24 @@ export async function copyPaths(
   return copyObjects(from, to, await queryInOrder(from, all), context, options);
 }
 
-/** Registers entries of the build trace whose paths have been copied. */
-export async function copyRealisations(to: Store, realisations: Iterable<Realisation>): Promise<void> {
-  for (const realisation of realisations) await requireCapability(to, "buildTrace").register(realisation);
+/** Registers entries of the build trace. In a local store, they need a signature just as paths do. */
+export async function copyRealisations(
+  to: Store,
+  realisations: Iterable<Realisation>,
+  { settings }: Context,
+  { checkSignatures = true }: CopyOptions = {},
+): Promise<void> {
+  const needsTrust = checkSignatures && settings["require-sigs"] && to.direct !== undefined;
+  for (const realisation of realisations) {
+    if (needsTrust && !isTrustedRealisation(realisation, settings["trusted-public-keys"])) {
+      throw new FirnError(
+        "untrusted-path",
+        `cannot register '${printOutputId(realisation)}' because it lacks a signature by a trusted key`,
+        { hint: "add the key to trusted-public-keys, or use --no-check-sigs" },
+      );
+    }
+    await requireCapability(to, "buildTrace").register(realisation);
+  }
 }
 
 /** An object as another store receives it. While it is read, it is shown as `activity`. */

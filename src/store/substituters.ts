@@ -1,12 +1,7 @@
 // Finds paths in the configured caches, and downloads them into a store.
 import type { PathInfo } from "../formats/path-info.ts";
-import {
-  type OutputId,
-  printOutputId,
-  type Realisation,
-  realisationFingerprint,
-} from "../formats/realisation.ts";
-import { countSigners, isTrusted } from "../formats/signature.ts";
+import { type OutputId, printOutputId, type Realisation } from "../formats/realisation.ts";
+import { isTrusted, isTrustedRealisation } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
@@ -69,9 +64,8 @@ export class Substituters {
   async findRealisation(id: OutputId): Promise<Realisation | undefined> {
     for (const source of await this.sources()) {
       const found = await source.ask((store) => store.buildTrace?.query(id));
-      const isSigned = (keys: readonly string[]): boolean =>
-        countSigners(realisationFingerprint(found!), found!.signatures, keys) > 0;
-      if (found && this.accepts(source, printOutputId(id), isSigned)) return found;
+      if (found && this.accepts(source, printOutputId(id), (keys) => isTrustedRealisation(found, keys)))
+        return found;
     }
     return undefined;
   }

@@ -1,10 +1,7 @@
 // The arguments and flags of every command that takes installables.
 import type { NixValue } from "../../eval/nix-value.ts";
-import { pathsOf } from "../../formats/derived-path.ts";
-import type { StorePath } from "../../formats/store-path.ts";
 import type { Purpose } from "../../packages/installables/lookup.ts";
 import type { Resolver } from "../../packages/installables/resolve.ts";
-import { pathInstallable } from "../../packages/installables/store-paths.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { FirnError } from "../../system/errors.ts";
 import { splitWords } from "../../system/text-file.ts";
@@ -84,32 +81,6 @@ export function installableTexts({
   flags,
 }: Invocation<{ installables: readonly string[] }, { stdin: boolean }>): string[] {
   return [...args.installables, ...(flags.stdin ? splitWords(readStandardInput().toString()) : [])];
-}
-
-/**
- * The store paths that installables stand for, for commands that work on paths. A plain store path
- * costs no evaluator and is not checked. Others are built, or with `derivations` give their .drv.
- */
-export async function storePathsOf(
-  texts: readonly string[],
-  invocation: Invocation<unknown, SourceFlags>,
-  { derivations = false } = {},
-): Promise<StorePath[]> {
-  const { flags, context, resources } = invocation;
-  const store = await resources.store();
-  const plain = texts.map((text) => pathInstallable(text, store, context.cwd)?.target);
-  if (
-    (flags.file ?? flags.expr) === undefined &&
-    texts.length > 0 &&
-    plain.every((target) => target?.kind === "opaque")
-  ) {
-    return plain.map((target) => target.path);
-  }
-  const { buildTargets, evaluateInstallables } = await import("../../packages/installables/build.ts");
-  const resolver = await openResolver(invocation);
-  const targets = await evaluateInstallables(await resolver.resolveAll(texts), resolver.workspace);
-  if (derivations) return targets.map(({ path }) => (path.kind === "built" ? path.drvPath : path.path));
-  return (await buildTargets(targets, resolver.workspace)).flatMap(({ built }) => pathsOf(built));
 }
 
 function rootValue({ file, expr }: SourceFlags, { evaluator }: Workspace): NixValue | undefined {

@@ -1,16 +1,11 @@
 import { derivationJsonVersion, printDerivationJson } from "../../../formats/derivation/json.ts";
-import { isDerivationPath, type StorePath } from "../../../formats/store-path.ts";
+import { pathsOf } from "../../../formats/derived-path.ts";
+import { isDerivationPath } from "../../../formats/store-path.ts";
 import { closureOf } from "../../../store/closure.ts";
 import { readDerivation } from "../../../store/derivations.ts";
-import { requirePathInfo, type Store } from "../../../store/store.ts";
-import { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
-import {
-  installableFlags,
-  installablesArgument,
-  installableTexts,
-  storePathsOf,
-} from "../../options/installables.ts";
+import { installableFlags, installablesArgument, installableTexts } from "../../options/installables.ts";
+import { builtPathsOf } from "../../options/store-paths.ts";
 
 export default defineCommand({
   summary: "Print store derivations as JSON",
@@ -31,8 +26,8 @@ export default defineCommand({
   async run(invocation) {
     const { flags, resources, output } = invocation;
     const store = await resources.store(flags["eval-store"]);
-    const given = await storePathsOf(installableTexts(invocation), invocation, { derivations: true });
-    const tops = await Promise.all(given.map((path) => derivationOf(store, path)));
+    const asked = { ...invocation, flags: { ...flags, derivation: true } };
+    const tops = (await builtPathsOf(installableTexts(invocation), asked)).flatMap(pathsOf);
     const paths = flags.recursive
       ? (await closureOf(store, tops)).filter(isDerivationPath)
       : [...new Set(tops)];
@@ -42,12 +37,3 @@ export default defineCommand({
     output.jsonText(`{"derivations":{${members.join(",")}},"version":${derivationJsonVersion}}`);
   },
 });
-
-async function derivationOf(store: Store, path: StorePath): Promise<StorePath> {
-  const drvPath = isDerivationPath(path) ? path : (await requirePathInfo(store, path)).deriver;
-  if (drvPath) return drvPath;
-  throw new FirnError(
-    "invalid-installable",
-    `'${store.directory.print(path)}' was not built by a known derivation`,
-  );
-}

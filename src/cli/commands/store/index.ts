@@ -7,6 +7,11 @@ export default defineGroup({
     { description: "See what takes the space", command: "firn store roots" },
   ],
   commands: {
+    "copy-sigs": () => import("./copy-sigs.ts"),
+    "diff-closures": () => import("./diff-closures.ts"),
+    "prefetch-file": () => import("./prefetch-file.ts"),
+    sign: () => import("./sign.ts"),
+    tree: () => import("./tree.ts"),
     add: () => import("./add.ts"),
     "add-file": () => import("./add-file.ts"),
     cat: () => import("./cat.ts"),

@@ -115,7 +115,7 @@ export async function addGeneration(
   const number = (listGenerations(profile).at(-1)?.number ?? 0) + 1;
   const link = generationLink(profile, number);
   const target = physicalPath(store, linked);
-  const parent = origin.clonedFrom ? null : (currentNumber(profile) ?? null);
+  const parent = currentNumber(profile) ?? null;
   context.signal.throwIfAborted();
   writeRecord(profile, number, {
     target,

@@ -76,7 +76,7 @@ export async function pruneProfiles(
   return results.filter(({ deleted }) => deleted.length > 0);
 }
 
-function isOwn(profile: Profile): boolean {
+export function isOwn(profile: Profile): boolean {
   try {
     return lstatSync(profile).uid === process.geteuid?.();
   } catch {

@@ -85,12 +85,9 @@ export default defineCommand({
   },
 });
 
-async function dryRun(
-  paths: readonly DerivedPath[],
-  { store, evalStore, context }: Workspace,
-): Promise<Json> {
-  const { announcePlan, planRealisation } = await import("../../build/plan.ts");
-  announcePlan(await planRealisation(store, paths, context, { evalStore }), store.directory, context.events);
+async function dryRun(paths: readonly DerivedPath[], workspace: Workspace): Promise<Json> {
+  const { store, evalStore } = workspace;
+  await (await import("../../packages/installables/build.ts")).announcePaths(paths, workspace);
   return Promise.all(
     paths.map(async (target) => {
       if (target.kind === "opaque") return builtJson(target, store);

@@ -20,6 +20,7 @@ import {
   type Value,
 } from "../values.ts";
 import { formatGeneral } from "./float.ts";
+import { openTag, type XmlAttributes, xmlDeclaration } from "./xml-tag.ts";
 
 export interface XmlOptions {
   /** If false, what is not yet evaluated stays so. */
@@ -27,16 +28,6 @@ export interface XmlOptions {
   /** Whether attributes and functions say where they are defined. */
   readonly locations?: boolean;
 }
-
-type XmlAttributes = Record<string, string | undefined>;
-
-const entities: Record<string, string> = {
-  '"': "&quot;",
-  "<": "&lt;",
-  ">": "&gt;",
-  "&": "&amp;",
-  "\n": "&#xA;",
-};
 
 export function printXml(
   nix: Runtime,
@@ -48,7 +39,7 @@ export function printXml(
 }
 
 class XmlPrinter {
-  private readonly lines = ["<?xml version='1.0' encoding='utf-8'?>"];
+  private readonly lines = [xmlDeclaration];
   private readonly derivationsSeen = new Set<string>();
   private depth = 0;
 
@@ -65,11 +56,7 @@ class XmlPrinter {
 
   private element(name: string, attributes: XmlAttributes, children?: () => void): void {
     const indent = "  ".repeat(this.depth);
-    let tag = `${indent}<${name}`;
-    for (const key of Object.keys(attributes).sort()) {
-      const text = attributes[key]?.replace(/["<>&\n]/g, (special) => entities[special]!);
-      if (text !== undefined) tag += ` ${key}="${text}"`;
-    }
+    const tag = indent + openTag(name, attributes);
     this.lines.push(children ? `${tag}>` : `${tag} />`);
     if (children === undefined) return;
     this.depth++;

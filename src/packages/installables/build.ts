@@ -1,4 +1,5 @@
 // From installables to derived paths, and on to paths in the store.
+import { announcePlan, planRealisation } from "../../build/plan.ts";
 import { realise } from "../../build/realise.ts";
 import type { DerivationSummary } from "../../eval/questions.ts";
 import { upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
@@ -86,6 +87,14 @@ export function realisePaths(
   mode: BuildMode = "normal",
 ): Promise<BuiltPath[]> {
   return realise(store, paths, context, { mode, evalStore });
+}
+
+/** Says what `realisePaths` would build and download. */
+export async function announcePaths(
+  paths: readonly DerivedPath[],
+  { store, evalStore, context }: Workspace,
+): Promise<void> {
+  announcePlan(await planRealisation(store, paths, context, { evalStore }), store.directory, context.events);
 }
 
 export async function buildInstallables(

@@ -38,6 +38,8 @@ const storeSettings = {
   "auto-optimise-store": setting(boolean, false, "Replace identical files of new paths with hard links."),
   "keep-outputs": setting(boolean, false, "Have the collector keep the outputs of live derivations."),
   "keep-derivations": setting(boolean, true, "Have the collector keep the derivations of live paths."),
+  "keep-env-derivations": setting(boolean, false, "Have nix-env's profiles keep the derivations of their packages."),
+  "use-xdg-base-directories": setting(boolean, false, "Have nix-env use $XDG_STATE_HOME/nix in place of ~/.nix-profile and ~/.nix-defexpr."),
   "min-free": setting(size, 0, "Collect garbage when free space falls below this; 0 never does."),
   "max-free": setting(size, Number.MAX_SAFE_INTEGER, "Stop such a collection when this much is free.", "no limit"),
   "min-free-check-interval": setting(number, 5, "Seconds between checks of the free space."),

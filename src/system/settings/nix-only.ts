@@ -5,10 +5,10 @@ const switches = `
   allow-new-privileges allow-symlinked-store allow-unsafe-native-code-during-evaluation
   auto-allocate-uids compress-build-log darwin-log-sandbox-violations debugger-on-trace debugger-on-warn
   enforce-determinism filetransfer-retry-jitter filter-syscalls fsync-store-paths http2 http3 ignore-try
-  impersonate-linux-26 keep-env-derivations lazy-trees nix-shell-always-looks-for-shell-nix
+  impersonate-linux-26 lazy-trees nix-shell-always-looks-for-shell-nix
   nix-shell-shebang-arguments-relative-to-script preallocate-contents print-missing
   require-drop-supplementary-groups run-diff-hook trace-function-calls trace-import-from-derivation
-  trust-tarballs-from-git-forges use-case-hack use-cgroups use-xdg-base-directories warn-short-path-literals`;
+  trust-tarballs-from-git-forges use-case-hack use-cgroups warn-short-path-literals`;
 
 const withValues = `
   allowed-impure-host-deps allowed-users bash-prompt bash-prompt-prefix bash-prompt-suffix build-hook

@@ -1,0 +1,188 @@
+import { resolve } from "node:path";
+import type { Catalogue } from "../../../packages/classic/catalogue.ts";
+import type { ClassicEnvironment } from "../../../packages/classic/operations.ts";
+import { classicLink, findClassicProfile } from "../../../profile/classic-places.ts";
+import { type Generation, listGenerations, rollBack } from "../../../profile/generations.ts";
+import { type Profile, profileAt } from "../../../profile/profile.ts";
+import { deleteChosen, deleteGenerations, parseAge, type Pruned } from "../../../profile/prune.ts";
+import { requireCapability } from "../../../store/store.ts";
+import { replaceSymlink } from "../../../system/atomic-files.ts";
+import type { FirnError } from "../../../system/errors.ts";
+import { defineCommand } from "../../command.ts";
+import { localTime } from "../../commands/env/lines.ts";
+import { autoArguments, openWorkspace } from "../../options/evaluation.ts";
+import { commitOptionsOf, parseCount, parseGeneration, parsePriority } from "../../options/profile.ts";
+import { usageError } from "../../parser.ts";
+import type { operationFlags } from "./flags.ts";
+import { type NixEnv, nixEnvFlags } from "./flags.ts";
+
+type Operation = (invocation: NixEnv, words: string[]) => Promise<void> | void;
+
+const operations: Readonly<Record<keyof typeof operationFlags, Operation>> = {
+  async install(invocation, words) {
+    const { flags } = invocation;
+    await (
+      await openEnvironment(invocation)
+    ).install(words, {
+      priority: parsePriority(flags.priority),
+      preserveInstalled: flags["preserve-installed"] || flags["attr-path"],
+      removeAll: flags["remove-all"],
+    });
+  },
+
+  async upgrade(invocation, words) {
+    const rule = (["always", "eq", "leq"] as const).find((name) => invocation.flags[name]) ?? "lt";
+    await (await openEnvironment(invocation)).upgrade(words, rule);
+  },
+
+  uninstall: async (invocation, words) => (await openEnvironment(invocation)).uninstall(words),
+
+  set: async (invocation, words) => (await openEnvironment(invocation)).set(words),
+
+  async "set-flag"(invocation, [flag, value, ...selectors]) {
+    if (flag === undefined || value === undefined)
+      throw misuse("--set-flag needs a name, a value and packages");
+    await (await openEnvironment(invocation)).setFlag(flag, value, selectors);
+  },
+
+  async query(invocation) {
+    const { runQuery } = await import("./query.ts");
+    await runQuery(invocation, await openCatalogue(invocation), () => profileOf(invocation));
+  },
+
+  async "list-generations"(invocation, words) {
+    expectNone(words);
+    const generations = listGenerations(await profileOf(invocation));
+    const data = generations.map(({ number, time, current }) => ({
+      generation: number,
+      date: new Date(time).toISOString(),
+      current,
+    }));
+    invocation.output.result(data, () =>
+      generations.map(
+        ({ number, time, current }) =>
+          `${String(number).padStart(4)}   ${localTime(time)}   ${current ? "(current)" : ""}`,
+      ),
+    );
+  },
+
+  rollback(invocation, words) {
+    expectNone(words);
+    return switchGeneration(invocation, "previous");
+  },
+
+  "switch-generation": (invocation, words) => switchGeneration(invocation, parseGeneration(onlyOne(words))),
+
+  async "delete-generations"(invocation, words) {
+    const { deleted } = await deleteByWords(await profileOf(invocation), words, invocation);
+    const verb = invocation.flags["dry-run"] ? "would remove" : "removing";
+    for (const number of deleted) invocation.context.events.notice(`${verb} profile version ${number}`);
+  },
+
+  "switch-profile"({ context, flags }, words) {
+    const [link, profile] = [classicLink(context), resolve(context.cwd, onlyOne(words))];
+    if (profile === link) throw misuse(`'${link}' cannot point to itself`);
+    if (!flags["dry-run"]) replaceSymlink(link, profileAt(profile), { durable: true });
+  },
+};
+
+export default defineCommand({
+  summary: "Manage ~/.nix-profile, as Nix's nix-env does",
+  description:
+    "It keeps the profile in nix-env's own format, so the two can take turns. " +
+    "A package is named by a regular expression for its name, which a version may follow.",
+  args: {
+    arguments: { optional: true, many: true, description: "Packages or generations, as the operation needs" },
+  },
+  flags: nixEnvFlags,
+  json: "with --query, {ATTRIBUTE: {name, pname, version, system, outputName, outputs}}",
+  examples: [
+    { description: "Install an attribute of a file", command: "firn nix-env -f . -iA hello" },
+    { description: "List a file's packages with their attributes", command: "firn nix-env -f . -qaP" },
+  ],
+  run(invocation) {
+    const { flags, args, context } = invocation;
+    const [name, other] = (Object.keys(operations) as (keyof typeof operations)[]).filter(
+      (each) => flags[each],
+    );
+    if (name === undefined) throw misuse("no operation specified");
+    if (other !== undefined)
+      throw misuse(`only one operation may be specified, not both --${name} and --${other}`);
+    if (flags["dry-run"]) context.events.notice("(dry run; not doing anything)");
+    return operations[name](invocation, args.arguments);
+  },
+});
+
+function profileOf({ flags, context, resources }: NixEnv): Promise<Profile> {
+  const stateDirectory = async (): Promise<string> =>
+    requireCapability(await resources.store(), "files").stateDirectory;
+  return findClassicProfile(flags.profile, context, { stateDirectory, dryRun: flags["dry-run"] });
+}
+
+async function openCatalogue(invocation: NixEnv): Promise<Catalogue> {
+  const { flags, context } = invocation;
+  const workspace = await openWorkspace(invocation, { readOnly: flags.query });
+  const { Catalogue } = await import("../../../packages/classic/catalogue.ts");
+  return new Catalogue(workspace, {
+    file: flags.file,
+    args: autoArguments(invocation, workspace.evaluator),
+    system: flags["system-filter"],
+    words: flags.attr ? "attributes" : flags["from-expression"] ? "expressions" : "names",
+    profile: flags["from-profile"] && resolve(context.cwd, flags["from-profile"]),
+  });
+}
+
+async function openEnvironment(invocation: NixEnv): Promise<ClassicEnvironment> {
+  const { ClassicEnvironment } = await import("../../../packages/classic/operations.ts");
+  const options = { ...commitOptionsOf(invocation), prebuiltOnly: invocation.flags["prebuilt-only"] };
+  return new ClassicEnvironment(await openCatalogue(invocation), await profileOf(invocation), options);
+}
+
+async function switchGeneration(invocation: NixEnv, wanted: number | "previous"): Promise<void> {
+  const { context, flags } = invocation;
+  const { from = 0, to } = await rollBack(await profileOf(invocation), context, {
+    to: wanted,
+    dryRun: flags["dry-run"],
+  });
+  context.events.notice(`switching profile from version ${from} to ${to}`);
+}
+
+function deleteByWords(
+  profile: Profile,
+  words: readonly string[],
+  { context, flags }: NixEnv,
+): Promise<Pruned> {
+  const dryRun = flags["dry-run"];
+  const word = words.length === 1 ? words[0]! : "";
+  if (word === "old") return deleteGenerations(profile, { old: true, dryRun }, context);
+  if (word.endsWith("d")) return deleteGenerations(profile, { olderThan: parseAge(word), dryRun }, context);
+  if (word.startsWith("+")) {
+    const kept = parseCount(word.slice(1), "a number of generations");
+    if (kept === 0) throw misuse("at least one generation must be kept");
+    // Nix counts back from the current generation, and spares those after it.
+    const before = (all: readonly Generation[]): Generation[] =>
+      all.slice(0, Math.max(0, all.findIndex(({ current }) => current) + 1 - kept));
+    return deleteChosen(profile, context, { dryRun }, before);
+  }
+  // Nix passes over numbers that are not there.
+  const existing = new Set(listGenerations(profile).map(({ number }) => number));
+  return deleteGenerations(
+    profile,
+    { numbers: words.map(parseGeneration).filter((number) => existing.has(number)), dryRun },
+    context,
+  );
+}
+
+function expectNone([word]: readonly string[]): void {
+  if (word !== undefined) throw misuse(`unexpected argument '${word}'`);
+}
+
+function onlyOne([word, ...others]: readonly string[]): string {
+  expectNone(others);
+  if (word === undefined) throw misuse("this operation needs one argument");
+  return word;
+}
+
+function misuse(message: string): FirnError {
+  return usageError(message, "firn nix-env");
+}

@@ -1,0 +1,28 @@
+import { resolve } from "node:path";
+import { exportToJson } from "../../../profile/export-file.ts";
+import { findProfile } from "../../../profile/profile.ts";
+import { readManifest } from "../../../profile/read.ts";
+import { replaceFile } from "../../../system/atomic-files.ts";
+import { sortedJson } from "../../../system/json.ts";
+import { countOf } from "../../../system/sizes.ts";
+import { defineCommand } from "../../command.ts";
+import { profileFlags } from "../../options/profile.ts";
+
+export default defineCommand({
+  summary: "Write a profile's packages, locked, for 'firn env apply'",
+  description: "The file is sorted JSON with no dates, so it diffs well in version control.",
+  args: {
+    file: { optional: true, complete: "file", description: "Where to write it; by default standard output" },
+  },
+  flags: profileFlags,
+  json: "the export: {format, version, system, packages: {NAME: {…}}}",
+  examples: [{ description: "Keep the profile with your dotfiles", command: "firn env export tools.json" }],
+  async run({ args: { file = "-" }, flags, context, resources, output }) {
+    const manifest = await readManifest(findProfile(flags.profile, context), () => resources.store());
+    const exported = exportToJson({ system: context.settings.system, manifest });
+    const text = sortedJson(exported, 2);
+    if (file === "-") return output.jsonText(text);
+    replaceFile(resolve(context.cwd, file), `${text}\n`, { durable: true });
+    output.result(exported, () => [`wrote ${countOf(manifest.size, "package")} to ${file}`]);
+  },
+});

@@ -1,0 +1,100 @@
+import { resolve } from "node:path";
+import type { NixFile } from "../../../packages/environment/candidate.ts";
+import { activationAdvice, isOnPath } from "../../../profile/activation.ts";
+import { activeLink, activeProfile, findProfile, type Profile } from "../../../profile/profile.ts";
+import type { Context } from "../../../system/context.ts";
+import { FirnError } from "../../../system/errors.ts";
+import { shellWord } from "../../../system/shell-quoting.ts";
+import { defineCommand } from "../../command.ts";
+import type { Invocation } from "../../invocation.ts";
+import {
+  type InstallableFlags,
+  installableFlags,
+  installablesArgument,
+  installableTexts,
+  openResolver,
+} from "../../options/installables.ts";
+import { changeFlags, commitOptionsOf, parsePriority } from "../../options/profile.ts";
+import { changeJson, printChange } from "./lines.ts";
+
+export default defineCommand({
+  summary: "Install packages into a profile",
+  description:
+    "All the packages become one new generation, or none is installed. " +
+    "A package replaces the installed one of the same name.",
+  args: {
+    installables: {
+      ...installablesArgument,
+      description: "Package names, FLAKE#ATTRIBUTE, npm:NAME or store paths",
+    },
+  },
+  flags: {
+    priority: {
+      value: "n",
+      description: "Settle a clash of files: the lower number wins, and the default is 5",
+    },
+    ...changeFlags,
+    ...installableFlags,
+  },
+  json: changeJson,
+  examples: [
+    { description: "Install two bundled tools", command: "firn env install prettier typescript" },
+    {
+      description: "Install a program from npm, and stay on its major version",
+      command: "firn env install npm:cowsay@1",
+    },
+  ],
+  async run(invocation) {
+    const { flags, context, output } = invocation;
+    const profile = findProfile(flags.profile, context);
+    const options = {
+      ...commitOptionsOf(invocation),
+      priority: parsePriority(flags.priority),
+      file: nixFileOf(invocation),
+    };
+    const texts = installableTexts(invocation);
+    if (texts.length === 0 && (flags.file ?? flags.expr) === undefined) {
+      throw new FirnError("usage", "no package is named", {
+        hint: "find one with 'firn search', or use '.' for the flake in this folder",
+      });
+    }
+    const resolver = await openResolver(invocation);
+    const { installPackages } = await import("../../../packages/environment/install.ts");
+    const change = await installPackages(
+      resolver.workspace,
+      profile,
+      await resolver.resolveAll(texts),
+      options,
+    );
+    printChange(change, output);
+    if (change.previous === null && change.generation !== null) adviseOnPath(profile, context);
+  },
+});
+
+export function adviseOnPath(profile: Profile, context: Context): void {
+  if (isOnPath(profile, context.env)) return;
+  const isActive = profile === activeProfile(context);
+  context.events.notice(
+    `${isActive ? activeLink(context) : profile}/bin is not on your PATH`,
+    activationAdvice(context.env, isActive ? "" : ` --profile ${shellWord(profile)}`),
+  );
+}
+
+/** Undefined where the evaluation could not be repeated, because it reads standard input or passes a file's contents. */
+function nixFileOf({ flags, context: { cwd } }: Invocation<unknown, InstallableFlags>): NixFile | undefined {
+  const { file } = flags;
+  if (
+    file === undefined ||
+    file === "-" ||
+    flags["arg-from-file"].length + flags["arg-from-stdin"].length > 0
+  )
+    return undefined;
+  const args = [
+    ...flags.arg.map(([name, expression]) => [name, { expression, directory: cwd }] as const),
+    ...flags.argstr,
+  ];
+  return {
+    file: /^<.*>$|^[a-z][\w+]*:/.test(file) ? file : resolve(cwd, file),
+    args: args.length > 0 ? Object.fromEntries<string | { expression: string }>(args) : undefined,
+  };
+}

@@ -1,0 +1,37 @@
+import { describeSource, type Element, manifestToJson, sortedElements } from "../../../profile/manifest.ts";
+import { findProfile } from "../../../profile/profile.ts";
+import { readManifest } from "../../../profile/read.ts";
+import { defineCommand } from "../../command.ts";
+import { profileFlags } from "../../options/profile.ts";
+import { columns } from "../../output.ts";
+
+export default defineCommand({
+  summary: "List the installed packages",
+  flags: profileFlags,
+  json: "Nix's manifest: {version: 3, elements: {NAME: {storePaths, version, priority, active, …}}}",
+  examples: [{ description: "See what is installed", command: "firn env list" }],
+  async run({ flags, context, resources, output }) {
+    const manifest = await readManifest(findProfile(flags.profile, context), () => resources.store());
+    if (manifest.size === 0 && !output.wantsJson) {
+      context.events.notice(
+        "the profile has no packages",
+        "find some with 'firn search', and add them with 'firn env install'",
+      );
+    }
+    const { bold, dim } = output.style;
+    output.result(manifestToJson(manifest), () =>
+      columns(
+        sortedElements(manifest).map(([name, element]) => [
+          bold(name),
+          element.version,
+          dim(remarks(element)),
+        ]),
+      ),
+    );
+  },
+});
+
+function remarks({ source, storePaths, pinned, active }: Element): string {
+  const origin = source ? describeSource(source) : storePaths.join(" ");
+  return `${origin}${pinned ? " (pinned)" : ""}${active ? "" : " (inactive)"}`;
+}

@@ -1,0 +1,32 @@
+import { removePackages } from "../../../profile/edits.ts";
+import { findProfile } from "../../../profile/profile.ts";
+import { defineCommand } from "../../command.ts";
+import {
+  changeFlags,
+  commitOptionsOf,
+  selectionArguments,
+  selectionFlags,
+  selectionOf,
+} from "../../options/profile.ts";
+import { changeJson, printChange } from "./lines.ts";
+
+export default defineCommand({
+  summary: "Remove packages from a profile",
+  description: "A name is taken literally. If one matches nothing, nothing is removed.",
+  args: selectionArguments,
+  flags: { ...selectionFlags, ...changeFlags },
+  json: changeJson,
+  examples: [
+    { description: "Remove a tool", command: "firn env remove prettier" },
+    { description: "Remove all whose names start with 'es'", command: "firn env remove --regex 'es.*'" },
+  ],
+  async run(invocation) {
+    const { flags, context, resources, output } = invocation;
+    const profile = findProfile(flags.profile, context);
+    const store = await resources.store();
+    printChange(
+      await removePackages(store, profile, selectionOf(invocation), context, commitOptionsOf(invocation)),
+      output,
+    );
+  },
+});

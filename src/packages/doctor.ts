@@ -1,0 +1,190 @@
+// Looks over a machine's set-up, and says what to do about each fault.
+import { accessSync, constants, existsSync, realpathSync, statfsSync } from "node:fs";
+import { join } from "node:path";
+import { activationAdvice, isOnPath } from "../profile/activation.ts";
+import { listFolder } from "../profile/generations.ts";
+import { activeLink, activeProfile } from "../profile/profile.ts";
+import { readManifest } from "../profile/read.ts";
+import { storePathsOf } from "../profile/tree.ts";
+import { chooseStore } from "../store/choice.ts";
+import { findLaunchTools } from "../store/launch-tools.ts";
+import { openStore } from "../store/open.ts";
+import type { Store } from "../store/store.ts";
+import { Substituter } from "../store/substituter.ts";
+import { type Context, withSettings } from "../system/context.ts";
+import { toFirnError } from "../system/errors.ts";
+import { Events } from "../system/events.ts";
+import { showUrl } from "../system/http/index.ts";
+import { probeNamespaces } from "../system/namespaces.ts";
+import { findProgram } from "../system/processes.ts";
+import { countOf, formatSize } from "../system/sizes.ts";
+import { listOf } from "../system/suggestions.ts";
+
+export type Topic = "store" | "launcher" | "sandbox" | "profile" | "path" | "cache" | "space" | "programs";
+
+export type Finding = {
+  readonly topic: Topic;
+  /** With a `warning`, Firn works less well. With an `error`, something does not work at all. */
+  readonly status: "ok" | "warning" | "error";
+  readonly message: string;
+  readonly remedy?: string;
+};
+
+type Verdict = Omit<Finding, "topic">;
+
+const lowSpace = 1024 ** 3;
+const patienceSeconds = 5;
+
+const ok = (message: string): Verdict => ({ status: "ok", message });
+const warning = (message: string, remedy: string): Verdict => ({ status: "warning", message, remedy });
+const fault = (message: string, remedy: string): Verdict => ({ status: "error", message, remedy });
+
+/** A check that fails is a finding too, so the others still run. */
+export async function diagnose(context: Context): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  async function check(topic: Topic, examine: () => Promise<Verdict[]> | Verdict[]): Promise<void> {
+    try {
+      findings.push(...(await examine()).map((verdict) => ({ topic, ...verdict })));
+    } catch (error) {
+      context.signal.throwIfAborted();
+      const { message, hint = "put that right, and run 'firn doctor' again" } = toFirnError(error);
+      findings.push({ topic, ...fault(message, hint) });
+    }
+  }
+
+  let opened: Store | undefined;
+  await check("store", () => explainChoice(context));
+  await check("store", async () => checkAccess((opened = await openStore(undefined, context))));
+  await check("sandbox", () => [checkSandbox(opened, context)]);
+  await check("path", () => [checkPath(context)]);
+  await check("programs", () => checkPrograms(context));
+  if (!opened) return findings;
+  const store = opened;
+  try {
+    await check("launcher", () => checkLauncher(store, context));
+    await check("profile", () => checkProfile(store, context));
+    await check("cache", () => checkCaches(store, context));
+    await check("space", () => checkSpace(store));
+  } finally {
+    await store.close();
+  }
+  return findings;
+}
+
+async function explainChoice(context: Context): Promise<Verdict[]> {
+  const { kind, uri, reason, rememberedIn } = await chooseStore(context);
+  const message = `using '${showUrl(uri)}', because ${reason}`;
+  if (!rememberedIn) return [ok(message)];
+  const remembered = ok(`the choice is kept in '${rememberedIn}'`);
+  if (kind !== "home") return [ok(message), remembered];
+  const probe = findLaunchTools(context.env);
+  const remedy = `${probe.available ? "" : `${probe.remedy}; then `}run 'firn env export', delete that choice, and 'firn env apply' to a new profile`;
+  return [remembered, warning(`${message}; public caches cannot serve this store`, remedy)];
+}
+
+async function checkAccess(store: Store): Promise<Verdict[]> {
+  const { version } = (await store.describe?.()) ?? {};
+  if (!store.direct || !store.files) return [ok(`it answers${version ? ` as version ${version}` : ""}`)];
+  const { physicalDirectory, stateDirectory } = store.files;
+  for (const folder of [physicalDirectory, stateDirectory]) accessSync(folder, constants.W_OK);
+  return [
+    ok(`it has ${countOf((await store.index?.allPaths())?.length ?? 0, "path")} in '${physicalDirectory}'`),
+  ];
+}
+
+function checkLauncher({ files, directory }: Store, { env }: Context): Verdict[] {
+  if (!files || files.physicalDirectory === directory.path) return [];
+  const probe = findLaunchTools(env);
+  return [
+    probe.available
+      ? ok(`programs see the store as '${directory.path}', through a user namespace`)
+      : fault(`programs made for '${directory.path}' cannot start: ${probe.cause}`, probe.remedy),
+  ];
+}
+
+function checkSandbox(store: Store | undefined, { settings, env }: Context): Verdict {
+  if (store?.builder) return ok("the store runs builds itself, under its own settings");
+  if (settings.sandbox === "false")
+    return warning("builds are not isolated", "set 'sandbox = true' in firn.conf");
+  const probe = probeNamespaces("sandbox", env);
+  if (probe.available) return ok("builds run in namespaces of their own");
+  return settings["sandbox-fallback"]
+    ? warning(`builds are not isolated: ${probe.cause}`, probe.remedy)
+    : fault(`nothing can be built: ${probe.cause}`, `${probe.remedy}, or set 'sandbox-fallback = true'`);
+}
+
+async function checkProfile(store: Store, context: Context): Promise<Verdict[]> {
+  const profile = activeProfile(context);
+  const manifest = await readManifest(profile, () => store);
+  const paths = new Set(storePathsOf(store, manifest));
+  const missing = paths.size - (await store.queryValidPaths(paths)).size;
+  return [
+    missing === 0
+      ? ok(`'${profile}' has ${countOf(manifest.size, "package")}`)
+      : fault(
+          `this store lacks ${countOf(missing, "path")} of '${profile}'`,
+          "use the profile's own store, or install its packages again",
+        ),
+  ];
+}
+
+function checkPath(context: Context): Verdict {
+  const link = activeLink(context);
+  const bin = join(link, "bin");
+  if (!isOnPath(link, context.env)) return warning(`'${bin}' is not on PATH`, activationAdvice(context.env));
+  const shadowed = listFolder(bin).filter((name) => {
+    const found = findProgram(name, context.env.PATH);
+    return found && existsSync(join(bin, name)) && realpathSync(found) !== realpathSync(join(bin, name));
+  });
+  return shadowed.length === 0
+    ? ok(`'${bin}' is on PATH`)
+    : warning(
+        `earlier folders on PATH hide the profile's ${listOf(shadowed.slice(0, 5))}`,
+        "activate the profile last in your shell's start-up file",
+      );
+}
+
+function checkPrograms({ env }: Context): Verdict[] {
+  const uses = Object.entries({ npm: "firnpkgs and npm packages", git: "flakes in git repositories" });
+  const missing = uses.filter(([name]) => !findProgram(name, env.PATH));
+  if (missing.length === 0) return [ok("npm and git are installed")];
+  return missing.map(([name, use]) =>
+    warning(`${use} need '${name}', which is not on PATH`, `install ${name}`),
+  );
+}
+
+async function checkCaches(store: Store, context: Context): Promise<Verdict[]> {
+  const { substitute, substituters, offline } = context.settings;
+  if (!substitute || substituters.length === 0) return [ok("none is in use, so packages are built here")];
+  if (offline) return [ok("none was tried, since Firn is offline")];
+  return Promise.all(substituters.map((address) => checkCache(address, store, context)));
+}
+
+/** Opens the cache as a download would, and takes the warning that it would give. */
+async function checkCache(address: string, store: Store, context: Context): Promise<Verdict> {
+  let verdict = ok(`'${showUrl(address)}' answers`);
+  const events = new Events((event) => {
+    if (event.type !== "message" || event.level !== "warning") return;
+    verdict = warning(
+      event.text,
+      event.hint ?? "check the address and the network, or take it out of 'substituters'",
+    );
+  });
+  const impatient = withSettings(context, {
+    refresh: true,
+    "download-attempts": 1,
+    "connect-timeout": patienceSeconds,
+    "stalled-download-timeout": patienceSeconds,
+  });
+  await (await Substituter.open(address, store, { ...impatient, events }))?.store.close();
+  return verdict;
+}
+
+function checkSpace({ files }: Store): Verdict[] {
+  if (!files) return [];
+  const { bavail, bsize } = statfsSync(files.physicalDirectory);
+  const message = `${formatSize(bavail * bsize)} is free on the store's file system`;
+  return [
+    bavail * bsize < lowSpace ? warning(`only ${message}`, "run 'firn store gc --delete-old'") : ok(message),
+  ];
+}

@@ -1,0 +1,23 @@
+import { expect, test } from "vitest";
+import { activationLines, shells } from "../../src/profile/activation.ts";
+import { lacks, locate } from "../support/programs.js";
+import { createScratch } from "../support/scratch.js";
+
+for (const shell of shells) {
+  test.skipIf(lacks(shell))(`${shell} gets each folder once, and keeps the system's`, async () => {
+    const scratch = createScratch();
+    const link = scratch.path("it's a $(profile) \\ [x]*");
+    const code = activationLines(shell, link).join("\n");
+    const printed = await scratch.run(
+      locate(shell),
+      ["-c", `${code}\n${code}\nprintenv PATH MANPATH XDG_DATA_DIRS`],
+      {
+        env: { PATH: "/usr/bin:/bin" },
+      },
+    );
+    const [path, manuals, data] = printed.split("\n");
+    expect(path).toBe(`${link}/bin:/usr/bin:/bin`);
+    expect(manuals).toBe(`${link}/share/man:`);
+    expect(data).toBe(`${link}/share:/usr/local/share:/usr/share`);
+  });
+}

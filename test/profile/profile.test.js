@@ -1,0 +1,247 @@
+import { existsSync, lutimesSync, mkdirSync, readFileSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
+import { afterEach, beforeEach, describe, expect, test } from "vitest";
+import { cloneProfile } from "../../src/profile/clone.ts";
+import { changeProfile, setProfile } from "../../src/profile/commit.ts";
+import { diffGenerations } from "../../src/profile/diff.ts";
+import { pinPackages, removePackages } from "../../src/profile/edits.ts";
+import { listGenerations, rollBack } from "../../src/profile/generations.ts";
+import { readHistory } from "../../src/profile/history.ts";
+import { bareElement, nameOfPaths } from "../../src/profile/manifest.ts";
+import { activeLink, activeProfile, findProfile, profileAt } from "../../src/profile/profile.ts";
+import { deleteGenerations, parseAge } from "../../src/profile/prune.ts";
+import { readManifest } from "../../src/profile/read.ts";
+import { switchProfile } from "../../src/profile/switch.ts";
+import { openStore } from "../../src/store/open.ts";
+import { addPackage } from "../support/packages.js";
+import { createScratch } from "../support/scratch.js";
+
+let scratch, context, store, profile;
+
+beforeEach(async () => {
+  scratch = createScratch();
+  context = scratch.context();
+  store = await openStore(undefined, context);
+  profile = activeProfile(context);
+});
+afterEach(() => store.close());
+
+async function install(name, { into = profile, files, dryRun, ...fields } = {}) {
+  const pname = name.replace(/-\d.*/, "");
+  const path = await addPackage(scratch, store, name, files ?? { [`bin/${pname}`]: name });
+  return changeProfile(store, into, context, { command: `install ${name}`, dryRun }, (manifest) =>
+    new Map(manifest).set(nameOfPaths([path]).name, { ...bareElement([path]), ...fields }),
+  );
+}
+
+const installed = async (of = profile) => [...(await readManifest(of, () => store)).keys()].sort();
+const numbers = () => listGenerations(profile).map(({ number }) => number);
+const history = (of = profile) => readHistory(of, () => store);
+
+describe("a change", () => {
+  test("is a new generation, unless it changes nothing", async () => {
+    expect(await install("a-1")).toMatchObject({
+      previous: null,
+      generation: 1,
+      changes: [{ name: "a", before: null, after: "1" }],
+    });
+    expect(await install("a-1")).toMatchObject({ generation: 1, changes: [] });
+    expect(await install("a-2")).toMatchObject({ generation: 2, changes: [{ before: "1", after: "2" }] });
+    expect(readFileSync(`${activeLink(context)}/bin/a`, "utf8")).toBe("a-2");
+  });
+
+  test("writes nothing in a dry run", async () => {
+    expect((await install("a-1", { dryRun: true })).changes).toHaveLength(1);
+    expect(existsSync(context.directories.state)).toBe(false);
+  });
+
+  test("names both packages and the file in a clash, which a priority settles", async () => {
+    await install("a-1", { files: { "bin/x": "a" } });
+    for (const dryRun of [true, false]) {
+      await expect(install("b-1", { files: { "bin/x": "b" }, dryRun })).rejects.toMatchObject({
+        code: "file-clash",
+        message: expect.stringMatching(/'[ab]' and '[ab]'.*'bin\/x'/),
+      });
+    }
+    expect(numbers()).toEqual([1]);
+    await install("b-1", { files: { "bin/x": "b" }, priority: 4 });
+    expect(readFileSync(`${profile}/bin/x`, "utf8")).toBe("b");
+  });
+
+  test("gives equal trees equal paths, whatever led to them", async () => {
+    await install("a-1");
+    await install("b-1");
+    await removePackages(store, profile, { names: ["b"] }, context);
+    const [first, , third] = listGenerations(profile);
+    expect(third.target).toBe(first.target);
+  });
+});
+
+describe("names", () => {
+  test("are literal, and one that is unknown stops the whole change", async () => {
+    for (const name of ["g++-1", "gg-1", "prettier-3"]) await install(name);
+    await expect(removePackages(store, profile, { names: ["gg", "pretier"] }, context)).rejects.toMatchObject(
+      {
+        code: "not-installed",
+        hint: "did you mean 'prettier'?",
+      },
+    );
+    await removePackages(store, profile, { names: ["g++"] }, context);
+    expect(await installed()).toEqual(["gg", "prettier"]);
+  });
+
+  test("match a pattern only as a whole", async () => {
+    for (const name of ["ab-1", "abc-1"]) await install(name);
+    const { changes } = await pinPackages(store, profile, { patterns: ["A."] }, context, { pinned: true });
+    expect(changes).toEqual([{ name: "ab", before: "1", after: "1", notes: ["pinned"] }]);
+    await expect(removePackages(store, profile, { patterns: ["("] }, context)).rejects.toMatchObject({
+      code: "usage",
+    });
+  });
+});
+
+describe("rollback", () => {
+  test("returns to the parent, not to a state that was rejected", async () => {
+    await install("a-1");
+    await install("rejected-1");
+    await rollBack(profile, context);
+    await install("b-1");
+    expect(await rollBack(profile, context)).toEqual({ from: 3, to: 1 });
+    await expect(rollBack(profile, context)).rejects.toMatchObject({ code: "generation-not-found" });
+    expect(await rollBack(profile, context, { to: 2 })).toEqual({ from: 1, to: 2 });
+  });
+
+  test.each([
+    ["Firn", (number) => deleteGenerations(profile, { numbers: [number] }, context)],
+    ["another program", (number) => rmSync(`${profile}-${number}-link`)],
+  ])("follows the line of descent past a generation that %s deleted", async (_, remove) => {
+    await install("a-1");
+    await install("rejected-1");
+    await rollBack(profile, context);
+    await install("b-1");
+    await install("c-1");
+    await remove(3);
+    expect((await rollBack(profile, context)).to).toBe(1);
+  });
+
+  test("works when the current manifest is damaged, and history goes on past it", async () => {
+    await install("a-1");
+    const damaged = await addPackage(scratch, store, "profile", { "manifest.json": '{"version": 3, "elem' });
+    await setProfile(store, profile, store.directory.parse(damaged), context);
+    await expect(installed()).rejects.toMatchObject({
+      code: "invalid-profile",
+      hint: expect.stringContaining("rollback"),
+    });
+    expect((await history()).map(({ changes }) => changes?.length)).toEqual([undefined, 1]);
+    await rollBack(profile, context);
+    expect(await installed()).toEqual(["a"]);
+  });
+});
+
+describe("deleting generations", () => {
+  const day = parseAge("1d");
+
+  beforeEach(async () => {
+    for (const [index, age] of [50, 40, 35, 10, 0].entries()) {
+      await install(`a-${index}`);
+      const time = new Date(Date.now() - age * day);
+      lutimesSync(`${profile}-${index + 1}-link`, time, time);
+    }
+  });
+
+  test.each([
+    [{ old: true }, [5]],
+    [{ keep: 2 }, [4, 5]],
+    [{ keep: 0 }, [5]],
+    // Generation 3 is what the profile was thirty days ago.
+    [{ olderThan: 30 * day }, [3, 4, 5]],
+    [{ olderThan: 30 * day, keep: 4 }, [2, 3, 4, 5]],
+    [{ numbers: [4], keep: 4 }, [2, 3, 5]],
+    [{ old: true, dryRun: true }, [1, 2, 3, 4, 5]],
+  ])("%j leaves %j", async (pruning, left) => {
+    await deleteGenerations(profile, pruning, context);
+    expect(numbers()).toEqual(left);
+  });
+
+  test("never takes the current one", async () => {
+    await rollBack(profile, context, { to: 1 });
+    await expect(deleteGenerations(profile, { numbers: [2, 1] }, context)).rejects.toThrow("current");
+    await deleteGenerations(profile, { keep: 1 }, context);
+    expect(numbers()).toEqual([1, 5]);
+  });
+});
+
+describe("a clone's history", () => {
+  const outline = async (of) =>
+    (await history(of)).map((entry) => [entry.profile, entry.generation, entry.deleted]);
+
+  test("ends with its one source generation, even once that is deleted", async () => {
+    const [second, third] = [scratch.path("second"), scratch.path("third")];
+    await install("a-1");
+    await install("b-1");
+    await cloneProfile(store, profile, second, context);
+    await install("c-1", { into: second });
+    await cloneProfile(store, second, third, context);
+    expect(await outline(second)).toEqual([
+      [second, 2, false],
+      [second, 1, false],
+      [profile, 2, false],
+    ]);
+    expect(await installed(profile)).toEqual(["a", "b"]);
+
+    for (const suffix of ["", "-1-link", "-2-link"]) rmSync(second + suffix);
+    expect(await outline(third)).toEqual([
+      [third, 1, false],
+      [second, 2, true],
+    ]);
+    expect((await history(third))[1].changes.map(({ name }) => name)).toEqual(["a", "b", "c"]);
+  });
+
+  test("goes back only to the nearest clone point", async () => {
+    const other = scratch.path("other");
+    await install("a-1");
+    await install("b-1", { into: other });
+    await expect(cloneProfile(store, profile, other, context)).rejects.toMatchObject({ code: "file-exists" });
+    await cloneProfile(store, profile, other, context, { force: true });
+    expect(await outline(other)).toEqual([
+      [other, 2, false],
+      [profile, 1, false],
+    ]);
+    expect((await rollBack(other, context)).to).toBe(1);
+  });
+});
+
+test("a diff has the closure's changes and sizes", async () => {
+  await install("a-1");
+  const library = await addPackage(scratch, store, "library-3", { data: "x".repeat(20_000) });
+  const path = await addPackage(scratch, store, "a-2", { "bin/a": library }, [library]);
+  await changeProfile(store, profile, context, {}, () => new Map([["a", bareElement([path])]]));
+  const { changes, closure } = await diffGenerations(store, profile);
+  expect(changes).toMatchObject([{ name: "a", before: "1", after: "2" }]);
+  expect(closure.changes).toMatchObject([
+    { name: "a", removed: ["1"], added: ["2"] },
+    { name: "library", removed: [], added: ["3"] },
+  ]);
+  expect(closure.sizeAfter - closure.sizeBefore).toBeGreaterThan(20_000);
+});
+
+test("switching moves the link on PATH, and back", async () => {
+  await install("a-1");
+  expect(() => switchProfile("defualt", context)).toThrow(
+    expect.objectContaining({ hint: "did you mean 'default'?" }),
+  );
+  switchProfile("work", context, { create: true });
+  await install("b-1", { into: activeProfile(context) });
+  expect(await installed(findProfile("work", context))).toEqual(["b"]);
+  expect(existsSync(`${activeLink(context)}/bin/a`)).toBe(false);
+  switchProfile("default", context);
+  expect(existsSync(`${activeLink(context)}/bin/a`)).toBe(true);
+});
+
+test("a link to a profile is followed, and a folder is never taken for one", async () => {
+  await install("a-1");
+  symlinkSync(profile, scratch.path("pointer"));
+  await install("b-1", { into: profileAt(scratch.path("pointer")) });
+  expect([readlinkSync(scratch.path("pointer")), numbers()]).toEqual([profile, [1, 2]]);
+  mkdirSync(scratch.path("folder"));
+  expect(() => findProfile("folder", context)).toThrow("not a profile");
+});

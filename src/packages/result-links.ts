@@ -8,7 +8,7 @@ import type { Workspace } from "./workspace.ts";
 export async function linkResults(
   targets: readonly (Pick<BuiltTarget, "built"> & Partial<BuiltTarget>)[],
   prefix: string,
-  { store, context }: Workspace,
+  { store, context }: Pick<Workspace, "store" | "context">,
 ): Promise<void> {
   // A store that the user named is linked as Nix would. Firn's own private root must work from a plain shell.
   const physical = context.settings.store === "auto";

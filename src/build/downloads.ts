@@ -20,6 +20,8 @@ export class Downloads {
   constructor(private readonly substituters: Substituters) {}
 
   async fetch(path: StorePath, purpose: Purpose): Promise<SubstitutionFailure | undefined> {
+    // What no cache offers may be built instead, and must not wait for a batch to learn that.
+    if (!(await this.substituters.find(path))) return (await this.substituters.fetch([path])).get(path);
     const batch = this.gathering.get(purpose) ?? this.begin(purpose);
     batch.paths.push(path);
     return (await batch.failures).get(path);

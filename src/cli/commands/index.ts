@@ -33,6 +33,8 @@ export default defineGroup({
     "nix-hash": () => import("../classic/nix-hash.ts"),
     "nix-env": () => import("../classic/nix-env/index.ts"),
     "nix-collect-garbage": () => import("../classic/nix-collect-garbage.ts"),
+    log: () => import("./log.ts"),
+    realisation: () => import("./store/build-trace/index.ts"),
     registry: () => import("./registry/index.ts"),
     copy: () => import("./copy.ts"),
     "path-info": () => import("./path-info.ts"),

@@ -14,6 +14,7 @@ export default defineGroup({
     tree: () => import("./tree.ts"),
     add: () => import("./add.ts"),
     "add-file": () => import("./add-file.ts"),
+    "build-trace": () => import("./build-trace/index.ts"),
     cat: () => import("./cat.ts"),
     gc: () => import("./gc.ts"),
     info: () => import("./info.ts"),

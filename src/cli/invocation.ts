@@ -1,5 +1,5 @@
 import type { Store } from "../store/store.ts";
-import type { Context } from "../system/context.ts";
+import { type Context, withSettings } from "../system/context.ts";
 import type { Assignment } from "../system/settings/load.ts";
 import type { Interrupts } from "./interrupts.ts";
 import type { Output } from "./output.ts";
@@ -26,6 +26,13 @@ export interface Invocation<Args = unknown, Flags = unknown> {
   readonly resources: Resources;
   readonly reporter: Reporter;
   readonly interrupts: Interrupts;
+}
+
+/** The same invocation, with its installables looked up in the store at `uri`, if that is given. */
+export function withStore<T extends Invocation>(invocation: T, uri: string | undefined): T {
+  if (uri === undefined) return invocation;
+  const context = withSettings(invocation.context, { store: uri });
+  return { ...invocation, context, resources: invocation.resources.use(new Resources(context)) };
 }
 
 interface Closeable {

@@ -11,7 +11,7 @@ import { openStore } from "../../src/store/open.ts";
 import { addPermanentRoot } from "../../src/store/roots.ts";
 import { openDatabase } from "../../src/system/sqlite.ts";
 import { lacks, locate } from "../support/programs.js";
-import { createScratch } from "../support/scratch.js";
+import { createScratch, firnPath } from "../support/scratch.js";
 import { plainObject } from "./contract.js";
 
 let scratch;
@@ -243,6 +243,30 @@ describe("faults", () => {
     await expect(collect()).rejects.toThrow(/gcroots\/private': permission denied/);
     fs.chmodSync(folder, 0o755);
     expect(onDisk()).toHaveLength(1);
+  });
+
+  it.skipIf(lacks("unshare"))("works on a full disk, where adding fails cleanly", async (test) => {
+    const script = `
+      mount -t tmpfs -o size=6m none disk || exit 77
+      store() { "$0" "$FIRN" store "$@" --store disk/root --gc-reserved-space 1M; }
+      store add garbage >/dev/null
+      cat /dev/zero > disk/filler 2>/dev/null
+      store add other --json
+      store gc --json
+      store add other >/dev/null && store verify --all`;
+    scratch.write("garbage", "g".repeat(2_000_000));
+    scratch.write("other", "o".repeat(500_000));
+    fs.mkdirSync(scratch.path("disk"));
+    const { status, stdout, stderr } = await scratch.spawn(
+      "unshare",
+      ["-rm", "sh", "-c", script, process.execPath],
+      { env: { FIRN: firnPath } },
+    );
+    if (status === 77 || stderr.startsWith("unshare:")) test.skip();
+    const [failure, collected] = stdout.trim().split("\n").map(JSON.parse);
+    expect(failure.error.code).toBe("disk-full");
+    expect(collected.bytesFreed).toBeGreaterThanOrEqual(2_000_000);
+    expect(status, stderr).toBe(0);
   });
 });
 

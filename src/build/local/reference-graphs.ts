@@ -2,6 +2,7 @@
 import { printContentAddress } from "../../formats/content-address.ts";
 import { printHash } from "../../formats/hash.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
+import { printRegistration } from "../../formats/registration.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { closureOf, queryClosure } from "../../store/closure.ts";
@@ -42,13 +43,10 @@ async function graphOf(build: LocalBuild, roots: readonly string[]): Promise<Gra
 
 /** The format of `nix-store --register-validity`, without hashes and derivers. */
 export function graphAsText(graph: Graph, directory: StoreDirectory): ByteString {
-  const lines = graph.flatMap(({ path, references }) => [
-    directory.print(path),
-    "",
-    references.length,
-    ...references.map((reference) => directory.print(reference)),
-  ]);
-  return textToBytes(lines.map((line) => `${line}\n`).join(""));
+  const entries = graph.map((info) =>
+    printRegistration({ ...info, deriver: undefined }, directory, { hashes: false }),
+  );
+  return textToBytes(entries.join(""));
 }
 
 export function graphAsJson(graph: Graph, directory: StoreDirectory): Json {

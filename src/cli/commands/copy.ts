@@ -5,7 +5,7 @@ import { withSettings } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";
 import { copiedJson, showCopied } from "../copied-paths.ts";
-import { Resources } from "../invocation.ts";
+import { withStore } from "../invocation.ts";
 import { installablesArgument } from "../options/installables.ts";
 import { pointProfile } from "../point-profile.ts";
 import { evalStoreUri, selectBuiltPaths, storePathFlags } from "../options/store-paths.ts";
@@ -55,12 +55,7 @@ export default defineCommand({
       });
     }
     // The installables are looked up in the source.
-    const sourceContext = withSettings(context, { store: flags.from ?? context.settings.store });
-    const atSource = {
-      ...invocation,
-      context: sourceContext,
-      resources: resources.use(new Resources(sourceContext)),
-    };
+    const atSource = withStore(invocation, flags.from);
     const [from, to] = [await atSource.resources.store(), await resources.store(flags.to)];
     const dryRun = flags["dry-run"];
     const built = await selectBuiltPaths(atSource, { build: !dryRun });

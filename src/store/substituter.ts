@@ -1,11 +1,17 @@
 // One store to download from, for the length of a run.
 import type { Context } from "../system/context.ts";
 import { FirnError, hasCode, toFirnError } from "../system/errors.ts";
+import type { Events } from "../system/events.ts";
 import { isLoopback, showUrl } from "../system/http/index.ts";
 import { BinaryCacheStore } from "./cache/store.ts";
 import { openStore } from "./open.ts";
 import type { Store } from "./store.ts";
 import { booleanParameter, integerParameter, parseStoreUri, type StoreUri } from "./uri.ts";
+
+/** When each cache was given up. The parts of a run open their own substituters, but share its events. */
+const losses = new WeakMap<Events, Map<string, number>>();
+/** After this long, a program that keeps running gives the cache another chance. */
+const lossLife = 15 * 60_000;
 
 export class Substituter {
   readonly priority: number;
@@ -16,6 +22,7 @@ export class Substituter {
 
   private constructor(
     readonly store: Store,
+    private readonly address: string,
     uri: StoreUri,
     private readonly context: Context,
     private readonly ending: AbortController,
@@ -28,6 +35,7 @@ export class Substituter {
 
   /** Undefined, after a warning, if the store is of no use to `destination`. */
   static async open(address: string, destination: Store, context: Context): Promise<Substituter | undefined> {
+    if (Date.now() - (losses.get(context.events)?.get(address) ?? 0) < lossLife) return undefined;
     const ending = new AbortController();
     let store: Store | undefined;
     try {
@@ -38,11 +46,11 @@ export class Substituter {
       store = await openStore(address, { ...context, env, signal });
       if (store instanceof BinaryCacheStore) store.requireInfo();
       if (store.directory.path === destination.directory.path)
-        return new Substituter(store, uri, context, ending);
+        return new Substituter(store, address, uri, context, ending);
       throw new FirnError("invalid-store", `its paths are named after '${store.directory.path}'`);
     } catch (error) {
       await store?.close();
-      warnOfLoss(showUrl(address), error, context);
+      giveUp(address, error, context);
       return undefined;
     }
   }
@@ -66,15 +74,16 @@ export class Substituter {
   abandon(error: unknown): void {
     this.context.signal.throwIfAborted();
     if (!this.isUsable) return;
-    warnOfLoss(this.store.uri, error, this.context);
+    giveUp(this.address, error, this.context);
     this.ending.abort(toFirnError(error));
   }
 }
 
-function warnOfLoss(uri: string, error: unknown, context: Context): void {
+function giveUp(address: string, error: unknown, context: Context): void {
   context.signal.throwIfAborted();
   const { message, hint } = toFirnError(error);
-  context.events.warn(`going on without the cache '${uri}': ${message}`, hint);
+  context.events.warn(`going on without the cache '${showUrl(address)}': ${message}`, hint);
+  losses.set(context.events, (losses.get(context.events) ?? new Map()).set(address, Date.now()));
 }
 
 function needsNetwork({ scheme, location, parameters }: StoreUri): boolean {

@@ -193,6 +193,18 @@ describe("a cache that is of no use costs one warning, and the next is used", ()
     expect(requests.length).toBeLessThanOrEqual(3);
   });
 
+  test("failing in one download while another waits to try again", async () => {
+    const folder = await fillCache(scratch, "cache", closure);
+    let count = 0;
+    const { url } = await serveFolder(
+      folder,
+      (request, response) =>
+        isNar(request) &&
+        (count++ === 0 ? response.writeHead(503, { "retry-after": "30" }).end() : response.destroy()),
+    );
+    await expectWarning(url, "closed early");
+  });
+
   test("stalling in its NARs", async () => {
     const folder = await fillCache(scratch, "cache", closure);
     const { url } = await serveFolder(
@@ -311,4 +323,12 @@ test("calls that overlap download a path once", async () => {
   const results = await Promise.all([caches.fetch([app.path]), caches.fetch([tool.path])]);
   expect([...results.map((failures) => failures.size), requests.filter(isNar).length]).toEqual([0, 0, 3]);
   await caches.close();
+});
+
+test("a cache that one part of a run has given up is not tried by the next", async () => {
+  const { url, requests } = await serve((_, response) => response.writeHead(401).end());
+  const context = scratch.context({ substituters: url });
+  const store = await openForTest("dummy://", context);
+  for (const { path } of closure) expect(await new Substituters(store, context).find(path)).toBeUndefined();
+  expect(requests).toHaveLength(1);
 });

@@ -6,7 +6,6 @@ import { linkResults } from "../../packages/result-links.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { Store } from "../../store/store.ts";
-import { FirnError } from "../../system/errors.ts";
 import type { Json } from "../../system/json.ts";
 import { defineCommand } from "../command.ts";
 import {
@@ -15,7 +14,7 @@ import {
   installableTexts,
   openResolver,
 } from "../options/installables.ts";
-import { recordedCommand } from "../options/profile.ts";
+import { pointProfile } from "../point-profile.ts";
 
 export default defineCommand({
   summary: "Build or download packages",
@@ -76,8 +75,7 @@ export default defineCommand({
     const paths = results.flatMap(({ built }) => pathsOf(built));
     const link = flags["no-link"] ? "" : (flags["out-link"] ?? "result");
     if (link !== "" && store.files) await linkResults(results, resolve(context.cwd, link), workspace);
-    if (flags.profile !== undefined)
-      await pointProfile(flags.profile, paths, workspace, recordedCommand(invocation));
+    if (flags.profile !== undefined) await pointProfile(flags.profile, paths, store, invocation);
     output.result(
       results.map(({ built }) => builtJson(built, store)),
       () => (flags["print-out-paths"] ? paths.map((path) => store.directory.print(path)) : []),
@@ -101,19 +99,6 @@ async function dryRun(paths: readonly DerivedPath[], workspace: Workspace): Prom
       );
     }),
   );
-}
-
-async function pointProfile(
-  given: string,
-  [path, ...others]: readonly StorePath[],
-  { store, context }: Workspace,
-  command: string,
-): Promise<void> {
-  if (path === undefined || others.length > 0)
-    throw new FirnError("usage", "--profile needs exactly one store path to point at");
-  const { setProfile } = await import("../../profile/commit.ts");
-  const { findProfile } = await import("../../profile/profile.ts");
-  await setProfile(store, findProfile(given, context), path, context, { command });
 }
 
 function builtJson(built: BuiltPath, store: Store): Json {

@@ -113,6 +113,7 @@ class Transfer {
     const text = `${(error as Error).message}; trying again in ${(delay / 1000).toFixed(1)} s`;
     if (delay < 2000) this.context.events.info(text);
     else this.context.events.notice(text);
-    await sleep(delay, undefined, { signal: this.options.signal });
+    const { signal } = this.options;
+    await sleep(delay, undefined, { signal }).catch(() => signal?.throwIfAborted());
   }
 }

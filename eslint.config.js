@@ -12,6 +12,7 @@ export default typescript.config(
     languageOptions: { globals: globals.node },
     rules: { eqeqeq: "error", "prefer-const": "error", "no-var": "error" },
   },
+  { files: ["bin/*.js"], languageOptions: { sourceType: "commonjs" } },
   {
     files: ["**/*.ts"],
     extends: [typescript.configs.recommended],

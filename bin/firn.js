@@ -1,2 +1,3 @@
 #!/usr/bin/env node
-import "../dist/cli.js";
+// CommonJS, by the package.json beside it: starting the ES module loader would cost every command 15 ms.
+require("../dist/cli.cjs");

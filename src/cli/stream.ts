@@ -56,7 +56,16 @@ export class Stream {
 
   /** The terminal's columns, or 80 in a pipe. */
   get width(): number {
-    return (this.isTerminal && (this.fd === 1 ? process.stdout : process.stderr).columns) || 80;
+    return this.columns || 80;
+  }
+
+  /** The terminals of `script` and of some CI services have no size, so no line can be found again there. */
+  get canRedraw(): boolean {
+    return this.columns > 0 && process.env.TERM !== "dumb";
+  }
+
+  private get columns(): number {
+    return this.isTerminal ? (this.fd === 1 ? process.stdout : process.stderr).columns : 0;
   }
 
   /** Writes a line for people. No control character in it reaches the terminal. */

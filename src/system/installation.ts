@@ -15,9 +15,9 @@ export function bundledPath(...parts: string[]): string {
   return join(root, ...parts);
 }
 
-/** The bundle of `NAME.worker.ts`. */
+/** The file that starts `NAME.worker.ts`. */
 export function workerPath(name: string): string {
-  return bundledPath("dist", `${name}.worker.js`);
+  return bundledPath("dist", `${name}.worker.cjs`);
 }
 
 export function firnVersion(): string {

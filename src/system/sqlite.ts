@@ -16,8 +16,11 @@ const attemptsBeforeNotice = 10;
 
 /** Opens a file, `:memory:` or the image of a database. */
 export function openDatabase(source: string | Buffer, options: Sqlite.Options = {}): Database {
-  const Connection = createRequire(import.meta.url)("better-sqlite3") as typeof Sqlite;
-  return new Connection(source, { timeout: busyTimeoutMs, ...options });
+  const require = createRequire(import.meta.url);
+  const Connection = require("better-sqlite3") as typeof Sqlite;
+  // Naming the addon saves the library a search of a dozen folders.
+  const nativeBinding = require.resolve("better-sqlite3/build/Release/better_sqlite3.node");
+  return new Connection(source, { timeout: busyTimeoutMs, nativeBinding, ...options });
 }
 
 /** Whether `error` has one of SQLite's result codes, given without its prefix, or a refinement of one. */

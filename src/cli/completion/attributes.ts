@@ -4,25 +4,27 @@ import type { NixValue } from "../../eval/nix-value.ts";
 import { evaluationSystem, prefixesFor, type Purpose } from "../../packages/installables/lookup.ts";
 import { Resolver } from "../../packages/installables/resolve.ts";
 import { Workspace } from "../../packages/workspace.ts";
-import type { Store } from "../../store/store.ts";
 import { type Context, withSettings } from "../../system/context.ts";
+import type { Resources } from "../invocation.ts";
 import { type Candidate, expandHome } from "./candidates.ts";
 
 export class AttributeCompleter {
   constructor(
-    private readonly store: Store,
+    private readonly resources: Resources,
     private readonly context: Context,
   ) {}
 
   async inFile(file: string, typed: string): Promise<Candidate[]> {
-    const root = this.workspace(false).evaluator.file(expandHome(file, this.context));
+    const root = (await this.workspace(false)).evaluator.file(expandHome(file, this.context));
     const { parents, lead } = splitTyped(typed);
     return candidates(lead, await root.select(parents, {}).autoCall().names());
   }
 
   /** `lead` is put before each name: "FLAKE#", or nothing for a bare package name. */
   async inFlake(source: string, typed: string, lead: string, purpose: Purpose): Promise<Candidate[]> {
-    const { outputs } = await new Resolver(this.workspace(true)).flake(expandHome(source, this.context));
+    const { outputs } = await new Resolver(await this.workspace(true)).flake(
+      expandHome(source, this.context),
+    );
     const fragment = splitTyped(typed);
     const prefixes = prefixesFor(typed, purpose, evaluationSystem(this.context.settings));
     const names: string[][] = [];
@@ -32,9 +34,10 @@ export class AttributeCompleter {
     return candidates(lead + fragment.lead, names.flat());
   }
 
-  private workspace(pure: boolean): Workspace {
+  private async workspace(pure: boolean): Promise<Workspace> {
     const context = withSettings(this.context, { "pure-eval": pure });
-    return new Workspace({ store: this.store, context, readOnly: true, lock: { write: false } });
+    const store = await this.resources.store();
+    return this.resources.use(new Workspace({ store, context, readOnly: true, lock: { write: false } }));
   }
 }
 

@@ -129,7 +129,7 @@ export class Completer {
 
   private async attributes(): Promise<AttributeCompleter> {
     const { AttributeCompleter } = await import("./attributes.ts");
-    return new AttributeCompleter(await this.resources.store(), this.context);
+    return new AttributeCompleter(this.resources, this.context);
   }
 
   private flag(name: string): string | undefined {

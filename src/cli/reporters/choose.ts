@@ -11,8 +11,7 @@ export async function chooseReporter(
   if (format === "internal-json")
     return new (await import("./internal-json.ts")).InternalJsonReporter(stream, options);
   const withLogs = { ...options, buildLogs: options.buildLogs || (format?.endsWith("-with-logs") ?? false) };
-  const live =
-    stream.isTerminal && process.env.TERM !== "dumb" && !format?.startsWith("raw") && options.verbosity >= 0;
+  const live = stream.canRedraw && !format?.startsWith("raw") && options.verbosity >= 0;
   return live
     ? new (await import("./terminal.ts")).TerminalReporter(stream, withLogs)
     : new PlainReporter(stream, withLogs);

@@ -37,9 +37,7 @@ export function poolFor(
     // Most proxies refuse to tunnel to port 80, so plain HTTP is forwarded.
     const route = { requestTls: connect, proxyTls: { timeout, ca }, proxyTunnel: false };
     pool = proxy
-      ? import("undici").then(
-          ({ default: { ProxyAgent } }) => new ProxyAgent({ uri: proxy.href, connections, ...route }),
-        )
+      ? import("undici").then(({ ProxyAgent }) => new ProxyAgent({ uri: proxy.href, connections, ...route }))
       : Promise.resolve(new Agent({ connections, connect }));
     pools.set(key, pool);
   }

@@ -1,0 +1,50 @@
+// Runs a bundle from V8's code cache, which spares each start the parsing and compiling.
+"use strict";
+const fs = require("node:fs");
+const { dirname } = require("node:path");
+const { Script } = require("node:vm");
+
+/** A cache is valid only for the Node that made it. */
+const cacheOf = (bundle) => `${bundle}.${process.version}-${process.arch}.cache`;
+
+function compile(bundle, cachedData) {
+  return new Script(fs.readFileSync(bundle, "latin1"), { filename: bundle, cachedData });
+}
+
+/**
+ * A worker runs most of its code, so all of that is compiled. Of the other bundles a command uses little,
+ * and reading all of their functions back was measured to cost 20 ms more than compiling those few.
+ */
+exports.writeCache = (bundle) => {
+  const { setFlagsFromString } = require("node:v8");
+  if (bundle.endsWith(".worker.bundle")) setFlagsFromString("--no-lazy");
+  const script = compile(bundle);
+  setFlagsFromString("--lazy");
+  const temporary = `${cacheOf(bundle)}.${process.pid}`;
+  fs.writeFileSync(temporary, script.createCachedData(), { flush: true });
+  fs.renameSync(temporary, cacheOf(bundle));
+};
+
+/** Runs the bundle as the body of the module `host`. */
+exports.run = (bundle, host, hostRequire) => {
+  let cachedData;
+  try {
+    cachedData = fs.readFileSync(cacheOf(bundle));
+  } catch {
+    if (require("node:worker_threads").isMainThread) process.once("exit", () => fillCaches(dirname(bundle)));
+  }
+  const body = compile(bundle, cachedData).runInThisContext();
+  body(host, host.exports, hostRequire, host.filename, (specifier) => import(specifier));
+};
+
+/** After a change of Node. An installation that the user cannot write to just starts more slowly. */
+function fillCaches(folder) {
+  try {
+    fs.accessSync(folder, fs.constants.W_OK);
+    const bundles = fs.readdirSync(folder).filter((name) => name.endsWith(".bundle"));
+    const missing = bundles.map((name) => `${folder}/${name}`).filter((bundle) => !fs.existsSync(cacheOf(bundle)));
+    missing.forEach(exports.writeCache);
+  } catch {
+    // Nothing depends on the cache.
+  }
+}

@@ -3,7 +3,8 @@ import { withUnpacked } from "../../fetch/archive/unpack.ts";
 import { writeNar } from "../../formats/nar/write.ts";
 import { logicalTree } from "../../store/logical-tree.ts";
 import { unpackNar } from "../../store/unpack.ts";
-import { type ByteString, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { resolveSymlinks } from "../../system/symlinks.ts";
 import type { BuiltinCall } from "./call.ts";
 
 /** Unpacks the archive `src`, and names its one top entry `channelName`. */
@@ -12,7 +13,9 @@ export async function unpackChannel(call: BuiltinCall): Promise<void> {
   if (/^\.{0,2}$|\//.test(name))
     throw call.invalid(`needs a plain file name as 'channelName', not '${name}'`);
   const origin = call.input(call.attribute("src"));
-  const content = logicalTree(call.build.store).read(textToBytes(origin));
+  const files = logicalTree(call.build.store);
+  const file = resolveSymlinks(files, textToBytes(origin));
+  const content = files.read(textToBytes(call.input(file ? bytesToText(file) : origin)));
   await withUnpacked({ content, origin }, call.context, async (tree) => {
     const [top, ...others] = tree.list("/" as ByteString).keys();
     if (top === undefined || others.length > 0)

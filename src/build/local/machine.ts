@@ -1,25 +1,22 @@
 // Builds on this machine: waits for a slot, locks the outputs, runs the builder and registers the result.
-import { mkdirSync } from "node:fs";
 import { knownPath } from "../../formats/derivation/derivation.ts";
 import { builtinNameOf, isOfKind } from "../../formats/derivation/kinds.ts";
-import { zeroHash } from "../../formats/hash.ts";
-import { outputPathName } from "../../formats/store-directory.ts";
-import { nameOf, type StorePath } from "../../formats/store-path.ts";
+import type { StorePath } from "../../formats/store-path.ts";
 import { closureOf } from "../../store/closure.ts";
 import { knownOutputPaths } from "../../store/derivations.ts";
 import { physicalPath, requireCapability, type Store } from "../../store/store.ts";
 import { Limiter } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
-import { removeTree } from "../../system/disk-trees.ts";
-import type { FirnError } from "../../system/errors.ts";
+import { type FirnError, toFirnError } from "../../system/errors.ts";
 import { type Lock, lockPath, tryLockPath } from "../../system/locks.ts";
+import { runBuiltin } from "../builtins/index.ts";
 import { buildError } from "../failures.ts";
 import { isIntact } from "../integrity.ts";
 import { acceptOutputs } from "../outputs/accept.ts";
 import type { BuildResult, BuildSite, BuildTask, Outputs } from "../site.ts";
 import type { LocalBuild } from "./build.ts";
-import { runBuiltin } from "../builtins/index.ts";
 import { ProgramRunner } from "./program.ts";
+import { withStaging } from "./staging.ts";
 
 export class LocalMachine implements BuildSite {
   private readonly slots: Limiter;
@@ -94,7 +91,8 @@ export class LocalMachine implements BuildSite {
       }
       const existing = await this.existingOutputs(task);
       const isDone = task.mode !== "check" && existing.size === task.derivation.outputs.size;
-      return { outputs: isDone ? existing : await this.buildLocked(task, existing), built: !isDone };
+      if (isDone) return { outputs: existing, built: false };
+      return { outputs: await this.keepingRoom(() => this.buildLocked(task, existing)), built: true };
     } finally {
       for (const lock of locks) lock.release();
     }
@@ -125,64 +123,28 @@ export class LocalMachine implements BuildSite {
 
   private async buildLocked(task: BuildTask, existing: Outputs): Promise<Outputs> {
     const { store, context } = this;
-    const direct = requireCapability(store, "direct");
     for (const warning of task.options.warnings) context.events.warn(`${task.derivation.name}: ${warning}`);
     const isBuiltin = builtinNameOf(task.derivation) !== undefined;
     const writesToStore = !isBuiltin && this.programs.isolationOf(task) === "none";
-    const scratch = await this.scratchPaths(task, writesToStore);
-    await store.roots?.addTemporary(scratch.values());
-    const staging = `${physicalPath(store, task.drvPath)}.chroot`;
-    const outputFolder = writesToStore
-      ? requireCapability(store, "files").physicalDirectory
-      : `${staging}/store`;
     const inputClosure = await closureOf(store, task.inputs);
-    const build: LocalBuild = {
-      ...task,
-      store,
-      context,
-      inputClosure,
-      existing,
-      scratch,
-      outputFolder,
-      staging,
-    };
+    const activity = { kind: "build", derivation: store.directory.print(task.drvPath) } as const;
 
-    const clear = async (): Promise<void> => {
-      removeTree(staging);
-      if (!writesToStore) return;
-      const valid = await store.queryValidPaths(scratch.values());
-      for (const path of scratch.values()) if (!valid.has(path)) removeTree(physicalPath(store, path));
-    };
-    await clear();
-    await direct.makeRoom();
-    const roomKeeper = setInterval(() => direct.makeRoom().catch(() => {}), 1000);
-    try {
-      mkdirSync(staging, { mode: 0o700 });
-      mkdirSync(`${staging}/store`);
-      const activity = { kind: "build", derivation: store.directory.print(task.drvPath) } as const;
-      return await context.events.during(activity, async (progress) => {
+    return withStaging(store, task, writesToStore, (staging) =>
+      context.events.during(activity, async (progress) => {
+        const build: LocalBuild = { ...task, ...staging, store, context, inputClosure, existing };
         if (!isBuiltin) return this.programs.run(build, progress, () => acceptOutputs(build));
         await runBuiltin(build);
         return acceptOutputs(build);
-      });
-    } finally {
-      clearInterval(roomKeeper);
-      await clear();
-    }
+      }),
+    );
   }
 
-  /** An output gets a made-up path if its own is not known yet, or is taken and in the builder's reach. */
-  private async scratchPaths({ drvPath, derivation }: BuildTask, writesToStore: boolean): Promise<Outputs> {
-    const madeUp = (subject: string, name: string): StorePath =>
-      this.store.directory.makePath(`rewrite:${drvPath}:${subject}`, zeroHash("sha256"), name);
-    const scratch = new Map<string, StorePath>();
-    for (const [name, output] of derivation.outputs) {
-      const path = knownPath(output);
-      if (!path) scratch.set(name, madeUp(`name:${name}`, outputPathName(derivation.name, name)));
-      else if (writesToStore && (await this.store.queryPathInfo(path)))
-        scratch.set(name, madeUp(path, nameOf(path)));
-      else scratch.set(name, path);
-    }
-    return scratch;
+  /** Has the collector keep `min-free` free, before the work and during it. */
+  private async keepingRoom<T>(work: () => Promise<T>): Promise<T> {
+    const direct = requireCapability(this.store, "direct");
+    await direct.makeRoom();
+    const warn = (error: unknown): void => this.context.events.warn(toFirnError(error).message);
+    const timer = setInterval(() => direct.makeRoom().catch(warn), 1000);
+    return work().finally(() => clearInterval(timer));
   }
 }

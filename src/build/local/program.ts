@@ -151,8 +151,11 @@ function describeExit(exit: Exit): string {
   return `due to signal ${exit.signal}${name ? ` (${name})` : ""}`;
 }
 
-function hintAfterFailure({ store, drvPath, staging, context }: LocalBuild, job: Job): string | undefined {
-  const full = [staging, job.sandbox?.root ?? job.cwd].find(isNearlyFull);
+function hintAfterFailure(
+  { store, drvPath, stagingFolder, context }: LocalBuild,
+  job: Job,
+): string | undefined {
+  const full = [stagingFolder, job.sandbox?.root ?? job.cwd].find(isNearlyFull);
   if (full) return `the disk with '${full}' is full; free some space, for example with 'firn store gc'`;
   if (!context.settings["keep-build-log"]) return undefined;
   return `see the whole log with 'firn log ${store.directory.print(drvPath)}'`;

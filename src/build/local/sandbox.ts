@@ -48,12 +48,15 @@ export async function describeSandbox(build: LocalBuild, top: string, folder: st
     extra.some((entry) => `${path}/`.startsWith(`${entry.path}/`));
   // When a fixed output is built again, an input's closure can hold that very path.
   const outputs = new Set(build.scratch.values());
-  const entries = [
+  const standard = [
     writable("/tmp", temporary),
-    ...processEntries(),
-    ...(isConfigured("/dev") ? [] : deviceEntries(settings)),
+    ...deviceEntries(settings),
     ...accountEntries(settings["sandbox-build-dir"]),
     ...(mayUseNetwork(build.derivation) ? networkEntries(settings) : [loopbackHosts]),
+  ];
+  const entries = [
+    ...standard.filter(({ path }) => !isConfigured(path)),
+    ...processEntries(),
     ...extra,
     writable(settings["sandbox-build-dir"], folder),
     writable(store.directory.path, build.outputFolder),

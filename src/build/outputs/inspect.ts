@@ -46,7 +46,7 @@ const bytesPerTurn = 4 * 1024 * 1024;
 /** Finishes the outputs called `names`. Each comes after those that it refers to. */
 export async function finishOutputs(build: LocalBuild, names: readonly string[]): Promise<FinishedOutput[]> {
   // The builder owns this folder, and may have left it unreadable.
-  chmodSync(`${build.staging}/store`, 0o700);
+  chmodSync(`${build.stagingFolder}/store`, 0o700);
   const raw: RawOutput[] = [];
   for (const name of names) raw.push(await inspect(build, name));
 
@@ -165,7 +165,7 @@ async function applyRenames(
 ): Promise<Pick<RawOutput, "source" | "nar">> {
   const rewrites = hashRewritesOf(raw, renames);
   if (rewrites.size === 0) return raw;
-  const source = `${build.staging}/${raw.path}`;
+  const source = `${build.stagingFolder}/${raw.path}`;
   await unpackNar(rewriteHashParts(paced(build, narOf(raw.source)), rewrites), source, { canonical: true });
   removeTree(raw.source);
   return { source, nar: await hashStream("sha256", paced(build, narOf(source))) };

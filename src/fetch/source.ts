@@ -2,9 +2,9 @@
 import { parseHash, printHash } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { physicalPath, type Store } from "../store/store.ts";
-import { textToBytes } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
+import { diskTree, type FileTree } from "../system/file-tree.ts";
 import { type Input, inputName } from "./input.ts";
 import { inputToUrl } from "./input-url.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";
@@ -45,7 +45,7 @@ export async function sourceAttribute(
   }
   if (tree.kind === "store") throw new FirnError("internal", `'${inputToUrl(locked)}' has no ${name}`);
   const { hashTree, surveyTree } = await import("./local-hash.ts");
-  return name === "narHash" ? hashTree(tree, context) : surveyTree(tree).lastModified;
+  return name === "narHash" ? printHash((await hashTree(tree, context)).hash) : surveyTree(tree).lastModified;
 }
 
 /** The source with nothing pending. */
@@ -79,12 +79,8 @@ export async function addSource(source: Source, store: Store, context: Context):
   const { tree } = source;
   const path = await sourcePath(source, store, context);
   if (tree.kind === "store" || (await retain(store, path))) return path;
-  const { addTree } = await import("../store/add.ts");
-  const added = await context.events.during(
-    { kind: "task", text: `copying '${tree.root}' to the store` },
-    () => addTree(store, sourceFiles(tree), textToBytes(tree.root), { name: tree.name }),
-  );
-  if (added.path === path) return path;
+  const { copyTree } = await import("./local-hash.ts");
+  if ((await copyTree(tree, store, context)) === path) return path;
   throw new FirnError("io", `'${tree.root}' changed while it was being read`, { hint: "try again" });
 }
 
@@ -100,4 +96,9 @@ export const normalNarHash = (narHash: string): string => printHash(parseHash(na
 /** The folder on this machine that holds the tree's files. */
 export function treeRoot(tree: SourceTree, store: Store): string {
   return tree.kind === "local" ? tree.root : physicalPath(store, tree.path);
+}
+
+/** The tree's files, at their paths below `treeRoot`. */
+export function filesOf(tree: SourceTree): FileTree {
+  return tree.kind === "local" ? sourceFiles(tree) : diskTree;
 }

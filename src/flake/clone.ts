@@ -3,12 +3,10 @@ import { existsSync } from "node:fs";
 import { forgeApis } from "../fetch/forge-apis.ts";
 import { gitFailure, Repository } from "../fetch/git/repository.ts";
 import { isForge } from "../fetch/input.ts";
-import { sourceFiles } from "../fetch/local-tree.ts";
 import { requireNetwork } from "../fetch/memory.ts";
-import { treeRoot } from "../fetch/source.ts";
+import { filesOf, treeRoot } from "../fetch/source.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { diskTree } from "../system/file-tree.ts";
 import { showUrl } from "../system/http/urls.ts";
 import { runProgram } from "../system/processes.ts";
 import { copyFiles } from "./copy-files.ts";
@@ -31,7 +29,7 @@ export async function cloneFlake(
   if (existsSync(destination))
     throw new FirnError("file-exists", `cannot clone into the existing path '${destination}'`);
   const { tree } = (await loader.fetch(resolved.reference, resolved.final)).source;
-  copyFiles(tree.kind === "local" ? sourceFiles(tree) : diskTree, treeRoot(tree, loader.store), destination);
+  copyFiles(filesOf(tree), treeRoot(tree, loader.store), destination);
 }
 
 async function cloneRepository(

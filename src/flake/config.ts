@@ -1,13 +1,12 @@
 // A flake's `nixConfig`. Settings such as `post-build-hook` run code as the user, so each needs consent.
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { sourceFiles } from "../fetch/local-tree.ts";
+import { filesOf } from "../fetch/source.ts";
 import { addTree } from "../store/add.ts";
 import { replaceFile } from "../system/atomic-files.ts";
 import { textToBytes } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { errnoOf, toFirnError } from "../system/errors.ts";
-import { diskTree } from "../system/file-tree.ts";
 import { isJsonObject, type JsonObject, parseJson, sortedJson } from "../system/json.ts";
 import { applyAssignments, type Assignment } from "../system/settings/load.ts";
 import { below, type FlakeLoader, type LoadedFlake } from "./loader.ts";
@@ -35,10 +34,10 @@ export async function applyFlakeConfig(flake: LoadedFlake, loader: FlakeLoader):
 
 /** A path stands for its own copy in the store, so that consent is to its contents. */
 async function addFile(flake: LoadedFlake, relative: string, loader: FlakeLoader): Promise<string> {
-  const { tree } = flake.source;
   const path = loader.pathOf(below(flake, relative), "");
-  const files = tree.kind === "local" ? sourceFiles(tree) : diskTree;
-  const info = await addTree(loader.store, files, textToBytes(path), { name: basename(path) });
+  const info = await addTree(loader.store, filesOf(flake.source.tree), textToBytes(path), {
+    name: basename(path),
+  });
   return loader.store.directory.print(info.path);
 }
 

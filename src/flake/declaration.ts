@@ -57,7 +57,7 @@ export function readDeclaration(
   for (const id of outputs.expect("function").formals) {
     if (id === "self" || inputs.has(id)) continue;
     if (!isFlakeId(id)) throw outputs.error(`takes '${id}', which is neither an input nor a flake id`);
-    inputs.set(id, { isFlake: true, overrides: new Map() });
+    inputs.set(id, { reference: parseFlakeReference(id), isFlake: true, overrides: new Map() });
   }
 
   const settings = attributes.get("nixConfig")?.expect("set").attributes ?? [];

@@ -1,15 +1,15 @@
 // Fetches flakes and reads their files, each at most once.
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { join, posix } from "node:path";
 import { fetchInput } from "../fetch/fetch.ts";
 import { type Input, inputKey } from "../fetch/input.ts";
 import { inputToUrl } from "../fetch/input-url.ts";
-import { missingFileError, sourceFiles } from "../fetch/local-tree.ts";
-import { type Source, treeRoot } from "../fetch/source.ts";
+import { missingFileError } from "../fetch/local-tree.ts";
+import { filesOf, type Source, treeRoot } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import { textToBytes } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
-import { FirnError, toFirnError } from "../system/errors.ts";
+import { FirnError } from "../system/errors.ts";
 import { type Declaration, readDeclaration } from "./declaration.ts";
 import { emptyLock, type LockNode, parseLock } from "./lock-file.ts";
 import type { FlakeReference } from "./reference.ts";
@@ -95,22 +95,17 @@ export class FlakeLoader {
   private read(place: Place, name: string): Buffer | undefined {
     const { tree } = place.source;
     const path = this.pathOf(place, name);
-    if (
-      !existsSync(path) ||
-      (tree.kind === "local" && !sourceFiles(tree).stat(textToBytes(path)) && !isBehindLink(place, path))
-    )
-      return undefined;
-    try {
-      const root = realpathSync.native(treeRoot(tree, this.store));
-      const real = realpathSync.native(path);
-      if (tree.kind === "local" || real.startsWith(`${root}/`)) return readFileSync(real);
-    } catch (error) {
-      throw toFirnError(error, `read '${path}'`);
+    if (!existsSync(path)) return undefined;
+    const inTree = posix.relative(realpathSync.native(treeRoot(tree, this.store)), realpathSync.native(path));
+    if (inTree.startsWith("../")) {
+      throw new FirnError(
+        "invalid-flake",
+        `'${this.nameOf(place, name)}' is a link that leads out of its source`,
+      );
     }
-    throw new FirnError(
-      "invalid-flake",
-      `'${this.nameOf(place, name)}' is a link that leads out of its source`,
-    );
+    const real = textToBytes(join(treeRoot(tree, this.store), inTree));
+    const files = filesOf(tree);
+    return files.stat(real) && Buffer.concat([...files.read(real)]);
   }
 
   private noFlakeError(place: Place): FirnError {
@@ -121,17 +116,6 @@ export class FlakeLoader {
       hint: "an input that is not a flake needs 'flake = false'; one in a subfolder needs '?dir=FOLDER'",
     });
   }
-}
-
-/** Whether the path goes through a symlink to a file that git does track. */
-function isBehindLink({ source: { tree } }: Place, path: string): boolean {
-  const real = realpathSync.native(path);
-  return (
-    tree.kind === "local" &&
-    real.startsWith(`${tree.root}/`) &&
-    real !== path &&
-    sourceFiles(tree).stat(textToBytes(real)) !== undefined
-  );
 }
 
 /** The place at a relative path from another, which must be in the same tree. */

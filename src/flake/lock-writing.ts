@@ -25,14 +25,12 @@ export async function saveLock(
   const flake = { ...locked, changes: diffLocks(old, locked.lock) };
   const name = printFlakeReference(flake.original);
   const withChanges = (heading: string): string => [heading, ...describeChanges(flake.changes)].join("\n");
-  if (options.frozen && (options.write !== false || !options.overrideInputs?.length))
-    throw frozenError(flake, loader);
   if (options.write === false) {
-    if (!options.quiet)
-      context.events.warn(withChanges(`not writing modified lock file of flake '${name}':`));
+    context.events.warn(withChanges(`not writing modified lock file of flake '${name}':`));
     return { ...flake, hasUnsavedLock: true };
   }
 
+  if (options.frozen) throw frozenError(flake, loader);
   const file = lockFileToWrite(flake, options, loader);
   const unpinned = lockedInputs(flake.lock).find((node) => !isPinned(node, context));
   if (unpinned) {
@@ -48,8 +46,7 @@ export async function saveLock(
   const existed = existsSync(file);
   const mode = existed ? statSync(file).mode & 0o777 : undefined;
   replaceFile(existed ? realpathSync(file) : file, printLock(flake.lock), { durable: true, mode });
-  if (!options.quiet)
-    context.events.notice(withChanges(`${existed ? "updated" : "created"} the lock file '${file}':`));
+  context.events.notice(withChanges(`${existed ? "updated" : "created"} the lock file '${file}':`));
   if (options.outputLockFile !== undefined) return flake;
 
   recordInGit(flake, existed, options, context);

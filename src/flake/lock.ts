@@ -32,8 +32,6 @@ export interface LockOptions extends LockRequest {
   readonly recreate?: boolean;
   /** Fail, rather than warn, if the lock cannot be written because an input is not pinned. */
   readonly mustWrite?: boolean;
-  /** Leave the telling of what changed to the caller. */
-  readonly quiet?: boolean;
   readonly commit?: boolean;
   readonly referenceLockFile?: string;
   readonly outputLockFile?: string;
@@ -107,7 +105,8 @@ export async function lockFlake(
   const lock = await computeLock(flake, options.recreate ? emptyLock() : old, options, loader);
   checkFollows(lock, loader.nameOf(flake, "flake.nix"));
   const locked = { ...flake, original, resolved: found.reference, lock, changes: [], hasUnsavedLock: false };
-  if (options.write !== false) await completeLock(lock, context);
+  // A checkout that overrides an input for one command is not hashed just to report that it differs.
+  if (options.write !== false || !options.overrideInputs?.length) await completeLock(lock, context);
   if (printLock(lock) === printLock(old) && options.outputLockFile === undefined) return locked;
   return (await import("./lock-writing.ts")).saveLock(locked, old, options, loader);
 }

@@ -1,6 +1,7 @@
 // An entry of the build trace: which path an output of a content-addressed derivation turned out to have.
 import { FirnError } from "../system/errors.ts";
 import { isJsonObject, type Json, type JsonObject, sortedJson } from "../system/json.ts";
+import { signatureToJson } from "./path-info-json.ts";
 import { parseBaseName, type StorePath } from "./store-path.ts";
 
 /** One output of a resolved derivation, which is one that has no input derivations. */
@@ -33,10 +34,7 @@ export function realisationToJson(realisation: Realisation): JsonObject {
 export function realisationValueToJson({ path, signatures }: Realisation): JsonObject {
   return {
     outPath: path,
-    signatures: [...signatures].sort().map((signature) => {
-      const colon = signature.indexOf(":");
-      return { keyName: signature.slice(0, colon), sig: signature.slice(colon + 1) };
-    }),
+    signatures: [...signatures].sort().map(signatureToJson),
   };
 }
 

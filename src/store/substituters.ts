@@ -3,6 +3,7 @@ import type { PathInfo } from "../formats/path-info.ts";
 import { type OutputId, printOutputId, type Realisation } from "../formats/realisation.ts";
 import { isTrusted, isTrustedRealisation } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
+import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import { NetworkError } from "../system/http/index.ts";
@@ -51,8 +52,7 @@ export class Substituters {
 
   /** The best offer of a path. Any number of calls may be under way. */
   find(path: StorePath): Promise<Substitute | undefined> {
-    if (!this.offers.has(path)) this.offers.set(path, this.search(path));
-    return this.offers.get(path)!;
+    return remember(this.offers, path, () => this.search(path));
   }
 
   /** Looks up what the store lacks of the paths' closure. */

@@ -2,6 +2,8 @@ import { resolve } from "node:path";
 import type { SecretKey } from "../../formats/signature.ts";
 import { type Compression, type CompressOptions, parseCompression } from "../../system/compression/index.ts";
 import type { Context } from "../../system/context.ts";
+import { didYouMean } from "../../system/suggestions.ts";
+import { splitWords } from "../../system/text-file.ts";
 import { readSecretKey } from "../keys.ts";
 import { booleanParameter, integerParameter, type StoreUri } from "../uri.ts";
 
@@ -17,7 +19,20 @@ export interface CacheParameters {
   readonly narFolder?: string;
 }
 
+/** With those of the back ends and of substituters, and some of Nix's that have no effect. */
+const knownParameters = splitWords(`
+  addressing-style compression compression-level endpoint index-debug-info local-nar-cache log-compression
+  ls-compression multipart-chunk-size multipart-threshold multipart-upload narinfo-compression
+  parallel-compression path-info-cache-size priority profile region retry-attempts retry-delay
+  retry-delay-rate-limited retry-max-delay scheme secret-key secret-keys storage-class store system-features
+  tls-certificate tls-private-key trusted want-mass-query write-nar-listing
+`);
+
 export function readCacheParameters(uri: StoreUri, context: Context): CacheParameters {
+  for (const name of uri.parameters.keys()) {
+    if (knownParameters.includes(name)) continue;
+    context.events.warn(`a binary cache has no parameter '${name}'`, didYouMean(name, knownParameters));
+  }
   const optional = <T>(name: string, parse: (text: string) => T): T | undefined => {
     const text = uri.parameters.get(name);
     return text ? parse(text) : undefined;

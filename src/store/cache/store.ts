@@ -13,7 +13,7 @@ import type { StoreDirectory } from "../../formats/store-directory.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
 import type { ByteStream } from "../../system/bytes.ts";
 import { compress, decompress, parseCompression } from "../../system/compression/index.ts";
-import { mapConcurrently } from "../../system/concurrency.ts";
+import { mapConcurrently, remember } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { showUrl } from "../../system/http/index.ts";
@@ -120,14 +120,15 @@ export class BinaryCacheStore implements Store {
       const signatures = this.parameters.keys.map((key) => signPathInfo(this.directory, info, key));
       await this.writeNarInfo({ ...info, download, signatures: [...info.signatures, ...signatures] });
     };
-    await mapConcurrently(
-      missing,
-      concurrency ?? this.context.settings["max-substitution-jobs"],
-      (object) => {
-        const { path } = object.info;
-        return published.get(path) ?? published.set(path, publish(object)).get(path)!;
-      },
+    await mapConcurrently(missing, concurrency ?? this.context.settings["max-substitution-jobs"], (object) =>
+      remember(published, object.info.path, () => publish(object)),
     );
+  }
+
+  /** A folder can always be made a cache, but a server that is none is likely a wrong URL. */
+  async describe(): Promise<object> {
+    if (this.cache.backend.isRemote) this.requireInfo();
+    return {};
   }
 
   /** Drops what earlier runs remember of a path. */

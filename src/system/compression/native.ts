@@ -1,6 +1,7 @@
 // The system's own libzstd, liblzma and libbz2, called on libuv's threads. They are as fast as the
 // programs of the same names, with no process to start for each small file.
 import { availableParallelism } from "node:os";
+import { remember } from "../concurrency.ts";
 import type { Codec } from "./codec.ts";
 import type { CompressOptions, LibraryFormat } from "./index.ts";
 
@@ -32,14 +33,8 @@ const loaded = new Map<LibraryFormat, Promise<NativeFormat | undefined>>();
 
 /** The system's library for a format, if it has one. */
 export function loadNative(format: LibraryFormat): Promise<NativeFormat | undefined> {
-  if (!loaded.has(format)) {
-    const { files, bind } = formats[format];
-    loaded.set(
-      format,
-      openLibrary(files).then((library) => library && bind(library)),
-    );
-  }
-  return loaded.get(format)!;
+  const { files, bind } = formats[format];
+  return remember(loaded, format, () => openLibrary(files).then((library) => library && bind(library)));
 }
 
 async function openLibrary(files: string[]): Promise<Library | undefined> {

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Dispatcher } from "undici";
 import Agent from "undici/lib/dispatcher/agent.js";
+import { remember } from "../concurrency.ts";
 import type { Context } from "../context.ts";
 import { FirnError, toFirnError } from "../errors.ts";
 import type { RequestOptions } from "./index.ts";
@@ -23,9 +24,7 @@ export function poolFor(
   const connections = settings["http-connections"] || undefined;
   const timeout = settings["connect-timeout"] * 1000;
   const key = JSON.stringify([proxy, bundle, identity, connections, timeout]);
-
-  let pool = pools.get(key);
-  if (!pool) {
+  return remember(pools, key, async () => {
     const ca = readPem(bundle, "the CA bundle", context);
     const connect = {
       timeout,
@@ -34,14 +33,17 @@ export function poolFor(
       cert: readPem(identity?.certificate, "the client certificate", context),
       key: readPem(identity?.key ?? identity?.certificate, "the client's key", context),
     };
+    if (!proxy) return new Agent({ connections, connect });
+    const { ProxyAgent } = await import("undici");
     // Most proxies refuse to tunnel to port 80, so plain HTTP is forwarded.
-    const route = { requestTls: connect, proxyTls: { timeout, ca }, proxyTunnel: false };
-    pool = proxy
-      ? import("undici").then(({ ProxyAgent }) => new ProxyAgent({ uri: proxy.href, connections, ...route }))
-      : Promise.resolve(new Agent({ connections, connect }));
-    pools.set(key, pool);
-  }
-  return pool;
+    return new ProxyAgent({
+      uri: proxy.href,
+      connections,
+      requestTls: connect,
+      proxyTls: { timeout, ca },
+      proxyTunnel: false,
+    });
+  });
 }
 
 function readPem(path: string | undefined, what: string, { cwd }: Context): Buffer | undefined {

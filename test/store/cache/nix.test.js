@@ -112,17 +112,19 @@ test.skipIf(lacks("nginx", "openssl"))(
       "nginx.conf",
       `daemon off; master_process off; pid nginx.pid; events {}
     http { access_log off; ${temporaries.join(" ")} gzip on; gzip_types *;
+      map $ssl_client_verify $realm { SUCCESS off; default cache; }
       server { listen 127.0.0.1:${port} ssl; ssl_certificate tls.crt; ssl_certificate_key tls.key;
-        root ${folder}; auth_basic cache; auth_basic_user_file passwords; } }`,
+        root ${folder}; ssl_client_certificate tls.crt; ssl_verify_client optional;
+        auth_basic $realm; auth_basic_user_file passwords; } }`,
     );
     const nginx = scratch.spawn(locate("nginx"), ["-p", scratch.folder, "-c", "nginx.conf", "-e", "stderr"]);
     onTestFinished(() => nginx.child.kill() && nginx);
     await vi.waitUntil(() => existsSync(scratch.path("nginx.pid")), { timeout: 20_000 });
 
-    const attempt = (root, password, variables) => {
+    const attempt = (root, password, variables, parameters = "") => {
       const netrc = scratch.write("netrc", `machine 127.0.0.1 login me password "${password}"`);
       const settings = {
-        substituters: `https://127.0.0.1:${port}`,
+        substituters: `https://127.0.0.1:${port}${parameters}`,
         "trusted-public-keys": keys.publicKey,
         "netrc-file": netrc,
       };
@@ -140,6 +142,10 @@ test.skipIf(lacks("nginx", "openssl"))(
     expect(refused).toMatchObject({ failed: true, said: expect.stringContaining("401") });
     expect(refused.said).not.toContain("sesame");
     expect((await attempt("a", "open sesame", trusting)).failed).toBe(false);
+
+    expect(
+      (await attempt("c", "", trusting, "?tls-certificate=tls.crt&tls-private-key=tls.key")).failed,
+    ).toBe(false);
 
     const tunnels = [];
     const proxy = await serve(() => {});

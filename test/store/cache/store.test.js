@@ -113,3 +113,13 @@ test.each([
     words,
   );
 });
+
+test("a misspelt parameter gets a warning, and a server without a cache is named as that", async () => {
+  const scratch = newScratch();
+  const context = scratch.context();
+  const cache = await openForTest(`${(await serveFolder(scratch.path("none"))).url}?secret_key=x`, context);
+  expect(context.emitted).toMatchObject([
+    { level: "warning", hint: expect.stringContaining("'secret-key'") },
+  ]);
+  await expect(cache.describe()).rejects.toThrow("not a binary cache");
+});

@@ -1,7 +1,9 @@
 // Whole trees on the disk, whatever their permissions and however their names are encoded.
 import { chmodSync, closeSync, lstatSync, openSync, rmdirSync, unlinkSync } from "node:fs";
+import { rmdir, unlink } from "node:fs/promises";
 import { syncPath } from "./atomic-files.ts";
 import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "./bytes.ts";
+import { mapConcurrently } from "./concurrency.ts";
 import { errnoOf, toFirnError } from "./errors.ts";
 import { diskTree, type FileType } from "./file-tree.ts";
 import { slowSystemCall } from "./libc.ts";
@@ -26,26 +28,42 @@ export function* walkTree(root: ByteString): Generator<TreeEntry> {
 
 /** Deletes a file or a tree, read-only folders included. It need not exist. */
 export function removeTree(path: string): void {
-  removeTreeAt(textToBytes(path));
+  try {
+    const { files, folders } = openUp(textToBytes(path));
+    for (const file of files) unlinkSync(file);
+    for (const folder of folders) rmdirSync(folder);
+  } catch (error) {
+    throw toFirnError(error, `delete '${path}'`);
+  }
 }
 
-/** `removeTree` for a path that need not be UTF-8. */
-export function removeTreeAt(root: ByteString): void {
+/** `removeTree` on Node's I/O threads, for much to delete: an unlink mostly waits for the disk. */
+export async function removeTreeInParallel(root: ByteString): Promise<void> {
   try {
-    const folders: (string | Buffer)[] = [];
-    for (const { path, type } of walkTree(root)) {
-      const file = bytesToFsPath(path);
-      if (type === "directory") {
-        makeEnterable(file);
-        folders.push(file);
-      } else {
-        unlinkSync(file);
-      }
-    }
-    for (const folder of folders.reverse()) rmdirSync(folder);
+    const { files, folders } = openUp(root);
+    await mapConcurrently(files, unlinksAtOnce, unlink);
+    for (const folder of folders) await rmdir(folder);
   } catch (error) {
     throw toFirnError(error, `delete '${bytesToText(root)}'`);
   }
+}
+
+const unlinksAtOnce = 8;
+
+/** Makes a tree's folders writable and lists its nodes, each folder after those in it. */
+function openUp(root: ByteString): Record<"files" | "folders", (string | Buffer)[]> {
+  const files = [];
+  const folders = [];
+  for (const { path, type } of walkTree(root)) {
+    const node = bytesToFsPath(path);
+    if (type === "directory") {
+      makeEnterable(node);
+      folders.push(node);
+    } else {
+      files.push(node);
+    }
+  }
+  return { files, folders: folders.reverse() };
 }
 
 function makeEnterable(folder: string | Buffer): void {

@@ -3,7 +3,8 @@ import { rmSync } from "node:fs";
 import { hashPartLength, hashPartOf, type StorePath } from "../../formats/store-path.ts";
 import { breather } from "../../system/breather.ts";
 import { type ByteString, textToBytes } from "../../system/bytes.ts";
-import { entryExists, removeTreeAt } from "../../system/disk-trees.ts";
+import { mapConcurrently } from "../../system/concurrency.ts";
+import { entryExists, removeTreeInParallel } from "../../system/disk-trees.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
 import { diskTree } from "../../system/file-tree.ts";
@@ -20,14 +21,23 @@ import { selectGarbage, stillAlive } from "./selection.ts";
 
 /** The first transactions are small, as on a full disk they have only the reserve to write in. */
 const batchSizes = { first: 16, largest: 1024 };
+const deletionsAtOnce = 16;
+
+/** An entry of the store's folder that is to go. A leftover has no `path`. */
+interface Victim {
+  readonly name: string;
+  readonly path: StorePath | undefined;
+  bytes: number;
+}
 
 export class Collection {
   private graph?: StoreGraph;
   private readonly earlyRoots: Root[] = [];
   /** Of the temporary roots. They also cover locks and half-made copies, which share a hash part. */
   private readonly heldHashes = new Set<string>();
-  /** Paths that are no longer valid but still on the disk, each with the clients that wait to make it anew. */
-  private readonly vanishing = new Map<StorePath, (() => void)[]>();
+  /** The hash parts of what is being deleted. A process that wants to make such a path anew must wait. */
+  private readonly vanishing = new Set<string>();
+  private readonly waiting: (() => void)[] = [];
   private readonly sharedInodes = new Set<bigint>();
   private readonly space = new FreedSpace((inode) => this.sharedInodes.has(inode));
   private readonly deleted: StorePath[] = [];
@@ -46,8 +56,8 @@ export class Collection {
     const path = this.site.layout.directory.tryParse(text);
     if (!path) return;
     this.holdTemporarily({ holder: "a running process", path });
-    const waiting = this.vanishing.get(path);
-    if (waiting) await new Promise<void>((resolve) => waiting.push(resolve));
+    if (this.vanishing.has(hashPartOf(path)))
+      await new Promise<void>((resolve) => this.waiting.push(resolve));
   }
 
   async run(progress: Progress): Promise<Collected> {
@@ -55,8 +65,7 @@ export class Collection {
     const graph = this.mark();
     const garbage = selectGarbage(graph, this.options, layout.directory).map(({ path }) => path);
     this.bytesFreed += await this.sweepLinks();
-    await this.deleteLeftovers(graph);
-    await this.deletePaths(garbage, graph, progress);
+    await this.deleteAll([...this.findLeftovers(graph), ...garbage], graph, progress);
     // The space that this sweep frees was counted with the paths.
     if (!this.options.dryRun && this.space.sawHardLinks) await this.sweepLinks();
 
@@ -101,77 +110,76 @@ export class Collection {
     );
   }
 
-  private async deleteLeftovers(graph: StoreGraph): Promise<void> {
-    const { layout, context } = this.site;
-    const names: Iterable<string> = this.options.only ?? diskTree.list(textToBytes(layout.objects)).keys();
-    for (const name of names) {
-      if (graph.nodes.has(name as StorePath) || !isStoreWork(name)) continue;
-      await this.pause();
-      if (this.isDone()) return;
-      if (this.heldHashes.has(name.slice(0, hashPartLength)) || isWorkInProgress(layout.objects, name))
-        continue;
-      const bytes = this.space.add(this.locate(name));
-      try {
-        if (!this.options.dryRun) removeTreeAt(this.locate(name));
-        this.bytesFreed += bytes;
-      } catch (error) {
-        context.events.warn(toFirnError(error).message);
-      }
-    }
+  private findLeftovers(graph: StoreGraph): string[] {
+    const { objects } = this.site.layout;
+    const names: Iterable<string> = this.options.only ?? diskTree.list(textToBytes(objects)).keys();
+    return [...names].filter(
+      (name) => !graph.nodes.has(name as StorePath) && isStoreWork(name) && !isWorkInProgress(objects, name),
+    );
   }
 
-  private async deletePaths(
-    garbage: readonly StorePath[],
-    graph: StoreGraph,
-    progress: Progress,
-  ): Promise<void> {
+  /** Deletes entries of the store's folder in their order, up to the limit. */
+  private async deleteAll(names: readonly string[], graph: StoreGraph, progress: Progress): Promise<void> {
     const { maxBytes = Infinity } = this.options;
-    let next = 0;
-    for (
-      let size = batchSizes.first;
-      next < garbage.length && !this.isDone();
-      size = Math.min(size * 2, batchSizes.largest)
-    ) {
-      const batch = new Map<StorePath, number>();
+    let size = batchSizes.first;
+    for (let next = 0; next < names.length && !this.isDone(); size = Math.min(size * 2, batchSizes.largest)) {
+      const batch: Victim[] = [];
       for (
-        let bytes = this.bytesFreed;
-        next < garbage.length && batch.size < size && bytes < maxBytes;
+        let total = this.bytesFreed;
+        next < names.length && batch.length < size && total < maxBytes;
         next++
       ) {
-        const path = garbage[next]!;
-        if (graph.alive.has(path)) continue;
-        batch.set(path, this.space.add(this.locate(path)));
-        bytes += batch.get(path)!;
+        const name = names[next]!;
+        const path = graph.nodes.get(name as StorePath)?.path;
+        if (this.isWanted({ name, path }, graph)) continue;
+        const bytes = this.space.add(this.locate(name));
+        batch.push({ name, path, bytes });
+        total += bytes;
         await this.pause();
       }
-      for (const path of await this.deleteBatch([...batch.keys()], graph)) {
-        this.deleted.push(path);
-        this.bytesFreed += batch.get(path)!;
-      }
-      progress.advance(next, garbage.length);
+      if (this.options.dryRun) for (const victim of batch) this.count(victim);
+      else await this.deleteBatch(batch, graph);
+      progress.advance(next, names.length);
     }
   }
 
-  /** Returns those that it deleted. The database goes first, so a crash leaves only leftovers. */
-  private async deleteBatch(paths: readonly StorePath[], graph: StoreGraph): Promise<readonly StorePath[]> {
-    const { database, layout, context } = this.site;
-    if (this.options.dryRun) return paths;
-    const invalidated = await database.write(() =>
-      paths.filter((path) => {
+  /** The database goes first, so a crash leaves only leftovers. */
+  private async deleteBatch(batch: readonly Victim[], graph: StoreGraph): Promise<void> {
+    const { database } = this.site;
+    const condemned = await database.write(() =>
+      batch.filter((victim) => {
         // The database refuses if a path that is newer than the graph refers to this one.
-        if (graph.alive.has(path) || !database.invalidate(path)) return false;
-        this.vanishing.set(path, []);
+        if (this.isWanted(victim, graph) || (victim.path && !database.invalidate(victim.path))) return false;
+        this.vanishing.add(victim.name.slice(0, hashPartLength));
         return true;
       }),
     );
-    for (const path of invalidated) {
-      context.events.info(`deleting '${layout.directory.print(path)}'`);
-      removeTreeAt(this.locate(path));
-      for (const resume of this.vanishing.get(path)!) resume();
-      this.vanishing.delete(path);
-      await this.pause();
+    await mapConcurrently(condemned, deletionsAtOnce, (victim) => this.remove(victim));
+    this.vanishing.clear();
+    for (const resume of this.waiting.splice(0)) resume();
+    for (const victim of condemned) this.count(victim);
+  }
+
+  /** What cannot be deleted must not stand in the way of the rest, in this run or the next. */
+  private async remove(victim: Victim): Promise<void> {
+    const { layout, context } = this.site;
+    context.signal.throwIfAborted();
+    context.events.info(`deleting '${layout.directory.path}/${victim.name}'`);
+    try {
+      await removeTreeInParallel(this.locate(victim.name));
+    } catch (error) {
+      victim.bytes = 0;
+      context.events.warn(toFirnError(error).message);
     }
-    return invalidated;
+  }
+
+  private isWanted({ name, path }: Omit<Victim, "bytes">, graph: StoreGraph): boolean {
+    return path ? graph.alive.has(path) : this.heldHashes.has(name.slice(0, hashPartLength));
+  }
+
+  private count({ path, bytes }: Victim): void {
+    if (path) this.deleted.push(path);
+    this.bytesFreed += bytes;
   }
 
   /** Deletes the files of `.links` that no path shares, and returns their size. */

@@ -18,6 +18,8 @@ export function connect(layout: Layout, access: Access, { settings }: Context): 
     // Nix's "normal" could lose a registration, though not the link that was made after it.
     database.pragma(`synchronous = ${settings["fsync-metadata"] ? "full" : "off"}`);
     setJournal(database, settings["use-sqlite-wal"]);
+    // Or each statement that writes several rows keeps its undo log in a file.
+    database.pragma("temp_store = memory");
     return database;
   } catch (error) {
     database?.close();

@@ -9,7 +9,7 @@ const type = "(an? \\w+|null)";
 // prettier-ignore
 const kinds = [
   // Syntax
-  [/^syntax error, unexpected ('[^']+'|end of file|integer)[, ]?/, "^syntax error: unexpected $1"],
+  [/^syntax error, unexpected ('[^'…]+'|end of file|integer)[, ]?/, "^syntax error: unexpected $1"],
   [/^syntax error/, "^syntax error"],
   [/\((lint-[\w-]+)\)$/, "$1"],
   [/feature '([\w-]+)' is disabled/, "feature '$1'"],
@@ -18,7 +18,7 @@ const kinds = [
   [/^duplicate formal .* ('.*')/, "duplicate .* argument $1"],
   [/attribute ('.*') already defined at (.*)/, "attribute $1 is already defined at $2"],
   [/^undefined variable ('.*')/, "^undefined variable $1"],
-  [/cannot be represented as Nix string/, "NUL byte"],
+  [/input string '/, "NUL byte"],
 
   // Types
   [/^expected a float but found (an? \w+)/, "^expected a number but found $1"],

@@ -85,14 +85,14 @@ export function listBuiltins(nix: Runtime): Builtin[] {
       args: ["test", "list"],
       strict: true,
       doc: "Whether `test` gives true for some item of `list`.",
-      run: (test, list) => forceList(list).some(predicate(test)),
+      run: (test, list) => someGives(true, predicate(test), forceList(list)),
     },
     {
       name: "all",
       args: ["test", "list"],
       strict: true,
       doc: "Whether `test` gives true for every item of `list`.",
-      run: (test, list) => forceList(list).every(predicate(test)),
+      run: (test, list) => !someGives(false, predicate(test), forceList(list)),
     },
     {
       name: "concatLists",
@@ -157,6 +157,11 @@ export function addToGroup(groups: Map<string, Lazy[]>, name: string, item: Lazy
 function predicate(test: Lazy): (item: Lazy) => boolean {
   const callee = forceCallable(test);
   return (item) => forceBoolean(call(callee, item));
+}
+
+function someGives(answer: boolean, test: (item: Lazy) => boolean, items: List): boolean {
+  for (let i = 0; i < items.length; i++) if (test(items[i] as Lazy) === answer) return true;
+  return false;
 }
 
 function nonEmpty(list: Lazy, part: string): List {

@@ -13,7 +13,7 @@ import {
 import { positionValue } from "../position-value.ts";
 import type { Runtime } from "../runtime.ts";
 import { force, nativeCode, Thunk } from "../thunk.ts";
-import { isFunction, Lambda, type Lazy } from "../values.ts";
+import { isFunction, Lambda, type Lazy, type Value } from "../values.ts";
 import { addToGroup } from "./lists.ts";
 
 export function setBuiltins(nix: Runtime): Builtin[] {
@@ -35,21 +35,21 @@ export function setBuiltins(nix: Runtime): Builtin[] {
       args: ["name", "set"],
       strict: true,
       doc: "`set.${name}`.",
-      run: (name, set) => force(requireAttribute(forceAttrs(set), forcePlainString(name))),
+      run: byName((attrs, name) => force(requireAttribute(attrs, name))),
     },
     {
       name: "hasAttr",
       args: ["name", "set"],
       strict: true,
       doc: "`set ? ${name}`, where `set` must be a set.",
-      run: (name, set) => forceAttrs(set).has(forcePlainString(name)),
+      run: byName((attrs, name) => attrs.has(name)),
     },
     {
       name: "unsafeGetAttrPos",
       args: ["name", "set"],
       strict: true,
       doc: "`{ file, line, column }` of the place that defines `name` in `set`, or null if there is none.",
-      run: (name, set) => positionValue(nix, forceAttrs(set).positionOf(forcePlainString(name))),
+      run: byName((attrs, name) => positionValue(nix, attrs.positionOf(name))),
     },
     {
       name: "removeAttrs",
@@ -119,6 +119,13 @@ export function setBuiltins(nix: Runtime): Builtin[] {
       run: functionArgs,
     },
   ];
+}
+
+function byName(look: (attrs: Attrs, name: string) => Value): (name: Lazy, set: Lazy) => Value {
+  return (name, set) => {
+    const text = forcePlainString(name);
+    return look(forceAttrs(set), text);
+  };
 }
 
 function mapAttrs(f: Lazy, attrs: Attrs): Attrs {

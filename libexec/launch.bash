@@ -35,6 +35,8 @@ firn_make_skeleton() {
   printf -v wanted '#%q' "$firn_logical" "$firn_physical" "$firn_skeleton" "${entries[@]}"
   [[ -f $table && -d $store ]] && IFS= read -r made <"$table" && [[ $made == "$wanted" ]] && return
   "$firn_mkdir" -p "$store" || return
+  # Or else a Nix started inside could make an empty /nix/var, and would take every path for garbage.
+  [[ ${store%/*} == "$firn_skeleton" ]] || "$firn_chmod" a-w "${store%/*}"
   {
     printf '%s\n' "$wanted"
     firn_table_row "$firn_skeleton" "$firn_skeleton" bind,unbindable

@@ -3,15 +3,16 @@ import { existsSync } from "node:fs";
 import { dirname, relative } from "node:path";
 import type { StorePath } from "../formats/store-path.ts";
 import { hasPrivateRoot } from "../store/private-root.ts";
+import { addPermanentRoot } from "../store/roots.ts";
 import { physicalPath, requireCapability, type Store } from "../store/store.ts";
-import { replaceSymlink } from "../system/atomic-files.ts";
+import { replaceSymlink, syncPath } from "../system/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { compareManifests, type PackageChange } from "./changes.ts";
 import { currentNumber, generationLink, listGenerations, pointAt, withProfileLock } from "./generations.ts";
 import type { Manifest } from "./manifest.ts";
 import { activeLink, activeProfile, exists, type Profile } from "./profile.ts";
 import { readManifest } from "./read.ts";
-import { type CloneSource, separateRoot, writeRecord } from "./records.ts";
+import { type CloneSource, writeRecord } from "./records.ts";
 import { addProfileTree, mergeElements, otherStore, storePathsOf } from "./tree.ts";
 
 export interface CommitOptions {
@@ -124,14 +125,10 @@ export async function addGeneration(
     ...origin,
   });
 
-  // To Nix's collector, a link to a physical path is no root.
-  const root = isPrivate ? separateRoot(profile, number) : link;
-  // Registered before the link is made, in case of a crash, and after, since a collector that ran
-  // in between has dropped the entry as stale.
-  await roots.addIndirect(root);
-  replaceSymlink(root, store.directory.print(linked), { durable: true });
-  await roots.addIndirect(root);
-  if (isPrivate) replaceSymlink(link, target, { durable: true });
+  // Announced before the link is made too, so that no crash leaves a generation without a root.
+  await roots.addIndirect(link);
+  await addPermanentRoot(store, linked, link, { physical: true });
+  syncPath(dirname(link));
   ensureActiveLink(profile, context);
   pointAt(profile, number);
   return number;

@@ -62,10 +62,17 @@ export function profileAt(path: string): Profile {
   throw new FirnError("invalid-profile", `'${path}' is not a profile: its links form a loop`);
 }
 
+const generationName = /^(.*)-(\d+)-link$/s;
+
 /** The number in a file name of the form `NAME-N-link`. */
 export function numberOfLink(profilePath: string, fileName: string): number | undefined {
-  const [, name, number] = /^(.*)-(\d+)-link$/s.exec(fileName) ?? [];
+  const [, name, number] = generationName.exec(fileName) ?? [];
   return name === basename(profilePath) ? Number(number) : undefined;
+}
+
+/** The profile that a link belongs to, if it is a generation's. */
+export function profileOfLink(link: string): Profile | undefined {
+  return generationName.exec(link)?.[1] as Profile | undefined;
 }
 
 /** Undefined if there is no such file, or it is not a symlink. */

@@ -4,8 +4,8 @@ import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
 import { type Generation, listGenerations, requireGeneration, withProfileLock } from "./generations.ts";
-import type { Profile } from "./profile.ts";
-import { profileOfRoot, readRecord, recordFile, separateRoot, writeRecord } from "./records.ts";
+import { type Profile, profileOfLink } from "./profile.ts";
+import { readRecord, recordFile, writeRecord } from "./records.ts";
 
 /** Which generations go. `olderThan` and `keep` each spare some, also from `old`; `numbers` always go. */
 export interface Pruning {
@@ -55,7 +55,7 @@ export function deleteChosen(
     const generations = listGenerations(profile);
     const doomed = chooser(generations);
     if (!options.dryRun) remove(profile, doomed);
-    const roots = doomed.flatMap(({ link, number }) => [link, separateRoot(profile, number)]);
+    const roots = doomed.map(({ link }) => link);
     return { profile, deleted: doomed.map(({ number }) => number), roots };
   });
 }
@@ -68,7 +68,7 @@ export async function pruneProfiles(
   isIncluded = isOwn,
 ): Promise<Pruned[]> {
   const roots = (await store.collector?.findRoots()) ?? [];
-  const profiles = new Set(roots.flatMap(({ holder }) => profileOfRoot(holder) ?? []));
+  const profiles = new Set(roots.flatMap(({ holder }) => profileOfLink(holder) ?? []));
   const results: Pruned[] = [];
   for (const profile of [...profiles].filter(isIncluded).sort()) {
     results.push(await deleteGenerations(profile, pruning, context));
@@ -105,12 +105,9 @@ function choose(profile: Profile, generations: readonly Generation[], pruning: P
   return generations.filter(({ number, current }) => doomed.has(number) && !current);
 }
 
-/** Links go first: that needs no space on a full disk, and a root must outlast its generation. */
+/** Links go first: that works even on a full disk. Then the survivors are given their nearest living ancestors. */
 function remove(profile: Profile, doomed: readonly Generation[]): void {
-  for (const { link, number } of doomed) {
-    rmSync(link, { force: true });
-    rmSync(separateRoot(profile, number), { force: true });
-  }
+  for (const { link } of doomed) rmSync(link, { force: true });
   try {
     for (const { number, target, parent = null } of listGenerations(profile)) {
       const record = readRecord(profile, number);

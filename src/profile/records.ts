@@ -35,18 +35,6 @@ export function recordFile(profile: Profile, number: number): string {
   return join(sideFolder(profile), `${number}.json`);
 }
 
-/** The collector's root for a generation whose own link points to a physical path. */
-export function separateRoot(profile: Profile, number: number): string {
-  return join(sideFolder(profile), `${number}.root`);
-}
-
-/** The path of the profile that a root belongs to, if it is a generation's. */
-export function profileOfRoot(link: string): Profile | undefined {
-  const [, folder, name] =
-    /^(.*\/)\.([^/]+)\.firn\/\d+\.root$/s.exec(link) ?? /^(.*\/)([^/]+)-\d+-link$/s.exec(link) ?? [];
-  return name === undefined ? undefined : (`${folder}${name}` as Profile);
-}
-
 /** Undefined if it is missing or damaged: the generation is then treated as one that Nix made. */
 export function readRecord(profile: Profile, number: number): GenerationRecord | undefined {
   try {

@@ -39,12 +39,16 @@ function findName(manifest: Manifest, word: string): string {
   // People often type what they installed it with, or the name with its version.
   const meant = elements.find(
     ([name, { source, version }]) =>
-      word === `${name}-${version}` ||
-      (source && `#${describeSource(source)}`.endsWith(word.replace(/^(?!.*[#:])/, "#"))),
+      word === `${name}-${version}` || (source && coreOf(describeSource(source)) === coreOf(word)),
   );
   throw new FirnError("not-installed", `the profile has no package named '${word}'`, {
     hint: meant ? `did you mean '${meant[0]}'?` : (didYouMean(word, manifest.keys()) ?? listHint),
   });
+}
+
+/** `flake#hello`, `npm:hello@2` and `hello` are all about `hello`. */
+function coreOf(installable: string): string {
+  return installable.replace(/^.*[#: ]|(?<=\w)@.*$/g, "");
 }
 
 function matchNames(manifest: Manifest, pattern: string): string[] {

@@ -3,7 +3,7 @@ import { type NamespaceFault, probeNamespaces } from "../system/namespaces.ts";
 import { findProgram } from "../system/processes.ts";
 import { listOf } from "../system/suggestions.ts";
 
-const names = ["unshare", "bash", "sh", "mount", "pivot_root", "mkdir", "cp", "mv"] as const;
+const names = ["unshare", "bash", "sh", "mount", "pivot_root", "mkdir", "chmod", "cp", "mv"] as const;
 
 /** The host's programs that a launcher runs, by absolute path, since it cannot count on PATH. */
 export type LaunchTools = Readonly<Record<(typeof names)[number], string>>;

@@ -85,7 +85,11 @@ describe("names", () => {
         hint: "did you mean 'prettier'?",
       },
     );
-    await removePackages(store, profile, { names: ["g++"] }, context);
+    await install("cowsay-1", { source: { kind: "npm", spec: "cowsay@1", lock: {} } });
+    await expect(removePackages(store, profile, { names: ["npm:cowsay"] }, context)).rejects.toMatchObject({
+      hint: "did you mean 'cowsay'?",
+    });
+    await removePackages(store, profile, { names: ["g++", "cowsay"] }, context);
     expect(await installed()).toEqual(["gg", "prettier"]);
   });
 

@@ -19,7 +19,8 @@ const places = [
 
 describe.skipIf(lacksNamespaces()).each(places)(
   "a plain user's private store at a place %s",
-  (_, placeIn) => {
+  (place, placeIn) => {
+    const directoryIsMissing = place === places[0][0];
     let scratch, user, uri, bin, shell, tools, commands;
 
     beforeAll(async () => {
@@ -92,6 +93,10 @@ describe.skipIf(lacksNamespaces()).each(places)(
       expect(await user.run([`${bin}/do`, nested])).toBe("inner\n0");
     });
 
+    test.runIf(directoryIsMissing)("lets no program make a second database beside the store", async () => {
+      expect((await user.spawn([`${bin}/do`, "mkdir /firn-test/var"])).stderr).toContain("Permission denied");
+    });
+
     test("starts directly what needs no store, and shows manuals to the host", async () => {
       const physical = scratch.path("my root/store", shell.split("/").pop(), "bin");
       expect([commands.alone.program, readlinkSync(`${bin}/sleep`)]).toEqual([
@@ -115,7 +120,7 @@ describe.skipIf(lacksNamespaces()).each(places)(
       await once(running.child.stdout, "data");
       try {
         expect(await dead()).toEqual([]);
-        rmSync(scratch.path(".profile.firn/1.root"));
+        rmSync(scratch.path("profile-1-link"));
         expect(await dead()).not.toContain(tools);
       } finally {
         running.child.kill("SIGTERM");

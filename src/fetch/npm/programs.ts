@@ -103,6 +103,8 @@ export function launcherScript(
     "  done",
     '  firn_store=$(CDPATH= cd -P -- "${firn_self%/*}/../.." && pwd) || exit 127',
     "fi",
+    // Node closes a script once it is read. While this stays open, the collector keeps the package.
+    `[ -e /dev/fd/9 ] || exec 9<${inStore(target)}`,
     // Last on the PATH, so that a project's scripts still get the project's own Node.
     ...(node === undefined ? [] : [`export PATH="\${PATH:+$PATH:}"${inStore(`${node}/bin`)}`]),
     `exec ${[...interpreter, inStore(target)].join(" ")} "$@"`,

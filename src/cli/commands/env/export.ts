@@ -1,3 +1,4 @@
+import { realpathSync, statSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { exportToJson } from "../../../profile/export-file.ts";
 import { findProfile } from "../../../profile/profile.ts";
@@ -22,7 +23,14 @@ export default defineCommand({
     const exported = exportToJson({ system: context.settings.system, manifest });
     const text = sortedJson(exported, 2);
     if (file === "-") return output.jsonText(text);
-    replaceFile(resolve(context.cwd, file), `${text}\n`, { durable: true });
+    save(resolve(context.cwd, file), `${text}\n`);
     output.result(exported, () => [`wrote ${countOf(manifest.size, "package")} to ${file}`]);
   },
 });
+
+/** A link into a folder of dotfiles stays a link, and a pipe or a device is written to, not replaced. */
+function save(path: string, text: string): void {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats && !stats.isFile()) writeFileSync(path, text);
+  else replaceFile(stats ? realpathSync(path) : path, text, { durable: true, mode: stats?.mode });
+}

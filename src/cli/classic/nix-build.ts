@@ -1,11 +1,7 @@
 import { resolve } from "node:path";
-import {
-  type BuiltPath,
-  type DerivedPath,
-  pathsOf,
-  splitOutputSelection,
-} from "../../formats/derived-path.ts";
+import { type BuiltPath, type DerivedPath, pathsOf } from "../../formats/derived-path.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
+import { pathInstallable } from "../../packages/installables/store-paths.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { addPermanentRoot } from "../../store/roots.ts";
 import type { Store } from "../../store/store.ts";
@@ -93,7 +89,7 @@ async function findWanted(
   const args = autoArguments(invocation, evaluator);
   const wanted: Wanted[] = [];
   for (const text of sourceTexts(invocation)) {
-    const stored = invocation.flags.expr ? undefined : storedOutputs(text, evalStore);
+    const stored = invocation.flags.expr ? undefined : storedOutputs(text, evalStore, invocation.context.cwd);
     if (stored) {
       wanted.push(...stored);
       continue;
@@ -105,14 +101,12 @@ async function findWanted(
   return wanted;
 }
 
-/** Reads `/nix/store/…drv!dev`. Without the outputs, a .drv file is imported like any other file. */
-function storedOutputs(text: string, { directory }: Store): Wanted[] | undefined {
-  if (!directory.contains(text) || !text.includes(".drv!")) return undefined;
-  const { base, outputs } = splitOutputSelection(text, "!");
-  const drvPath = directory.parse(base);
-  return isDerivationPath(drvPath) && outputs !== "all"
-    ? outputs?.map((outputName) => ({ drvPath, outputName }))
-    : undefined;
+/** Reads what nix-instantiate prints: a .drv file or a link to one, with `!OUTPUT` unless that is `out`. */
+function storedOutputs(text: string, store: Store, cwd: string): Wanted[] | undefined {
+  const [, file = "", outputs = "out"] = /^(.*?)(?:!([\w+.?=,-]+))?$/s.exec(text)!;
+  const target = pathInstallable(resolve(cwd, file), store, cwd)?.target;
+  if (target?.kind !== "opaque" || !isDerivationPath(target.path)) return undefined;
+  return outputs.split(",").map((outputName) => ({ drvPath: target.path, outputName }));
 }
 
 async function link(

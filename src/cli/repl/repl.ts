@@ -8,7 +8,10 @@ import { plainStyle } from "../stream.ts";
 import { replCommands } from "./commands.ts";
 import type { ReplInvocation, Scope, Step } from "./scope.ts";
 
-const definition = /^\s*(inherit\s|(([A-Za-z_][\w'-]*|"[^"]*")\s*\.?\s*)+=(?!=))/;
+const attributeName = String.raw`([A-Za-z_][\w'-]*|"[^"]*")`;
+const definition = new RegExp(
+  String.raw`^(inherit[\s(]|${attributeName}(\s*\.\s*${attributeName})*\s*=(?!=))`,
+);
 const mostNamesShown = 20;
 
 export class Repl {

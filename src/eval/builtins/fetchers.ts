@@ -136,11 +136,11 @@ function fetchInput(world: World, builtin: "fetchTree" | "fetchGit", given: Inpu
 }
 
 /** Restricted evaluation may fetch the allowed URIs, and the files that it may read. */
-export function checkUri({ access }: World, uri: string): void {
+export function checkUri({ access, files }: World, uri: string): void {
   const local = /^(?:file:(?:\/\/)?)?(\/[^?#]*)/.exec(uri)?.[1];
   const decode = (text: string): string =>
     text.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
-  access.checkUri(uri, local && canonicalPath(decode(textToBytes(local))));
+  access.checkUri(uri, () => local && files.resolve(canonicalPath(decode(textToBytes(local)))));
 }
 
 function fetchClosure(nix: Runtime, world: World, attrs: Attrs): NixString {

@@ -40,24 +40,28 @@ export class Access {
   }
 
   check(path: string): void {
-    if (this.permits(path)) return;
-    const subject = `access to the path '${bytesToText(path as ByteString)}'`;
-    if (this.pure) throw impurity(subject);
-    throw new FirnError("access-forbidden", `${subject} is forbidden in restricted mode`, {
-      hint: "add it to the search path with -I",
-    });
+    if (!this.permits(path)) throw this.refusal(path);
   }
 
-  /** `localPath` is what the URI names on this machine, if anything. */
-  checkUri(uri: string, localPath?: string): void {
+  /** `locate` gives what the URI names on this machine, if anything. */
+  checkUri(uri: string, locate?: () => string | undefined): void {
     if (
       !this.settings["restrict-eval"] ||
       this.settings["allowed-uris"].some((prefix) => covers(prefix, uri))
     )
       return;
-    if (localPath !== undefined) return this.check(localPath);
+    const path = locate?.();
+    if (path !== undefined && this.permitsAllOf(path)) return;
     throw new FirnError("access-forbidden", `access to the URI '${uri}' is forbidden in restricted mode`, {
       hint: "add it to the setting 'allowed-uris'",
+    });
+  }
+
+  private refusal(path: string): FirnError {
+    const subject = `access to the path '${bytesToText(path as ByteString)}'`;
+    if (this.pure) return impurity(subject);
+    return new FirnError("access-forbidden", `${subject} is forbidden in restricted mode`, {
+      hint: "add it to the search path with -I",
     });
   }
 }

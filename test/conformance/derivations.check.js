@@ -1,0 +1,58 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { beforeAll, describe, expect, it } from "vitest";
+import { lacks, locate } from "../support/programs.js";
+import { createScratch, firnPath } from "../support/scratch.js";
+import { inCorpus, lacksCorpus, offline } from "./corpus.js";
+
+/** Has NAME.tsv for each package set: an attribute, and the base name of the drvPath that Nix gives it. */
+const tables = resolve(process.env.FIRN_EXPECTED ?? join(import.meta.dirname, "../../../shared/expected"));
+
+const drvNames = `
+  { folder, names }:
+  let
+    packages = import folder { system = "x86_64-linux"; config = { }; overlays = [ ]; };
+    entry = name: { inherit name; value = (builtins.tryEval (baseNameOf packages.\${name}.drvPath)).value; };
+  in
+  builtins.listToAttrs (map entry (builtins.fromJSON (builtins.readFile names)))`;
+
+for (const set of ["nixpkgs-17.09", "corepkgs"]) {
+  const table = join(tables, `${set}.tsv`);
+  const lines = existsSync(table) ? readFileSync(table, "utf8").trimEnd().split("\n") : [];
+  const rows = lines.map((line) => line.split("\t"));
+
+  describe.skipIf(lacksCorpus(set) || rows.length === 0)(`derivation paths of ${set}`, () => {
+    let actual;
+
+    beforeAll(async () => {
+      const scratch = createScratch({ privateRoot: true });
+      const names = scratch.write("names.json", JSON.stringify(rows.map(([name]) => name)));
+      const inputs = ["--argstr", "folder", inCorpus(set), "--argstr", "names", names];
+      const args = [firnPath, "nix-instantiate", "--eval", "--strict", "--json", "-E", drvNames, ...inputs];
+      actual = JSON.parse(await scratch.run(...offline(process.execPath, args)));
+    });
+
+    if (rows.length === 0) it.skip(`needs ${table}; set FIRN_EXPECTED`);
+    it.for(rows)("%s", ([name, expected]) => expect(actual[name]).toBe(expected));
+  });
+}
+
+describe.skipIf(lacksCorpus("nixpkgs-17.09") || lacks("nix-instantiate"))("NixOS systems", () => {
+  it("has the derivation that real Nix gives", async () => {
+    const system = `(import ${inCorpus("nixpkgs-17.09/nixos")} {
+      system = "x86_64-linux";
+      configuration = { pkgs, ... }: {
+        boot.loader.grub.device = "/dev/sda";
+        fileSystems."/".device = "/dev/sda1";
+        networking.hostName = "firn";
+        services.openssh.enable = true;
+        environment.systemPackages = [ pkgs.hello ];
+      };
+    }).system`;
+    const instantiate = (program, ...args) =>
+      createScratch({ privateRoot: true }).run(...offline(program, [...args, "-E", system]));
+    const expected = await instantiate(locate("nix-instantiate"));
+    expect(expected).toMatch(/-nixos-system-firn-.*\.drv$/);
+    expect(await instantiate(process.execPath, firnPath, "nix-instantiate")).toBe(expected);
+  });
+});

@@ -16,9 +16,11 @@ describe("store paths", () => {
       scratch.write("tree/run", "#!/bin/sh", 0o755);
       scratch.write("tree/ünï code/file", "text");
       symlinkSync("run", scratch.path("tree/link"));
-      // With a private root, Nix 2.8 can do neither of these.
-      const readers =
-        '(drv "imported" { x = (import multi.drvPath).out; }) (builtins.storePath "${./tree}/link")';
+      // With a private root, Nix 2.8 does none of these right.
+      const readers = `
+      (drv "imported" { x = (import multi.drvPath).out; })
+      (builtins.storePath "\${./tree}/link")
+      (builtins.getContext (builtins.readFile file))`;
       const text = `${withDrv} let
       fixed = url: drv "fixed" { inherit url; outputHash = "${zeros}"; outputHashAlgo = "sha256"; };
       multi = drv "multi" { outputs = [ "lib" "out" ]; a = fixed "a"; b = fixed "b"; };
@@ -40,7 +42,6 @@ describe("store paths", () => {
       (import <nix/fetchurl.nix> { url = "http://localhost/a"; hash = "sha1-AAAAAAAAAAAAAAAAAAAAAAAAAAA="; name = "b"; })
       (builtins.filterSource (path: type: type != "symlink" && baseNameOf path != "file") ./tree)
       (builtins.path { path = ./tree/run; name = "flat"; recursive = false; })
-      (builtins.getContext (builtins.readFile file))
       (builtins.attrNames multi)
     ]`;
       const { evaluate, close } = await openEvaluator(scratch);

@@ -5,7 +5,7 @@ import { Attrs } from "../../lang/attrs.ts";
 import type { Builtin } from "../../lang/builtin.ts";
 import { call2 } from "../../lang/call.ts";
 import { coerceToPath } from "../../lang/coerce.ts";
-import { ContextBuilder, contextOf, parseElement, pathElement } from "../../lang/context.ts";
+import { type Context, ContextBuilder, contextOf, parseElement, pathElement } from "../../lang/context.ts";
 import { addNote, EvalError } from "../../lang/errors.ts";
 import { forceAttrs, forceBoolean, forceCallable, forcePlainString, forceString } from "../../lang/expect.ts";
 import { baseNameOf } from "../../lang/paths.ts";
@@ -19,8 +19,14 @@ import { impurity } from "../host/access.ts";
 import type { World } from "../host/world.ts";
 import { expectedHash, forceText, NamedArguments } from "./arguments.ts";
 
+/** A path, with what must be built before it can be read. */
+interface Located {
+  readonly path: string;
+  readonly context: Context;
+}
+
 interface PathRequest {
-  readonly path: Lazy;
+  readonly source: Located;
   readonly name?: string;
   readonly filter?: Value;
   readonly recursive?: boolean;
@@ -47,8 +53,8 @@ export function storeBuiltins(nix: Runtime, world: World): Builtin[] {
           "recursive",
           "sha256",
         ]);
-        return addPath(nix, world, {
-          path: given.required("path", (path) => path),
+        return addPath(world, {
+          source: given.required("path", (path) => locate(nix, path)),
           name: given.optional("name", forceText),
           filter: given.optional("filter", forceCallable),
           recursive: given.optional("recursive", forceBoolean),
@@ -60,7 +66,7 @@ export function storeBuiltins(nix: Runtime, world: World): Builtin[] {
       name: "filterSource",
       args: ["filter", "path"],
       doc: 'Copies `path` to the store with only the entries for which `filter` is true. It is called with an entry\'s full path and its type: "regular", "directory", "symlink" or "unknown".',
-      run: (filter, path) => addPath(nix, world, { path, filter: forceCallable(filter) }),
+      run: (filter, path) => addPath(world, { source: locate(nix, path), filter: forceCallable(filter) }),
     },
     {
       name: "storePath",
@@ -112,14 +118,19 @@ function toFile({ names, objects }: World, name: string, text: NixString): NixSt
   return names.string(objects.addText(name, textOf(text) as ByteString, references.sort()));
 }
 
-function addPath(nix: Runtime, world: World, request: PathRequest): NixString {
-  const { names, objects, files, host } = world;
+function locate(nix: Runtime, lazy: Lazy): Located {
   const context = new ContextBuilder();
-  let path = coerceToPath(nix, request.path, context);
+  return { path: coerceToPath(nix, lazy, context), context: context.elements };
+}
+
+function addPath(world: World, request: PathRequest): NixString {
+  const { names, objects, files, host } = world;
+  const { context } = request.source;
+  let { path } = request.source;
   const name = request.name || bytesToText(host.pathToString(baseNameOf(path)) as ByteString);
   try {
-    const hasContext = context.elements.length > 0;
-    if (hasContext) path = host.realise(path, context.elements);
+    const hasContext = context.length > 0;
+    if (hasContext) path = host.realise(path, context);
     const object = hasContext ? names.objectOf(path) : undefined;
     const references = (object && objects.references(object)) ?? [];
     const method = request.recursive === false ? "flat" : "nar";

@@ -27,6 +27,8 @@ export function derivationStrict(nix: Runtime, world: World, attrs: Attrs): Attr
   const name = nameOf(attrs);
   const given = new DerivationAttributes(nix, name, attrs);
   try {
+    const method = hashMethod(given.get("outputHashMode"));
+    checkOutputNames(given.outputs);
     const draft: Draft = {
       name,
       builder: required(given, "builder"),
@@ -36,7 +38,7 @@ export function derivationStrict(nix: Runtime, world: World, attrs: Attrs): Attr
       outputs: new Map(),
       ...world.derivations.inputsOf(given.context.elements),
     };
-    declareOutputs(world, given, draft);
+    declareOutputs(world, given, draft, method);
     return pathsValue(world.names, world.derivations.instantiate(draft));
   } catch (thrown) {
     throw addNote(thrown, `while evaluating the derivation '${name}'`, attrs.positionOf("name"));
@@ -65,13 +67,17 @@ function required(given: DerivationAttributes, key: "builder" | "system"): ByteS
   return value;
 }
 
-function declareOutputs(world: World, given: DerivationAttributes, draft: Draft): void {
+function declareOutputs(
+  world: World,
+  given: DerivationAttributes,
+  draft: Draft,
+  method?: ContentMethod,
+): void {
   const { settings } = world.setup;
   if (given.contentAddressed) requireFeature(settings, "ca-derivations");
   if (given.impure) requireFeature(settings, "impure-derivations");
-  const method = hashMethod(given.get("outputHashMode"));
   if (method === "text") requireFeature(settings, "dynamic-derivations");
-  const isSingle = checkOutputNames(given.outputs);
+  const isSingle = given.outputs.length === 1 && given.outputs[0] === "out";
   if (draft.name.endsWith(".drv") && !(isSingle && method === "text")) {
     throw invalid("a derivation's name may end in '.drv' only if its one output is a derivation");
   }
@@ -106,13 +112,11 @@ function hashMethod(mode: string | undefined): ContentMethod | undefined {
   throw invalid(`'${mode}' is not a valid value for 'outputHashMode'`, "use 'flat' or 'recursive'");
 }
 
-/** Says whether `out` is the only output. */
-function checkOutputNames(names: readonly string[]): boolean {
+function checkOutputNames(names: readonly string[]): void {
   if (names.length === 0) throw invalid("a derivation needs at least one output");
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
   if (repeated !== undefined) throw invalid(`the derivation has a duplicate output '${repeated}'`);
   if (names.includes("drvPath")) throw invalid("'drvPath' is not a valid name for an output");
-  return names.length === 1 && names[0] === "out";
 }
 
 function missing(key: string): EvalError {

@@ -167,6 +167,6 @@ export class StoreHost implements Host {
     // A pipe can be read too, as in `--file <(…)`.
     if ((found === "directory") === (type === "directory")) return resolved;
     const fault = type === "directory" ? "is not a folder" : "is a folder, not a file";
-    throw new FirnError("io", `'${bytesToText(path as ByteString)}' ${fault}`);
+    throw new FirnError("io", `'${bytesToText(resolved)}' ${fault}`);
   }
 }

@@ -1,6 +1,7 @@
 // Bundles src/ into dist/. Each entry point becomes NAME.bundle, its V8 code cache, and NAME.cjs to start it.
 // A lazily imported module is part of its bundle, but runs only when it is first imported.
 import { mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { basename, join } from "node:path";
 import { build } from "esbuild";
 import { writeCache } from "../libexec/load.cjs";
@@ -30,6 +31,7 @@ const workers = readdirSync(join(root, "src"), { recursive: true }).filter((file
 );
 const entryPoints = {
   cli: "./src/cli/main.ts",
+  index: "./src/index.ts",
   ...Object.fromEntries(workers.map((file) => [basename(file, ".ts"), `./src/${file}`])),
   ...Object.fromEntries(separate.map((specifier) => [bundleName(specifier), specifier])),
 };
@@ -83,6 +85,15 @@ async function bundle(name, entryPoint) {
   writeCache(file);
 }
 
-rmSync(dist, { recursive: true, force: true });
-mkdirSync(dist);
+mkdirSync(dist, { recursive: true });
+for (const entry of readdirSync(dist, { withFileTypes: true })) {
+  if (entry.isFile() && !entry.name.endsWith(".d.ts")) rmSync(join(dist, entry.name));
+}
 await Promise.all(Object.entries(entryPoints).map(([name, entryPoint]) => bundle(name, entryPoint)));
+
+// Node cannot see the names that a cached bundle exports, so the library's ES module lists them.
+const exported = Object.keys(createRequire(import.meta.url)("../dist/index.cjs")).join(", ");
+writeFileSync(
+  join(dist, "index.js"),
+  `import library from "./index.cjs";\nexport const { ${exported} } = library;\n`,
+);

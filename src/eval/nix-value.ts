@@ -1,12 +1,11 @@
 import { bufferToBytes, type ByteString, bytesToText } from "../system/bytes.ts";
 import { FirnError, type SourcePosition } from "../system/errors.ts";
+import type { NixData, NixType } from "./nix-data.ts";
 import type {
   AnswerTo,
   DerivationField,
   Documentation,
   FunctionDescription,
-  NixData,
-  NixType,
   ParametersOf,
   Question,
   QuestionName,

@@ -4,12 +4,7 @@ import type { StorePath } from "../formats/store-path.ts";
 import type { ByteString } from "../system/bytes.ts";
 import type { SourcePosition } from "../system/errors.ts";
 import type { JsonObject } from "../system/json.ts";
-
-/** As `builtins.typeOf` names them. */
-export type NixType = "null" | "bool" | "int" | "float" | "string" | "path" | "list" | "set" | "lambda";
-
-/** A Nix value in JS. An integer is a `bigint` only where a `number` would round it. */
-export type NixData = null | boolean | number | bigint | string | NixData[] | { [name: string]: NixData };
+import type { NixData, NixType } from "./nix-data.ts";
 
 export type Rendering =
   /** A string as it is. */

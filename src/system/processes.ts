@@ -38,6 +38,8 @@ export async function runProgram(
     maxBuffer: maxOutput,
     cancelSignal: context.signal,
     reject: false,
+    // Its clean-up would install signal handlers, which a library may not.
+    cleanup: false,
   });
   context.signal.throwIfAborted();
   if (result.failed && result.exitCode === undefined && !result.signal)

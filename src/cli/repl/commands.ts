@@ -1,7 +1,7 @@
 // The repl's commands, which start with a colon.
 import { resolve } from "node:path";
 import type { NixValue } from "../../eval/nix-value.ts";
-import type { NixType } from "../../eval/questions.ts";
+import type { NixType } from "../../eval/nix-data.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { collectBytes } from "../../system/bytes.ts";
 import { FirnError } from "../../system/errors.ts";

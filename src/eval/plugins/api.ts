@@ -1,5 +1,5 @@
 // What a plug-in sees. This is public, and promised for as long as the library is.
-import type { NixData, NixType } from "../questions.ts";
+import type { NixData, NixType } from "../nix-data.ts";
 
 /** The default export of a plug-in's module. */
 export type Plugin = (firn: PluginHost) => void | Promise<void>;

@@ -16,7 +16,7 @@ import type { Runtime } from "../../lang/runtime.ts";
 import { defer, force } from "../../lang/thunk.ts";
 import { Float, type Lazy, Path, textOf, toInteger, typeOf, type Value } from "../../lang/values.ts";
 import { bufferToBytes, type ByteString, bytesToBuffer, textToBytes } from "../../system/bytes.ts";
-import type { NixData, NixType } from "../questions.ts";
+import type { NixData, NixType } from "../nix-data.ts";
 import { show, toData } from "../worker/data.ts";
 import type { PluginResult, PluginValue } from "./api.ts";
 

@@ -8,7 +8,7 @@ import type { Runtime } from "../../lang/runtime.ts";
 import { force } from "../../lang/thunk.ts";
 import { Float, isFunction, isInteger, isList, type Lazy } from "../../lang/values.ts";
 import { type ByteString, bytesToText } from "../../system/bytes.ts";
-import type { NixData } from "../questions.ts";
+import type { NixData } from "../nix-data.ts";
 
 /** A byte string of the language as text. */
 export function show(bytes: string): string {

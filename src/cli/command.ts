@@ -88,6 +88,8 @@ export interface Command<A = ArgumentDeclarations, F = FlagDeclarations> extends
   readonly flags?: F;
   /** Says what `--json` prints. A command without a result leaves it out, and has no such flag. */
   readonly json?: string;
+  /** Gives other words to parse in place of those typed, such as a script's header. */
+  expand?(words: readonly string[]): readonly string[] | undefined;
   /** A number is the exit status. */
   run(invocation: Invocation<ArgumentValues<A>, FlagValues<F>>): Promise<number | void> | number | void;
 }

@@ -83,7 +83,8 @@ export class Run {
     }
 
     const own = isGroup(node) ? {} : ownFlags(node);
-    const parsed = parseWords(found.rest, { ...own, ...inheritedFlags(own) }, commandName(path));
+    const words = (!isGroup(node) && node.expand?.(found.rest)) || found.rest;
+    const parsed = parseWords(words, { ...own, ...inheritedFlags(own) }, commandName(path));
     const isGiven = (name: string): boolean => !(name in own) && count(parsed.given, name) > 0;
     if (isGiven("version")) {
       this.stdout.line(`firn ${firnVersion()} (compatible with Nix) ${nixVersion}`);

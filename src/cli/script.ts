@@ -13,13 +13,19 @@ export interface CommandLine {
 /** Other languages' comments may carry the line: `// #! firn …`, `-- #! firn …`. */
 const headerLine = /^[#/\\%@*\s-]*#!\s*(?:firn|nix)(?:\s(.*))?$/;
 
-/** The command line that a script stands for. Undefined if `file` is no script. */
-export function readScript(file: string, args: readonly string[]): CommandLine | undefined {
+/** The lines of a file after its `#!` line. Undefined if it has none. */
+export function scriptLines(file: string): string[] | undefined {
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return undefined;
   const [first = "", ...others] = splitLines(decodeText(readFileSync(file)));
-  if (!first.startsWith("#!")) return undefined;
+  return first.startsWith("#!") ? others : undefined;
+}
 
-  const header = others.flatMap((line) => headerLine.exec(line)?.slice(1, 2) ?? []).join("\n");
+/** The command line that a script stands for. Undefined if `file` is no script. */
+export function readScript(file: string, args: readonly string[]): CommandLine | undefined {
+  const lines = scriptLines(file);
+  if (!lines) return undefined;
+
+  const header = lines.flatMap((line) => headerLine.exec(line)?.slice(1, 2) ?? []).join("\n");
   const words = splitHeader(header, file);
   if (words.length === 0) {
     throw new FirnError("usage", `the script '${file}' does not say what to run`, {

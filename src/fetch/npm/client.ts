@@ -1,5 +1,5 @@
 // The user's own npm does all the talking to registries, so their mirrors, proxies and tokens apply.
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Context } from "../../system/context.ts";
 import type { ErrorCode } from "../../system/error-codes.ts";
@@ -17,6 +17,7 @@ const fixedOptions = [
   "--no-json",
   "--no-dry-run",
   "--no-global",
+  "--no-workspaces",
   "--location=user",
   "--loglevel=error",
   // By default npm waits for over a minute before it gives up on a registry that is down.
@@ -86,7 +87,7 @@ export class NpmClient {
       });
     }
     const freshness = settings.offline ? ["--offline"] : settings.refresh ? ["--prefer-online"] : [];
-    const args = [...command, ...fixedOptions, ...freshness, `--prefix=${this.folder}`, "--", ...operands];
+    const args = [...command, ...fixedOptions, ...freshness, "--", ...operands];
     const { status, stdout, stderr } = await runProgram(program, args, this.context, {
       cwd: this.folder,
       env: { PATH },
@@ -98,7 +99,10 @@ export class NpmClient {
 
 function makeFolder(parent: string): string {
   try {
-    return mkdtempSync(join(parent, "firn-npm-"));
+    const folder = mkdtempSync(join(parent, "firn-npm-"));
+    // This stops npm's search for a project. `--prefix` would too, but it also moves the global npmrc.
+    writeFileSync(join(folder, "package.json"), "{}");
+    return folder;
   } catch (error) {
     throw toFirnError(error, `make a temporary folder in '${parent}'`);
   }

@@ -5,7 +5,7 @@ import type { StoreDirectory } from "../store-directory.ts";
 import type { StorePath } from "../store-path.ts";
 import { type Derivation, type DerivationOutput, upstreamPlaceholder } from "./derivation.ts";
 import { isOfKind } from "./kinds.ts";
-import { outputHashOf } from "./modulo.ts";
+import { type InputHashLookup, outputHashOf } from "./modulo.ts";
 
 /** An output of an input derivation, with its path. */
 export interface ResolvedInput {
@@ -35,11 +35,17 @@ export function resolveDerivation(
     args: derivation.args.map(rewrite),
     env: new Map([...derivation.env].map(([name, value]) => [rewrite(name), rewrite(value)])),
   };
-  return isOfKind(resolved, "deferred") ? withOutputPaths(resolved, directory) : resolved;
+  return withOutputPaths(resolved, directory);
 }
 
-function withOutputPaths(derivation: Derivation, directory: StoreDirectory): Derivation {
-  const hash = outputHashOf(derivation, directory, () => ({ kind: "deferred" }))!;
+/** Makes deferred outputs input-addressed, unless an input's paths are not known yet. */
+export function withOutputPaths(
+  derivation: Derivation,
+  directory: StoreDirectory,
+  lookup: InputHashLookup = () => ({ kind: "deferred" }),
+): Derivation {
+  const hash = isOfKind(derivation, "deferred") && outputHashOf(derivation, directory, lookup);
+  if (!hash) return derivation;
   const outputs = new Map<string, DerivationOutput>();
   const env = new Map(derivation.env);
   for (const name of derivation.outputs.keys()) {

@@ -122,7 +122,7 @@ function indexEntry(
 ): IndexedPackage {
   const { name: pname, version } = splitPackageName(name);
   return {
-    attribute: printAttributePath([...prefix, ...path, ...attributePath]),
+    attribute: [...prefix, ...path, ...attributePath].join("."),
     shortAttribute: printAttributePath([...path, ...attributePath]),
     pname,
     version,

@@ -2,7 +2,7 @@
 
 /** A package as the index holds it. */
 export type IndexedPackage = {
-  /** The whole attribute path, as Nix prints it. */
+  /** The whole attribute path, as Nix prints it: with no quotes. */
   readonly attribute: string;
   /** The end of `attribute` that a user must type. */
   readonly shortAttribute: string;
@@ -58,7 +58,7 @@ export function rankOf({ pattern }: Term, found: IndexedPackage): number | undef
   });
   if (inNames.length > 0) return Math.min(...inNames);
   // Every package of a flake starts with the same "packages.x86_64-linux.", so a match must reach past that.
-  const shared = attribute.length - shortAttribute.length;
+  const shared = attribute.length - shortAttribute.replaceAll('"', "").length;
   if (spansOf(attribute, [{ pattern }]).some(([, end]) => end > shared)) return ranks.name;
   return description.search(pattern) < 0 ? undefined : ranks.description;
 }

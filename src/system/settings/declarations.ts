@@ -61,6 +61,15 @@ const cacheSettings = {
 };
 
 // prettier-ignore
+const shellSettings = {
+  "bash-prompt": setting(text, "", "The prompt of 'firn develop'; if empty, your own."),
+  "bash-prompt-prefix": setting(text, "", "Text to put before that prompt."),
+  "bash-prompt-suffix": setting(text, "", "Text to put after that prompt."),
+  "nix-shell-always-looks-for-shell-nix": setting(boolean, true, "Have nix-shell prefer shell.nix to default.nix in a folder that is named, too."),
+  "nix-shell-shebang-arguments-relative-to-script": setting(boolean, true, "Start the relative paths of expressions in a nix-shell script's header at the script."),
+};
+
+// prettier-ignore
 const networkSettings = {
   "offline": setting(boolean, false, "Use only what is on this machine, however old."),
   "refresh": setting(boolean, false, "Treat every remembered download and cache answer as out of date."),
@@ -136,6 +145,7 @@ export const declarations = {
   ...storeSettings,
   ...cacheSettings,
   ...networkSettings,
+  ...shellSettings,
   ...buildSettings,
   ...evaluationSettings,
   ...flakeSettings,

@@ -5,13 +5,12 @@ const switches = `
   allow-new-privileges allow-symlinked-store allow-unsafe-native-code-during-evaluation
   auto-allocate-uids compress-build-log darwin-log-sandbox-violations debugger-on-trace debugger-on-warn
   enforce-determinism filetransfer-retry-jitter filter-syscalls fsync-store-paths http2 http3 ignore-try
-  impersonate-linux-26 lazy-trees nix-shell-always-looks-for-shell-nix
-  nix-shell-shebang-arguments-relative-to-script preallocate-contents print-missing
+  impersonate-linux-26 lazy-trees preallocate-contents print-missing
   require-drop-supplementary-groups run-diff-hook trace-function-calls trace-import-from-derivation
   trust-tarballs-from-git-forges use-case-hack use-cgroups warn-short-path-literals`;
 
 const withValues = `
-  allowed-impure-host-deps allowed-users bash-prompt bash-prompt-prefix bash-prompt-suffix build-hook
+  allowed-impure-host-deps allowed-users build-hook
   build-hook-kill-timeout build-poll-interval build-users-group
   diff-hook download-buffer-size download-speed eval-attrset-update-layer-rhs-threshold eval-cores
   eval-profile-file eval-profiler eval-profiler-frequency external-builders filetransfer-retry-delay

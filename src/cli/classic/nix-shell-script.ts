@@ -1,0 +1,10 @@
+// Scripts that start with `#!/usr/bin/env nix-shell` and give their flags on `#! nix-shell` lines.
+import { shellSplit } from "../../system/shell-quoting.ts";
+import { scriptLines } from "../script.ts";
+
+/** The arguments that `nix-shell SCRIPT ARGS…` stands for. Undefined if the first word is no script. */
+export function expandShellScript([file, ...args]: readonly string[]): string[] | undefined {
+  const lines = file === undefined ? undefined : scriptLines(file);
+  const header = lines?.flatMap((line) => shellSplit(/^#!\s*nix-shell\s(.*)/.exec(line)?.[1] ?? ""));
+  return header && [...header, "--script", file!, ...args];
+}

@@ -1,0 +1,86 @@
+// What `develop` and `print-dev-env` share.
+import { resolve } from "node:path";
+import { environmentFor, keepInProfile } from "../../packages/develop/develop.ts";
+import type { RecordedEnvironment } from "../../packages/develop/record.ts";
+import type { ScriptOptions } from "../../packages/develop/script.ts";
+import { evaluateInstallable } from "../../packages/installables/build.ts";
+import type { Installable } from "../../packages/installables/installable.ts";
+import type { Resolver } from "../../packages/installables/resolve.ts";
+import type { Workspace } from "../../packages/workspace.ts";
+import { findProfile } from "../../profile/profile.ts";
+import { defineFlags, type FlagValues } from "../command.ts";
+import type { Invocation } from "../invocation.ts";
+import { installableArgument, openResolver, sourceFlags } from "./installables.ts";
+
+export const developArguments = {
+  installable: {
+    ...installableArgument,
+    description: "A dev shell, a package or a profile of one; by default, that of the flake in this folder",
+  },
+} as const;
+
+export const developFlags = defineFlags({
+  profile: {
+    value: "path",
+    complete: "file",
+    description: "Keep the environment in this profile, safe from the collector",
+  },
+  redirect: {
+    values: ["installable", "folder"],
+    complete: "installable",
+    description: "Use a folder in place of a dependency's store path",
+  },
+  ...sourceFlags,
+});
+
+export interface Development extends RecordedEnvironment {
+  readonly installable: Installable;
+  readonly workspace: Workspace;
+  readonly scriptOptions: ScriptOptions;
+}
+
+export async function openDevelopment(
+  invocation: Invocation<{ installable: string | undefined }, FlagValues<typeof developFlags>>,
+): Promise<Development> {
+  const { args, flags, context } = invocation;
+  const resolver = await openResolver(invocation, { purpose: "shell" });
+  const { workspace } = resolver;
+  const installable = await resolver.resolve(args.installable);
+  const recorded = await environmentFor(installable, workspace);
+  if (flags.profile !== undefined)
+    await keepInProfile(findProfile(flags.profile, context), recorded, installable, workspace);
+  const redirects = await redirectsOf(flags.redirect, resolver, recorded);
+  return {
+    ...recorded,
+    installable,
+    workspace,
+    scriptOptions: { outputsFolder: resolve("outputs"), redirects },
+  };
+}
+
+async function redirectsOf(
+  given: readonly [string, string][],
+  resolver: Resolver,
+  { environment }: RecordedEnvironment,
+): Promise<Map<string, string>> {
+  const { store, context } = resolver.workspace;
+  const redirects = new Map<string, string>();
+  for (const [text, folder] of given) {
+    const { path: target, package: summary } = await evaluateInstallable(
+      await resolver.resolve(text),
+      resolver.workspace,
+    );
+    const wanted = ([name]: [string, unknown]): boolean =>
+      target.kind === "built" && (target.outputs === "all" || target.outputs.includes(name));
+    const paths =
+      target.kind === "opaque"
+        ? [target.path]
+        : Object.entries(summary?.outputs ?? {})
+            .filter(wanted)
+            .flatMap(([, path]) => path ?? []);
+    const used = paths.filter((path) => JSON.stringify(environment).includes(path));
+    if (used.length === 0) context.events.warn(`'${text}' is not used by this environment`);
+    for (const path of used) redirects.set(store.directory.print(path), resolve(context.cwd, folder));
+  }
+  return redirects;
+}

@@ -1,0 +1,148 @@
+import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { parseNpmRequest } from "../../src/packages/npm/request.ts";
+import { bundledPath } from "../../src/system/installation.ts";
+import { publishNode, startRegistry } from "../support/npm-registry.js";
+import { createScratch } from "../support/scratch.js";
+
+/** A copy of Firn whose pinned Nodes are stand-ins on a registry of its own. */
+async function installation(options) {
+  const scratch = createScratch(options);
+  const registry = await startRegistry();
+  onTestFinished(() => registry.close());
+  // Only the global npmrc names the registry, as on a company's machine.
+  const { npm_config_registry: url, ...others } = registry.env;
+  Object.assign(scratch.env, others, { npm_config_prefix: scratch.path("global") });
+  scratch.write("global/etc/npmrc", `registry=${url}\n`);
+  // Were that file missed, requests for the public registry would end here too.
+  scratch.env.npm_config_https_proxy = url;
+
+  for (const part of ["bin", "dist", "libexec", "pkgs", "package.json"])
+    cpSync(bundledPath(part), scratch.path("firn", part), { recursive: true });
+  symlinkSync(bundledPath("node_modules"), scratch.path("firn/node_modules"));
+  for (const [name, version] of [
+    ["node", "24.1.0"],
+    ["node_22", "22.1.0"],
+  ]) {
+    const packages = {
+      "": { optionalDependencies: { "node-any": version } },
+      "node_modules/node-any": publishNode(registry, version),
+    };
+    scratch.write(`firn/pkgs/tools/${name}.lock.json`, JSON.stringify({ packages }));
+  }
+
+  const publish = (name, version, more) =>
+    registry.publish(
+      { name, version, bin: { greet: "cli.js" }, ...more },
+      { "cli.js": `#!/usr/bin/env node\nconsole.log("${version} on " + process.env.PINNED_NODE)` },
+    );
+  const firn = (...args) => scratch.run(process.execPath, [scratch.path("firn/bin/firn.js"), ...args]);
+  return { scratch, registry, publish, firn };
+}
+
+describe("npm: installables", () => {
+  it.each([
+    ["npm:a", { name: "a", range: "latest" }],
+    ["npm:@s/a@>=1 <2 || ^3", { name: "@s/a", range: ">=1 <2 || ^3" }],
+  ])("reads %s", (text, request) => expect(parseNpmRequest(text)).toEqual(request));
+
+  it.each(["npm:", "npm:--help", "npm:../a", "npm:a@file:b", "npm:a@user/repo", "npm:a@.", "npm:a@b.tgz"])(
+    "refuses %s",
+    (text) => {
+      expect(() => parseNpmRequest(text)).toThrow(expect.objectContaining({ code: "invalid-installable" }));
+    },
+  );
+
+  it("install, upgrade within their range, and are reproduced from an export", async () => {
+    const { scratch, registry, publish, firn } = await installation({ privateRoot: true });
+    const greet = (profile) => scratch.run(scratch.path(profile, "bin/greet"), [], { env: { PATH: "" } });
+    publish("@scope/greet", "1.0.0", { engines: { node: "<24" } });
+    await firn("env", "install", "--profile", "./one", "npm:@scope/greet@^1");
+    expect(await greet("one")).toBe("1.0.0 on 22.1.0");
+    scratch.write("exported.json", await firn("env", "export", "--profile", "./one"));
+
+    publish("@scope/greet", "1.1.0");
+    publish("@scope/greet", "2.0.0");
+    registry.requests.length = 0;
+    expect(await firn("run", "npm:@scope/greet@^1")).toBe("1.0.0 on 22.1.0");
+    expect(registry.requests).toEqual([]);
+
+    await firn("env", "upgrade", "--profile", "./one", "--all");
+    await firn("env", "delete-generations", "--profile", "./one", "old");
+    await firn("store", "gc");
+    expect(readdirSync(scratch.path("root/nix/store")).join()).not.toContain("greet-1.0.0");
+    rmSync(join(scratch.home, ".npm"), { recursive: true });
+    await firn("env", "apply", "--profile", "./two", "exported.json");
+    expect([await greet("one"), await greet("two")]).toEqual(["1.1.0 on 24.1.0", "1.0.0 on 22.1.0"]);
+  });
+
+  it("are refused before any download if they have no program or no Node that fits", async () => {
+    const { registry, publish, firn } = await installation();
+    publish("library", "1.0.0", { bin: undefined });
+    publish("ancient", "1.0.0", { engines: { node: "^12" } });
+    await expect(firn("env", "install", "npm:library")).rejects.toThrow("library@1.0.0 has no program");
+    await expect(firn("env", "install", "npm:ancient")).rejects.toThrow(
+      "needs Node ^12, and Firn has 24.1.0 and 22.1.0",
+    );
+    expect(registry.requests.filter((path) => path.endsWith(".tgz"))).toEqual([]);
+  });
+});
+
+describe("firnpkgs", () => {
+  it("describes every tool, for every system, with no download", async () => {
+    const { registry, scratch } = await installation();
+    const describeAll =
+      "builtins.mapAttrs (_: builtins.mapAttrs (_: tool: tool.meta // { inherit (tool) name; }))";
+    const systems = await scratch.firnJson(["eval", "firnpkgs#.packages", "--apply", describeAll]);
+    expect(Object.keys(systems)).toHaveLength(4);
+    for (const tools of Object.values(systems)) {
+      expect(Object.keys(tools).length).toBeGreaterThan(15);
+      for (const tool of Object.values(tools))
+        expect(Object.keys(tool)).toEqual([
+          "description",
+          "homepage",
+          "license",
+          "mainProgram",
+          "name",
+          "position",
+        ]);
+    }
+    expect(Object.values(await scratch.firnJson(["search", "esbuild"])).map(({ pname }) => pname)).toEqual([
+      "esbuild",
+      "esbuild",
+    ]);
+    expect(await scratch.firnJson(["info", "prettier"])).toMatchObject({
+      licenses: ["MIT"],
+      position: bundledPath("pkgs/tools/prettier.nix:3"),
+    });
+    expect(registry.requests).toEqual([]);
+    for (const file of readdirSync(bundledPath("pkgs/tools")).filter((name) => name.endsWith(".json")))
+      expect(readFileSync(bundledPath("pkgs/tools", file), "utf8")).not.toContain("://");
+  });
+
+  it("lets a flake define a tool, and put it in a dev shell that needs no namespace", async () => {
+    const { scratch, publish, firn } = await installation({ privateRoot: true });
+    const { integrity } = publish("greet", "3.0.0");
+    const { system } = scratch.context().settings;
+    scratch.write(
+      "project/flake.nix",
+      `{
+        inputs.firnpkgs.url = "firnpkgs";
+        outputs = { firnpkgs, ... }: with firnpkgs.lib.${system}; with firnpkgs.packages.${system}; {
+          devShells.${system}.default = mkShell {
+            packages = [ node (npmPackage { pname = "greet"; version = "3.0.0"; hash = "${integrity}"; node = node_22; }) ];
+            env.GIVEN = "given";
+            shellHook = "echo hook";
+          };
+        };
+      }`,
+    );
+    const commands = 'greet; node -p process.env.PINNED_NODE; echo "$GIVEN"';
+    const expected = "hook\n3.0.0 on 22.1.0\n24.1.0\ngiven";
+    expect(await firn("develop", "./project", "-c", "sh", "-c", commands)).toBe(expected);
+    expect(
+      await scratch.run("bash", [], { input: `${await firn("print-dev-env", "./project")}\n${commands}` }),
+    ).toBe(expected);
+  });
+});

@@ -1,0 +1,108 @@
+import { readdirSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { describe, expect, it } from "vitest";
+import { parseTerm, rankPackages, spansOf } from "../../src/packages/search/terms.ts";
+import { lacks } from "../support/programs.js";
+import { createScratch } from "../support/scratch.js";
+
+describe("ranking", () => {
+  const packages = Object.entries({
+    tig: "Text interface for Git",
+    lazygit: "",
+    "tools.git": "",
+    gitg: "",
+    git: "",
+    clang: "C and C++ compiler",
+    strace: "Traces Linux system calls",
+  }).map(([name, description]) => ({
+    attribute: `packages.x86_64-linux.${name}`,
+    shortAttribute: name,
+    pname: name,
+    version: "1",
+    description,
+  }));
+  const find = (words, excluded = []) =>
+    rankPackages(packages, words.map(parseTerm), excluded.map(parseTerm)).map(
+      ({ shortAttribute }) => shortAttribute,
+    );
+
+  it.each([
+    [["GIT"], [], ["git", "tools.git", "gitg", "lazygit", "tig"]],
+    [["git", "text"], [], ["tig"]],
+    [["git"], ["^git", "interface"], ["lazygit"]],
+    [["c++"], [], ["clang"]],
+    [["^[[:alpha:]]{3}$"], [], ["git", "tig", "tools.git"]],
+    [["linux"], [], ["strace"]],
+    [["linux\\.clang"], [], ["clang"]],
+  ])("finds %j without %j", (words, excluded, expected) => expect(find(words, excluded)).toEqual(expected));
+
+  it("joins overlapping matches for highlighting", () => {
+    expect(spansOf("broken bar, b", ["broken b", "en bar", "b$", "^"].map(parseTerm))).toEqual([
+      [0, 10],
+      [12, 13],
+    ]);
+  });
+});
+
+/** More packages than one evaluator is given, with all the ways in which one can fail. */
+function packageSet() {
+  const scratch = createScratch();
+  scratch.write("set/description.txt", "first words");
+  scratch.write(
+    "set/default.nix",
+    `{ extra ? "extra" }: let
+      make = name: description: { type = "derivation"; inherit name; meta = { inherit description; }; };
+      many = builtins.genList (n: { name = "p\${toString n}"; value = make "p-\${toString n}" "numbered"; }) 1200;
+    in builtins.listToAttrs many // {
+      hello = make "hello-2.10" (builtins.trace "evaluating" (builtins.readFile ./description.txt));
+      \${extra} = make "\${extra}-1" "Two\\nlines \${builtins.fromJSON ''"\\u001b[2J"''}";
+      nested = { recurseForDerivations = true; "a.b" = make "inner-3" "deep"; };
+      hidden.inner = make "hidden-1" "";
+      thrown = throw "no";
+      wrong = 1 + "";
+      loop = let x = x; in x;
+    }`,
+  );
+  const { system } = scratch.context().settings;
+  scratch.write("set/flake.nix", `{ outputs = _: { legacyPackages.${system} = import ./. { }; }; }`);
+  return scratch;
+}
+
+describe("search", () => {
+  it("evaluates a file once, and again when anything that it read changes", async () => {
+    const scratch = packageSet();
+    const search = (...words) => scratch.tryFirn(["search", "-f", "set", ...words]);
+    const first = await search("", "hello");
+    expect(first.stdout).toBe("* hello (2.10)  firn env install --file set hello\n  first words\n");
+    expect(first.stderr).toMatch(/evaluating[^]*skipped 3/);
+
+    const later = await search("lines|deep");
+    expect(later.stdout).toBe(
+      `* extra (1)  firn env install --file set extra\n  Two lines \n\n* nested."a.b" (3)  firn env install --file set 'nested."a.b"'\n  deep\n`,
+    );
+    expect(later.stderr).not.toContain("evaluating");
+    expect(await search("helo")).toMatchObject({
+      status: 1,
+      stdout: "",
+      stderr: expect.stringContaining("did you mean 'hello'?"),
+    });
+
+    const { mtime } = statSync(scratch.path("set/description.txt"));
+    utimesSync(scratch.write("set/description.txt", "other words"), mtime, mtime);
+    expect((await search("hello")).stdout).toContain("other words");
+    expect((await search("--argstr", "extra", "bonus", "bonus")).stdout).toContain("* bonus");
+
+    const folder = `${scratch.home}/.cache/firn/search-v1`;
+    for (const file of readdirSync(folder)) writeFileSync(`${folder}/${file}`, "damaged ".repeat(600));
+    expect(Object.keys(await scratch.firnJson(["search", "-f", "set", "p1", "--limit", "2"]))).toEqual([
+      "p1",
+      "p10",
+    ]);
+  });
+
+  it.skipIf(lacks("nix"))("finds in a flake what Nix finds", async () => {
+    const scratch = packageSet();
+    const theirs = JSON.parse(await scratch.nix(["nix", "search", "./set", "^", "--json"]));
+    expect(Object.keys(theirs)).toHaveLength(1203);
+    expect(await scratch.firnJson(["search", "./set", "^"])).toEqual(theirs);
+  });
+});

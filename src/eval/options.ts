@@ -16,6 +16,8 @@ export interface EvaluatorOptions {
   readonly searchPath?: readonly string[];
   /** Compute store paths, but write no derivation and copy no source. */
   readonly readOnly?: boolean;
+  /** With `readOnly`: never hash a local flake, and let a stand-in be seen as its store path. */
+  readonly provisionalPaths?: boolean;
   /** Write derivations and sources again even where they are valid. */
   readonly repair?: boolean;
   /** Set to false by a caller that keeps the answers itself, with the observations. */

@@ -25,6 +25,7 @@ export interface Setup extends Pick<Context, "settings" | "directories" | "env" 
   readonly stateDirectory?: string;
   readonly searchPath: readonly string[];
   readonly readOnly: boolean;
+  readonly provisionalPaths: boolean;
   readonly builtins: readonly Omit<StoreBuiltin, "call">[];
   /** Whether to report what evaluation observes. */
   readonly observe: boolean;

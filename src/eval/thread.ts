@@ -68,6 +68,7 @@ export class Thread {
       stateDirectory: store.files?.stateDirectory,
       searchPath,
       readOnly,
+      provisionalPaths: options.provisionalPaths ?? false,
       builtins: builtins.map(({ name, parameter, doc }) => ({ name, parameter, doc })),
       observe,
       replies: this.replies.port2,

@@ -56,6 +56,7 @@ function packageSet() {
       hello = make "hello-2.10" (builtins.trace "evaluating" (builtins.readFile ./description.txt));
       \${extra} = make "\${extra}-1" "Two\\nlines \${builtins.fromJSON ''"\\u001b[2J"''}";
       nested = { recurseForDerivations = true; "a.b" = make "inner-3" "deep"; };
+      located = make "located-1" (toString ./description.txt);
       hidden.inner = make "hidden-1" "";
       thrown = throw "no";
       wrong = 1 + "";
@@ -102,7 +103,7 @@ describe("search", () => {
   it.skipIf(lacks("nix"))("finds in a flake what Nix finds", async () => {
     const scratch = packageSet();
     const theirs = JSON.parse(await scratch.nix(["nix", "search", "./set", "^", "--json"]));
-    expect(Object.keys(theirs)).toHaveLength(1203);
+    expect(Object.keys(theirs)).toHaveLength(1204);
     expect(await scratch.firnJson(["search", "./set", "^"])).toEqual(theirs);
   });
 });

@@ -84,7 +84,7 @@ export class StoreHost implements Host {
   }
 
   pathToString(path: string): string {
-    return this.world.trees.reveal(path);
+    return this.world.setup.provisionalPaths ? path : this.world.trees.reveal(path);
   }
 
   pathFromString(path: string): string {

@@ -40,20 +40,35 @@ const mostEvaluators = 4;
 const fewestNamesToShare = 1000;
 
 /** An evaluator that writes no derivation and builds nothing. */
-export function forkForSearch(evaluator: Evaluator): Evaluator {
+export function forkForSearch(evaluator: Evaluator, provisionalPaths = true): Evaluator {
   const context = withSettings(evaluator.options.context, { "allow-import-from-derivation": false });
-  return evaluator.fork({ context, readOnly: true, keepAnswers: false });
+  return evaluator.fork({ context, readOnly: true, keepAnswers: false, provisionalPaths });
 }
 
-/** Evaluates every package's name and description. */
+/**
+ * Evaluates every package's name and description. nixpkgs names its own files in the errors of packages
+ * that are skipped. A true store path there would cost a hash of the whole tree, and make the index
+ * depend on every file, so it is computed only if a result turns out to show one.
+ */
 export async function listPackages(
   source: SearchSource,
   evaluator: Evaluator,
   progress: Progress,
 ): Promise<Listing> {
-  const forks = Array.from({ length: Math.min(availableParallelism(), mostEvaluators) }, () =>
-    forkForSearch(evaluator),
-  );
+  const listing = await walkSource(source, () => forkForSearch(evaluator), progress);
+  const showsPath = ({ pname, version, description }: IndexedPackage): boolean =>
+    /\w{32}-source/.test(`${pname}-${version} ${description}`);
+  return listing.packages.some(showsPath)
+    ? walkSource(source, () => forkForSearch(evaluator, false), progress)
+    : listing;
+}
+
+async function walkSource(
+  source: SearchSource,
+  startFork: () => Evaluator,
+  progress: Progress,
+): Promise<Listing> {
+  const forks = Array.from({ length: Math.min(availableParallelism(), mostEvaluators) }, startFork);
   try {
     const places = await existingPlaces(source, forks[0]!);
     const packages: IndexedPackage[] = [];

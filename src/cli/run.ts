@@ -25,6 +25,12 @@ const exitStatuses: Partial<Record<ErrorCode, number>> = {
   interrupted: interruptedStatus,
 };
 
+/** As in Nix, the statuses of several failed builds are combined bit by bit. */
+function exitStatusOf({ code, details }: FirnError): number {
+  const failures = (details?.failures ?? [{ code }]) as readonly { code: ErrorCode }[];
+  return failures.reduce((status, failure) => status | (exitStatuses[failure.code] ?? 0), 0) || 1;
+}
+
 export class Run {
   private readonly interrupts = new Interrupts();
   private reporter: Reporter;
@@ -69,7 +75,7 @@ export class Run {
     } catch {
       // Standard error has told the story, and the status still must.
     }
-    return exitStatuses[error.code] ?? 1;
+    return exitStatusOf(error);
   }
 
   private async dispatch(line: CommandLine, isScript = false): Promise<number> {

@@ -1,7 +1,7 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, readdirSync } from "node:fs";
 import { describe, expect, test, vi } from "vitest";
-import { lacksSandbox, openWorkshop, processesWith } from "../support/builds.js";
+import { fixedTo, lacksSandbox, openWorkshop, processesWith } from "../support/builds.js";
 import { withMake } from "../support/derivations.js";
 import { createScratch, firnPath } from "../support/scratch.js";
 
@@ -39,6 +39,19 @@ describe.skipIf(lacksSandbox())("firn build", () => {
     expect(stderr).toMatch(/last\n.*firn log /s);
     expect(stderr).not.toContain("first");
     expect(await scratch.firn(["log", failing.drv])).toBe("first\nlast");
+  });
+
+  test("with --keep-going the exit status tells of every kind of failure", async () => {
+    const shop = await openWorkshop({ config: "sandbox = relaxed" });
+    const file = shop.scratch.write("file", "before");
+    const targets = [
+      await shop.derive("noisy", "head -c 16 /dev/urandom > $out"),
+      await shop.derive("changed", `cat ${file} > $out`, fixedTo("before")),
+    ];
+    await shop.build(targets);
+    shop.scratch.write("file", "after");
+    const args = ["build", "--keep-going", "--rebuild", ...targets.map(({ drv }) => `${drv}^out`)];
+    expect((await shop.scratch.tryFirn(args)).status).toBe(102 | 104);
   });
 
   test.each([

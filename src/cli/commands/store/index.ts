@@ -9,6 +9,7 @@ export default defineGroup({
   commands: {
     add: () => import("./add.ts"),
     "add-file": () => import("./add-file.ts"),
+    "build-trace": () => import("./build-trace/index.ts"),
     cat: () => import("./cat.ts"),
     "copy-sigs": () => import("./copy-sigs.ts"),
     delete: () => import("./delete.ts"),

@@ -150,7 +150,7 @@ export class FlakeValues {
         origin.kind === "fetched" ? origin.source : main.request("fetchInput", origin.input, true);
       return { sourceInfo: sourceValue(this.world, source), folder: trees.open(source) };
     } catch (thrown) {
-      throw addNote(thrown, textToBytes(`while fetching the flake input '${key}'`));
+      throw addNote(thrown, textToBytes(`while fetching the flake input '${key}', as flake.lock pins it`));
     }
   }
 }

@@ -30,6 +30,19 @@ describe.skipIf(lacksSandbox())("firn build", () => {
     expect(readdirSync(scratch.path("tmp"))).toEqual([]);
   });
 
+  test("calls a file that is a function, and builds each package of a set or a list", async () => {
+    const scratch = createScratch();
+    const file = scratch.write(
+      "default.nix",
+      `{ name ? "one" }: ${withMake()} { first = make name "touch $out" { }; other = 1; pair = make "pair" "touch $out $dev" { outputs = [ "out" "dev" ]; }; }`,
+    );
+    const build = (...args) => scratch.firnJson(["build", "--dry-run", "--file", file, ...args]);
+    const names = (results) =>
+      results.map(({ outputs }) => Object.values(outputs).map((path) => /\w{32}-(.*)/.exec(path)[1]));
+    expect(names(await build("--argstr", "name", "two"))).toEqual([["two"], ["pair-dev", "pair"]]);
+    expect(names(await build("pair.all"))).toEqual([["pair-dev", "pair"]]);
+  });
+
   test("a failure exits 100 and points to the log, which `firn log` prints", async () => {
     const shop = await openWorkshop();
     const { scratch } = shop;

@@ -1,9 +1,11 @@
 // From installables to derived paths, and on to paths in the store.
 import { announcePlan, planRealisation } from "../../build/plan.ts";
 import { realise } from "../../build/realise.ts";
+import type { AutoArguments } from "../../eval/nix-value.ts";
 import type { DerivationSummary } from "../../eval/questions.ts";
 import { upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
 import type { BuiltPath, DerivedPath, OutputSelection } from "../../formats/derived-path.ts";
+import type { StorePath } from "../../formats/store-path.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { BuildMode, Store } from "../../store/store.ts";
 import { bytesToText } from "../../system/bytes.ts";
@@ -26,36 +28,11 @@ export interface BuiltTarget extends Target {
 
 const metaAttributes = ["mainProgram", "priority"];
 
-export async function evaluateInstallable(
-  installable: Installable,
-  { evalStore, context }: Workspace,
-): Promise<Target> {
-  if (installable.kind === "path") return { installable, path: installable.target };
-  const subject = installable.text === "." ? "the default package" : `'${installable.text}'`;
-  return context.events.during({ kind: "evaluate", subject }, async () => {
-    const summary = await installable.value.derivation({ meta: metaAttributes });
-    if (summary) {
-      return {
-        installable,
-        package: summary,
-        path: { kind: "built", drvPath: summary.drvPath, outputs: outputsOf(installable, summary) },
-      };
-    }
-    const type = await installable.value.type();
-    if (type !== "string" && type !== "path") throw await notAPackage(installable, type);
-
-    const {
-      bytes,
-      context: [path, ...others],
-    } = await installable.value.render({ format: "raw" });
-    const text = bytesToText(bytes);
-    if (path && others.length === 0 && (await spellingsOf(path, evalStore)).includes(text))
-      return { installable, path };
-    throw new FirnError(
-      "invalid-installable",
-      `the string '${text}' does not stand for exactly one store path`,
-    );
-  });
+/** For commands that work on one package. */
+export async function evaluateInstallable(installable: Installable, workspace: Workspace): Promise<Target> {
+  const [target, ...others] = await targetsOf(installable, workspace);
+  if (target && others.length === 0) return target;
+  throw await notAPackage(installable as ValueInstallable);
 }
 
 export async function evaluateInstallables(
@@ -63,7 +40,7 @@ export async function evaluateInstallables(
   workspace: Workspace,
 ): Promise<Target[]> {
   const targets: Target[] = [];
-  for (const installable of installables) targets.push(await evaluateInstallable(installable, workspace));
+  for (const installable of installables) targets.push(...(await targetsOf(installable, workspace)));
   return targets;
 }
 
@@ -105,6 +82,63 @@ export async function buildInstallables(
   return buildTargets(await evaluateInstallables(installables, workspace), workspace, mode);
 }
 
+/** With `--file` or `--expr`, a function is called, and a set or a list stands for the packages in it. */
+async function targetsOf(given: Installable, { evalStore, context }: Workspace): Promise<Target[]> {
+  if (given.kind === "path") return [{ installable: given, path: given.target }];
+  const args = given.origin.kind === "expression" ? given.origin.args : undefined;
+  const installable = args ? { ...given, value: given.value.autoCall(args) } : given;
+  const subject = given.text === "." ? "the default package" : `'${given.text}'`;
+  return context.events.during({ kind: "evaluate", subject }, async () => {
+    const summary = await installable.value.derivation({ meta: metaAttributes });
+    if (summary) return [packageTarget(installable, summary)];
+    const type = await installable.value.type();
+    if (type === "string" || type === "path") return [await stringTarget(installable, evalStore)];
+    const members = args && (type === "set" || type === "list") ? await memberTargets(installable, args) : [];
+    if (members.length > 0) return members;
+    throw await notAPackage(installable);
+  });
+}
+
+function packageTarget(
+  installable: ValueInstallable,
+  summary: DerivationSummary,
+  outputs = outputsOf(installable, summary),
+): Target {
+  return { installable, package: summary, path: { kind: "built", drvPath: summary.drvPath, outputs } };
+}
+
+async function stringTarget(installable: ValueInstallable, store: Store): Promise<Target> {
+  const { bytes, context } = await installable.value.render({ format: "raw" });
+  const [text, path] = [bytesToText(bytes), context[0]];
+  if (path && context.length === 1 && (await spellingsOf(path, store)).includes(text))
+    return { installable, path };
+  throw new FirnError(
+    "invalid-installable",
+    `the string '${text}' does not stand for exactly one store path`,
+  );
+}
+
+/** Members that are outputs of one derivation, as in `openssl.all`, make one target. */
+async function memberTargets(installable: ValueInstallable, args: AutoArguments): Promise<Target[]> {
+  const { found } = await installable.value.findDerivations(
+    { style: "nix-instantiate", meta: metaAttributes },
+    args,
+  );
+  const groups = new Map<StorePath, typeof found>();
+  for (const member of found) groups.set(member.drvPath, [...(groups.get(member.drvPath) ?? []), member]);
+  return [...groups.values()].map((members) => {
+    const summary = members[0]!;
+    const outputs = installable.outputs
+      ? undefined
+      : [...new Set(members.flatMap((member) => outputsOf(installable, member)))].sort();
+    return packageTarget(
+      { ...installable, attributePath: [...installable.attributePath, ...summary.attributePath] },
+      summary,
+      outputs,
+    );
+  });
+}
+
 /** The strings that stand for exactly this path: its name, or the placeholder of a content-addressed output. */
 async function spellingsOf(target: DerivedPath, store: Store): Promise<string[]> {
   if (target.kind === "opaque") return [store.directory.print(target.path)];
@@ -114,14 +148,12 @@ async function spellingsOf(target: DerivedPath, store: Store): Promise<string[]>
   return [known ? store.directory.print(known) : upstreamPlaceholder(target.drvPath, output)];
 }
 
-function outputsOf({ outputs }: ValueInstallable, summary: DerivationSummary): OutputSelection {
+function outputsOf({ outputs, origin }: ValueInstallable, summary: DerivationSummary): OutputSelection {
   if (outputs === "all") return outputs;
   const { outputNames, outputsToInstall } = summary;
-  const chosen =
-    outputs ??
-    (outputsToInstall?.length
-      ? outputsToInstall
-      : [outputNames.includes("out") ? "out" : summary.outputName]);
+  // Where the package says nothing, Nix takes every output with --file or --expr, and one from a flake.
+  const wanted = outputs ?? outputsToInstall ?? (origin.kind === "expression" ? outputNames : []);
+  const chosen = wanted.length > 0 ? wanted : [outputNames.includes("out") ? "out" : summary.outputName];
   const unknown = chosen.find((name) => !outputNames.includes(name));
   if (unknown === undefined) return chosen.toSorted();
   throw new FirnError("invalid-installable", `the package '${summary.name}' has no output '${unknown}'`, {
@@ -129,7 +161,8 @@ function outputsOf({ outputs }: ValueInstallable, summary: DerivationSummary): O
   });
 }
 
-async function notAPackage({ text, value }: ValueInstallable, type: string): Promise<FirnError> {
+async function notAPackage({ text, value }: ValueInstallable): Promise<FirnError> {
+  const type: string = await value.type();
   const subject = text === "." ? "the expression" : `'${text}'`;
   const names = type === "set" ? await value.names() : [];
   const kind =

@@ -1,4 +1,4 @@
-import type { NixValue } from "../../eval/nix-value.ts";
+import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
 import type { DerivedPath, OutputSelection } from "../../formats/derived-path.ts";
 import type { Flake } from "../../flake/open.ts";
 import type { NpmLock } from "../npm/lock.ts";
@@ -28,7 +28,7 @@ export interface ValueInstallable {
 }
 
 export type Origin =
-  /** `--file` or `--expr`. */
-  | { readonly kind: "expression" }
+  /** `--file` or `--expr`, with `--arg` and `--argstr`. */
+  | { readonly kind: "expression"; readonly args?: AutoArguments }
   | { readonly kind: "flake"; readonly flake: Flake }
   | { readonly kind: "npm"; readonly request: NpmRequest; readonly lock: NpmLock };

@@ -62,11 +62,8 @@ export class Resolver {
 
   private inRoot(root: NixValue, text: string): Located {
     const attributePath = text === "." ? [] : parseAttributePath(text);
-    return {
-      value: root.select(attributePath, this.options.args ?? {}),
-      attributePath,
-      origin: { kind: "expression" },
-    };
+    const { args = {} } = this.options;
+    return { value: root.select(attributePath, args), attributePath, origin: { kind: "expression", args } };
   }
 
   private async inFlake(text: string): Promise<Located> {

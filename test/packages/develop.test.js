@@ -122,7 +122,7 @@ describe.skipIf(lacks("bash"))("nix-shell", () => {
     mkdirSync(scratch.path("bin"));
     symlinkSync(firnPath, scratch.path("bin/nix-shell"));
     const header =
-      "#!/usr/bin/env nix-shell\n#! nix-shell -I nixpkgs=pkgs -i bash\n#! nix-shell --argstr greeting 'a b' -p tool";
+      '#!/usr/bin/env nix-shell\n#! nix-shell -I nixpkgs=pkgs -i bash\n#! nix-shell --argstr greeting "a\\ b" -p tool';
     const script = scratch.write("far/it's a script", `${header}\ntool; echo "$PWD" "$@"\n`, 0o755);
     const env = { PATH: `${scratch.path("bin")}:${scratch.env.PATH}` };
     expect(await scratch.run(script, ["--help", "-p"], { env })).toBe(`a b\n${scratch.folder} --help -p`);

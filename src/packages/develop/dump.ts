@@ -6,7 +6,12 @@ import type { BuildEnvironment, Variable } from "./environment.ts";
  * used, and not `compgen`, which stdenv's bash is built without.
  */
 export const dumpScript = String.raw`set -e
-if [ -e "$NIX_ATTRS_SH_FILE" ]; then . "$NIX_ATTRS_SH_FILE"; fi
+if [ -e "$NIX_ATTRS_SH_FILE" ]; then
+  . "$NIX_ATTRS_SH_FILE"
+  for __firn_output in "@{!outputs[@]}"; do
+    export "$__firn_output=@{outputs[$__firn_output]}" 2>/dev/null || true
+  done
+fi
 export IN_NIX_SHELL=impure dontAddDisableDepTrack=1
 if [ -n "$stdenv" ]; then . "$stdenv/setup"; fi
 set +u

@@ -4,10 +4,13 @@ import { type ByteStream, type ByteString, bytesToFsPath, textToBytes } from "..
 import { removeTree } from "../system/disk-trees.ts";
 import { toFirnError } from "../system/errors.ts";
 import { canonicaliseFolder, canonicaliseOpenFile, canonicaliseTime } from "./canonical.ts";
+import { CaseHack } from "./case-hack.ts";
 
 export interface UnpackOptions {
   /** Make the files read-only and timeless, as store objects are. */
   readonly canonical?: boolean;
+  /** Rename files whose names differ only in case. */
+  readonly caseHack?: boolean;
 }
 
 /** Unpacks an archive at `destination`, which must not exist. After a failure nothing is left of it. */
@@ -16,7 +19,11 @@ export async function unpackNar(
   destination: string,
   options: UnpackOptions = {},
 ): Promise<void> {
-  const unpacker = new Unpacker(textToBytes(destination), options.canonical ?? false);
+  const unpacker = new Unpacker(
+    textToBytes(destination),
+    options.canonical ?? false,
+    options.caseHack ? new CaseHack() : undefined,
+  );
   try {
     await readNar(nar, unpacker);
   } catch (error) {
@@ -36,6 +43,7 @@ class Unpacker implements NarVisitor {
   constructor(
     private readonly root: ByteString,
     private readonly canonical: boolean,
+    private readonly caseHack: CaseHack | undefined,
   ) {}
 
   directory(path: ByteString): void {
@@ -74,7 +82,7 @@ class Unpacker implements NarVisitor {
   }
 
   private locate(path: ByteString): string | Buffer {
-    return bytesToFsPath((this.root + path) as ByteString);
+    return bytesToFsPath((this.root + (this.caseHack?.placeOf(path) ?? path)) as ByteString);
   }
 }
 

@@ -105,6 +105,9 @@ describe("roots", () => {
   it.skipIf(process.platform !== "linux")(
     "keeps what a process has open, is in, or has in its environment",
     async () => {
+      // The kernel does not show a process's files by way of this symlink.
+      fs.mkdirSync(scratch.path("elsewhere"));
+      link("store", "elsewhere");
       const [open, named, folder] = [
         await text("open"),
         await text("named"),

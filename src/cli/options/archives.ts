@@ -1,9 +1,9 @@
 // NAR archives as the input and output of commands.
 import { posix, resolve } from "node:path";
 import { writeNar } from "../../formats/nar/write.ts";
+import { archivedTree } from "../../store/case-hack.ts";
 import { type ByteStream, textToBytes } from "../../system/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import { diskTree } from "../../system/file-tree.ts";
 import { streamFile } from "../../system/streams.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -25,7 +25,7 @@ export function pathInNar(text: string): string {
 }
 
 export function narOfArgument(path: string, { context }: Invocation): ByteStream {
-  return writeNar(diskTree, textToBytes(resolve(context.cwd, path)));
+  return writeNar(archivedTree(context.settings), textToBytes(resolve(context.cwd, path)));
 }
 
 export async function printBinary(stream: ByteStream, { output }: Invocation): Promise<void> {

@@ -6,10 +6,13 @@ import {
   type HashFormat,
   hashFormats,
   hashSizes,
+  hashStream,
   parseHashFormat,
   printDigest,
 } from "../../formats/hash.ts";
-import { hashPath } from "../../store/hash-files.ts";
+import { writeNar } from "../../formats/nar/write.ts";
+import { archivedTree } from "../../store/case-hack.ts";
+import { textToBytes } from "../../system/bytes.ts";
 import { defineFlags } from "../command.ts";
 import type { GivenFlag, Invocation } from "../invocation.ts";
 
@@ -32,6 +35,7 @@ export function chosenFormat(given: readonly GivenFlag[], fallback: HashFormat):
   return last === undefined ? fallback : parseHashFormat(last);
 }
 
+/** Hashes the archive of each path, or with `flat` the bytes of each file or pipe. */
 export async function hashArguments(
   paths: readonly string[],
   method: "nar" | "flat",
@@ -39,7 +43,12 @@ export async function hashArguments(
   { context }: Invocation,
 ): Promise<Hash[]> {
   const hashes: Hash[] = [];
-  for (const path of paths) hashes.push(await hashPath(resolve(context.cwd, path), method, algorithm));
+  const tree = archivedTree(context.settings);
+  for (const path of paths.map((text) => textToBytes(resolve(context.cwd, text)))) {
+    hashes.push(
+      (await hashStream(algorithm, method === "flat" ? tree.read(path) : writeNar(tree, path))).hash,
+    );
+  }
   return hashes;
 }
 

@@ -1,9 +1,10 @@
 // What running processes execute, map, hold open or have in their environment.
-import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
+import { basename } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { errnoOf } from "../../system/errors.ts";
 import { findProgram, runProgramSync } from "../../system/processes.ts";
-import { type Layout, objectAt } from "../local/layout.ts";
+import type { Layout } from "../local/layout.ts";
 import type { Root } from "../store.ts";
 
 /** The process has ended, or is another user's. */
@@ -12,12 +13,14 @@ const kernelPrograms = ["/proc/sys/kernel/modprobe", "/proc/sys/kernel/poweroff_
 
 /** The paths need not be valid. */
 export function findProcessRoots(layout: Layout, context: Context): Root[] {
-  const folders = [layout.directory.path, layout.objects].map((folder) => folder.replace(/[^\w/]/g, "\\$&"));
-  const mention = new RegExp(`(?:${folders.join("|")})/[\\da-z]{32}-[\\w+.?=-]+`, "g");
+  // The kernel names files with every symlink resolved.
+  const folders = [layout.directory.path, layout.objects, realpathSync(layout.objects)];
+  const anyFolder = folders.map((folder) => folder.replace(/[^\w/]/g, "\\$&")).join("|");
+  const mention = new RegExp(`(?:${anyFolder})/[\\da-z]{32}-[\\w+.?=-]+`, "g");
   const roots: Root[] = [];
   for (const [holder, text] of existsSync("/proc/self/maps") ? procEntries() : lsofEntries(context)) {
     for (const file of new Set(text?.match(mention))) {
-      const path = objectAt(layout, file);
+      const path = layout.directory.tryParse(`${layout.directory.path}/${basename(file)}`);
       if (path) roots.push({ holder, path });
     }
   }

@@ -66,7 +66,10 @@ export class Intake {
       checkTrust(info, layout.directory, context.settings["trusted-public-keys"]);
     await this.makeRoom();
     const source = scratchPlace(layout, info.path);
-    await unpackNar(verifiedNar(object, layout.directory), source, { canonical: true });
+    await unpackNar(verifiedNar(object, layout.directory), source, {
+      canonical: true,
+      caseHack: context.settings["use-case-hack"],
+    });
     return { info, source };
   }
 

@@ -8,9 +8,9 @@ import type { StorePath } from "../../formats/store-path.ts";
 import { replaceSymlink } from "../../system/atomic-files.ts";
 import { textToBytes } from "../../system/bytes.ts";
 import type { Context } from "../../system/context.ts";
-import { diskTree } from "../../system/file-tree.ts";
 import { nixVersion } from "../../system/installation.ts";
 import type { Lock } from "../../system/locks.ts";
+import { archivedTree } from "../case-hack.ts";
 import { sortTopologically } from "../closure.ts";
 import { AutomaticCollector } from "../collector/automatic.ts";
 import {
@@ -84,7 +84,7 @@ export class LocalStore implements Store, Site {
 
   *readNar(path: StorePath): Generator<Uint8Array> {
     if (!this.database.isValid(path)) throw notValid(this, path);
-    yield* writeNar(diskTree, textToBytes(this.locate(path)));
+    yield* writeNar(archivedTree(this.context.settings), textToBytes(this.locate(path)));
   }
 
   async add(objects: readonly IncomingObject[], options: AddOptions = {}): Promise<void> {

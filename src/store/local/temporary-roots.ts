@@ -1,5 +1,14 @@
 // A process lists the paths that it is using in a file, which counts for as long as it is locked.
-import { closeSync, fstatSync, openSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  fstatSync,
+  ftruncateSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { StorePath } from "../../formats/store-path.ts";
@@ -16,6 +25,7 @@ const retryMs = 20;
 export class TemporaryRoots {
   private readonly held = new Set<StorePath>();
   private file?: { path: string; fd: number };
+  private recordedBytes = 0;
   private collectorLock?: number;
   private queue: Promise<unknown> = Promise.resolve();
 
@@ -47,14 +57,19 @@ export class TemporaryRoots {
     closeSync(this.file.fd);
     if (this.collectorLock !== undefined) closeSync(this.collectorLock);
     this.file = this.collectorLock = undefined;
+    this.recordedBytes = 0;
     this.held.clear();
   }
 
   private record(paths: readonly StorePath[]): void {
+    const entries = Buffer.from(paths.map((path) => `${this.layout.directory.print(path)}\0`).join(""));
     try {
       this.file ??= createRootsFile(this.layout);
-      writeFileSync(this.file.fd, paths.map((path) => `${this.layout.directory.print(path)}\0`).join(""));
+      writeFileSync(this.file.fd, entries);
+      this.recordedBytes += entries.length;
     } catch (error) {
+      // Half an entry would spoil the one after it.
+      if (this.file) ftruncateSync(this.file.fd, this.recordedBytes);
       throw toFirnError(error, `write to '${this.layout.temporaryRoots}'`);
     }
   }

@@ -35,6 +35,7 @@ const storeSettings = {
   "sync-before-registering": setting(boolean, true, "Sync new paths to the disk before they are registered."),
   "fsync-metadata": setting(boolean, true, "Sync changes of the store's database to the disk."),
   "use-sqlite-wal": setting(boolean, true, "Use SQLite's write-ahead log where the file system allows it."),
+  "use-case-hack": setting(boolean, process.platform === "darwin", "Rename files of an archive whose names differ only in case, as Nix does.", "true on macOS"),
   "auto-optimise-store": setting(boolean, false, "Replace identical files of new paths with hard links."),
   "keep-outputs": setting(boolean, false, "Have the collector keep the outputs of live derivations."),
   "keep-derivations": setting(boolean, true, "Have the collector keep the derivations of live paths."),

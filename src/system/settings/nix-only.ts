@@ -7,7 +7,7 @@ const switches = `
   enforce-determinism filetransfer-retry-jitter filter-syscalls fsync-store-paths http2 http3 ignore-try
   impersonate-linux-26 lazy-trees preallocate-contents print-missing
   require-drop-supplementary-groups run-diff-hook trace-function-calls trace-import-from-derivation
-  trust-tarballs-from-git-forges use-case-hack use-cgroups warn-short-path-literals`;
+  trust-tarballs-from-git-forges use-cgroups warn-short-path-literals`;
 
 const withValues = `
   allowed-impure-host-deps allowed-users build-hook

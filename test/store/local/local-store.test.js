@@ -4,6 +4,7 @@ import { generateKeyPair, parseSecretKey, signPathInfo } from "../../../src/form
 import { addPath, addText, textObject } from "../../../src/store/add.ts";
 import { canonicaliseTree } from "../../../src/store/canonical.ts";
 import { openStore } from "../../../src/store/open.ts";
+import { findDamage } from "../../../src/store/verify.ts";
 import { lacks, locate } from "../../support/programs.js";
 import { createScratch, firnPath } from "../../support/scratch.js";
 import { plainObject } from "../contract.js";
@@ -36,6 +37,18 @@ describe("adding", () => {
       expect(stats.map(({ mtimeMs }) => mtimeMs)).toEqual(Array(5).fill(1000));
     }
   });
+
+  it.skipIf(process.platform === "darwin")(
+    "keeps names that differ only in case apart, as Nix does on macOS",
+    async () => {
+      for (const name of ["AB/x", "Ab/X", "Ab/x", "ab"]) scratch.write(`tree/${name}`, name);
+      const store = await open(undefined, { "use-case-hack": true });
+      const info = await addPath(store, scratch.path("tree"), { name: "tree" });
+      expect(scratch.read(`store/${info.path}/Ab~nix~case~hack~1/x~nix~case~hack~1`)).toBe("Ab/x");
+      expect(scratch.read(`store/${info.path}/ab~nix~case~hack~2`)).toBe("ab");
+      expect(await findDamage(store, info)).toBeUndefined();
+    },
+  );
 
   it("wants a trusted signature on what is not content-addressed", async () => {
     const { secretKey, publicKey } = generateKeyPair("test-1");

@@ -66,7 +66,9 @@ export const restore: Operation = {
     if (/^\.{0,2}$/.test(basename(destination))) {
       throw new FirnError("usage", `cannot unpack to '${destination}': it does not end in a file name`);
     }
-    return unpackNar(process.stdin, resolve(context.cwd, destination));
+    return unpackNar(process.stdin, resolve(context.cwd, destination), {
+      caseHack: context.settings["use-case-hack"],
+    });
   },
 };
 

@@ -33,7 +33,7 @@ export async function realise(
     const paths = await evalStore.queryValidPaths(targets.map(storedPartOf));
     await copyClosure(evalStore, store, paths, context, { checkSignatures: false });
   }
-  return store.builder.realise(targets, mode);
+  return store.builder.realise(targets, mode, context);
 }
 
 /** The targets' paths, if all are known without a build and valid already. */

@@ -8,7 +8,9 @@ import { DerivationGraph } from "./graph.ts";
 import { LocalMachine } from "./local/machine.ts";
 import { announcePlan, Planner } from "./plan.ts";
 import type { RealiseOptions } from "./realise.ts";
+import { readMachines } from "./remote/machines.ts";
 import { Scheduler } from "./scheduler.ts";
+import type { BuildSite } from "./site.ts";
 
 /** `realise` for a store that does not build for itself. When it ends, so has every builder. */
 export async function schedule(
@@ -20,7 +22,7 @@ export async function schedule(
   const failures = new Failures(outer);
   const context = { ...outer, signal: failures.signal };
   const graph = new DerivationGraph(store, evalStore, context);
-  const site = new LocalMachine(store, context);
+  const site = await chooseSite(store, context);
   try {
     await evalStore.roots?.addTemporary(
       targets.flatMap((target) => (target.kind === "built" ? target.drvPath : [])),
@@ -38,6 +40,14 @@ export async function schedule(
     await site.close();
     await graph.close();
   }
+}
+
+async function chooseSite(store: Store, context: Context): Promise<BuildSite> {
+  const local = new LocalMachine(store, context);
+  const machines = store.direct ? readMachines(context) : [];
+  return machines.length === 0
+    ? local
+    : new (await import("./remote/farm.ts")).Farm(machines, local, store, context);
 }
 
 /** Gathers the causes of a run's failure. The first stops the run, unless `keep-going` is on. */

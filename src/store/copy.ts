@@ -116,6 +116,7 @@ async function substituteThere(store: Store, infos: readonly PathInfo[], context
     await store.builder?.realise(
       infos.map(({ path }) => ({ kind: "opaque", path })),
       "normal",
+      context,
     );
   } catch (error) {
     if (!(error instanceof FirnError) || error.code === "interrupted") throw error;

@@ -23,8 +23,9 @@ export interface Optimised {
   readonly bytesFreed: number;
 }
 
-/** Replaces identical files by hard links to one copy. */
-export async function optimiseStore(store: Store, context: Context): Promise<Optimised> {
+/** Replaces identical files by hard links to one copy. A daemon does not say what that gained. */
+export async function optimiseStore(store: Store, context: Context): Promise<Optimised | void> {
+  if (store.maintenance) return store.maintenance.optimise();
   requireCapability(store, "direct");
   const { physicalDirectory } = requireCapability(store, "files");
   const optimiser = new Optimiser(physicalDirectory, context, false, sharedInodes(physicalDirectory));
@@ -44,6 +45,7 @@ export async function checkStore(
   context: Context,
   { contents, repair }: CheckOptions,
 ): Promise<boolean> {
+  if (store.maintenance) return !(await store.maintenance.verify(contents, repair !== undefined));
   let sound = true;
   const report = (error: unknown): void =>
     context.events.emit({ type: "error", error: toFirnError(error).toRecord() });

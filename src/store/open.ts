@@ -9,6 +9,8 @@ type Opener = (uri: StoreUri, context: Context) => Promise<Store>;
 const binaryCache: Opener = async (uri, context) =>
   (await import("./cache/open.ts")).openBinaryCache(uri, context);
 
+const overSsh: Opener = async (uri, context) => (await import("./remote/open.ts")).openSshStore(uri, context);
+
 /** Each type of store is loaded only when it is opened. */
 const openers: Readonly<Record<string, Opener>> = {
   async auto({ parameters }, context) {
@@ -23,6 +25,9 @@ const openers: Readonly<Record<string, Opener>> = {
   http: binaryCache,
   https: binaryCache,
   s3: binaryCache,
+  unix: async (uri, context) => (await import("./remote/open.ts")).openDaemonStore(uri, context),
+  ssh: overSsh,
+  "ssh-ng": overSsh,
   async dummy(uri, context) {
     const { DummyStore } = await import("./dummy-store.ts");
     return new DummyStore(storeDirectoryOf(uri, context), booleanParameter(uri, "read-only"));

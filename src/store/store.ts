@@ -6,6 +6,7 @@ import type { OutputId, Realisation } from "../formats/realisation.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { ByteStream } from "../system/bytes.ts";
+import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import type { Lock } from "../system/locks.ts";
 
@@ -60,6 +61,7 @@ export interface Capabilities {
   readonly signatures?: StoreSignatures;
   readonly buildTrace?: BuildTrace;
   readonly builder?: StoreBuilder;
+  readonly maintenance?: StoreMaintenance;
 }
 
 /** The store's objects are files on this machine. */
@@ -160,13 +162,20 @@ export type BuildMode = "normal" | "check" | "repair";
 
 /** The store builds for itself, as a daemon does. */
 export interface StoreBuilder {
-  realise(targets: readonly DerivedPath[], mode: BuildMode): Promise<BuiltPath[]>;
+  realise(targets: readonly DerivedPath[], mode: BuildMode, context: Context): Promise<BuiltPath[]>;
   /** Builds one derivation whose inputs are there already, without its .drv file. */
   buildDerivation(
     drvPath: StorePath,
     derivation: Derivation,
-    mode: BuildMode,
+    context: Context,
   ): Promise<ReadonlyMap<string, StorePath>>;
+}
+
+/** The store looks after its own files, as a daemon does. */
+export interface StoreMaintenance {
+  optimise(): Promise<void>;
+  /** Whether damage remains. */
+  verify(contents: boolean, repair: boolean): Promise<boolean>;
 }
 
 const abilities: Readonly<Record<keyof Capabilities, string>> = {
@@ -179,6 +188,7 @@ const abilities: Readonly<Record<keyof Capabilities, string>> = {
   signatures: "cannot add signatures",
   buildTrace: "keeps no build trace",
   builder: "cannot build",
+  maintenance: "does no upkeep of its own",
 };
 
 /** A capability that the work cannot do without. */

@@ -58,20 +58,28 @@ export function derivationPath(
   return directory.contentPath(`${derivation.name}.drv`, address, derivationReferences(derivation));
 }
 
-function printOutput(output: DerivationOutput, prefix: string, masked: boolean): string {
-  const path = "path" in output && !masked ? prefix + output.path : "";
+/** How an output is hashed, and to what, as .drv files and the protocols write it. */
+export function hashingOf(output: DerivationOutput): [method: string, digest: string] {
   switch (output.kind) {
     case "input-addressed":
     case "deferred":
-      return `"${path}","",""`;
+      return ["", ""];
     case "fixed": {
       const { method, hash } = output.address;
-      return `"${path}","${printMethodAndAlgorithm(method, hash.algorithm)}","${hash.hex}"`;
+      return [printMethodAndAlgorithm(method, hash.algorithm), hash.hex];
     }
     case "floating":
     case "impure":
-      return `"","${printMethodAndAlgorithm(output.method, output.algorithm)}","${output.kind === "impure" ? "impure" : ""}"`;
+      return [
+        printMethodAndAlgorithm(output.method, output.algorithm),
+        output.kind === "impure" ? "impure" : "",
+      ];
   }
+}
+
+function printOutput(output: DerivationOutput, prefix: string, masked: boolean): string {
+  const [method, digest] = hashingOf(output);
+  return `"${"path" in output && !masked ? prefix + output.path : ""}","${method}","${digest}"`;
 }
 
 function printMap<Key extends string, Value>(

@@ -1,8 +1,9 @@
 // Gathers the settings from their sources, later ones winning.
 import { join } from "node:path";
 import type { Context } from "../context.ts";
+import type { Directories } from "../directories.ts";
 import { FirnError } from "../errors.ts";
-import type { Events } from "../events.ts";
+import { Events } from "../events.ts";
 import { didYouMean } from "../suggestions.ts";
 import { type Assignment, parseConfig, readConfigFile } from "./config-file.ts";
 import { aliases, declarations, type SettingName, settingNames, type Settings } from "./declarations.ts";
@@ -35,11 +36,21 @@ export function loadSettings(surroundings: Surroundings, overrides: readonly Ass
     }),
     ...overrides,
   ];
-  const machineDefaults = {
-    "netrc-file": join(directories.systemConfig, "netrc"),
-    builders: `@${join(directories.systemConfig, "machines")}`,
+  return applyAssignments(defaultsIn(directories), assignments, events);
+}
+
+/** The settings without the user's own, which is what a daemon on this machine starts from. */
+export function machineSettings(directories: Directories): Settings {
+  const assignments = readConfigFile(join(directories.systemConfig, "nix.conf"));
+  return applyAssignments(defaultsIn(directories), assignments, new Events()).settings;
+}
+
+function defaultsIn({ systemConfig }: Directories): Settings {
+  return {
+    ...defaultSettings,
+    "netrc-file": join(systemConfig, "netrc"),
+    builders: `@${join(systemConfig, "machines")}`,
   };
-  return applyAssignments({ ...defaultSettings, ...machineDefaults }, assignments, events);
 }
 
 /** Applies assignments in order. An `extra-` name adds to a list. */

@@ -1,0 +1,53 @@
+// Remote stores connect at their first request.
+import { connect } from "node:net";
+import { join } from "node:path";
+import type { Context } from "../../system/context.ts";
+import { layoutOf } from "../local/layout.ts";
+import type { Store } from "../store.ts";
+import { percentDecode, printStoreUri, storeDirectoryOf, type StoreUri } from "../uri.ts";
+import { Channel, type Peer } from "./channel.ts";
+import { DaemonConnection } from "./daemon-connection.ts";
+import { sendOptions } from "./daemon-options.ts";
+import { DaemonStore } from "./daemon-store.ts";
+import { Pool } from "./pool.ts";
+import { ServeConnection } from "./serve-connection.ts";
+import { ServeStore } from "./serve-store.ts";
+import { SshHost } from "./ssh.ts";
+
+/** `daemon` and `unix://PATH`. */
+export function openDaemonStore(uri: StoreUri, context: Context): Store {
+  const peer = peerOf(uri, context);
+  const layout = layoutOf({ ...uri, location: "" }, context);
+  const socket =
+    percentDecode(uri.location) ||
+    context.env.NIX_DAEMON_SOCKET_PATH ||
+    join(layout.state, "daemon-socket/socket");
+  const dial = (): Channel => Channel.overSocket(peer, connect(socket), socket);
+  const greet = async (channel: Channel): Promise<DaemonConnection> => {
+    const connection = await new DaemonConnection(channel, peer, context.events).greet();
+    await sendOptions(connection, context);
+    return connection;
+  };
+  return new DaemonStore(peer, new Pool({ dial, greet }, context.signal), context, layout);
+}
+
+/** `ssh://` and `ssh-ng://`. The other machine builds under its own settings. */
+export function openSshStore(uri: StoreUri, context: Context): Store {
+  const peer = peerOf(uri, context);
+  const host = new SshHost(uri, peer, context);
+  const hangUp = (): void => host.close();
+  if (uri.scheme === "ssh") {
+    const dial = (): Channel => host.start("nix-store", ["--serve", "--write"]);
+    const greet = (channel: Channel): Promise<ServeConnection> => new ServeConnection(channel, peer).greet();
+    return new ServeStore(peer, new Pool({ dial, greet, hangUp }, context.signal), context);
+  }
+  const dial = (): Channel => host.start("nix-daemon", ["--stdio"]);
+  const greet = (channel: Channel): Promise<DaemonConnection> =>
+    new DaemonConnection(channel, peer, context.events).greet();
+  return new DaemonStore(peer, new Pool({ dial, greet, hangUp }, context.signal), context);
+}
+
+/** Messages name a store without its parameters, which can be long. */
+function peerOf(uri: StoreUri, context: Context): Peer {
+  return { uri: printStoreUri({ ...uri, parameters: new Map() }), directory: storeDirectoryOf(uri, context) };
+}

@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { openFlake } from "../../src/flake/open.ts";
 import { parseFlakeReference } from "../../src/flake/reference.ts";
+import { withMake } from "../support/derivations.js";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 import { openEvaluator, withDrv } from "./support.js";
@@ -109,5 +110,31 @@ describe("the fetching builtins", () => {
     };
     for (const [text, fault] of Object.entries(faults))
       await expect(evaluate(text), text).rejects.toThrow(fault);
+  });
+});
+
+describe.skipIf(lacks("busybox"))("fetchClosure", () => {
+  it("copies a closure from a cache as it is, or rewritten to a content-addressed path", async () => {
+    const scratch = createScratch({ config: "sandbox = false" });
+    const built = await scratch.firn([
+      "nix-build",
+      "--no-out-link",
+      "-E",
+      `${withMake()} make "a" "echo $out > $out" { }`,
+    ]);
+    const cache = `file://${scratch.path("cache")}`;
+    await scratch.firn(["copy", "--to", cache, built]);
+    const settings = { "experimental-features": "fetch-closure", "pure-eval": true, "require-sigs": false };
+    const { evaluate, store } = await openEvaluator(scratch, settings, { env: { _NIX_IN_TEST: "1" } });
+    await store.collector.collect({});
+    const fetch = (more) =>
+      evaluate(
+        `builtins.readFile (builtins.fetchClosure { fromStore = "${cache}"; fromPath = "${built}"; ${more} })`,
+      );
+
+    await expect(fetch("")).rejects.toThrow("is input-addressed");
+    expect(await fetch("inputAddressed = true;")).toBe(`${built}\n`);
+    const [, rewritten] = /gave '(.*)'/.exec(await fetch('toPath = "";').catch(({ message }) => message));
+    expect(await fetch(`toPath = "${rewritten}";`)).toBe(`${rewritten}\n`);
   });
 });

@@ -17,6 +17,7 @@ export const expressionFlags = defineFlags({
     description: "Select this attribute of each expression",
   },
   expr: { short: "E", description: "Take the arguments as expressions, not as files" },
+  "no-build-output": { short: "Q", description: "Do not print the output of builds" },
   ...evaluationFlags,
 });
 

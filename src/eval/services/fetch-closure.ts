@@ -3,6 +3,7 @@ import { retain } from "../../fetch/source.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { copyClosure } from "../../store/copy.ts";
 import { isContentAddressed } from "../../formats/signature.ts";
+import { makeContentAddressed } from "../../store/make-content-addressed.ts";
 import { openStore } from "../../store/open.ts";
 import { requirePathInfo, type Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
@@ -28,9 +29,8 @@ export async function fetchClosure(
   if (toPath === null || !(await retain(store, path))) {
     const source = await openStore(fromStore, context);
     try {
-      if (toPath !== undefined)
-        throw new FirnError("unsupported", "'fetchClosure' cannot rewrite a closure to 'toPath'");
-      await copyClosure(source, store, [fromPath], context);
+      if (toPath === undefined) await copyClosure(source, store, [fromPath], context);
+      else await rewrite(source, store, fromPath, toPath);
     } finally {
       await source.close();
     }
@@ -52,4 +52,23 @@ export async function fetchClosure(
     : new FirnError("evaluation-error", `'${printed}' is not input-addressed, but 'inputAddressed' is true`, {
         hint: "remove 'inputAddressed'",
       });
+}
+
+async function rewrite(
+  source: Store,
+  store: Store,
+  fromPath: StorePath,
+  toPath: StorePath | null,
+): Promise<void> {
+  const actual = (await makeContentAddressed(source, store, [fromPath])).get(fromPath)!;
+  if (actual === toPath) return;
+  const print = (path: StorePath): string => `'${store.directory.print(path)}'`;
+  const expectation = toPath ? `, but ${print(toPath)} was expected` : "";
+  throw new FirnError(
+    "evaluation-error",
+    `rewriting ${print(fromPath)} to content-addressed form gave ${print(actual)}${expectation}`,
+    {
+      hint: "if that is the right closure, use this path as 'toPath'",
+    },
+  );
 }

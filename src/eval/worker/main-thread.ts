@@ -13,10 +13,10 @@ import {
   type ThreadMessage,
 } from "../protocol.ts";
 
-/** Small enough to overlap with a short evaluation, large enough that syncing does not dominate. */
-const batchSize = 256;
+/** A batch goes out early if the main thread is idle, so that little is left to write at the end. */
+const batchSizes = { least: 64, most: 1024 };
 /** Bounds the memory that waits for a slow disk. */
-const mostUnwrittenBatches = 32;
+const mostUnwrittenBatches = 8;
 
 export class MainThread {
   readonly events = new Events((event) => this.send({ type: "event", event }));
@@ -53,7 +53,8 @@ export class MainThread {
   /** Has an object written while evaluation goes on. */
   add(addition: Addition): void {
     this.underWay.add(addition.path);
-    if (this.batch.push(addition) < batchSize) return;
+    const isIdle = Atomics.load(this.setup.counters, Counter.unwrittenBatches) === 0;
+    if (this.batch.push(addition) < (isIdle ? batchSizes.least : batchSizes.most)) return;
     this.sendBatch();
     this.waitWhile(Counter.unwrittenBatches, (count) => count > mostUnwrittenBatches);
   }

@@ -7,18 +7,13 @@ export class CallStack {
   constructor(
     readonly limit: number,
     /** Any thread stops the evaluation by storing a non-zero first element, and clears it afterwards. */
-    private readonly interrupt: Int32Array,
+    readonly interrupt: Int32Array,
   ) {}
-
-  /** Goes one level deeper. The caller decrements `depth` however it leaves. */
-  enter(): void {
-    if (this.depth > this.limit || this.interrupt[0] !== 0) throw this.refusal();
-    this.depth++;
-  }
 
   /** Runs one level of a walk over a value, which may be endless as a call chain may. */
   nested<T>(walk: () => T): T {
-    this.enter();
+    if (this.depth > this.limit || this.interrupt[0] !== 0) throw this.refusal();
+    this.depth++;
     try {
       return walk();
     } finally {
@@ -26,7 +21,8 @@ export class CallStack {
     }
   }
 
-  private refusal(): EvalError {
+  /** Why the evaluation may not go deeper. */
+  refusal(): EvalError {
     if (this.interrupt[0] !== 0) return new EvalError("interrupted", "interrupted");
     return new EvalError(
       "stack-overflow",

@@ -19,11 +19,13 @@ export interface FunctionCode {
   readonly next: FunctionCode | undefined;
 }
 
+/** `CallStack.nested`, spelt out to spare each call a closure. */
 function enter(code: FunctionCode, env: Env, position: Position): Value {
   const stack = code.stack;
   const depth = stack.depth;
   try {
-    stack.enter();
+    if (depth > stack.limit || stack.interrupt[0] !== 0) throw stack.refusal();
+    stack.depth = depth + 1;
     const result = code.run(env);
     stack.depth = depth;
     return result;

@@ -19,7 +19,7 @@ import { Parser } from "./syntax/parser.ts";
 import { resolve } from "./syntax/resolver.ts";
 import type { Expression } from "./syntax/tree.ts";
 import { Words } from "./syntax/words.ts";
-import { defer, type Thunk } from "./thunk.ts";
+import { defer, force, type Thunk } from "./thunk.ts";
 import { Primop, type Lazy, type Value } from "./values.ts";
 
 export interface InterpreterOptions {
@@ -97,7 +97,7 @@ export class Interpreter implements Runtime {
       this.files.set(file, thunk);
       this.imports.set(path, thunk);
     }
-    return thunk.force();
+    return force(thunk);
   }
 
   /** The tree of a text, with its variables checked. */

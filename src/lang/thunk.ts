@@ -32,10 +32,10 @@ const failed = nativeCode(({ error, trace }: Failure) => {
 
 /** Two fields and no subclass: there are millions, and every use of a value tests for one. */
 export class Thunk<Input = unknown> {
-  /** Absent once the value is known. */
-  private code: Code<unknown> | undefined;
+  /** Absent once the value is known. Only this module uses the fields. */
+  code: Code<unknown> | undefined;
   /** The code's input, and later its value. */
-  private content: unknown;
+  content: unknown;
 
   constructor(code: Code<Input>, input: Input) {
     this.code = code;
@@ -45,49 +45,41 @@ export class Thunk<Input = unknown> {
   get isRunning(): boolean {
     return this.code === running;
   }
-
-  /** The value, if it has been computed. */
-  peek(): Value | undefined {
-    return this.code === undefined ? (this.content as Value) : undefined;
-  }
-
-  force(): Value {
-    return this.code === undefined ? (this.content as Value) : this.compute(this.code);
-  }
-
-  private compute(code: Code<unknown>): Value {
-    const input = this.content;
-    this.code = running;
-    try {
-      const value = code.run(input);
-      this.code = undefined;
-      this.content = value;
-      return value;
-    } catch (thrown) {
-      // Undone before any call, which could overflow the stack again.
-      this.code = code;
-      throw code === running || code === failed ? thrown : this.fail(code, thrown);
-    }
-  }
-
-  private fail(code: Code<unknown>, thrown: unknown): EvalError {
-    const error = addFrame(thrown, code.name === undefined ? "value" : "attribute", code.name, code.position);
-    if (!error.transient) {
-      this.code = failed;
-      this.content = { error, trace: error.trace } satisfies Failure;
-    }
-    return error;
-  }
 }
 
 /** Evaluates as far as the type. */
 export function force(lazy: Lazy): Value {
-  return lazy instanceof Thunk ? lazy.force() : lazy;
+  if (!(lazy instanceof Thunk)) return lazy;
+  return lazy.code === undefined ? (lazy.content as Value) : compute(lazy, lazy.code);
+}
+
+function compute(thunk: Thunk, code: Code<unknown>): Value {
+  thunk.code = running;
+  try {
+    const value = code.run(thunk.content);
+    thunk.code = undefined;
+    return (thunk.content = value);
+  } catch (thrown) {
+    // Undone before any call, which could overflow the stack again.
+    thunk.code = code;
+    throw fail(thunk, code, thrown);
+  }
+}
+
+function fail(thunk: Thunk, code: Code<unknown>, thrown: unknown): unknown {
+  if (code === running || code === failed) return thrown;
+  const error = addFrame(thrown, code.name === undefined ? "value" : "attribute", code.name, code.position);
+  if (!error.transient) {
+    thunk.code = failed;
+    thunk.content = { error, trace: error.trace } satisfies Failure;
+  }
+  return error;
 }
 
 /** The value, if no evaluation is needed to get it. */
 export function peek(lazy: Lazy): Value | undefined {
-  return lazy instanceof Thunk ? lazy.peek() : lazy;
+  if (!(lazy instanceof Thunk)) return lazy;
+  return lazy.code === undefined ? (lazy.content as Value) : undefined;
 }
 
 const callInput = nativeCode((compute: () => Value) => compute());

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { force } from "../../src/lang/thunk.ts";
 import { FirnError } from "../../src/system/errors.ts";
 import { createScratch } from "../support/scratch.js";
 import { failure, openSession, thrownBy } from "./session.js";
@@ -95,8 +96,8 @@ describe("a runaway evaluation", () => {
     const { nix, value } = openSession({ interrupt, host: { getEnv } });
     const thunk = value('{ a = (builtins.tryEval (builtins.getEnv "" + (x: x) "!")).value; }').get("a");
 
-    expect(nix.explain(thrownBy(() => thunk.force())).code).toBe("interrupted");
+    expect(nix.explain(thrownBy(() => force(thunk))).code).toBe("interrupted");
     interrupt[0] = 0;
-    expect(thunk.force()).toBe("0!");
+    expect(force(thunk)).toBe("0!");
   });
 });

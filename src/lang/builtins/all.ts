@@ -1,4 +1,5 @@
 // Every builtin that needs no store.
+import { nixVersion } from "../../system/installation.ts";
 import type { Builtin } from "../builtin.ts";
 import type { Runtime } from "../runtime.ts";
 import { contextBuiltins } from "./contexts.ts";
@@ -12,9 +13,6 @@ import { regexBuiltins } from "./regexes.ts";
 import { setBuiltins } from "./sets.ts";
 import { stringBuiltins } from "./strings.ts";
 import { typeBuiltins } from "./types.ts";
-
-/** The version of Nix whose language this is. Nixpkgs refuses an evaluator that says it is too old. */
-export const nixVersion = "2.36.0";
 
 export function languageBuiltins(nix: Runtime): Builtin[] {
   return [

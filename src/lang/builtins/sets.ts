@@ -12,8 +12,9 @@ import {
 } from "../expect.ts";
 import { positionValue } from "../position-value.ts";
 import type { Runtime } from "../runtime.ts";
+import type { Position } from "../sources.ts";
 import { force, nativeCode, Thunk } from "../thunk.ts";
-import { isFunction, Lambda, type Lazy, type Value } from "../values.ts";
+import { isFunction, Lambda, type Lazy, type List, type Value } from "../values.ts";
 import { addToGroup } from "./lists.ts";
 
 export function setBuiltins(nix: Runtime): Builtin[] {
@@ -57,11 +58,7 @@ export function setBuiltins(nix: Runtime): Builtin[] {
       args: ["set", "names"],
       strict: true,
       doc: "`set` without the attributes in the list `names`, which need not exist.",
-      run(set, names) {
-        const attrs = forceAttrs(set);
-        const removed = new Set(forceList(names).map((name) => forcePlainString(name)));
-        return attrs.filter((name) => !removed.has(name));
-      },
+      run: (set, names) => forceAttrs(set).without(forceList(names), forceNames),
     },
     {
       name: "intersectAttrs",
@@ -69,10 +66,8 @@ export function setBuiltins(nix: Runtime): Builtin[] {
       strict: true,
       doc: "The attributes of `set` whose names are in the set `filter` too.",
       run(filter, set) {
-        const [wanted, attrs] = [forceAttrs(filter), forceAttrs(set)];
-        return wanted.size <= attrs.size
-          ? attrs.pick(wanted.names)
-          : attrs.filter((name) => wanted.has(name));
+        const wanted = forceAttrs(filter);
+        return forceAttrs(set).intersect(wanted);
       },
     },
     {
@@ -121,6 +116,10 @@ export function setBuiltins(nix: Runtime): Builtin[] {
   ];
 }
 
+function forceNames(list: List): string[] {
+  return list.map((name) => forcePlainString(name));
+}
+
 function byName(look: (attrs: Attrs, name: string) => Value): (name: Lazy, set: Lazy) => Value {
   return (name, set) => {
     const text = forcePlainString(name);
@@ -144,12 +143,14 @@ function listToAttrs(list: Lazy): Attrs {
     if (!pairs.has(name)) pairs.set(name, pair);
   }
   const names = [...pairs.keys()].sort();
-  const sorted = names.map((name) => pairs.get(name)!);
-  const positions = sorted.map((pair) => pair.positionOf("value"));
-  return new Attrs(
-    new Shape(names, positions),
-    sorted.map((pair) => requireAttribute(pair, "value")),
-  );
+  const positions = new Array<Position>(names.length);
+  const values = new Array<Lazy>(names.length);
+  for (let i = 0; i < names.length; i++) {
+    const pair = pairs.get(names[i]!)!;
+    values[i] = requireAttribute(pair, "value");
+    positions[i] = pair.positionOf("value");
+  }
+  return new Attrs(new Shape(names, positions), values);
 }
 
 function functionArgs(f: Lazy): Attrs {

@@ -168,6 +168,8 @@ function compileConstant(value: Lazy): Evaluate {
 }
 
 function compileList(items: readonly Operand[]): Evaluate {
+  // One array serves every evaluation, which also lets `removeAttrs` recognise it.
+  if (items.every((item) => item.mode === Mode.Constant)) return compileConstant(delayAll(items, Env.root));
   return (env) => delayAll(items, env);
 }
 

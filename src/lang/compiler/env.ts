@@ -24,6 +24,7 @@ export function ancestor(env: Env, depth: number): Env {
 }
 
 export function readVariable(env: Env, depth: number, slot: number): Lazy {
-  const content = ancestor(env, depth).content;
+  for (; depth > 0; depth--) env = env.up;
+  const content = env.content;
   return slot === onlySlot ? content : ((content as Lazy[])[slot] as Lazy);
 }

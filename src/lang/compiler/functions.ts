@@ -4,6 +4,7 @@ import type { CallStack } from "../call-stack.ts";
 import { call, call2, call3, type FunctionCode } from "../call.ts";
 import { EvalError } from "../errors.ts";
 import { forceAttrs } from "../expect.ts";
+import type { Shape } from "../shape.ts";
 import type { Position } from "../sources.ts";
 import type { Call, Formal, LambdaExpression, Pattern } from "../syntax/tree.ts";
 import { Primop, type Lazy, type Value } from "../values.ts";
@@ -46,14 +47,17 @@ function compilePattern(
   const fallbacks = formals.map(
     ({ name, fallback }, slot) => fallback && compiler.operand(fallback, name, slot),
   );
+  const places = new Places(formals);
   const size = formals.length + (node.parameter === undefined ? 0 : 1);
   return (env) => {
     const argument = env.content;
     const attrs = forceAttrs(argument, node.position);
     const slots = (env.content = new Array<Lazy>(size));
+    const indices = places.in(attrs.shape);
+    const top = attrs.slots;
     let used = 0;
     for (let i = 0; i < formals.length; i++) {
-      const given = attrs.get(formals[i]!.name);
+      const given = indices[i]! >= 0 ? top[indices[i]!] : attrs.getBelow(formals[i]!.name);
       if (given !== undefined) {
         slots[i] = given;
         used++;
@@ -67,6 +71,24 @@ function compilePattern(
     if (size > formals.length) slots[formals.length] = argument;
     return body(env);
   };
+}
+
+/** Where the formals are in the shape of the last argument. */
+class Places {
+  private shape: Shape | undefined = undefined;
+  private readonly indices: number[];
+
+  constructor(private readonly formals: readonly Formal[]) {
+    this.indices = new Array<number>(formals.length);
+  }
+
+  in(shape: Shape): readonly number[] {
+    const { formals, indices } = this;
+    if (shape !== this.shape)
+      for (let i = 0; i < formals.length; i++) indices[i] = shape.indexOf(formals[i]!.name);
+    this.shape = shape;
+    return indices;
+  }
 }
 
 /** An unexpected argument comes first, since a misspelt one also leaves another missing. */
@@ -95,11 +117,11 @@ function mismatch(node: LambdaExpression, { formals, ellipsis }: Pattern, attrs:
 export function compileCall(compiler: Compiler, { callee, args, position }: Call): Evaluate {
   let result = compiler.compile(callee);
   for (let i = 0; i < args.length; i += 3) {
-    const [a, b, c] = args.slice(i, i + 3).map((argument) => compiler.operand(argument));
-    if (b === undefined) result = callWithOne(result, a!, position);
-    else
-      result =
-        c === undefined ? callWithTwo(result, a!, b, position) : callWithThree(result, a!, b, c, position);
+    const a = compiler.operand(args[i]!);
+    if (i + 1 === args.length) return callWithOne(result, a, position);
+    const b = compiler.operand(args[i + 1]!);
+    if (i + 2 === args.length) return callWithTwo(result, a, b, position);
+    result = callWithThree(result, a, b, compiler.operand(args[i + 2]!), position);
   }
   return result;
 }

@@ -8,6 +8,7 @@ import { force } from "../thunk.ts";
 import type { Lazy, Value } from "../values.ts";
 import type { Compiler } from "./compiler.ts";
 import { ancestor, onlySlot, readVariable, type Env, type Evaluate } from "./env.ts";
+import type { Operand } from "./operand.ts";
 
 /** Looks up one name, and remembers where it was in the last shape. */
 export class Lookup {
@@ -102,16 +103,32 @@ export function compileHas(compiler: Compiler, node: HasAttribute): Evaluate {
 }
 
 export function compileSelect(compiler: Compiler, node: Select): Evaluate {
-  const subject = compiler.compile(node.subject);
-  const steps = node.path.map((name) => compileStep(compiler, name));
-  if (node.fallback !== undefined) return selectOr(subject, steps, compiler.compile(node.fallback));
-  return steps.reduce<Evaluate>((from, step) => selectOne(from, step, node.position), subject);
+  const { subject, path, fallback, position } = node;
+  if (fallback !== undefined) {
+    const steps = path.map((name) => compileStep(compiler, name));
+    return selectOr(compiler.compile(subject), steps, compiler.thunk(fallback, undefined));
+  }
+  const first = compileStep(compiler, path[0]!);
+  let result =
+    first instanceof Lookup &&
+    subject.kind === "variable" &&
+    subject.depth >= 0 &&
+    subject.withs === undefined
+      ? selectFromVariable(subject.depth, subject.slot, first, position)
+      : selectOne(compiler.compile(subject), first, position);
+  for (let i = 1; i < path.length; i++) result = selectOne(result, compileStep(compiler, path[i]!), position);
+  return result;
 }
 
-function selectOr(subject: Evaluate, steps: readonly Step[], fallback: Evaluate): Evaluate {
+/** `lib.name`, which is by far the commonest select. */
+function selectFromVariable(depth: number, slot: number, lookup: Lookup, position: Position): Evaluate {
+  return (env) => lookup.select(force(readVariable(env, depth, slot)), position);
+}
+
+function selectOr(subject: Evaluate, steps: readonly Step[], fallback: Operand): Evaluate {
   return (env) => {
     const found = follow(subject(env), steps, env);
-    return found === undefined ? fallback(env) : force(found);
+    return found === undefined ? fallback.run(env) : force(found);
   };
 }
 

@@ -3,12 +3,12 @@ import { Attrs, Shape } from "../attrs.ts";
 import { EvalError } from "../errors.ts";
 import { forceAttrs, forcePlainString } from "../expect.ts";
 import { describePlace, type Position } from "../sources.ts";
-import { letSlot } from "../syntax/resolver.ts";
+import { loneBinding } from "../syntax/resolver.ts";
 import type { AttrsExpression, Binding, DynamicBinding, Expression, Let } from "../syntax/tree.ts";
 import { force, Thunk, type Code } from "../thunk.ts";
 import type { Lazy, Value } from "../values.ts";
 import type { Compiler } from "./compiler.ts";
-import { Env, type Evaluate } from "./env.ts";
+import { Env, onlySlot, type Evaluate } from "./env.ts";
 import { Lookup } from "./lookups.ts";
 import { delayAll, type Operand } from "./operand.ts";
 
@@ -76,17 +76,17 @@ class Members {
 }
 
 export function compileLet(compiler: Compiler, { bindings, body }: Let): Evaluate {
-  const count = bindings.length;
-  const members = new Members(bindings, (node, slot, name) =>
-    compiler.operand(node, name, letSlot(slot, count)),
-  );
-  return count === 1 ? letOne(members, compiler.compile(body)) : letMany(members, compiler.compile(body));
+  const only = loneBinding(bindings);
+  if (only !== undefined)
+    return letOne(compiler.operand(only.value, only.name, onlySlot), compiler.compile(body));
+  const members = new Members(bindings, (node, slot, name) => compiler.operand(node, name, slot));
+  return letMany(members, compiler.compile(body));
 }
 
-function letOne(members: Members, body: Evaluate): Evaluate {
+function letOne(value: Operand, body: Evaluate): Evaluate {
   return (up) => {
-    const env = members.scope(up);
-    env.content = (env.content as Lazy[])[0] as Lazy;
+    const env = new Env(up, null);
+    env.content = value.delay(env);
     return body(env);
   };
 }

@@ -14,8 +14,16 @@ export function emptySet(position: Position, recursive: boolean): AttrsExpressio
   return { kind: "attrs", position, recursive, bindings: [], dynamic: noDynamicBindings };
 }
 
-export function byName(a: { name: string }, b: { name: string }): number {
-  return a.name < b.name ? -1 : 1;
+/** Sorts in place. Most lists are short, and for those `Array.prototype.sort` costs more to start than to run. */
+export function sortByName<T extends { name: string }>(items: T[]): T[] {
+  if (items.length > 24) return items.sort((a, b) => (a.name < b.name ? -1 : 1));
+  for (let i = 1; i < items.length; i++) {
+    const item = items[i]!;
+    let j = i;
+    for (; j > 0 && items[j - 1]!.name > item.name; j--) items[j] = items[j - 1]!;
+    items[j] = item;
+  }
+  return items;
 }
 
 export class BindingCollector {

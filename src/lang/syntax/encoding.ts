@@ -8,7 +8,7 @@ const utf16Start = /^(?:\xff\xfe|\xfe\xff|[^\0]\0[^\0]\0|\0[^\0]\0[^\0])/;
 
 /** Source text without a UTF-8 byte-order mark. UTF-16 is refused by name. */
 export function withoutByteOrderMark(text: string, origin: Origin): string {
-  if (utf16Start.test(text)) {
+  if (utf16Start.test(text.slice(0, 4))) {
     throw new EvalError("syntax", `'${originName(origin)}' is encoded in UTF-16, which Nix code cannot be`, {
       hint: "save it as UTF-8",
     });

@@ -110,7 +110,7 @@ export class Lexer {
         return this.take("URL", skip(text, colon, Class.Uri) - start);
       }
     }
-    const word = this.words.intern(text.slice(start, end));
+    const word = this.words.intern(text, start, end);
     this.word = word.text;
     this.end = end;
     return word.token;

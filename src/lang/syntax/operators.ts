@@ -44,6 +44,11 @@ export function formsChain(token: Token): token is Operator {
   );
 }
 
+/** An array that was pushed to has room for 16 more, which would double the size of the tree. */
+export function trimmed<T>(items: T[]): T[] {
+  return items.slice();
+}
+
 export function variable(name: string, position: Position): Variable {
   return { kind: "variable", position, name, depth: -1, slot: 0, withs: undefined };
 }

@@ -3,11 +3,20 @@ import { EvalError } from "../errors.ts";
 import type { ParseRuntime } from "../runtime.ts";
 import { noPosition, type Position, type Source } from "../sources.ts";
 import { Float, toInteger, type Integer } from "../values.ts";
-import { BindingCollector, byName, emptySet } from "./bindings.ts";
+import { BindingCollector, emptySet, sortByName } from "./bindings.ts";
 import { Char } from "./characters.ts";
 import { lint, unexpected, warnAt } from "./diagnostics.ts";
 import { Lexer, type Token } from "./lexer.ts";
-import { binary, callOf, formsChain, negation, Precedence, precedenceOf, variable } from "./operators.ts";
+import {
+  binary,
+  callOf,
+  formsChain,
+  negation,
+  Precedence,
+  precedenceOf,
+  trimmed,
+  variable,
+} from "./operators.ts";
 import { literal, StringReader } from "./strings.ts";
 import type { AttributeName, AttrsExpression, Expression, Formal, Pattern } from "./tree.ts";
 import type { Words } from "./words.ts";
@@ -170,7 +179,7 @@ export class Parser {
       if (!this.accept(",")) break;
     }
     if (!this.accept("}")) throw unexpected(this.lexer, ellipsis ? "'}'" : "',' or '}'");
-    return { formals: formals.sort(byName), ellipsis };
+    return { formals: sortByName(trimmed(formals)), ellipsis };
   }
 
   private pipeline(): Expression {
@@ -198,7 +207,7 @@ export class Parser {
       if (formsChain(token)) {
         const operands = [left];
         while (this.accept(token)) operands.push(this.operation(precedence + 1));
-        left = { kind: "operation", position: left.position, operator: token, operands };
+        left = { kind: "operation", position: left.position, operator: token, operands: trimmed(operands) };
       } else if (this.accept("?")) {
         left = { kind: "has", position, subject: left, path: this.attributePath() };
       } else {
@@ -230,7 +239,7 @@ export class Parser {
     if (argument === undefined) return callee;
     const args = [argument];
     while ((argument = this.selection(true)) !== undefined) args.push(argument);
-    return callOf(callee, args, position);
+    return callOf(callee, args.length === 1 ? args : trimmed(args), position);
   }
 
   /** `a`, `a.b` or `a.b or c`, if one starts here. */
@@ -350,7 +359,7 @@ export class Parser {
     for (let item; (item = this.selection(true)) !== undefined;) items.push(item);
     this.expect("]");
     this.nesting--;
-    return { kind: "list", position, items };
+    return { kind: "list", position, items: trimmed(items) };
   }
 
   private set(position: Position, recursive: boolean): AttrsExpression {
@@ -369,6 +378,7 @@ export class Parser {
         this.collector.define(set, path, this.expressionBefore(";"), position);
       }
     }
+    set.bindings = trimmed(set.bindings);
     return set;
   }
 
@@ -386,7 +396,7 @@ export class Parser {
   private attributePath(expected = "a name"): AttributeName[] {
     const path = [this.attributeName(expected)];
     while (this.accept(".")) path.push(this.attributeName("a name"));
-    return path;
+    return path.length === 1 ? path : trimmed(path);
   }
 
   private attributeName(expected: string): AttributeName {

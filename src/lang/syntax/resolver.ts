@@ -2,7 +2,7 @@
 import { onlySlot } from "../compiler/env.ts";
 import { EvalError } from "../errors.ts";
 import type { Lazy } from "../values.ts";
-import { byName } from "./bindings.ts";
+import { sortByName } from "./bindings.ts";
 import type { AttributeName, AttrsExpression, Binding, Expression, LambdaExpression } from "./tree.ts";
 import type { Let, Variable, With, WithChain } from "./tree.ts";
 
@@ -12,9 +12,9 @@ interface Declaration {
   readonly shadowed: Declaration | undefined;
 }
 
-/** The slot of the `index`th of a `let`'s variables. */
-export function letSlot(index: number, count: number): number {
-  return count === 1 ? onlySlot : index;
+/** The binding of a `let` whose scope needs no array of slots. */
+export function loneBinding(bindings: readonly Binding[]): Binding | undefined {
+  return bindings.length === 1 && bindings[0]!.kind !== "inherit-from" ? bindings[0] : undefined;
 }
 
 export function undefinedVariable({ name, position }: Variable, among: () => Iterable<string>): EvalError {
@@ -129,24 +129,24 @@ class Resolver {
 
   private attrs({ recursive, bindings, dynamic }: AttrsExpression): void {
     if (recursive) this.open(bindings, false);
-    else this.values(bindings.sort(byName), false);
+    else this.values(sortByName(bindings), false);
     for (const { name, value } of dynamic) this.visitAll([name, value]);
     if (recursive) this.close(bindings);
   }
 
   private let({ bindings, body }: Let): void {
-    this.open(bindings, true);
+    this.open(bindings, loneBinding(bindings) !== undefined);
     this.visit(body);
     this.close(bindings);
   }
 
   /** Enters a scope whose variables see each other, except that `inherit x` sees the `x` outside. */
-  private open(bindings: Binding[], isLet: boolean): void {
-    bindings.sort(byName);
+  private open(bindings: Binding[], isLone: boolean): void {
+    sortByName(bindings);
     this.level++;
     for (const { kind, value } of bindings) if (kind === "inherit") this.visit(value);
     for (let i = 0; i < bindings.length; i++) {
-      this.declare(bindings[i]!.name, isLet ? letSlot(i, bindings.length) : i);
+      this.declare(bindings[i]!.name, isLone ? onlySlot : i);
     }
     this.values(bindings, true);
   }

@@ -8,6 +8,7 @@ import { byteAt, Char, Class, skip } from "./characters.ts";
 import { lint, warnAt } from "./diagnostics.ts";
 import { stripIndentation, type Piece } from "./indentation.ts";
 import type { Lexer } from "./lexer.ts";
+import { trimmed } from "./operators.ts";
 import type { Expression, Literal } from "./tree.ts";
 
 const escapes: Record<string, string> = { n: "\n", r: "\r", t: "\t" };
@@ -18,7 +19,7 @@ export function literal(value: Literal["value"], position: Position): Literal {
 }
 
 function interpolation(position: Position, parts: Expression[], pathStart?: string): Expression {
-  return { kind: "interpolation", position, pathStart, parts };
+  return { kind: "interpolation", position, pathStart, parts: trimmed(parts) };
 }
 
 /** Each method starts at its opening token, and leaves the lexer just before the next token. */

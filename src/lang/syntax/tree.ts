@@ -74,7 +74,7 @@ export interface DynamicBinding {
 export interface AttrsExpression extends Node<"attrs"> {
   readonly recursive: boolean;
   /** The resolver sorts them by name. */
-  readonly bindings: Binding[];
+  bindings: Binding[];
   dynamic: DynamicBinding[];
 }
 

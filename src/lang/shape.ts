@@ -1,0 +1,145 @@
+// The names of a set. Sets from one expression share a shape, and so do the results of like updates.
+import { noPosition, type Position } from "./sources.ts";
+
+/** Up to this many names, comparing them all beats a search or a table. */
+const scanLimit = 16;
+/** A shape remembers the last one that was made from it, unless that has more names than this. */
+const largestRemembered = 256;
+/** Beyond this many steps from the source, a shape keeps neither its parents nor its offspring alive. */
+const mostGenerations = 32;
+
+/** A shape made from another, and how to make the values that go with it. */
+export interface Offspring {
+  /** What it was made with: the other shape of a union, or whatever chose the names of a selection. */
+  readonly key: object;
+  readonly shape: Shape;
+  /** See `weave` for a union, and `gather` for a selection. */
+  readonly plan: readonly number[];
+}
+
+export class Shape {
+  private table: Map<string, number> | undefined = undefined;
+  private searches = 0;
+  private last: Offspring | undefined = undefined;
+
+  constructor(
+    /** In ascending order. */
+    readonly names: readonly string[],
+    /** Where each name was defined. Few are asked for, so a derived shape works them out when they are. */
+    private positions: readonly Position[] | (() => readonly Position[]) | undefined = undefined,
+    readonly generation = 0,
+  ) {
+    if (generation > mostGenerations) this.allPositions();
+  }
+
+  /** The index of a name, or -1. */
+  indexOf(name: string): number {
+    const names = this.names;
+    if (names.length <= scanLimit) return names.indexOf(name);
+    if (this.table !== undefined) return this.table.get(name) ?? -1;
+    // Most sets are asked for a few names only, which would not repay a table.
+    if (++this.searches > names.length) this.table = tableOf(names);
+    const index = lowerBound(names, name, 0);
+    return index < names.length && names[index] === name ? index : -1;
+  }
+
+  positionAt(index: number): Position {
+    return this.positions === undefined ? noPosition : this.allPositions()[index]!;
+  }
+
+  /** The shape of `this // other`. */
+  union(other: Shape): Offspring {
+    return this.last?.key === other ? this.last : this.remember(this.makeUnion(other));
+  }
+
+  /** The shape with only some names. `choose` gives their ascending indices, and depends on `key` alone. */
+  selection(key: object, choose: (shape: Shape) => readonly number[]): Offspring {
+    return this.last?.key === key ? this.last : this.remember(this.makeSelection(key, choose(this)));
+  }
+
+  private makeUnion(other: Shape): Offspring {
+    const { names } = this;
+    const plan = new Array<number>(other.names.length);
+    let size = names.length;
+    for (let i = 0, j = 0; j < plan.length; j++) {
+      const name = other.names[j]!;
+      i = lowerBound(names, name, i);
+      const replaces = i < names.length && names[i] === name;
+      plan[j] = replaces ? i++ : ~i;
+      if (!replaces) size++;
+    }
+    const shape = new Shape(
+      size === names.length ? names : weave(plan, size, names, other.names),
+      () => weave(plan, size, this.allPositions(), other.allPositions()),
+      Math.max(this.generation, other.generation) + 1,
+    );
+    return { key: other, shape, plan };
+  }
+
+  private makeSelection(key: object, plan: readonly number[]): Offspring {
+    if (plan.length === this.names.length) return { key, shape: this, plan };
+    const shape = new Shape(
+      gather(plan, this.names),
+      () => gather(plan, this.allPositions()),
+      this.generation + 1,
+    );
+    return { key, shape, plan };
+  }
+
+  private remember(child: Offspring): Offspring {
+    const { names, generation } = child.shape;
+    // A shape without positions is a builtin's: made for one use, or shared by all interpreters.
+    if (this.positions && names.length <= largestRemembered && generation <= mostGenerations)
+      this.last = child;
+    return child;
+  }
+
+  private allPositions(): readonly Position[] {
+    if (typeof this.positions === "function") this.positions = this.positions();
+    return this.positions ?? this.names.map(() => noPosition);
+  }
+}
+
+function tableOf(names: readonly string[]): Map<string, number> {
+  const table = new Map<string, number>();
+  for (let i = 0; i < names.length; i++) table.set(names[i]!, i);
+  return table;
+}
+
+/** The first index, from `low` on, whose name is not less than `name`. */
+function lowerBound(names: readonly string[], name: string, low: number): number {
+  let high = names.length;
+  if (low === high || names[low]! >= name) return low;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (names[middle]! < name) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Merges two arrays. `right[j]` replaces `left[plan[j]]`, or if that is negative goes before `left[~plan[j]]`. */
+export function weave<T>(
+  plan: readonly number[],
+  size: number,
+  left: readonly T[],
+  right: readonly T[],
+): T[] {
+  const result = new Array<T>(size);
+  let i = 0;
+  let next = 0;
+  for (let j = 0; j < plan.length; j++) {
+    const step = plan[j]!;
+    for (const end = step < 0 ? ~step : step; i < end;) result[next++] = left[i++] as T;
+    if (step >= 0) i++;
+    result[next++] = right[j] as T;
+  }
+  while (next < size) result[next++] = left[i++] as T;
+  return result;
+}
+
+export function gather<T>(indices: readonly number[], items: readonly T[]): T[] {
+  const result = new Array<T>(indices.length);
+  for (let i = 0; i < indices.length; i++) result[i] = items[indices[i]!] as T;
+  return result;
+}

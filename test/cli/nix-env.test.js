@@ -1,4 +1,4 @@
-import { readlinkSync, realpathSync } from "node:fs";
+import { mkdirSync, readlinkSync, realpathSync, symlinkSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { withMake } from "../support/derivations.js";
 import { lacks } from "../support/programs.js";
@@ -12,6 +12,7 @@ in {
   foo3 = tool "foo-3.0" "foo" { priority = 10; };
   more = { recurseForDerivations = true; bar = tool "Bar-0.1" "bar" { }; };
   split = make "split-1" "\${busybox} mkdir $out $doc" { outputs = [ "out" "doc" ]; };
+  broken = tool "broken-1" "x" { description = throw "no"; };
   refused = assert false; null;
 }`;
 
@@ -22,7 +23,11 @@ describe.skipIf(lacks("busybox", "nix-env"))("nix-env", () => {
 
   beforeAll(() => {
     scratch = createScratch();
-    scratch.write("home/.nix-defexpr/channels/set.nix", packages());
+    mkdirSync(scratch.path("home/.nix-defexpr/channels"), { recursive: true });
+    symlinkSync(
+      scratch.write("packages.nix", packages()),
+      scratch.path("home/.nix-defexpr/channels/set.nix"),
+    );
   });
 
   test("makes the very trees that Nix's does", async () => {

@@ -93,9 +93,13 @@ describe.skipIf(lacksNamespaces()).each(places)(
       expect(await user.run([`${bin}/do`, nested])).toBe("inner\n0");
     });
 
-    test.runIf(directoryIsMissing)("lets no program make a second database beside the store", async () => {
-      expect((await user.spawn([`${bin}/do`, "mkdir /firn-test/var"])).stderr).toContain("Permission denied");
-    });
+    if (directoryIsMissing) {
+      test("lets no program make a second database beside the store", async () => {
+        expect((await user.spawn([`${bin}/do`, "mkdir /firn-test/var"])).stderr).toContain(
+          "Permission denied",
+        );
+      });
+    }
 
     test("starts directly what needs no store, and shows manuals to the host", async () => {
       const physical = scratch.path("my root/store", shell.split("/").pop(), "bin");

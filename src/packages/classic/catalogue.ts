@@ -1,5 +1,5 @@
 // Where nix-env finds packages: an expression, another profile, or store paths.
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseAttributePath } from "../../eval/attribute-path.ts";
 import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
@@ -11,7 +11,8 @@ import { Substituters } from "../../store/substituters.ts";
 import { FirnError } from "../../system/errors.ts";
 import { pathInstallable } from "../installables/store-paths.ts";
 import type { Workspace } from "../workspace.ts";
-import { type Offer, offerOfElement, offerOfPath, offersIn, outPathOf } from "./offer.ts";
+import { type Offer, offerOfElement, offerOfPath, outPathOf } from "./offer.ts";
+import { offersIn } from "./package-set.ts";
 import { selectAll, selectBest } from "./selectors.ts";
 
 export interface CatalogueOptions {
@@ -36,7 +37,7 @@ export class Catalogue {
   async available(attribute = ""): Promise<Offer[]> {
     const { args = {}, system = "*" } = this.options;
     const path = parseAttributePath(attribute);
-    const offers = await offersIn(this.root().select(path, args), args, this.workspace.store, path);
+    const offers = await offersIn(this.root().select(path, args), args, this.workspace, path);
     return system === "*"
       ? offers
       : filterAsync(offers, async (offer) => (await offer.details({ fields: ["system"] })).system === system);
@@ -50,7 +51,7 @@ export class Catalogue {
       (await Promise.all(words.map(find))).flat();
     if (kind === "attributes") return each((word) => this.available(word));
     if (kind === "expressions")
-      return each((word) => offersIn(evaluator.expression(word).apply(this.root()), args, store));
+      return each((word) => offersIn(evaluator.expression(word).apply(this.root()), args, this.workspace));
     if (!profile && words[0]?.includes("/"))
       return each((word) => offerOfPath(this.storePathOf(word), store));
     const offers = profile
@@ -128,7 +129,7 @@ function expressionsIn(folder: string): [name: string, path: string][] {
       const path = join(folder, name);
       if (name === "manifest.nix" || !existsSync(path)) return [];
       if (statSync(path).isDirectory()) return isExpression(path) ? [[name, path]] : expressionsIn(path);
-      return name.endsWith(".nix") ? [[name.slice(0, -".nix".length), path]] : [];
+      return realpathSync(path).endsWith(".nix") ? [[name.replace(/\.nix$/, ""), path]] : [];
     });
 }
 

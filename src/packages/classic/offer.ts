@@ -1,6 +1,4 @@
 // The packages that nix-env chooses among, wherever they come from.
-import { printAttributePath } from "../../eval/attribute-path.ts";
-import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
 import type { DerivationField } from "../../eval/questions.ts";
 import type { DerivedPath } from "../../formats/derived-path.ts";
 import { derivationNameOf } from "../../formats/derivation/derivation.ts";
@@ -31,37 +29,8 @@ export interface Wanted {
 export interface Offer {
   readonly name: string;
   readonly attrPath: string;
+  /** Ask for many packages at once, with the same `wanted`: that is one question to the evaluator. */
   details(wanted: Wanted): Promise<Details>;
-}
-
-export async function offersIn(
-  value: NixValue,
-  args: AutoArguments,
-  { directory }: Store,
-  prefix: readonly string[] = [],
-): Promise<Offer[]> {
-  const { found } = await value.findDerivations({ style: "nix-env", fields: [] }, args);
-  return found.map(({ name, attributePath }) => ({
-    name,
-    attrPath: printAttributePath([...prefix, ...attributePath]),
-    async details(wanted) {
-      if (wanted.fields.length === 0 && !wanted.meta) return { outputs: {}, meta: {} };
-      const summary = (await value.select(attributePath, args).autoCall(args).derivation(wanted))!;
-      const {
-        outputNames = [],
-        outputs = Object.fromEntries(outputNames.map((output) => [output, null])),
-        drvPath,
-      } = summary;
-      const printed = Object.entries(outputs).map(
-        ([output, path]) => [output, path && directory.print(path)] as const,
-      );
-      return {
-        ...summary,
-        outputs: Object.fromEntries(printed),
-        drvPath: drvPath && directory.print(drvPath),
-      };
-    },
-  }));
 }
 
 export function offerOfElement(element: ClassicElement): Offer {

@@ -2,7 +2,6 @@
 import type { DerivationField } from "../../eval/questions.ts";
 import { compareVersions, splitPackageName } from "../../formats/package-name.ts";
 import type { ClassicElement } from "../../profile/classic-manifest.ts";
-import { mapConcurrently } from "../../system/concurrency.ts";
 import { hasCode } from "../../system/errors.ts";
 import type { Catalogue } from "./catalogue.ts";
 import { type Details, mainOutput, type Offer, offerOfElement, type Wanted } from "./offer.ts";
@@ -26,9 +25,6 @@ export interface Item extends Details {
   readonly comparison?: { readonly sign: "<" | "=" | ">"; readonly version: string };
 }
 
-/** Enough to keep the evaluator busy while answers travel. */
-const questionsUnderWay = 64;
-
 /** Sorted by name, whatever its case. */
 export async function queryPackages(
   catalogue: Catalogue,
@@ -47,9 +43,7 @@ export async function queryPackages(
     ...(needsStatus ? (["outputName", "outputs"] as const) : []),
   ];
   let items = (
-    await mapConcurrently(selected, questionsUnderWay, (offer) =>
-      describe(offer, { fields, meta: query.meta }),
-    )
+    await Promise.all(selected.map((offer) => describe(offer, { fields, meta: query.meta })))
   ).flat();
   if (needsStatus) items = await withStatus(items, installed, catalogue);
   if (query.prebuiltOnly) items = items.filter(({ status }) => status?.valid || status?.substitutable);

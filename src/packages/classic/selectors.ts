@@ -48,8 +48,7 @@ export async function selectBest(
   const chosen = new Set<Offer>();
   for (const matches of matchSelectors(offers, selectors)) {
     const best = new Map<string, Ranked>();
-    for (const offer of matches) {
-      const ranked = await rank(offer, context);
+    for (const ranked of await Promise.all(matches.map((offer) => rank(offer, context)))) {
       const rival = best.get(ranked.name);
       if (!rival || (Number(ranked.isNative) - Number(rival.isNative) || compareRanks(ranked, rival)) > 0)
         best.set(ranked.name, ranked);

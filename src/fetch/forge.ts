@@ -9,7 +9,7 @@ import { downloadArchive } from "./download.ts";
 import { forgeApis, type Project } from "./forge-apis.ts";
 import { type ForgeInput, isRevision } from "./input.ts";
 import { inputToUrl } from "./input-url.ts";
-import { type Source, storedSource } from "./source.ts";
+import { normalNarHash, type Source, storedSource } from "./source.ts";
 
 /** Fetches a forge input. */
 export async function fetchFromForge(input: ForgeInput, store: Store, context: Context): Promise<Source> {
@@ -27,9 +27,10 @@ export async function fetchFromForge(input: ForgeInput, store: Store, context: C
   const headers = token === undefined ? {} : api.authorize(token);
   try {
     const rev = input.rev?.toLowerCase() ?? (await resolveRef(input, project, headers, context));
+    const narHash = input.narHash ? normalNarHash(input.narHash) : undefined;
     const url = api.archiveUrl(project, rev);
     const archive = await downloadArchive(
-      { url, name: "source", headers, isImmutable: true },
+      { url, name: "source", headers, narHash, isImmutable: true },
       store,
       context,
     );

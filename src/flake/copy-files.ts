@@ -12,7 +12,7 @@ export interface CopyReport {
   readonly conflicts: string[];
 }
 
-/** The copies are writable, whatever the originals are. */
+/** The copies are writable. `.git` is left out, where a source could otherwise plant a hook. */
 export function copyFiles(tree: FileTree, root: string, destination: string): CopyReport {
   const report: CopyReport = { written: [], identical: [], conflicts: [] };
 
@@ -20,7 +20,7 @@ export function copyFiles(tree: FileTree, root: string, destination: string): Co
     const [status, existing] = [tree.stat(from), diskTree.stat(to)];
     if (status?.type === "directory" && (!existing || existing.type === "directory")) {
       mkdirSync(bytesToFsPath(to), { recursive: true });
-      for (const name of [...tree.list(from).keys()].sort())
+      for (const name of [...tree.list(from).keys()].filter((entry) => entry.toLowerCase() !== ".git").sort())
         copy(`${from}/${name}` as ByteString, `${to}/${name}` as ByteString);
     } else if (existing) {
       const isSame = existing.type === status?.type && contents(tree, from).equals(contents(diskTree, to));

@@ -184,6 +184,8 @@ describe("a remote repository", () => {
     });
     expect(readFileSync(`${(await fetch(`${url}?rev=${side}`)).folder}/file`, "utf8")).toBe("side");
     expect((await fetch(`${url}?shallow=1`)).revCount).toBeUndefined();
+    repository.git("symbolic-ref", "HEAD", "refs/heads/unborn");
+    expect((await fetch(`${url}/.git?rev=${side}`)).rev).toBe(side);
     await expect(fetch(`${url}?ref=absent`)).rejects.toThrow(/has no branch or tag 'absent'/);
     await expect(fetch(`${url}?rev=${"1".repeat(40)}`)).rejects.toThrow(/has no revision '1{40}'/);
   });

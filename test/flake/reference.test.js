@@ -1,4 +1,5 @@
 import { symlinkSync } from "node:fs";
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import {
   parseFlakeReference,
@@ -37,6 +38,17 @@ test.each([
 ])("%s is read and printed", (text, attributes, printed = text) => {
   expect(parse(text)).toEqual(attributes);
   expect(printFlakeReference(referenceFromAttributes(attributes))).toBe(printed);
+});
+
+test("any folder and subfolder survive being printed and read", () => {
+  const name = fc.string({ unit: "binary", minLength: 1 }).filter((text) => !/[/\0]/.test(text));
+  fc.assert(
+    fc.property(fc.array(name, { minLength: 1 }), name, (names, dir) => {
+      const attributes = { type: "path", path: `/${names.join("/")}`, dir };
+      expect(parse(printFlakeReference(referenceFromAttributes(attributes)))).toEqual(attributes);
+    }),
+    { seed: 1 },
+  );
 });
 
 test("where it is not a flake, a plain URL is a tarball or a file by its extension", () => {

@@ -1,7 +1,7 @@
 // Copies one commit of a repository, with its submodules if they are wanted, to the store.
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
-import { FirnError } from "../../system/errors.ts";
+import { FirnError, hasCode } from "../../system/errors.ts";
 import { type GitInput, inputName } from "../input.ts";
 import { Fact } from "../memory.ts";
 import { normalNarHash, retain, type Source, storedSource, treePath } from "../source.ts";
@@ -45,12 +45,24 @@ async function pin(input: GitInput, context: Context): Promise<Pinned> {
   if (ref && rev) return { ...input, rev };
   const local = localRepository(url, context);
   if (!local) {
-    const head = await new Remote(url, shallow, context).resolve(ref ?? "HEAD", rev !== undefined);
-    return { ...input, ref: ref ?? head.ref, rev: rev ?? head.rev };
+    const remote = new Remote(url, shallow, context);
+    if (rev) return { ...input, rev, ref: await defaultBranch(remote) };
+    const head = await remote.resolve(ref ?? "HEAD");
+    return { ...input, ref: ref ?? head.ref, rev: head.rev };
   }
   const commit = rev ?? local.commit(ref ?? "HEAD");
   if (!commit) throw missingCommit(local.folder, "branch or tag", ref ?? "HEAD");
   return { ...input, ref: ref ?? local.query(["symbolic-ref", "--quiet", "HEAD"]) ?? "master", rev: commit };
+}
+
+/** Nix records it beside a `rev`. It is not needed to find that commit, so a repository may lack it. */
+async function defaultBranch(remote: Remote): Promise<string> {
+  try {
+    return (await remote.resolve("HEAD", true)).ref;
+  } catch (error) {
+    if (hasCode(error, "fetch-failed", "offline")) return "master";
+    throw error;
+  }
 }
 
 /** A repository on this machine that has the commit. */

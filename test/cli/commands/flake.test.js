@@ -187,6 +187,7 @@ test("a template is copied without overwriting anything, and the default one nee
   const scratch = createUser();
   scratch.write("templates/tool/run", "template", 0o755);
   scratch.write("templates/tool/notes", "template");
+  scratch.write("templates/tool/.git/hooks/pre-commit", "", 0o755);
   scratch.write(
     "templates/flake.nix",
     flakeOf('templates.tool = { path = ./tool; description = "A tool"; };'),
@@ -202,6 +203,7 @@ test("a template is copied without overwriting anything, and the default one nee
     statSync(`${app.folder}/run`).mode & 0o700,
     app.git("status", "--porcelain"),
   ]).toEqual(["mine", 0o700, "A run"]);
+  expect(existsSync(`${app.folder}/.git/hooks/pre-commit`)).toBe(false);
   await scratch.firn(["flake", "new", "fresh", "--flake-registry", "builtin", "--offline"]);
   expect(scratch.read("fresh/flake.nix")).toContain("outputs");
 });

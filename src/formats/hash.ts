@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import crypto from "node:crypto";
 import type { ByteStream, ByteString } from "../system/bytes.ts";
 import { FirnError } from "../system/errors.ts";
 import { listOf } from "../system/suggestions.ts";
@@ -23,7 +23,7 @@ export class Hasher {
   private readonly state;
 
   constructor(private readonly algorithm: HashAlgorithm) {
-    this.state = createHash(algorithm);
+    this.state = crypto.createHash(algorithm);
   }
 
   update(chunk: Uint8Array): void {
@@ -37,7 +37,14 @@ export class Hasher {
 }
 
 export function hashBytes(algorithm: HashAlgorithm, data: ByteString | Uint8Array): Hash {
-  const state = createHash(algorithm);
+  // Since Node 20.12, and twice as fast for short data. It would encode a string as UTF-8.
+  if (
+    typeof crypto.hash === "function" &&
+    (typeof data !== "string" || Buffer.byteLength(data) === data.length)
+  ) {
+    return { algorithm, hex: crypto.hash(algorithm, data) };
+  }
+  const state = crypto.createHash(algorithm);
   if (typeof data === "string") state.update(data, "latin1");
   else state.update(data);
   return { algorithm, hex: state.digest("hex") };

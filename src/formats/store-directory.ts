@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import { posix } from "node:path";
+import { textToBytes } from "../system/bytes.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
 import { type ContentAddress, printMethodAndAlgorithm } from "./content-address.ts";
-import { foldDigest, type Hash } from "./hash.ts";
+import { foldDigest, type Hash, hashBytes } from "./hash.ts";
 import { encodeNix32 } from "./nix32.ts";
 import { checkStoreName, parseBaseName, type StorePath } from "./store-path.ts";
 
@@ -82,16 +82,14 @@ export class StoreDirectory {
       throw new FirnError("invalid-store-path", `the fixed output '${name}' may not refer to store paths`);
     }
     const description = `fixed:out:${printMethodAndAlgorithm(method, hash.algorithm)}:${hash.hex}:`;
-    const hex = createHash("sha256").update(description).digest("hex");
-    return this.makePath("output:out", { algorithm: "sha256", hex }, name);
+    return this.makePath("output:out", hashBytes("sha256", textToBytes(description)), name);
   }
 
   /** Any kind of path: the hash of its fingerprint, folded to 160 bits. */
   makePath(type: string, hash: Hash, name: string): StorePath {
     checkStoreName(name);
-    const digest = createHash("sha256")
-      .update(`${type}:${hash.algorithm}:${hash.hex}:${this.path}:${name}`)
-      .digest();
+    const fingerprint = textToBytes(`${type}:${hash.algorithm}:${hash.hex}:${this.path}:${name}`);
+    const digest = Buffer.from(hashBytes("sha256", fingerprint).hex, "hex");
     return `${encodeNix32(foldDigest(digest))}-${name}` as StorePath;
   }
 }

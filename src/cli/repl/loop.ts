@@ -36,6 +36,8 @@ class Loop {
   private readonly lines: Interface;
   /** The lines so far of an input that is not finished. */
   private pending = "";
+  /** Lines that were pasted or typed ahead. They are on the screen already, so they get no prompt. */
+  private waiting = 0;
   /** Set while something is being evaluated. */
   private busy?: AbortController;
 
@@ -56,6 +58,7 @@ class Loop {
       completer: (line: string, done: (error: null, completions: [string[], string]) => void) =>
         void this.stoppably(() => complete(repl, line)).then((completions) => done(null, completions)),
     });
+    this.lines.on("line", () => this.waiting++);
     this.lines.on("SIGINT", () => this.interrupt());
     this.lines.on("history", (history) => writeHistory(context, history));
   }
@@ -68,7 +71,7 @@ class Loop {
       for await (const line of this.lines) {
         await this.stoppably(() => this.take(line));
         if (this.repl.done) return;
-        this.prompt();
+        if (--this.waiting === 0) this.prompt();
       }
       if (this.isInteractive) output.line();
       if (this.pending !== "")
@@ -120,7 +123,7 @@ class Loop {
     if (!this.isInteractive) return;
     if (this.pending === "") this.invocation.output.line();
     this.lines.setPrompt(this.pending === "" ? prompt : " ".repeat(prompt.length));
-    this.lines.prompt();
+    this.lines.prompt(true);
   }
 }
 

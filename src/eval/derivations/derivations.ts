@@ -7,7 +7,7 @@ import {
 } from "../../formats/derivation/derivation.ts";
 import { type InputHash, inputHashOf, outputHashOf } from "../../formats/derivation/modulo.ts";
 import { parseDerivation } from "../../formats/derivation/parse.ts";
-import { printDerivation } from "../../formats/derivation/print.ts";
+import { DerivationPrinter } from "../../formats/derivation/print.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { type Context, parseElement } from "../../lang/context.ts";
 import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
@@ -73,8 +73,9 @@ export class Derivations {
   /** Fills in the outputs that are deferred, where the inputs allow it, and writes the derivation. */
   instantiate(draft: Draft): Instantiated {
     const { directory } = this.names;
+    const printer = new DerivationPrinter(draft, directory);
     const isInputAddressed = draft.outputs.values().next().value?.kind === "deferred";
-    const hash = isInputAddressed && outputHashOf(draft, directory, this.inputHash);
+    const hash = isInputAddressed && outputHashOf(draft, directory, this.inputHash, printer);
     if (hash) {
       for (const name of draft.outputs.keys()) {
         const path = directory.outputPath(draft.name, name, hash);
@@ -82,13 +83,13 @@ export class Derivations {
         draft.env.set(name as ByteString, this.names.print(path));
       }
     }
-    const text = printDerivation(draft, directory);
+    const text = printer.print();
     const drvPath = this.objects.addDerivation(`${draft.name}.drv`, text, derivationReferences(draft));
-    return this.known.get(drvPath) ?? this.remember(drvPath, draft);
+    return this.known.get(drvPath) ?? this.remember(drvPath, draft, printer);
   }
 
-  private remember(drvPath: StorePath, derivation: Derivation): Instantiated {
-    const inputHash = inputHashOf(derivation, this.names.directory, this.inputHash);
+  private remember(drvPath: StorePath, derivation: Derivation, printer?: DerivationPrinter): Instantiated {
+    const inputHash = inputHashOf(derivation, this.names.directory, this.inputHash, printer);
     const instantiated = { drvPath, outputs: derivation.outputs, inputHash };
     this.known.set(drvPath, instantiated);
     return instantiated;

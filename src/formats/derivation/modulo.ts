@@ -5,7 +5,7 @@ import { type Hash, hashBytes } from "../hash.ts";
 import type { StoreDirectory } from "../store-directory.ts";
 import type { StorePath } from "../store-path.ts";
 import type { Derivation } from "./derivation.ts";
-import { printDerivation } from "./print.ts";
+import { DerivationPrinter } from "./print.ts";
 
 /** What stands for a derivation in the hashes of those that use it. */
 export type InputHash =
@@ -20,6 +20,7 @@ export function inputHashOf(
   derivation: Derivation,
   directory: StoreDirectory,
   lookup: InputHashLookup,
+  printer?: DerivationPrinter,
 ): InputHash {
   for (const output of derivation.outputs.values()) {
     if (output.kind === "fixed") {
@@ -29,7 +30,7 @@ export function inputHashOf(
     }
     if (output.kind !== "input-addressed") return { kind: "deferred" };
   }
-  const hash = hashModulo(derivation, directory, lookup, false);
+  const hash = hashModulo(derivation, lookup, printer ?? new DerivationPrinter(derivation, directory), false);
   return hash ? { kind: "regular", hash } : { kind: "deferred" };
 }
 
@@ -38,14 +39,15 @@ export function outputHashOf(
   derivation: Derivation,
   directory: StoreDirectory,
   lookup: InputHashLookup,
+  printer?: DerivationPrinter,
 ): Hash | undefined {
-  return hashModulo(derivation, directory, lookup, true);
+  return hashModulo(derivation, lookup, printer ?? new DerivationPrinter(derivation, directory), true);
 }
 
 function hashModulo(
   derivation: Derivation,
-  directory: StoreDirectory,
   lookup: InputHashLookup,
+  printer: DerivationPrinter,
   maskOutputs: boolean,
 ): Hash | undefined {
   const inputHashes = new Map<string, ReadonlySet<string>>();
@@ -56,5 +58,5 @@ function hashModulo(
     const twin = inputHashes.get(input.hash.hex);
     inputHashes.set(input.hash.hex, twin ? new Set([...twin, ...outputs]) : outputs);
   }
-  return hashBytes("sha256", printDerivation(derivation, directory, { maskOutputs, inputHashes }));
+  return hashBytes("sha256", printer.print({ maskOutputs, inputHashes }));
 }

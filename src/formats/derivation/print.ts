@@ -28,24 +28,59 @@ export function printDerivation(
   directory: StoreDirectory,
   options: PrintOptions = {},
 ): ByteString {
-  const { maskOutputs = false, inputHashes } = options;
-  const prefix = textToBytes(`${directory.path}/`);
+  return new DerivationPrinter(derivation, directory).print(options);
+}
 
-  const outputs = printMap(
-    derivation.outputs,
-    (name, output) => `"${name}",${printOutput(output, prefix, maskOutputs)}`,
-  );
-  const inputs = printMap<string, ReadonlySet<string>>(
-    inputHashes ?? derivation.inputDerivations,
-    (key, names) => `"${inputHashes ? key : prefix + key}",${printList([...names].sort())}`,
-  );
-  const sources = printList([...derivation.inputSources].sort().map((path) => prefix + path));
-  const env = printMap(
-    derivation.env,
-    (name, value) => `${quote(name)},${maskOutputs && derivation.outputs.has(name) ? '""' : quote(value)}`,
-  );
-  const command = `"${derivation.system}",${quote(derivation.builder)},${printList(derivation.args)}`;
-  return `Derive(${outputs},${inputs},${sources},${command},${env})` as ByteString;
+/**
+ * Instantiating prints a derivation three times, which differ only in the inputs, the outputs and the
+ * outputs' variables. All else is printed once, so only the outputs may change after construction.
+ */
+export class DerivationPrinter {
+  private readonly prefix: string;
+  private readonly sourcesAndCommand: string;
+  /** The outputs that have a variable, sorted, and the environment before, between and after their values. */
+  private readonly outputVariables: ByteString[] = [];
+  private readonly envParts: string[] = [];
+
+  constructor(
+    private readonly derivation: Derivation,
+    directory: StoreDirectory,
+  ) {
+    const { inputSources, system, builder, args, env, outputs } = derivation;
+    this.prefix = textToBytes(`${directory.path}/`);
+    const sources = printList([...inputSources].sort().map((path) => this.prefix + path));
+    this.sourcesAndCommand = `${sources},"${system}",${quote(builder)},${printList(args)}`;
+    // Joined, not added up: a joined string is flat, so it is not walked again for each of the hashes.
+    const pieces = ["["];
+    [...env.keys()].sort().forEach((name, index) => {
+      pieces.push(index === 0 ? "(" : ",(", quote(name), ",");
+      if (outputs.has(name)) {
+        this.outputVariables.push(name);
+        this.envParts.push(pieces.splice(0).join(""));
+      } else {
+        pieces.push(quote(env.get(name)!));
+      }
+      pieces.push(")");
+    });
+    this.envParts.push(`${pieces.join("")}]`);
+  }
+
+  print({ maskOutputs = false, inputHashes }: PrintOptions = {}): ByteString {
+    const { derivation, prefix, envParts } = this;
+    const outputs = printMap(
+      derivation.outputs,
+      (name, output) => `"${name}",${printOutput(output, prefix, maskOutputs)}`,
+    );
+    const inputs = printMap<string, ReadonlySet<string>>(
+      inputHashes ?? derivation.inputDerivations,
+      (key, names) => `"${inputHashes ? key : prefix + key}",${printList([...names].sort())}`,
+    );
+    let env = envParts[0]!;
+    this.outputVariables.forEach((name, index) => {
+      env += (maskOutputs ? '""' : quote(derivation.env.get(name)!)) + envParts[index + 1]!;
+    });
+    return `Derive(${outputs},${inputs},${this.sourcesAndCommand},${env})` as ByteString;
+  }
 }
 
 /** The store path of a derivation whose printed form is `text`. */

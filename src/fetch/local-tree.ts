@@ -15,14 +15,10 @@ export interface LocalTree {
   readonly tracked?: readonly ByteString[];
 }
 
-/** A large repository has tens of thousands, too many to gather for each file that is read. */
-const visiblePaths = new WeakMap<LocalTree, ReadonlySet<string>>();
-
 /** The disk with everything hidden that git does not track. Paths are the real ones, below `tree.root`. */
 export function sourceFiles(tree: LocalTree, disk: FileTree = diskTree): FileTree {
   if (!tree.tracked) return disk;
-  const visible = visiblePaths.get(tree) ?? withFolders(tree.tracked);
-  visiblePaths.set(tree, visible);
+  const visible = withFolders(tree.tracked);
   const start = textToBytes(tree.root).length + 1;
   const isVisible = (path: string): boolean => path.length <= start || visible.has(path.slice(start));
   const checked = (path: ByteString): ByteString => {

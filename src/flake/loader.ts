@@ -5,11 +5,12 @@ import { fetchInput } from "../fetch/fetch.ts";
 import { type Input, inputKey } from "../fetch/input.ts";
 import { inputToUrl } from "../fetch/input-url.ts";
 import { missingFileError } from "../fetch/local-tree.ts";
-import { filesOf, type Source, treeRoot } from "../fetch/source.ts";
+import { type Source, treeRoot } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import { textToBytes } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
+import { diskTree } from "../system/file-tree.ts";
 import { type Declaration, readDeclaration } from "./declaration.ts";
 import { emptyLock, type LockNode, parseLock } from "./lock-file.ts";
 import type { FlakeReference } from "./reference.ts";
@@ -103,9 +104,8 @@ export class FlakeLoader {
         `'${this.nameOf(place, name)}' is a link that leads out of its source`,
       );
     }
-    const real = textToBytes(join(treeRoot(tree, this.store), inTree));
-    const files = filesOf(tree);
-    return files.stat(real) && Buffer.concat([...files.read(real)]);
+    if (tree.kind === "local" && tree.tracked?.includes(textToBytes(inTree)) === false) return undefined;
+    return Buffer.concat([...diskTree.read(textToBytes(path))]);
   }
 
   private noFlakeError(place: Place): FirnError {

@@ -2,7 +2,7 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { Repository } from "../fetch/git/repository.ts";
-import { isLocked, isRelative } from "../fetch/input.ts";
+import { isBundled, isLocked, isRelative } from "../fetch/input.ts";
 import { addSource } from "../fetch/source.ts";
 import { replaceFile } from "../system/atomic-files.ts";
 import type { Context } from "../system/context.ts";
@@ -10,8 +10,8 @@ import { FirnError } from "../system/errors.ts";
 import { listOf } from "../system/suggestions.ts";
 import type { FlakeLoader } from "./loader.ts";
 import type { LockedFlake, LockOptions } from "./lock.ts";
-import { describeChanges, diffLocks } from "./lock-changes.ts";
-import { type LockedInput, lockedInputs, type LockNode, printLock } from "./lock-file.ts";
+import { describeChanges, diffLocks, type LockChange } from "./lock-changes.ts";
+import { isFollows, type LockedInput, lockedInputs, type LockNode, printLock } from "./lock-file.ts";
 import { printFlakeReference } from "./reference.ts";
 
 /** Writes the flake's lock if that is wanted and possible, and returns the flake as it then is. */
@@ -25,7 +25,13 @@ export async function saveLock(
   const flake = { ...locked, changes: diffLocks(old, locked.lock) };
   const name = printFlakeReference(flake.original);
   const withChanges = (heading: string): string => [heading, ...describeChanges(flake.changes)].join("\n");
-  if (options.write === false) {
+  // A published flake must go on working when Firn has moved on from the firnpkgs that it pins.
+  const isExcused =
+    !options.frozen &&
+    !isEditable(flake, loader) &&
+    flake.changes.length > 0 &&
+    flake.changes.every(isBundledUpdate);
+  if (options.write === false || isExcused) {
     context.events.warn(withChanges(`not writing modified lock file of flake '${name}':`));
     return { ...flake, hasUnsavedLock: true };
   }
@@ -69,11 +75,7 @@ function lockFileToWrite(
     if (commit) throw new FirnError("usage", "--commit-lock-file and --output-lock-file do not go together");
     return resolve(loader.context.cwd, outputLockFile);
   }
-  const { input } = flake.original;
-  const isWorkTree = input.type === "git" && input.url.startsWith("file:") && !input.ref && !input.rev;
-  const file = loader.pathOf(flake, "flake.lock");
-  const isInStore = file.startsWith(`${loader.store.files?.physicalDirectory}/`);
-  if ((isWorkTree || input.type === "path") && !isInStore) return file;
+  if (isEditable(flake, loader)) return loader.pathOf(flake, "flake.lock");
   throw new FirnError(
     "lock-file-outdated",
     `cannot write modified lock file of flake '${printFlakeReference(flake.original)}', which is not a folder of yours`,
@@ -81,6 +83,20 @@ function lockFileToWrite(
       hint: "pass --no-write-lock-file to go on with a lock in memory",
     },
   );
+}
+
+/** Whether the flake was named as a folder of the user's, rather than as a revision, a download or an id. */
+function isEditable(flake: LockedFlake, loader: FlakeLoader): boolean {
+  const { input } = flake.original;
+  const isWorkTree = input.type === "git" && input.url.startsWith("file:") && !input.ref && !input.rev;
+  const isInStore = loader
+    .pathOf(flake, "flake.lock")
+    .startsWith(`${loader.store.files?.physicalDirectory}/`);
+  return (isWorkTree || input.type === "path") && !isInStore;
+}
+
+function isBundledUpdate({ before, after }: LockChange): boolean {
+  return [before, after].every((edge) => edge && !isFollows(edge) && isBundled(edge.locked.input));
 }
 
 function isPinned({ locked: { input } }: LockedInput, { settings }: Context): boolean {

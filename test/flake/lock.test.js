@@ -170,13 +170,16 @@ test("a locked folder stays as it was locked, and its hash is checked once that 
 });
 
 test("firnpkgs is locked by its id, and anew where Firn no longer has that version", async () => {
-  const { scratch, file, lock } = await createProject();
+  const { scratch, store, file, lock } = await createProject();
   const { locked } = (await lock('inputs.firnpkgs.url = "firnpkgs";')).nodes.firnpkgs;
   expect(locked).toEqual({ id: "firnpkgs", narHash: expect.any(String), type: "indirect" });
   expect((await lock()).changes).toEqual([]);
 
   writeFileSync(file, scratch.read("app/flake.lock").replace(locked.narHash, `sha256-${"A".repeat(43)}=`));
+  await scratch.run("tar", ["-cf", "published.tar", "app"]);
   expect((await lock()).nodes.firnpkgs.locked).toEqual(locked);
+  const published = parseFlakeReference(`file://${scratch.path("published.tar")}`);
+  expect((await lockFlake(published, {}, store, scratch.context())).hasUnsavedLock).toBe(true);
 });
 
 test("a lock file that needs no change is not touched, however it was saved", async () => {

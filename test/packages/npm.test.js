@@ -18,7 +18,7 @@ async function installation(options) {
   // Were that file missed, requests for the public registry would end here too.
   scratch.env.npm_config_https_proxy = url;
 
-  for (const part of ["bin", "dist", "libexec", "pkgs", "package.json"])
+  for (const part of ["bin", "dist", "libexec", "pkgs", "share", "package.json"])
     cpSync(bundledPath(part), scratch.path("firn", part), { recursive: true });
   symlinkSync(bundledPath("node_modules"), scratch.path("firn/node_modules"));
   for (const [name, version] of [

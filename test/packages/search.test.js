@@ -1,4 +1,5 @@
 import { readdirSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { setTimeout } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { parseTerm, rankPackages, spansOf } from "../../src/packages/search/terms.ts";
 import { lacks } from "../support/programs.js";
@@ -98,6 +99,25 @@ describe("search", () => {
       "p1",
       "p10",
     ]);
+  });
+
+  it.skipIf(lacks("git"))("follows a git repository through edits and commits", async () => {
+    const scratch = packageSet();
+    const git = (...args) =>
+      scratch.run("git", ["-C", "set", "-c", "user.name=a", "-c", "user.email=a@example.org", ...args]);
+    const describe = async () =>
+      Object.values(await scratch.firnJson(["search", "./set#hello", "^"]))[0].description;
+    await git("init");
+    await git("add", ".");
+    await git("commit", "-m", "first");
+    // Only files that have been still for a while are left to git.
+    await setTimeout(2100);
+    expect(await describe()).toBe("first words");
+    scratch.write("set/description.txt", "other words");
+    await git("commit", "-am", "second");
+    expect(await describe()).toBe("other words");
+    scratch.write("set/description.txt", "dirty words");
+    expect(await describe()).toBe("dirty words");
   });
 
   it.skipIf(lacks("nix"))("finds in a flake what Nix finds", async () => {

@@ -33,7 +33,7 @@ export type FileObservation =
   | { readonly kind: "object"; readonly path: ByteString; readonly stamp?: string };
 
 /** The coarsest clock of a file system in use is FAT's. */
-const clockResolution = 2000;
+export const clockResolution = 2000;
 
 export interface Stamp {
   /** Holds the change time, which no program can set back. */

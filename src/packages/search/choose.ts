@@ -5,6 +5,7 @@ import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
 import { splitFragment } from "../../flake/reference.ts";
 import { evaluationSystem, prefixesFor } from "../installables/lookup.ts";
 import type { Resolver } from "../installables/resolve.ts";
+import { cleanTreeOf } from "./commit.ts";
 import type { SearchSource } from "./source.ts";
 
 const pathOrUrl = /^(\.{0,2}|~)\/|^\.\.?($|[#?])|^[a-z][a-z\d+]*:[^:\s]/;
@@ -25,12 +26,16 @@ export async function flakeSource(text: string, resolver: Resolver): Promise<Sea
   const prefixes = prefixesFor(fragment, "package", system).filter(
     (prefix) => prefix.length + path.length > 0,
   );
+  const opened = Date.now();
+  const flake = await resolver.flake(reference);
   return {
     label: reference,
     identity: JSON.stringify([text.startsWith(".") ? resolve(cwd, text) : text, system]),
-    value: (await resolver.flake(reference)).outputs,
+    value: flake.outputs,
     places: prefixes.map((prefix) => ({ prefix, path })),
     args: {},
+    // An impure evaluation can read the files that git does not track.
+    cleanTree: settings["pure-eval"] ? cleanTreeOf(flake.source, opened) : undefined,
   };
 }
 

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { dataTerm } from "../../eval/nix-value.ts";
 import { nearestWords } from "../../system/suggestions.ts";
 import type { Workspace } from "../workspace.ts";
+import { beyondCommit } from "./commit.ts";
 import { SearchIndex } from "./search-index.ts";
 import { forkForSearch, type Listing, listPackages, type SearchSource } from "./source.ts";
 import { type IndexedPackage, rankPackages, type Term } from "./terms.ts";
@@ -43,9 +44,9 @@ export async function search(
 
 type Candidates = Omit<Listing, "observations">;
 
-function stampOf({ value, places, args }: SearchSource): string {
+function stampOf({ value, places, args, cleanTree }: SearchSource): string {
   return createHash("sha256")
-    .update(JSON.stringify([value.term, places, dataTerm(args)]))
+    .update(JSON.stringify([value.term, places, dataTerm(args), cleanTree?.rev]))
     .digest("hex");
 }
 
@@ -71,10 +72,9 @@ function writeIndex(
 ): Promise<Candidates> {
   return context.events.during({ kind: "task", text: `indexing ${source.label}` }, async (progress) => {
     const { packages, failures, observations } = await listPackages(source, evaluator, progress);
-    index.replace(
-      { stamp, failures, observations: observations ? JSON.stringify(observations) : null },
-      packages,
-    );
+    const needed =
+      observations && source.cleanTree ? beyondCommit(observations, source.cleanTree) : observations;
+    index.replace({ stamp, failures, observations: needed ? JSON.stringify(needed) : null }, packages);
     return { packages, failures };
   });
 }

@@ -9,6 +9,7 @@ import { withSettings } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
 import { listOf } from "../../system/suggestions.ts";
+import type { CleanTree } from "./commit.ts";
 import type { IndexedPackage } from "./terms.ts";
 
 export interface SearchSource {
@@ -20,6 +21,7 @@ export interface SearchSource {
   /** The sets of `value` that hold packages. Those that do not exist are passed over. */
   readonly places: readonly Place[];
   readonly args: AutoArguments;
+  readonly cleanTree?: CleanTree;
 }
 
 export interface Place {

@@ -1,0 +1,30 @@
+// Git has looked at every file of a clean work tree already, so the index need not do so again.
+import { lstatSync } from "node:fs";
+import { clockResolution, type Observation } from "../../eval/cache/observations.ts";
+import type { Source } from "../../fetch/source.ts";
+import { bytesToFsPath, textToBytes } from "../../system/bytes.ts";
+
+/** A folder whose files were those of a commit, at some moment after `since`. */
+export interface CleanTree {
+  readonly root: string;
+  readonly rev: string;
+  readonly since: number;
+}
+
+export function cleanTreeOf({ tree, locked }: Source, since: number): CleanTree | undefined {
+  const isClean = tree.kind === "local" && locked.type === "git" && locked.rev !== undefined;
+  return isClean ? { root: tree.root, rev: String(locked.rev), since } : undefined;
+}
+
+/** Leaves out what the commit stands for: the files of its tree that have not been touched since git looked. */
+export function beyondCommit(
+  observations: readonly Observation[],
+  { root, since }: CleanTree,
+): Observation[] {
+  const prefix = textToBytes(`${root}/`);
+  return observations.filter((observation) => {
+    if (!("path" in observation) || !observation.path.startsWith(prefix)) return true;
+    const changed = lstatSync(bytesToFsPath(observation.path), { throwIfNoEntry: false })?.ctimeMs;
+    return changed === undefined || changed > since - clockResolution;
+  });
+}

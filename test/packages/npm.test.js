@@ -77,7 +77,7 @@ describe("npm: installables", () => {
     expect([await greet("one"), await greet("two")]).toEqual(["1.1.0 on 24.1.0", "1.0.0 on 22.1.0"]);
   });
 
-  it("are refused before any download if they have no program or no Node that fits", async () => {
+  it("are described, or refused for lack of a program or a fitting Node, before any download", async () => {
     const { registry, publish, firn } = await installation();
     publish("library", "1.0.0", { bin: undefined });
     publish("ancient", "1.0.0", { engines: { node: "^12" } });
@@ -85,6 +85,11 @@ describe("npm: installables", () => {
     await expect(firn("env", "install", "npm:ancient")).rejects.toThrow(
       "needs Node ^12, and Firn has 24.1.0 and 22.1.0",
     );
+    publish("described", "1.0.0", { description: "Says hello", license: "ISC" });
+    expect(JSON.parse(await firn("info", "npm:described", "--json"))).toMatchObject({
+      description: "Says hello",
+      licenses: ["ISC"],
+    });
     expect(registry.requests.filter((path) => path.endsWith(".tgz"))).toEqual([]);
   });
 });

@@ -87,7 +87,7 @@ export class NpmClient {
       });
     }
     const freshness = settings.offline ? ["--offline"] : settings.refresh ? ["--prefer-online"] : [];
-    const args = [...command, ...fixedOptions, ...freshness, "--", ...operands];
+    const args = [...fixedOptions, ...freshness, ...command, "--", ...operands];
     const { status, stdout, stderr } = await runProgram(program, args, this.context, {
       cwd: this.folder,
       env: { PATH },

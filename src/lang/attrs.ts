@@ -1,5 +1,5 @@
 // Attribute sets: sorted names in a shape that many sets share, beside an array of values.
-import { gather, Shape, weave, type Offspring } from "./shape.ts";
+import { gather, Shape, sortNames, weave } from "./shape.ts";
 import { noPosition, type Position } from "./sources.ts";
 import type { Lazy, List } from "./values.ts";
 
@@ -24,8 +24,7 @@ export class Attrs {
 
   /** A set with fixed names. Those whose value is `undefined` are left out. */
   static of(record: Readonly<Record<string, Lazy | undefined>>): Attrs {
-    const names = Object.keys(record).filter((name) => record[name] !== undefined);
-    names.sort();
+    const names = sortNames(Object.keys(record).filter((name) => record[name] !== undefined));
     return new Attrs(
       new Shape(names),
       names.map((name) => record[name] as Lazy),
@@ -34,7 +33,7 @@ export class Attrs {
 
   /** A set with any names. */
   static fromMap(values: ReadonlyMap<string, Lazy>): Attrs {
-    const names = [...values.keys()].sort();
+    const names = sortNames([...values.keys()]);
     return new Attrs(
       new Shape(names),
       names.map((name) => values.get(name) as Lazy),
@@ -82,12 +81,8 @@ export class Attrs {
 
   /** This set without some names, which `namesIn` reads from `list` unless the answer is known. */
   without(list: List, namesIn: (list: List) => readonly string[]): Attrs {
-    return this.select(
-      this.flat().shape.selection(list, (shape) => {
-        const removed = new Set(namesIn(list).map((name) => shape.indexOf(name)));
-        return indicesWhere(shape, (index) => !removed.has(index));
-      }),
-    );
+    const { shape, plan } = this.flat().shape.without(list, namesIn);
+    return shape === this.shape ? this : new Attrs(shape, gather(plan, this.slots));
   }
 
   /** The attributes whose names `other` has too. The cost depends on the smaller of the two. */
@@ -99,11 +94,15 @@ export class Attrs {
   /** The attributes that have one of these ascending names. */
   pick(wanted: readonly string[]): Attrs {
     const names = wanted.filter((name) => this.has(name));
-    const positions = (): Position[] => names.map((name) => this.positionOf(name));
-    return new Attrs(
-      new Shape(names.length === wanted.length ? wanted : names, positions, this.shape.generation + 1),
-      names.map((name) => this.get(name) as Lazy),
-    );
+    const positions = new Array<Position>(names.length);
+    const values = new Array<Lazy>(names.length);
+    for (let i = 0; i < names.length; i++) {
+      const layer = this.layerOf(names[i]!);
+      const index = layer.shape.indexOf(names[i]!);
+      positions[i] = layer.shape.positionAt(index);
+      values[i] = layer.slots[index] as Lazy;
+    }
+    return new Attrs(new Shape(names.length === wanted.length ? wanted : names, positions), values);
   }
 
   /** `this // other`. Layers shrink geometrically, so there are few and a long chain costs n log n. */
@@ -133,13 +132,8 @@ export class Attrs {
     return this;
   }
 
-  private select({ shape, plan }: Offspring): Attrs {
-    return shape === this.shape ? this : new Attrs(shape, gather(plan, this.slots));
+  /** The layer that holds a name which is known to be here. */
+  private layerOf(name: string): Attrs {
+    return this.below === undefined || this.shape.indexOf(name) >= 0 ? this : this.below.layerOf(name);
   }
-}
-
-function indicesWhere({ names }: Shape, keep: (index: number) => boolean): number[] {
-  const indices: number[] = [];
-  for (let index = 0; index < names.length; index++) if (keep(index)) indices.push(index);
-  return indices;
 }

@@ -7,13 +7,18 @@ export class CallStack {
   constructor(
     readonly limit: number,
     /** Any thread stops the evaluation by storing a non-zero first element, and clears it afterwards. */
-    readonly interrupt: Int32Array,
+    private readonly interrupt: Int32Array,
   ) {}
+
+  /** Goes one level deeper. The caller decrements `depth` however it leaves. */
+  enter(): void {
+    if (this.depth > this.limit || this.interrupt[0] !== 0) throw this.refusal();
+    this.depth++;
+  }
 
   /** Runs one level of a walk over a value, which may be endless as a call chain may. */
   nested<T>(walk: () => T): T {
-    if (this.depth > this.limit || this.interrupt[0] !== 0) throw this.refusal();
-    this.depth++;
+    this.enter();
     try {
       return walk();
     } finally {
@@ -21,8 +26,7 @@ export class CallStack {
     }
   }
 
-  /** Why the evaluation may not go deeper. */
-  refusal(): EvalError {
+  private refusal(): EvalError {
     if (this.interrupt[0] !== 0) return new EvalError("interrupted", "interrupted");
     return new EvalError(
       "stack-overflow",

@@ -5,13 +5,13 @@ import { Env, type Evaluate } from "./compiler/env.ts";
 import { addFrame, EvalError } from "./errors.ts";
 import { describeValue } from "./printers/preview.ts";
 import { noPosition, type Position } from "./sources.ts";
-import type { LambdaExpression } from "./syntax/tree.ts";
+import type { Signature } from "./syntax/tree.ts";
 import { force } from "./thunk.ts";
 import { Lambda, Primop, type Lazy, type Value } from "./values.ts";
 
 /** What the closures of one lambda expression share. */
 export interface FunctionCode {
-  readonly expression: LambdaExpression;
+  readonly expression: Signature;
   readonly stack: CallStack;
   /** Evaluates the body, in a scope whose content is the argument. */
   run: Evaluate;
@@ -19,13 +19,11 @@ export interface FunctionCode {
   readonly next: FunctionCode | undefined;
 }
 
-/** `CallStack.nested`, spelt out to spare each call a closure. */
 function enter(code: FunctionCode, env: Env, position: Position): Value {
   const stack = code.stack;
   const depth = stack.depth;
   try {
-    if (depth > stack.limit || stack.interrupt[0] !== 0) throw stack.refusal();
-    stack.depth = depth + 1;
+    stack.enter();
     const result = code.run(env);
     stack.depth = depth;
     return result;

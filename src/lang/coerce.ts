@@ -46,15 +46,16 @@ export function coerceToString(nix: Runtime, lazy: Lazy, context: ContextBuilder
   }
   if (value instanceof Attrs) {
     const inner = standIn(value);
-    if (inner !== undefined) return nix.stack.nested(() => coerceToString(nix, inner, context, how));
+    if (inner !== undefined) return coerceMembers(nix, [inner], context, how);
   } else if (how.anyData) {
-    if (isList(value)) return nix.stack.nested(() => joinList(nix, value, context, how));
+    if (isList(value)) return coerceMembers(nix, value, context, how);
     if (value === null || value === false) return "";
     if (value === true) return "1";
     if (isInteger(value)) return String(value);
     if (value instanceof Float) return formatFixed(value.value);
   }
   throw new EvalError("coercion", `cannot coerce ${describeType(value)} to a string: ${preview(value)}`, {
+    culprit: value,
     hint: coercionHint(value),
   });
 }
@@ -65,15 +66,21 @@ export function standIn(attrs: Attrs): Lazy | undefined {
   return toString === undefined ? attrs.get("outPath") : call(force(toString), attrs);
 }
 
-function joinList(nix: Runtime, list: List, context: ContextBuilder, how: Coercion): string {
-  let text = "";
-  for (let i = 0; i < list.length; i++) {
-    const item = force(list[i] as Lazy);
-    text += coerceToString(nix, item, context, how);
-    // No space follows an empty list. Hashes depend on this quirk.
-    if (i < list.length - 1 && !(isList(item) && item.length === 0)) text += " ";
+/** The texts of the values inside another, with spaces between them. */
+function coerceMembers(nix: Runtime, members: List, context: ContextBuilder, how: Coercion): string {
+  nix.stack.enter();
+  try {
+    let text = "";
+    for (let i = 0; i < members.length; i++) {
+      const item = force(members[i] as Lazy);
+      text += coerceToString(nix, item, context, how);
+      // No space follows an empty list. Hashes depend on this quirk.
+      if (i < members.length - 1 && !(isList(item) && item.length === 0)) text += " ";
+    }
+    return text;
+  } finally {
+    nix.stack.depth--;
   }
-  return text;
 }
 
 function coercionHint(value: Value): string {

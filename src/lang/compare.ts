@@ -28,7 +28,13 @@ export function equalMember(nix: Runtime, a: Lazy, b: Lazy): boolean {
 }
 
 function equalMembers(nix: Runtime, a: List, b: List): boolean {
-  return a.length === 0 || nix.stack.nested(() => a.every((item, i) => equalMember(nix, item, b[i] as Lazy)));
+  nix.stack.enter();
+  try {
+    for (let i = 0; i < a.length; i++) if (!equalMember(nix, a[i] as Lazy, b[i] as Lazy)) return false;
+    return true;
+  } finally {
+    nix.stack.depth--;
+  }
 }
 
 function equalAttrs(nix: Runtime, a: Attrs, b: Attrs): boolean {

@@ -1,5 +1,6 @@
 // Errors as they travel through an evaluation. `explain.ts` turns them into something to read.
 import { noPosition, type Position } from "./sources.ts";
+import type { Value } from "./values.ts";
 
 export type ErrorKind =
   | "syntax"
@@ -25,7 +26,7 @@ export type ErrorKind =
 /** One step on the way to an error. Frames are never changed, so failed thunks can share them. */
 export interface Frame {
   /** A note is a sentence that is always shown; the others name what was called or evaluated. */
-  readonly kind: "call" | "builtin" | "attribute" | "value" | "note";
+  readonly kind: "call" | "builtin" | "attribute" | "value" | "culprit" | "note";
   readonly text: string | undefined;
   readonly position: Position;
   /** The next step towards the error. */
@@ -38,6 +39,8 @@ export interface ErrorDetails {
   hint?: string;
   /** A name that was not found and those that exist. The closest is sought only if the error is shown. */
   misspelt?: { name: string; among: () => Iterable<string> };
+  /** The value that is at fault. Where it was written may be the only trace of the user's own code. */
+  culprit?: Value;
   cause?: unknown;
 }
 

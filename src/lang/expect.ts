@@ -21,7 +21,10 @@ import {
 
 /** The error for a value of the wrong type. `expected` reads as "a list". */
 export function typeError(expected: string, found: Value, position?: Position): EvalError {
-  return new EvalError("type", `expected ${expected} but found ${describeValue(found)}`, { position });
+  return new EvalError("type", `expected ${expected} but found ${describeValue(found)}`, {
+    position,
+    culprit: found,
+  });
 }
 
 export function missingAttribute(attrs: Attrs, name: string, position?: Position): EvalError {

@@ -9,9 +9,11 @@ import {
   type TraceFrame,
 } from "../system/errors.ts";
 import { didYouMean } from "../system/suggestions.ts";
+import { Attrs } from "./attrs.ts";
 import { toEvalError, type ErrorKind, type EvalError, type Frame } from "./errors.ts";
 import type { ParseRuntime } from "./runtime.ts";
 import { noPosition, type Position, type Source } from "./sources.ts";
+import { Lambda, type Value } from "./values.ts";
 
 const codes: Record<Exclude<ErrorKind, "external">, ErrorCode> = {
   syntax: "syntax-error",
@@ -90,20 +92,28 @@ export function causeOf(nix: ParseRuntime, error: EvalError): ErrorRecord {
 function framesOf(error: EvalError): Frame[] {
   const all: Frame[] = [];
   for (let frame = error.trace; frame !== undefined; frame = frame.inner) all.push(frame);
-  all.push({
-    kind: "value",
-    text: undefined,
-    position: error.details.position ?? noPosition,
-    inner: undefined,
-  });
+  all.push(frameAt("value", error.details.position ?? noPosition));
+  all.reverse();
+  const afterOrigin = all.findIndex((frame) => frame.position !== noPosition) + 1 || all.length;
+  all.splice(afterOrigin, 0, frameAt("culprit", whereWritten(error.details.culprit)));
 
   const seen = new Set<string | Position>([noPosition]);
-  const frames = all.reverse().filter(({ kind, text, position }) => {
+  const frames = all.filter(({ kind, text, position }) => {
     const key = kind === "note" ? `${text}` : position;
     return !seen.has(key) && seen.add(key);
   });
   frames.splice(maxFrames / 2, frames.length - maxFrames);
   return frames;
+}
+
+function frameAt(kind: Frame["kind"], position: Position): Frame {
+  return { kind, text: undefined, position, inner: undefined };
+}
+
+/** Only functions and sets know. */
+function whereWritten(value: Value | undefined): Position {
+  if (value instanceof Lambda) return value.code.expression.position;
+  return value instanceof Attrs ? value.positionOf(value.names[0] ?? "") : noPosition;
 }
 
 function describeFrame({ kind, text }: Frame): string {
@@ -116,6 +126,8 @@ function describeFrame({ kind, text }: Frame): string {
       return text === undefined ? "while calling a function" : `while calling '${text}'`;
     case "attribute":
       return `while evaluating '${text}'`;
+    case "culprit":
+      return "the value is written here";
     case "value":
       return "while evaluating this";
   }

@@ -1,36 +1,31 @@
 // The names of a set. Sets from one expression share a shape, and so do the results of like updates.
+import { sortInPlace } from "./sorting.ts";
 import { noPosition, type Position } from "./sources.ts";
 
 /** Up to this many names, comparing them all beats a search or a table. */
 const scanLimit = 16;
-/** A shape remembers the last one that was made from it, unless that has more names than this. */
-const largestRemembered = 256;
-/** Beyond this many steps from the source, a shape keeps neither its parents nor its offspring alive. */
-const mostGenerations = 32;
 
 /** A shape made from another, and how to make the values that go with it. */
 export interface Offspring {
-  /** What it was made with: the other shape of a union, or whatever chose the names of a selection. */
+  /** What it was made with: the other shape of a union, or the list of names to leave out. */
   readonly key: object;
   readonly shape: Shape;
-  /** See `weave` for a union, and `gather` for a selection. */
+  /** See `weave` for a union, and `gather` for a remainder. */
   readonly plan: readonly number[];
 }
 
 export class Shape {
   private table: Map<string, number> | undefined = undefined;
   private searches = 0;
+  private lastKey: object | undefined = undefined;
   private last: Offspring | undefined = undefined;
 
   constructor(
     /** In ascending order. */
     readonly names: readonly string[],
-    /** Where each name was defined. Few are asked for, so a derived shape works them out when they are. */
-    private positions: readonly Position[] | (() => readonly Position[]) | undefined = undefined,
-    readonly generation = 0,
-  ) {
-    if (generation > mostGenerations) this.allPositions();
-  }
+    /** Where each name was defined. */
+    private readonly positions: readonly Position[] | undefined = undefined,
+  ) {}
 
   /** The index of a name, or -1. */
   indexOf(name: string): number {
@@ -44,7 +39,7 @@ export class Shape {
   }
 
   positionAt(index: number): Position {
-    return this.positions === undefined ? noPosition : this.allPositions()[index]!;
+    return this.positions === undefined ? noPosition : this.positions[index]!;
   }
 
   /** The shape of `this // other`. */
@@ -52,9 +47,9 @@ export class Shape {
     return this.last?.key === other ? this.last : this.remember(this.makeUnion(other));
   }
 
-  /** The shape with only some names. `choose` gives their ascending indices, and depends on `key` alone. */
-  selection(key: object, choose: (shape: Shape) => readonly number[]): Offspring {
-    return this.last?.key === key ? this.last : this.remember(this.makeSelection(key, choose(this)));
+  /** The shape without the names that `namesIn` reads from `key`. */
+  without<Key extends object>(key: Key, namesIn: (key: Key) => readonly string[]): Offspring {
+    return this.last?.key === key ? this.last : this.remember(this.makeRemainder(key, namesIn(key)));
   }
 
   private makeUnion(other: Shape): Offspring {
@@ -70,34 +65,38 @@ export class Shape {
     }
     const shape = new Shape(
       size === names.length ? names : weave(plan, size, names, other.names),
-      () => weave(plan, size, this.allPositions(), other.allPositions()),
-      Math.max(this.generation, other.generation) + 1,
+      weave(plan, size, this.allPositions(), other.allPositions()),
     );
     return { key: other, shape, plan };
   }
 
-  private makeSelection(key: object, plan: readonly number[]): Offspring {
+  private makeRemainder(key: object, removed: readonly string[]): Offspring {
+    const indices = this.names.map((_, index) => index);
+    for (const name of removed) {
+      const index = this.indexOf(name);
+      if (index >= 0) indices[index] = -1;
+    }
+    const plan = indices.filter((index) => index >= 0);
     if (plan.length === this.names.length) return { key, shape: this, plan };
-    const shape = new Shape(
-      gather(plan, this.names),
-      () => gather(plan, this.allPositions()),
-      this.generation + 1,
-    );
-    return { key, shape, plan };
+    return { key, shape: new Shape(gather(plan, this.names), gather(plan, this.allPositions())), plan };
   }
 
+  /** Most are made only once, and keeping those would keep every intermediate result alive. */
   private remember(child: Offspring): Offspring {
-    const { names, generation } = child.shape;
     // A shape without positions is a builtin's: made for one use, or shared by all interpreters.
-    if (this.positions && names.length <= largestRemembered && generation <= mostGenerations)
-      this.last = child;
+    if (this.positions === undefined) return child;
+    if (child.key === this.lastKey) this.last = child;
+    this.lastKey = child.key;
     return child;
   }
 
   private allPositions(): readonly Position[] {
-    if (typeof this.positions === "function") this.positions = this.positions();
-    return this.positions ?? this.names.map(() => noPosition);
+    return this.positions ?? new Array<Position>(this.names.length).fill(noPosition);
   }
+}
+
+export function sortNames(names: string[]): string[] {
+  return sortInPlace(names, (a, b) => a < b);
 }
 
 function tableOf(names: readonly string[]): Map<string, number> {

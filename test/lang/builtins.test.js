@@ -136,7 +136,7 @@ const cases = {
   ],
   scopedImport: [["scopedImport { x = 2; map = 3; } ./scoped.nix", "[ 2 3 ]"]],
   seq: [["seq [ never ] 1", "1"], ["seq never 1", /forced/]],
-  sort: [['sort (a: b: stringLength a < stringLength b) [ "bb" "z" "aa" "y" ]', '[ "z" "y" "bb" "aa" ]']],
+  sort: [["sort lessThan (genList (i: 39 - i) 40) == genList (i: i) 40", "true"], ['sort (a: b: stringLength a < stringLength b) [ "bb" "z" "aa" "y" ]', '[ "z" "y" "bb" "aa" ]']],
   split: [['[ (split "(,)|;" "a,b;") (split "a|ab" "abc") (split "" "a") ]', '[ [ "a" [ "," ] "b" [ null ] "" ] [ "" [ ] "c" ] [ "" [ ] "a" [ ] "" ] ]']],
   splitVersion: [['splitVersion "1.2b-rc..10"', '[ "1" "2" "b" "rc" "10" ]']],
   storeDir: [["storeDir", '"/nix/store"']],

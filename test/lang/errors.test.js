@@ -45,6 +45,13 @@ describe("an error", () => {
     expect(trace.map(summary)).toContainEqual(["while calling 'inner'", 3]);
   });
 
+  it("points at the user's value if only a library's code was running", () => {
+    const scratch = createScratch();
+    scratch.write("library.nix", "inputs: { text = toString inputs; }");
+    const file = scratch.write("mine/default.nix", "import ../library.nix [\n  { a = 1; }\n]");
+    expect(thrownBy(() => openSession().showFile(file)).position).toMatchObject({ file, line: 2, column: 5 });
+  });
+
   it("keeps the host's code and hint, and gains a position", () => {
     const readFile = () => {
       throw new FirnError("access-forbidden", "forbidden", { hint: "use --impure" });

@@ -7,6 +7,7 @@ import { EvalError } from "../errors.ts";
 import { forceBoolean, forceCallable, forceInteger, forceList, forcePlainString } from "../expect.ts";
 import { allocateList, concatenate } from "../lists.ts";
 import type { Runtime } from "../runtime.ts";
+import { sortInPlace } from "../sorting.ts";
 import { force, nativeCode, Thunk } from "../thunk.ts";
 import type { Lazy, List, Value } from "../values.ts";
 
@@ -142,7 +143,7 @@ export function listBuiltins(nix: Runtime): Builtin[] {
         if (items.length === 0) return items;
         const callee = forceCallable(before);
         items.forEach(force);
-        return mergeSort(items, (a, b) => forceBoolean(call2(callee, a, b)));
+        return sortInPlace([...items], (a, b) => forceBoolean(call2(callee, a, b)));
       },
     },
   ];
@@ -198,17 +199,4 @@ function genList(f: Lazy, size: Lazy): List {
   const results = allocateList(length);
   for (let i = 0; i < results.length; i++) results[i] = new Thunk(apply, i);
   return results;
-}
-
-/** `Array.prototype.sort` needs a three-way comparison, which would cost two calls. */
-function mergeSort(items: List, before: (a: Lazy, b: Lazy) => boolean): List {
-  if (items.length < 2) return items;
-  const left = mergeSort(items.slice(0, items.length >> 1), before);
-  const right = mergeSort(items.slice(items.length >> 1), before);
-  const merged = allocateList(items.length);
-  for (let i = 0, j = 0; i + j < merged.length;) {
-    const takeRight = i === left.length || (j < right.length && before(right[j] as Lazy, left[i] as Lazy));
-    merged[i + j] = (takeRight ? right[j++] : left[i++]) as Lazy;
-  }
-  return merged;
 }

@@ -12,6 +12,7 @@ import {
 } from "../expect.ts";
 import { positionValue } from "../position-value.ts";
 import type { Runtime } from "../runtime.ts";
+import { sortNames } from "../shape.ts";
 import type { Position } from "../sources.ts";
 import { force, nativeCode, Thunk } from "../thunk.ts";
 import { isFunction, Lambda, type Lazy, type List, type Value } from "../values.ts";
@@ -142,7 +143,7 @@ function listToAttrs(list: Lazy): Attrs {
     const name = forcePlainString(requireAttribute(pair, "name"));
     if (!pairs.has(name)) pairs.set(name, pair);
   }
-  const names = [...pairs.keys()].sort();
+  const names = sortNames([...pairs.keys()]);
   const positions = new Array<Position>(names.length);
   const values = new Array<Lazy>(names.length);
   for (let i = 0; i < names.length; i++) {

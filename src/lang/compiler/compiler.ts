@@ -5,11 +5,12 @@ import { EvalError } from "../errors.ts";
 import { forceBoolean } from "../expect.ts";
 import { positionValue } from "../position-value.ts";
 import type { Runtime } from "../runtime.ts";
+import type { Position } from "../sources.ts";
 import type { Assert, Expression, If, Variable } from "../syntax/tree.ts";
 import { force, Thunk } from "../thunk.ts";
-import { Lambda, type Lazy, type List } from "../values.ts";
+import { type Lazy, type List } from "../values.ts";
 import { Env, type Evaluate } from "./env.ts";
-import { compileCall, CompiledFunction } from "./functions.ts";
+import { compileCall, compileLambda, CompiledFunction } from "./functions.ts";
 import { compileHas, compileSelect, compileVariable } from "./lookups.ts";
 import { delayAll, Mode, Operand } from "./operand.ts";
 import { compileInterpolation, compileOperation } from "./operators.ts";
@@ -121,7 +122,7 @@ export class Compiler {
   }
 
   private assert(node: Assert): Evaluate {
-    const { condition } = node;
+    const { condition, span, position } = node;
     const body = this.compile(node.body);
     if (condition.kind === "operation" && condition.operator === "==") {
       const [left, right] = condition.operands.map((operand) => this.compile(operand)) as [
@@ -132,17 +133,17 @@ export class Compiler {
         const a = left(env);
         const b = right(env);
         if (equal(this.nix, a, b)) return body(env);
-        throw this.failedAssertion(node, `: ${describeDifference(this.nix, a, b)}`);
+        throw this.failedAssertion(span, position, `: ${describeDifference(this.nix, a, b)}`);
       };
     }
     const holds = this.test(condition);
     return (env) => {
       if (holds(env)) return body(env);
-      throw this.failedAssertion(node, "");
+      throw this.failedAssertion(span, position, "");
     };
   }
 
-  private failedAssertion({ span, position }: Assert, detail: string): EvalError {
+  private failedAssertion(span: Assert["span"], position: Position, detail: string): EvalError {
     const source = this.nix.sources.sourceAt(position)!;
     const text = source.text
       .slice(span[0] - source.start, span[1] - source.start)
@@ -171,10 +172,6 @@ function compileList(items: readonly Operand[]): Evaluate {
   // One array serves every evaluation, which also lets `removeAttrs` recognise it.
   if (items.every((item) => item.mode === Mode.Constant)) return compileConstant(delayAll(items, Env.root));
   return (env) => delayAll(items, env);
-}
-
-function compileLambda(code: CompiledFunction): Evaluate {
-  return (env) => new Lambda(code, env);
 }
 
 function compileWith(scope: Operand, body: Evaluate): Evaluate {

@@ -6,43 +6,46 @@ import { EvalError } from "../errors.ts";
 import { forceAttrs } from "../expect.ts";
 import type { Shape } from "../shape.ts";
 import type { Position } from "../sources.ts";
-import type { Call, Formal, LambdaExpression, Pattern } from "../syntax/tree.ts";
-import { Primop, type Lazy, type Value } from "../values.ts";
+import type { Call, Expression, Formal, LambdaExpression, Pattern, Signature } from "../syntax/tree.ts";
+import { Lambda, Primop, type Lazy, type Value } from "../values.ts";
 import type { Compiler } from "./compiler.ts";
 import type { Env, Evaluate } from "./env.ts";
 import type { Operand } from "./operand.ts";
 
 export class CompiledFunction implements FunctionCode {
-  /** The body is compiled at the first call. */
+  /** The body is compiled at the first call, and its tree is then let go. */
   run: Evaluate = compileAndRun;
+  uncompiled: Expression | undefined;
+  readonly expression: Signature;
   readonly stack: CallStack;
-  readonly next: FunctionCode | undefined;
+  readonly next: CompiledFunction | undefined;
 
   constructor(
     readonly compiler: Compiler,
-    readonly expression: LambdaExpression,
+    { position, parameter, pattern, name, boundAt, body }: LambdaExpression,
   ) {
-    const { pattern, body } = expression;
+    this.expression = { position, parameter, pattern, name, boundAt };
     this.stack = compiler.nix.stack;
     this.next =
       pattern === undefined && body.kind === "lambda" ? new CompiledFunction(compiler, body) : undefined;
+    this.uncompiled = this.next === undefined ? body : undefined;
   }
 }
 
 function compileAndRun(this: CompiledFunction, env: Env): Value {
-  const { compiler, expression } = this;
-  const body = compiler.compile(expression.body);
+  const { compiler, expression, next } = this;
+  const body = next === undefined ? compiler.compile(this.uncompiled!) : compileLambda(next);
   this.run = expression.pattern ? compilePattern(compiler, expression, expression.pattern, body) : body;
+  this.uncompiled = undefined;
   return this.run(env);
 }
 
+export function compileLambda(code: CompiledFunction): Evaluate {
+  return (env) => new Lambda(code, env);
+}
+
 /** Replaces the argument in the new scope by a slot for each formal, and a last one for the whole. */
-function compilePattern(
-  compiler: Compiler,
-  node: LambdaExpression,
-  pattern: Pattern,
-  body: Evaluate,
-): Evaluate {
+function compilePattern(compiler: Compiler, node: Signature, pattern: Pattern, body: Evaluate): Evaluate {
   const { formals, ellipsis } = pattern;
   const fallbacks = formals.map(
     ({ name, fallback }, slot) => fallback && compiler.operand(fallback, name, slot),
@@ -92,7 +95,7 @@ class Places {
 }
 
 /** An unexpected argument comes first, since a misspelt one also leaves another missing. */
-function mismatch(node: LambdaExpression, { formals, ellipsis }: Pattern, attrs: Attrs): EvalError {
+function mismatch(node: Signature, { formals, ellipsis }: Pattern, attrs: Attrs): EvalError {
   const subject = node.name === undefined ? "this function" : `function '${node.name}'`;
   const names = formals.map((formal) => formal.name);
   const extra = ellipsis ? undefined : attrs.names.find((name) => !names.includes(name));

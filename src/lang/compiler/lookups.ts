@@ -77,7 +77,8 @@ type Step = Lookup | ((env: Env) => string);
 function compileStep(compiler: Compiler, name: AttributeName): Step {
   if (typeof name === "string") return new Lookup(name);
   const evaluate = compiler.compile(name);
-  return (env) => forcePlainString(evaluate(env), name.position);
+  const { position } = name;
+  return (env) => forcePlainString(evaluate(env), position);
 }
 
 /** Follows a path, and gives nothing where it breaks off. What it finds at the end is not forced. */

@@ -19,6 +19,8 @@ export class Operand implements Code<Env> {
   /** Most operands are never forced, so each is compiled when it first is. */
   run: Evaluate = compileAndRun;
   readonly position: Position;
+  /** Kept only until it is compiled: a package set's trees would otherwise fill a fifth of the heap. */
+  uncompiled: Expression | undefined;
   depth = 0;
   slot = 0;
 
@@ -26,10 +28,11 @@ export class Operand implements Code<Env> {
     readonly mode: Mode,
     /** By mode: the constant, nothing, the function's code, or the compiler. */
     readonly payload: Lazy | FunctionCode | Compiler,
-    readonly expression: Expression,
+    expression: Expression,
     readonly name: string | undefined,
   ) {
     this.position = expression.position;
+    this.uncompiled = mode === Mode.Thunk ? expression : undefined;
   }
 
   /** The value if that takes no work, and otherwise a thunk. */
@@ -53,7 +56,8 @@ export class Operand implements Code<Env> {
 }
 
 function compileAndRun(this: Operand, env: Env): Value {
-  this.run = (this.payload as Compiler).compile(this.expression);
+  this.run = (this.payload as Compiler).compile(this.uncompiled!);
+  this.uncompiled = undefined;
   return this.run(env);
 }
 

@@ -26,12 +26,16 @@ export function compileOperation(compiler: Compiler, { operator, operands }: Ope
     case "!=":
       return equality(compiler.nix, compiled[0]!, compiled[1]!, operator === "==");
     case "+":
-      return sum(compiler.nix, compiled, operands);
+      return sum(compiler.nix, compiled, operands.map(positionOf));
     case "++":
-      return concatenation(compiled, operands);
+      return concatenation(compiled, operands.map(positionOf));
     case "//":
-      return update(compiled, operands);
+      return update(compiled, operands.map(positionOf));
   }
+}
+
+function positionOf(node: Expression): Position {
+  return node.position;
 }
 
 /** Stops at the first operand that is `decisive`. */
@@ -52,27 +56,40 @@ function equality(nix: Runtime, left: Evaluate, right: Evaluate, wanted: boolean
   return (env) => equal(nix, left(env), right(env)) === wanted;
 }
 
-function concatenation(compiled: readonly Evaluate[], operands: readonly Expression[]): Evaluate {
+function concatenation(compiled: readonly Evaluate[], positions: readonly Position[]): Evaluate {
   return (env) => {
     const lists = new Array<List>(compiled.length);
-    for (let i = 0; i < compiled.length; i++) lists[i] = forceList(compiled[i]!(env), operands[i]!.position);
+    for (let i = 0; i < compiled.length; i++) lists[i] = forceList(compiled[i]!(env), positions[i]);
     return concatenate(lists);
   };
 }
 
-/** Nix evaluates the operands from the right. Merging from the left lets a large first set stay a layer. */
-function update(compiled: readonly Evaluate[], operands: readonly Expression[]): Evaluate {
+/** Up to this many sets are merged from the right. */
+const shortChain = 16;
+
+/**
+ * Operands are evaluated from the right, as in Nix. The later ones are mostly a library's literals, whose
+ * unions are remembered, so they are merged first. A long chain goes from the left, to build on layers.
+ */
+function update(compiled: readonly Evaluate[], positions: readonly Position[]): Evaluate {
+  if (compiled.length > shortChain) return updateFromLeft(compiled, positions);
   return (env) => {
-    const sets = new Array<Attrs>(compiled.length);
-    for (let i = compiled.length - 1; i >= 0; i--)
-      sets[i] = forceAttrs(compiled[i]!(env), operands[i]!.position);
     let result = Attrs.empty;
-    for (let i = 0; i < sets.length; i++) result = result.update(sets[i]!);
+    for (let i = compiled.length - 1; i >= 0; i--)
+      result = forceAttrs(compiled[i]!(env), positions[i]).update(result);
     return result;
   };
 }
 
-function sum(nix: Runtime, compiled: readonly Evaluate[], operands: readonly Expression[]): Evaluate {
+function updateFromLeft(compiled: readonly Evaluate[], positions: readonly Position[]): Evaluate {
+  return (env) => {
+    const sets = new Array<Attrs>(compiled.length);
+    for (let i = compiled.length - 1; i >= 0; i--) sets[i] = forceAttrs(compiled[i]!(env), positions[i]);
+    return sets.reduce((result, set) => result.update(set));
+  };
+}
+
+function sum(nix: Runtime, compiled: readonly Evaluate[], positions: readonly Position[]): Evaluate {
   return (env) => {
     let total = compiled[0]!(env);
     for (let i = 1; i < compiled.length; i++) {
@@ -80,7 +97,7 @@ function sum(nix: Runtime, compiled: readonly Evaluate[], operands: readonly Exp
       try {
         total = plus(nix, total, next);
       } catch (thrown) {
-        throw addFrame(thrown, "value", undefined, operands[isString(total) ? i : i - 1]!.position);
+        throw addFrame(thrown, "value", undefined, positions[isString(total) ? i : i - 1]!);
       }
     }
     return total;
@@ -119,7 +136,8 @@ function makePath(nix: Runtime, text: string, context: ContextBuilder, position?
 
 export function compileInterpolation(compiler: Compiler, node: Interpolation): Evaluate {
   const { nix } = compiler;
-  const { parts, pathStart } = node;
+  const { parts, pathStart, position } = node;
+  const positions = parts.map(positionOf);
   const how = pathStart === undefined ? asInterpolation : asFileName;
   const compiled = parts.map((part) =>
     part.kind === "literal" && typeof part.value === "string" ? part.value : compiler.compile(part),
@@ -133,9 +151,9 @@ export function compileInterpolation(compiler: Compiler, node: Interpolation): E
       try {
         text += typeof value === "string" ? value : coerceToString(nix, value, context, how);
       } catch (thrown) {
-        throw addFrame(thrown, "value", undefined, parts[i]!.position);
+        throw addFrame(thrown, "value", undefined, positions[i]!);
       }
     }
-    return pathStart === undefined ? context.attachTo(text) : makePath(nix, text, context, node.position);
+    return pathStart === undefined ? context.attachTo(text) : makePath(nix, text, context, position);
   };
 }

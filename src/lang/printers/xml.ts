@@ -5,7 +5,7 @@ import { mapAttributes } from "../deep.ts";
 import { isDerivation } from "../expect.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
-import type { LambdaExpression } from "../syntax/tree.ts";
+import type { Signature } from "../syntax/tree.ts";
 import { force, peek } from "../thunk.ts";
 import {
   Float,
@@ -105,7 +105,7 @@ class XmlPrinter {
     );
   }
 
-  private lambda({ parameter, pattern, position }: LambdaExpression): void {
+  private lambda({ parameter, pattern, position }: Signature): void {
     this.element("function", this.location(position), () => {
       if (pattern === undefined) return this.element("varpat", { name: parameter });
       this.element("attrspat", { name: parameter, ellipsis: pattern.ellipsis ? "1" : undefined }, () => {

@@ -1,6 +1,7 @@
 // Gathers the bindings of a set or a `let`: nests `a.b = …`, merges sets and refuses duplicates.
 import { EvalError } from "../errors.ts";
 import { quoteName } from "../printers/literals.ts";
+import { sortInPlace } from "../sorting.ts";
 import { describePlace, type Position, type SourceTable } from "../sources.ts";
 import type { AttributeName, AttrsExpression, Binding, DynamicBinding, Expression } from "./tree.ts";
 
@@ -14,16 +15,8 @@ export function emptySet(position: Position, recursive: boolean): AttrsExpressio
   return { kind: "attrs", position, recursive, bindings: [], dynamic: noDynamicBindings };
 }
 
-/** Sorts in place. Most lists are short, and for those `Array.prototype.sort` costs more to start than to run. */
 export function sortByName<T extends { name: string }>(items: T[]): T[] {
-  if (items.length > 24) return items.sort((a, b) => (a.name < b.name ? -1 : 1));
-  for (let i = 1; i < items.length; i++) {
-    const item = items[i]!;
-    let j = i;
-    for (; j > 0 && items[j - 1]!.name > item.name; j--) items[j] = items[j - 1]!;
-    items[j] = item;
-  }
-  return items;
+  return sortInPlace(items, (a, b) => a.name < b.name);
 }
 
 export class BindingCollector {

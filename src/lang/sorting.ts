@@ -1,0 +1,26 @@
+// A stable sort. `Array.prototype.sort` needs a three-way comparison, which in Nix would cost two calls,
+// and on the short lists that are usual here it takes longer to start than to run.
+
+/** Nix too sorts this many by insertion, which matters where `before` is no proper order. */
+const shortList = 16;
+
+export function sortInPlace<T>(items: T[], before: (a: T, b: T) => boolean): T[] {
+  if (items.length <= shortList) return insertionSort(items, before);
+  const left = sortInPlace(items.slice(0, items.length >> 1), before);
+  const right = sortInPlace(items.slice(items.length >> 1), before);
+  for (let i = 0, j = 0, next = 0; next < items.length; next++) {
+    const takeRight = i === left.length || (j < right.length && before(right[j] as T, left[i] as T));
+    items[next] = (takeRight ? right[j++] : left[i++]) as T;
+  }
+  return items;
+}
+
+function insertionSort<T>(items: T[], before: (a: T, b: T) => boolean): T[] {
+  for (let i = 1; i < items.length; i++) {
+    const item = items[i] as T;
+    let j = i;
+    for (; j > 0 && before(item, items[j - 1] as T); j--) items[j] = items[j - 1] as T;
+    items[j] = item;
+  }
+  return items;
+}

@@ -1,6 +1,6 @@
 // The public repositories that Firn is checked against. They are not part of the project.
 import { spawnSync } from "node:child_process";
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
@@ -13,6 +13,15 @@ export function inCorpus(...parts) {
 /** For `skipIf`: whether any of these folders of the corpus is absent. */
 export function lacksCorpus(...folders) {
   return folders.some((folder) => !existsSync(inCorpus(folder)));
+}
+
+const tables = resolve(process.env.FIRN_EXPECTED ?? join(import.meta.dirname, "../../../shared/expected"));
+
+/** For each attribute of a package set, the base name of the drvPath that Nix gives it. Empty without its table. */
+export function expectedPaths(set) {
+  const table = join(tables, `${set}.tsv`);
+  const lines = existsSync(table) ? readFileSync(table, "utf8").trimEnd().split("\n") : [];
+  return new Map(lines.map((line) => line.split("\t")));
 }
 
 const noNetwork = ["--map-current-user", "--net"];

@@ -1,12 +1,7 @@
-import { existsSync, readFileSync } from "node:fs";
-import { join, resolve } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch, firnPath } from "../support/scratch.js";
-import { inCorpus, lacksCorpus, offline } from "./corpus.js";
-
-/** Has NAME.tsv for each package set: an attribute, and the base name of the drvPath that Nix gives it. */
-const tables = resolve(process.env.FIRN_EXPECTED ?? join(import.meta.dirname, "../../../shared/expected"));
+import { expectedPaths, inCorpus, lacksCorpus, offline } from "./corpus.js";
 
 const drvNames = `
   { folder, names }:
@@ -17,9 +12,7 @@ const drvNames = `
   builtins.listToAttrs (map entry (builtins.fromJSON (builtins.readFile names)))`;
 
 for (const set of ["nixpkgs-17.09", "corepkgs"]) {
-  const table = join(tables, `${set}.tsv`);
-  const lines = existsSync(table) ? readFileSync(table, "utf8").trimEnd().split("\n") : [];
-  const rows = lines.map((line) => line.split("\t"));
+  const rows = [...expectedPaths(set)];
 
   describe.skipIf(lacksCorpus(set) || rows.length === 0)(`derivation paths of ${set}`, () => {
     let actual;
@@ -32,7 +25,7 @@ for (const set of ["nixpkgs-17.09", "corepkgs"]) {
       actual = JSON.parse(await scratch.run(...offline(process.execPath, args)));
     });
 
-    if (rows.length === 0) it.skip(`needs ${table}; set FIRN_EXPECTED`);
+    if (rows.length === 0) it.skip(`needs ${set}.tsv; set FIRN_EXPECTED`);
     it.for(rows)("%s", ([name, expected]) => expect(actual[name]).toBe(expected));
   });
 }

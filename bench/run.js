@@ -1,0 +1,46 @@
+// npm run bench [-- NAME…]: runs the usual benchmarks, or those named, and prints a line for each.
+// BENCH_ROUNDS changes the number of rounds.
+import { lacksCorpus } from "../test/conformance/corpus.js";
+import { Bench } from "./harness.js";
+import * as building from "./work/building.js";
+import * as evaluation from "./work/evaluation.js";
+import * as flakes from "./work/flakes.js";
+import * as growth from "./work/growth.js";
+import * as startUp from "./work/start-up.js";
+import * as store from "./work/store.js";
+
+const benchmarks = [evaluation, store, building, startUp, growth, flakes].flatMap(
+  (group) => group.benchmarks,
+);
+const wanted = process.argv.slice(2);
+const unknown = wanted.find((word) => !benchmarks.some(({ name }) => name === word));
+if (unknown) {
+  console.error(
+    `There is no benchmark '${unknown}'. There are: ${benchmarks.map(({ name }) => name).join(", ")}.`,
+  );
+  process.exit(1);
+}
+
+function describe([baseline, ...others]) {
+  const figure = ({ name, seconds, mebibytes }) =>
+    `${name} ${seconds.toFixed(3)} s, ${mebibytes.toFixed(0)} MiB`;
+  const compared = (run) =>
+    `${figure(run)}: ${(run.seconds / baseline.seconds).toFixed(2)}×, ${((run.seconds - baseline.seconds) * 1000).toFixed(0)} ms more`;
+  return [figure(baseline), ...others.map(compared)];
+}
+
+for (const { name, title, rounds = 5, corpus = [], onDemand, prepare } of benchmarks) {
+  if (wanted.length > 0 ? !wanted.includes(name) : onDemand) continue;
+  console.log(`${name}: ${title}`);
+  if (lacksCorpus(...corpus)) {
+    console.log("  skipped, for want of the corpus");
+    continue;
+  }
+  const bench = new Bench();
+  try {
+    const medians = await bench.compare(await prepare(bench), Number(process.env.BENCH_ROUNDS ?? rounds));
+    for (const line of describe(medians)) console.log(`  ${line}`);
+  } finally {
+    bench.close();
+  }
+}

@@ -65,7 +65,7 @@ describe.skipIf(lacksSandbox())("content-addressed derivations", () => {
     const [substituters, context] = [`file://${maker.scratch.path("cache")}`, maker.scratch.context()];
     const cache = await openForTest(`${substituters}?compression=none`, context);
     await copyClosure(maker.store, cache, [basename(out)], context);
-    await copyRealisations(cache, await realisationsOf(maker.store, [{ ...middle, output: "out" }]));
+    await copyRealisations(cache, await realisationsOf(maker.store, [{ ...middle, output: "out" }]), context);
 
     await recipes(shop);
     const downloadOnly = { substituters, "max-jobs": 0 };

@@ -9,7 +9,7 @@ import { lacks } from "../support/programs.js";
 
 const sri = (text) => `sha256-${createHash("sha256").update(text).digest("base64")}`;
 const leftovers = (shop) => [
-  ...readdirSync(shop.store.files.physicalDirectory).filter((name) => /\.(chroot|lock)$/.test(name)),
+  ...readdirSync(shop.store.files.physicalDirectory).filter((name) => /\.(chroot|lock)$|-trash-/.test(name)),
   ...readdirSync(shop.scratch.path("tmp")),
 ];
 

@@ -17,11 +17,13 @@ import type { BuildResult, BuildSite, BuildTask, Outputs } from "../site.ts";
 import type { LocalBuild } from "./build.ts";
 import { ProgramRunner } from "./program.ts";
 import { withStaging } from "./staging.ts";
+import { Trash } from "./trash.ts";
 
 export class LocalMachine implements BuildSite {
   private readonly slots: Limiter;
   /** Built-in builders download or link, so they do not take a build's slot. */
   private readonly builtinSlots: Limiter;
+  private readonly trash: Trash;
   private readonly programs: ProgramRunner;
 
   constructor(
@@ -30,7 +32,8 @@ export class LocalMachine implements BuildSite {
   ) {
     this.slots = new Limiter(context.settings["max-jobs"]);
     this.builtinSlots = new Limiter(Math.max(context.settings["max-substitution-jobs"], 1));
-    this.programs = new ProgramRunner(store, context);
+    this.trash = new Trash(context.events);
+    this.programs = new ProgramRunner(store, context, this.trash);
   }
 
   /** Why the task cannot be built here, if it cannot. */
@@ -76,6 +79,7 @@ export class LocalMachine implements BuildSite {
 
   async close(): Promise<void> {
     this.programs.close();
+    await this.trash.emptied();
   }
 
   private async buildUnlessLocked(task: BuildTask): Promise<BuildResult | { heldByAnother: string }> {
@@ -129,7 +133,7 @@ export class LocalMachine implements BuildSite {
     const inputClosure = await closureOf(store, task.inputs);
     const activity = { kind: "build", derivation: store.directory.print(task.drvPath) } as const;
 
-    return withStaging(store, task, writesToStore, (staging) =>
+    return withStaging(store, task, { writesToStore, trash: this.trash }, (staging) =>
       context.events.during(activity, async (progress) => {
         const build: LocalBuild = { ...task, ...staging, store, context, inputClosure, existing };
         if (!isBuiltin) return this.programs.run(build, progress, () => acceptOutputs(build));

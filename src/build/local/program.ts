@@ -6,7 +6,6 @@ import { mayUseNetwork } from "../../formats/derivation/kinds.ts";
 import type { Store } from "../../store/store.ts";
 import { bytesToBuffer } from "../../system/bytes.ts";
 import type { Context } from "../../system/context.ts";
-import { removeTree } from "../../system/disk-trees.ts";
 import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
 import { type NamespaceSupport, probeNamespaces } from "../../system/namespaces.ts";
@@ -18,6 +17,7 @@ import type { LocalBuild } from "./build.ts";
 import { builderEnvironment } from "./environment.ts";
 import { BuildLog } from "./log.ts";
 import { describeSandbox } from "./sandbox.ts";
+import type { Trash } from "./trash.ts";
 import { Watchdog } from "./watchdog.ts";
 
 const nearlyFullBytes = 8 * 1024 * 1024;
@@ -29,6 +29,7 @@ export class ProgramRunner {
   constructor(
     private readonly store: Store,
     private readonly context: Context,
+    private readonly trash: Trash,
   ) {}
 
   isolationOf({ drvPath, derivation, options }: BuildTask): Isolation {
@@ -75,7 +76,7 @@ export class ProgramRunner {
         chmodSync(top, 0o755);
         events.notice(`keeping the build directory '${folder}'`);
       } else {
-        removeTree(top);
+        this.trash.discard(top);
       }
     }
   }

@@ -1,12 +1,14 @@
 // Decides where a builder's outputs appear, and sees to it that nothing unregistered stays there.
-import { mkdirSync } from "node:fs";
+import { mkdirSync, renameSync } from "node:fs";
 import { knownPath } from "../../formats/derivation/derivation.ts";
 import { zeroHash } from "../../formats/hash.ts";
 import { outputPathName } from "../../formats/store-directory.ts";
-import { nameOf, type StorePath } from "../../formats/store-path.ts";
+import { hashPartOf, nameOf, type StorePath } from "../../formats/store-path.ts";
 import { physicalPath, requireCapability, type Store } from "../../store/store.ts";
+import { uniqueSuffix } from "../../system/atomic-files.ts";
 import { removeTree } from "../../system/disk-trees.ts";
 import type { BuildTask, Outputs } from "../site.ts";
+import type { Trash } from "./trash.ts";
 
 export interface Staging {
   /** What the builder calls each output. Where that is not its final path, it is rewritten afterwards. */
@@ -21,29 +23,34 @@ export interface Staging {
 export async function withStaging<T>(
   store: Store,
   task: BuildTask,
-  writesToStore: boolean,
+  { writesToStore, trash }: { writesToStore: boolean; trash: Trash },
   work: (staging: Staging) => Promise<T>,
 ): Promise<T> {
   const scratch = await scratchPaths(store, task, writesToStore);
   await store.roots?.addTemporary(scratch.values());
   const stagingFolder = `${physicalPath(store, task.drvPath)}.chroot`;
   const ownStore = `${stagingFolder}/store`;
-  const outputFolder = writesToStore ? requireCapability(store, "files").physicalDirectory : ownStore;
+  const { physicalDirectory } = requireCapability(store, "files");
+  const outputFolder = writesToStore ? physicalDirectory : ownStore;
 
-  const clear = async (): Promise<void> => {
-    removeTree(stagingFolder);
+  const removeUnregistered = async (): Promise<void> => {
     if (!writesToStore) return;
     const valid = await store.queryValidPaths(scratch.values());
     for (const path of scratch.values()) if (!valid.has(path)) removeTree(physicalPath(store, path));
   };
   // A run that was killed may have left something.
-  await clear();
+  await removeUnregistered();
+  removeTree(stagingFolder);
+  mkdirSync(stagingFolder, { mode: 0o700 });
   try {
-    mkdirSync(stagingFolder, { mode: 0o700 });
     mkdirSync(ownStore);
     return await work({ scratch, outputFolder, stagingFolder });
   } finally {
-    await clear();
+    // Once the locks are released, the folder's name is another build's to use.
+    const aside = `${physicalDirectory}/${hashPartOf(task.drvPath)}-trash-${uniqueSuffix()}`;
+    renameSync(stagingFolder, aside);
+    trash.discard(aside);
+    await removeUnregistered();
   }
 }
 

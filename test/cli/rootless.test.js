@@ -1,5 +1,8 @@
-import { existsSync } from "node:fs";
+import { chownSync, existsSync } from "node:fs";
+import { userInfo } from "node:os";
 import { describe, expect, test } from "vitest";
+import { findDirectories } from "../../src/system/directories.ts";
+import { Events } from "../../src/system/events.ts";
 import { withMake } from "../support/derivations.js";
 import { lacksNamespaces, plainUser } from "../support/plain-user.js";
 import { createScratch } from "../support/scratch.js";
@@ -20,15 +23,31 @@ function newcomer(options) {
   };
 }
 
+/** Containers often run as a user that /etc/passwd does not list, who has no other home. */
+function lacksAccount() {
+  try {
+    return !userInfo();
+  } catch {
+    return true;
+  }
+}
+
 const findings = ({ stdout }) => JSON.parse(stdout).findings.map(({ topic, status }) => `${topic} ${status}`);
 
 describe.skipIf(lacksNamespaces())("a user with no rights to /nix", () => {
-  test("builds, runs and installs for /nix/store, and starts the program from a bare shell", async () => {
+  test("builds, runs, downloads and installs for /nix/store, and starts the program from a bare shell", async () => {
     const { scratch, user, firn, program } = newcomer();
     const greeting = new RegExp(`^/nix/store/\\w+-hi-1/bin/hi ${user.uid}$`, "m");
     expect((await firn("run", "-f", "hi.nix")).stdout).toMatch(greeting);
     expect((await firn("shell", "-f", "hi.nix", "--command", "hi")).stdout).toMatch(greeting);
-    expect((await firn("env", "install", "-f", "hi.nix")).status).toBe(0);
+    const cache = `file://${scratch.path("cache")}`;
+    expect((await firn("copy", "--to", cache, "-f", "hi.nix")).status).toBe(0);
+    expect((await firn("store", "gc")).status).toBe(0);
+    const noBuilds = ["--substituters", cache, "--no-require-sigs", "--max-jobs", "0"];
+    expect(await firn("env", "install", "-f", "hi.nix", ...noBuilds)).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining(cache),
+    });
     expect((await firn("store", "gc")).status).toBe(0);
     expect(await user.run(["env", "-i", program])).toMatch(greeting);
     expect(existsSync(scratch.path("home/.local/share/firn/root/nix/store"))).toBe(true);
@@ -54,6 +73,21 @@ describe.skipIf(lacksNamespaces())("a user with no rights to /nix", () => {
       expect.arrayContaining(["store warning", "sandbox warning", "profile ok"]),
     );
   });
+});
+
+test.skipIf(lacksAccount())("a HOME of another user is set aside, with a warning", () => {
+  const scratch = createScratch();
+  const isRoot = process.getuid() === 0;
+  if (isRoot) chownSync(scratch.home, 54321, 54321);
+  const warnings = [];
+  const { home } = findDirectories(
+    { HOME: isRoot ? scratch.home : "/" },
+    new Events(({ text }) => warnings.push(text)),
+  );
+  expect([home, warnings]).toEqual([
+    userInfo().homedir,
+    [expect.stringContaining("belongs to another user")],
+  ]);
 });
 
 test("doctor goes on past a cache and a store that do not open", async () => {

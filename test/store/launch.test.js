@@ -121,7 +121,7 @@ describe.skipIf(lacksNamespaces()).each(places)(
       };
       // After exec, nothing but the launcher's open folder leads to the package.
       const running = user.spawn([`${bin}/do`, `exec ${shell}/bin/busybox sh -c 'echo up; exec sleep 600'`]);
-      await once(running.child.stdout, "data");
+      await Promise.race([once(running.child.stdout, "data"), running]);
       try {
         expect(await dead()).toEqual([]);
         rmSync(scratch.path("profile-1-link"));

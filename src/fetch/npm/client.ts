@@ -116,5 +116,7 @@ function explain(stderr: string, action: string): FirnError {
   if (!known)
     return new FirnError("fetch-failed", `cannot ${action}: npm failed`, { log: said.slice(0, 12) });
   const [, code, reason, hint] = known;
-  return new FirnError(code, `cannot ${action}: ${reason}`, { hint, log: said.slice(0, 1) });
+  // npm's own words tell which dependency or host it was.
+  const detail = said[0] ? `\n  npm: ${said[0].replace(/^(notarget|network|\d{3}) /, "")}` : "";
+  return new FirnError(code, `cannot ${action}: ${reason}${detail}`, { hint });
 }

@@ -3,8 +3,6 @@ import { gather, Shape, sortNames, weave } from "./shape.ts";
 import { noPosition, type Position } from "./sources.ts";
 import type { Lazy, List } from "./values.ts";
 
-export { Shape };
-
 /** A set with at least this many names is not copied for a `//` that is this many times smaller. */
 const layerMinimum = 16;
 const layerRatio = 2;

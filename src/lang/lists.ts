@@ -3,7 +3,7 @@ import { EvalError } from "./errors.ts";
 import type { Integer, Lazy, List } from "./values.ts";
 
 /** Beyond this length V8 stores an array as a hash table. */
-export const maxListLength = 2 ** 25;
+const maxListLength = 2 ** 25;
 
 /** An array for the caller to fill. */
 export function allocateList(length: Integer): Lazy[] {

@@ -1,5 +1,6 @@
 // A position as Nix code sees it.
-import { Attrs, Shape } from "./attrs.ts";
+import { Attrs } from "./attrs.ts";
+import { Shape } from "./shape.ts";
 import type { Runtime } from "./runtime.ts";
 import type { Position } from "./sources.ts";
 import { defer } from "./thunk.ts";

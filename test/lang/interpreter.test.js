@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { Attrs, Shape } from "../../src/lang/attrs.ts";
+import { Attrs } from "../../src/lang/attrs.ts";
+import { Shape } from "../../src/lang/shape.ts";
 import { autoCall } from "../../src/lang/auto-call.ts";
 import { attributeDocumentation, documentationOf } from "../../src/lang/documentation.ts";
 import { printClassic } from "../../src/lang/printers/classic.ts";

@@ -1,7 +1,8 @@
 // Derivations as Nix code sees them.
 import { derivationNameOf, knownPath, upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { Attrs, Shape } from "../../lang/attrs.ts";
+import { Attrs } from "../../lang/attrs.ts";
+import { Shape } from "../../lang/shape.ts";
 import { derivationElement, outputElement } from "../../lang/context.ts";
 import { EvalError } from "../../lang/errors.ts";
 import { forceAttrs, forceList, forcePlainString, requireAttribute } from "../../lang/expect.ts";

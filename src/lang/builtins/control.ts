@@ -1,5 +1,6 @@
 // Builtins that steer evaluation: failing, recovering, forcing and tracing.
-import { Attrs, Shape } from "../attrs.ts";
+import { Attrs } from "../attrs.ts";
+import { Shape } from "../shape.ts";
 import type { Builtin } from "../builtin.ts";
 import { asFileName, asInterpolation, coerceToString } from "../coerce.ts";
 import { ContextBuilder } from "../context.ts";

@@ -1,5 +1,5 @@
 // Builtins for attribute sets.
-import { Attrs, Shape } from "../attrs.ts";
+import { Attrs } from "../attrs.ts";
 import type { Builtin } from "../builtin.ts";
 import { call2 } from "../call.ts";
 import {
@@ -12,7 +12,7 @@ import {
 } from "../expect.ts";
 import { positionValue } from "../position-value.ts";
 import type { Runtime } from "../runtime.ts";
-import { sortNames } from "../shape.ts";
+import { Shape, sortNames } from "../shape.ts";
 import type { Position } from "../sources.ts";
 import { force, nativeCode, Thunk } from "../thunk.ts";
 import { isFunction, Lambda, type Lazy, type List, type Value } from "../values.ts";

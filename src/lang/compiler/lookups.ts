@@ -1,5 +1,6 @@
 // Compiles the expressions that look something up: variables, `a.b` and `a ? b`.
-import { Attrs, type Shape } from "../attrs.ts";
+import { Attrs } from "../attrs.ts";
+import type { Shape } from "../shape.ts";
 import { forceAttrs, forcePlainString, missingAttribute, typeError } from "../expect.ts";
 import type { Position } from "../sources.ts";
 import { undefinedVariable } from "../syntax/resolver.ts";

@@ -19,7 +19,7 @@ export class Operand implements Code<Env> {
   /** Most operands are never forced, so each is compiled when it first is. */
   run: Evaluate = compileAndRun;
   readonly position: Position;
-  /** Kept only until it is compiled: a package set's trees would otherwise fill a fifth of the heap. */
+  /** Kept only until it is compiled: trees that stayed alive would be much of the heap. */
   uncompiled: Expression | undefined;
   depth = 0;
   slot = 0;

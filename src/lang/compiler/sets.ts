@@ -1,5 +1,6 @@
 // Compiles sets and `let`.
-import { Attrs, Shape } from "../attrs.ts";
+import { Attrs } from "../attrs.ts";
+import { Shape } from "../shape.ts";
 import { EvalError } from "../errors.ts";
 import { forceAttrs, forcePlainString } from "../expect.ts";
 import { describePlace, type Position } from "../sources.ts";
@@ -28,21 +29,25 @@ class Inherited extends Lookup implements Code<Lazy> {
   }
 }
 
+const allSet = (): number => Infinity;
+const inOrder = (slot: number): number => slot;
+const noneSet = (): number => 0;
+
 /** Makes the values of a list of bindings. */
 class Members {
   private readonly sources: Operand[] = [];
   private readonly members: (Operand | Inherited)[];
 
-  /** `operandOf` compiles a member, or with a slot of 0 and no name the source of an `inherit`. */
-  constructor(
-    bindings: readonly Binding[],
-    operandOf: (node: Expression, slot: number, name?: string) => Operand,
-  ) {
+  /** `firstUnset` says which slots of the scope cannot be read yet when a slot is filled. */
+  constructor(compiler: Compiler, bindings: readonly Binding[], firstUnset: (slot: number) => number) {
     let indices: Map<Expression, number> | undefined;
     this.members = bindings.map(({ kind, name, position, value }, slot) => {
-      if (kind !== "inherit-from") return operandOf(value, slot, name);
+      if (kind !== "inherit-from") return compiler.operand(value, name, firstUnset(slot));
       indices ??= new Map();
-      if (!indices.has(value)) indices.set(value, this.sources.push(operandOf(value, 0)) - 1);
+      if (!indices.has(value)) {
+        indices.set(value, this.sources.length);
+        this.sources.push(compiler.operand(value, undefined, firstUnset(0)));
+      }
       return new Inherited(name, position, indices.get(value)!);
     });
   }
@@ -79,8 +84,7 @@ export function compileLet(compiler: Compiler, { bindings, body }: Let): Evaluat
   const only = loneBinding(bindings);
   if (only !== undefined)
     return letOne(compiler.operand(only.value, only.name, onlySlot), compiler.compile(body));
-  const members = new Members(bindings, (node, slot, name) => compiler.operand(node, name, slot));
-  return letMany(members, compiler.compile(body));
+  return letMany(new Members(compiler, bindings, inOrder), compiler.compile(body));
 }
 
 function letOne(value: Operand, body: Evaluate): Evaluate {
@@ -103,11 +107,7 @@ export function compileAttrs(compiler: Compiler, node: AttrsExpression): Evaluat
   );
   const addDynamic = dynamic.length === 0 ? undefined : compileDynamic(compiler, dynamic);
   if (node.recursive) return compileRecursive(compiler, bindings, shape, addDynamic);
-  return plainSet(
-    shape,
-    new Members(bindings, (value, _, name) => compiler.operand(value, name)),
-    addDynamic,
-  );
+  return plainSet(shape, new Members(compiler, bindings, allSet), addDynamic);
 }
 
 type Extend = (attrs: Attrs, env: Env) => Attrs;
@@ -127,9 +127,7 @@ function compileRecursive(
 ): Evaluate {
   const overrides = shape.names.indexOf("__overrides");
   // A member must not copy a slot that `__overrides` may replace.
-  const members = new Members(bindings, (node, slot, name) =>
-    compiler.operand(node, name, overrides >= 0 && name !== undefined ? 0 : slot),
-  );
+  const members = new Members(compiler, bindings, overrides < 0 ? inOrder : noneSet);
   return (up) => {
     const env = members.scope(up);
     const slots = env.content as Lazy[];

@@ -30,7 +30,7 @@ export class State {
   ) {}
 }
 
-export const maxStates = 100_000;
+const maxStates = 100_000;
 
 export class Program {
   readonly states: State[] = [];

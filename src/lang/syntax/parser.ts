@@ -2,10 +2,10 @@
 import { EvalError } from "../errors.ts";
 import type { ParseRuntime } from "../runtime.ts";
 import { noPosition, type Position, type Source } from "../sources.ts";
-import { Float, toInteger, type Integer } from "../values.ts";
 import { BindingCollector, emptySet, sortByName } from "./bindings.ts";
 import { Char } from "./characters.ts";
-import { lint, unexpected, warnAt } from "./diagnostics.ts";
+import { unexpected, warnAt } from "./diagnostics.ts";
+import { readLeaf } from "./leaves.ts";
 import { Lexer, type Token } from "./lexer.ts";
 import {
   binary,
@@ -21,9 +21,7 @@ import { literal, StringReader } from "./strings.ts";
 import type { AttributeName, AttrsExpression, Expression, Formal, Pattern } from "./tree.ts";
 import type { Words } from "./words.ts";
 
-export const maxNesting = 20_000;
-
-const smallestNormalFloat = 2 ** -1022;
+const maxNesting = 20_000;
 
 export class Parser {
   private readonly lexer: Lexer;
@@ -302,54 +300,11 @@ export class Parser {
           fallback: undefined,
         };
       default: {
-        const result = this.leaf(position);
+        const result = readLeaf(this.nix, this.lexer, this.strings);
         if (result !== undefined) this.lexer.advance();
         return result;
       }
     }
-  }
-
-  /** An atom that is one token, or a string. */
-  private leaf(position: Position): Expression | undefined {
-    const lexer = this.lexer;
-    switch (lexer.token) {
-      case "identifier":
-        return lexer.word === "__curPos" ? { kind: "position", position } : variable(lexer.word, position);
-      case '"':
-        return this.strings.quoted();
-      case "''":
-        return this.strings.indented();
-      case "path":
-        return this.strings.path();
-      case "integer":
-        return literal(this.integer(lexer.lexeme), position);
-      case "float":
-        return literal(this.float(lexer.lexeme), position);
-      case "URL": {
-        const problem = "this URL has no quotes (lint-url-literals)";
-        lint(this.nix, this.nix.settings.lintUrlLiterals, position, problem, `write "${lexer.lexeme}"`);
-        return literal(lexer.lexeme, position);
-      }
-      case "search path": {
-        const args = [variable("__nixPath", position), literal(lexer.lexeme.slice(1, -1), position)];
-        return callOf(variable("__findFile", position), args, position);
-      }
-      default:
-        return undefined;
-    }
-  }
-
-  private integer(digits: string): Integer {
-    const value = digits.length < 16 ? Number(digits) : toInteger(BigInt(digits));
-    if (value === undefined) throw this.lexer.error(`the integer ${digits} does not fit in 64 bits`);
-    return value;
-  }
-
-  private float(text: string): Float {
-    const value = Number(text);
-    const inRange = value < smallestNormalFloat ? !/^[^e]*[1-9]/i.test(text) : Number.isFinite(value);
-    if (!inRange) throw this.lexer.error(`the float ${text} is out of range`);
-    return new Float(value);
   }
 
   private list(position: Position): Expression {

@@ -44,7 +44,8 @@ export class Output {
 
   /** Prints a JSON document that is already text, on one line. */
   jsonText(compact: string): void {
-    const document = this.format === "pretty-json" ? indentJson(compact) : compact;
+    const isPretty = this.wantsJson ? this.format === "pretty-json" : this.isTerminal;
+    const document = isPretty ? indentJson(compact) : compact;
     // JSON may hold these controls bare, and a terminal would obey them.
     const escape = (control: string): string => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`;
     this.raw(`${document.replace(/[\x7f-\x9f]/g, escape)}\n`);

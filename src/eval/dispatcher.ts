@@ -32,7 +32,7 @@ export class Dispatcher {
     const evaluate = (listener: Listener): Promise<Outcome> =>
       this.evaluate(term, question, { ...listener, progress: onProgress }, signals);
 
-    return this.turns.run(async () => {
+    return this.inTurn(signal, async () => {
       this.refuseIfAborted(signals);
       const outcome = await (this.cache
         ? this.cache.answer(term, question, evaluate)
@@ -45,6 +45,20 @@ export class Dispatcher {
   async close(): Promise<void> {
     this.closing.abort();
     await this.turns.run(async () => this.thread?.stop(this.interruption()));
+  }
+
+  /** A question that is stopped while it waits fails at once, however long the one before it runs. */
+  private inTurn<T>(signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => reject(this.interruption());
+      if (signal?.aborted) return giveUp();
+      signal?.addEventListener("abort", giveUp);
+      const start = (): Promise<T> => {
+        signal?.removeEventListener("abort", giveUp);
+        return work();
+      };
+      this.turns.run(start).then(resolve, reject);
+    });
   }
 
   private async evaluate(

@@ -37,7 +37,7 @@ const resourceLimits = {
   stackSizeMb: 256,
   // Most of what an evaluation allocates stays alive, so frequent small collections only copy it about.
   maxYoungGenerationSizeMb: 192,
-  maxOldGenerationSizeMb: Math.min(totalmem(), process.constrainedMemory() || Infinity) / megabyte,
+  maxOldGenerationSizeMb: (0.75 * Math.min(totalmem(), process.constrainedMemory() || Infinity)) / megabyte,
 };
 
 /** Answers one question at a time. Once it has stopped, it is of no more use. */

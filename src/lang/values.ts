@@ -104,7 +104,8 @@ export function typeOf(value: Value): TypeName {
   return value instanceof Float ? "float" : "lambda";
 }
 
-const typePhrases: Record<TypeName, string> = {
+/** Each type as it reads in a sentence. */
+export const typePhrases: Record<TypeName, string> = {
   null: "null",
   bool: "a Boolean",
   int: "an integer",

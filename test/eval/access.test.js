@@ -1,6 +1,6 @@
 import { symlinkSync } from "node:fs";
 import { describe, expect, it } from "vitest";
-import { splitNixPath } from "../../src/eval/host/search-path.ts";
+import { splitNixPath } from "../../src/system/settings/nix-path.ts";
 import { createScratch } from "../support/scratch.js";
 import { openEvaluator } from "./support.js";
 
@@ -21,6 +21,17 @@ describe("the search path", () => {
     expect(await evaluator.file("<my/lib>").data()).toBe("lib/default.nix");
     expect(await evaluate("(builtins.tryEval <my/library>).success")).toBe(false);
     expect(context.emitted).toMatchObject([{ level: "warning", text: expect.stringContaining("'absent'") }]);
+  });
+
+  it("lets NIX_PATH override the configuration, and the command line override or extend that", () => {
+    const scratch = createScratch({ config: "nix-path = configured" });
+    const entries = (NIX_PATH, flags) =>
+      scratch.context(flags, { env: { ...scratch.env, NIX_PATH } }).settings["nix-path"];
+    expect([entries(undefined), entries(""), entries("a b:c")]).toEqual([["configured"], [], ["a b", "c"]]);
+    expect([entries("a", { "nix-path": "b" }), entries("a", { "extra-nix-path": "b" })]).toEqual([
+      ["b"],
+      ["a", "b"],
+    ]);
   });
 
   it("keeps URLs whole in NIX_PATH", () => {

@@ -118,7 +118,8 @@ describe("the evaluation cache", () => {
 
   it("keeps no failure, no time, no rounded number, and nothing across settings", async () => {
     const scratch = createScratch();
-    for (const text of ['throw "no"', "builtins.currentTime > 0", "9007199254740993"]) {
+    const kernelFiles = process.platform === "linux" ? ['builtins.readFile /proc/version != ""'] : [];
+    for (const text of ['throw "no"', "builtins.currentTime > 0", "9007199254740993", ...kernelFiles]) {
       const first = await run(scratch, data(text));
       expect(await run(scratch, data(text))).toEqual({ ...first, hits: 0 });
     }

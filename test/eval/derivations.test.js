@@ -108,6 +108,11 @@ describe.skipIf(lacks("busybox"))("import from derivation", () => {
     expect(readFileSync(await evaluate(`(import ${drvPath}).outPath`), "utf8")).toContain("answer");
   });
 
+  it("says so when read-only mode prevents it", async () => {
+    const { evaluate } = await openEvaluator(createScratch(), {}, { readOnly: true });
+    await expect(evaluate(`import (${generated()})`)).rejects.toThrow("read-only mode");
+  });
+
   it("can be forbidden", async () => {
     const { evaluate } = await openEvaluator(createScratch(), { "allow-import-from-derivation": false });
     await expect(evaluate(`import (${generated()})`)).rejects.toThrow(

@@ -175,6 +175,11 @@ describe("the evaluation thread", () => {
     const { evaluator, evaluate } = await openEvaluator(createScratch());
     await evaluate("1");
     const running = expect(evaluate(endless)).rejects.toMatchObject({ code: "interrupted" });
+    const waiting = evaluator
+      .data(1)
+      .with({ signal: AbortSignal.timeout(10) })
+      .data();
+    await expect(waiting).rejects.toMatchObject({ code: "interrupted" });
     await evaluator.close();
     await running;
     await expect(evaluate("1")).rejects.toThrow("closed");

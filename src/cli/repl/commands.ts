@@ -1,8 +1,8 @@
 // The repl's commands, which start with a colon.
 import { resolve } from "node:path";
 import type { NixValue } from "../../eval/nix-value.ts";
-import type { NixType } from "../../eval/nix-data.ts";
 import type { StorePath } from "../../formats/store-path.ts";
+import { typePhrases } from "../../lang/values.ts";
 import { collectBytes } from "../../system/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { columns } from "../output.ts";
@@ -15,18 +15,6 @@ export interface ReplCommand {
   readonly summary: string;
   run(repl: Repl, argument: string): Promise<void> | void;
 }
-
-const typeNames: Readonly<Record<NixType, string>> = {
-  null: "null",
-  bool: "a Boolean",
-  int: "an integer",
-  float: "a float",
-  string: "a string",
-  path: "a path",
-  list: "a list",
-  set: "a set",
-  lambda: "a function",
-};
 
 export const replCommands: readonly ReplCommand[] = [
   {
@@ -80,7 +68,7 @@ export const replCommands: readonly ReplCommand[] = [
     names: [":t"],
     argument: "expr",
     summary: "Show the type of a value",
-    run: async (repl, text) => repl.output.line(typeNames[await repl.scope.expression(text).type()]),
+    run: async (repl, text) => repl.output.line(typePhrases[await repl.scope.expression(text).type()]),
   },
   { names: [":?", ":help"], summary: "Show this list", run: help },
 ];
@@ -144,5 +132,5 @@ async function showLog({ scope, output }: Repl, text: string): Promise<void> {
 async function derivationOf(value: NixValue): Promise<StorePath> {
   const derivation = await value.derivation({ fields: ["drvPath"] });
   if (derivation) return derivation.drvPath;
-  throw new FirnError("type-error", `expected a derivation but found ${typeNames[await value.type()]}`);
+  throw new FirnError("type-error", `expected a derivation but found ${typePhrases[await value.type()]}`);
 }

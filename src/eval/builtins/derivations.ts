@@ -1,5 +1,5 @@
 import { outputPlaceholder, upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
-import { hashBytes, printDigest } from "../../formats/hash.ts";
+import { foldDigest, hashBytes, printDigest } from "../../formats/hash.ts";
 import { decodeNix32, encodeNix32 } from "../../formats/nix32.ts";
 import type { Builtin } from "../../lang/builtin.ts";
 import { contextOf, outputElement, parseElement } from "../../lang/context.ts";
@@ -82,7 +82,6 @@ function outputOf({ names, derivations }: World, reference: NixString, output: s
 
 /** Stands for an output of a derivation that is itself an output, given the digest in the placeholder of that. */
 function computedPlaceholder(digest: Buffer, output: string): string {
-  const folded = digest.subarray(0, 20).map((byte, index) => byte ^ (digest[index + 20] ?? 0));
-  const description = `nix-computed-output:${encodeNix32(folded)}:${output}` as ByteString;
+  const description = `nix-computed-output:${encodeNix32(foldDigest(digest))}:${output}` as ByteString;
   return `/${printDigest(hashBytes("sha256", description), "nix32")}`;
 }

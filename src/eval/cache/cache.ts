@@ -68,8 +68,8 @@ export class EvaluationCache {
       },
     });
     const observations = this.unchained;
-    const lasting =
-      this.options.keepAnswers !== false && !observations.some(({ kind }) => kind === "volatile");
+    const { keepAnswers = true, provisionalPaths } = this.options;
+    const lasting = keepAnswers && !provisionalPaths && !observations.some(({ kind }) => kind === "volatile");
     if (lasting && "value" in outcome && isJson(outcome.value)) {
       this.extend(this.entries.write(key, { value: outcome.value, observations, events }), observations);
       this.unchained = [];

@@ -22,9 +22,10 @@ export type Observation =
 export type FileObservation =
   | { readonly kind: "status"; readonly path: ByteString; readonly summary: string }
   | { readonly kind: "link"; readonly path: ByteString; readonly target: ByteString }
-  /** Unchanged if the stamp is the same, or else if the digest is. One of the two is always there. */
+  | { readonly kind: "listing"; readonly path: ByteString; readonly digest: string }
+  /** It has the digest, in place of the stamp, if the file was changed just before it was read. */
   | {
-      readonly kind: "contents" | "listing";
+      readonly kind: "contents";
       readonly path: ByteString;
       readonly stamp?: string;
       readonly digest?: string;
@@ -40,6 +41,8 @@ export interface Stamp {
   readonly text: string;
   /** Whether any further change is sure to give another stamp. */
   readonly settled: boolean;
+  /** Absent for anything but a regular file. */
+  readonly size?: number;
 }
 
 export function stampOf(path: ByteString): Stamp | undefined {
@@ -48,6 +51,7 @@ export function stampOf(path: ByteString): Stamp | undefined {
   const { ino, size, mtimeMs, ctimeMs } = stats;
   return {
     text: `${ino}:${size}:${mtimeMs}:${ctimeMs}`,
+    size: stats.isFile() ? size : undefined,
     settled: Math.max(mtimeMs, ctimeMs) < Date.now() - clockResolution,
   };
 }
@@ -70,10 +74,8 @@ export function contentsDigest(status: FileStatus | undefined, contents: Hash): 
   return `${summaryOf(status)}:${contents.hex}`;
 }
 
-function currentDigest(kind: "contents" | "listing", path: ByteString): string | undefined {
+function currentDigest(path: ByteString): string | undefined {
   const status = diskTree.stat(path);
-  if (kind === "listing")
-    return status?.type === "directory" ? listingDigest(diskTree.list(path)) : undefined;
   if (status?.type !== "regular") return undefined;
   const hasher = new Hasher("sha256");
   for (const chunk of diskTree.read(path)) hasher.update(chunk);
@@ -90,12 +92,14 @@ export function fileIsUnchanged(observation: FileObservation): boolean {
       return diskTree.readLink(path) === observation.target;
     case "object":
       return stampOf(path)?.text === observation.stamp;
+    case "listing":
+      return (
+        diskTree.stat(path)?.type === "directory" && listingDigest(diskTree.list(path)) === observation.digest
+      );
     case "contents":
-    case "listing": {
-      const { kind, stamp, digest } = observation;
-      if (stamp !== undefined && stampOf(path)?.text === stamp) return true;
-      return digest !== undefined && digest === currentDigest(kind, path);
-    }
+      return observation.stamp === undefined
+        ? currentDigest(path) === observation.digest
+        : stampOf(path)?.text === observation.stamp;
   }
 }
 

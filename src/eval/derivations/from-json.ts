@@ -72,7 +72,7 @@ async function addressOutputs(derivation: Derivation, store: Store): Promise<Map
     if (given && given !== path) {
       throw invalid(
         derivation,
-        `an incorrect output '${directory.print(given)}', which should be ${path ? `'${directory.print(path)}'` : "deferred"}`,
+        `incorrect output '${directory.print(given)}', which should be ${path ? `'${directory.print(path)}'` : "deferred"}`,
       );
     }
     outputs.set(name, path ? { kind: "input-addressed", path } : { kind: "deferred" });

@@ -2,7 +2,7 @@
 import { upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
 import { type HashAlgorithm, Hasher } from "../../formats/hash.ts";
 import { hashPartOf, isDerivationPath, type StorePath } from "../../formats/store-path.ts";
-import { printDerivedPath } from "../../formats/derived-path.ts";
+import { type DerivedPath, printDerivedPath } from "../../formats/derived-path.ts";
 import { type Context, emptyContext, pathElement } from "../../lang/context.ts";
 import type { FileType, Host, SearchPathEntry } from "../../lang/host.ts";
 import { baseNameOf, canonicalPath } from "../../lang/paths.ts";
@@ -67,13 +67,10 @@ export class StoreHost implements Host {
     return this.world.searchPath.find(searchPath, name);
   }
 
-  getEnv(name: string): string {
-    return this.world.access.limited ? "" : this.getVariable(bytesToText(name as ByteString));
-  }
-
-  /** Reads the environment whatever the mode. */
-  getVariable(name: string): ByteString {
-    const { observer, setup } = this.world;
+  getEnv(bytes: string): string {
+    const { access, observer, setup } = this.world;
+    if (access.limited) return "";
+    const name = bytesToText(bytes as ByteString);
     observer.note(`variable:${name}`, { kind: "variable", name, digest: variableDigest(name, setup.env) });
     return textToBytes((Object.hasOwn(setup.env, name) && setup.env[name]) || "");
   }
@@ -107,18 +104,13 @@ export class StoreHost implements Host {
   }
 
   realise(text: string, context: Context): string {
-    const { names, objects, main, setup } = this.world;
+    const { names, objects, main } = this.world;
     const targets = names.derivedPaths(context);
     for (const target of targets) objects.require(target.kind === "built" ? target.drvPath : target.path);
     const builds = targets.filter((target) => target.kind === "built");
     if (builds.length === 0) return text;
 
-    const first = printDerivedPath(builds[0]!, names.directory);
-    if (!setup.settings["allow-import-from-derivation"]) {
-      throw new FirnError("access-forbidden", `cannot build '${first}' during evaluation`, {
-        hint: "the setting 'allow-import-from-derivation' is off",
-      });
-    }
+    this.checkBuildable(builds);
     const results = main.request("realise", builds);
     objects.allowClosure(results.flatMap((outputs) => Object.values(outputs)));
     builds.forEach(({ drvPath }, index) => {
@@ -156,6 +148,24 @@ export class StoreHost implements Host {
     events.emit(kind === "trace" ? { type: "trace", text } : { type: "message", level: "warning", text });
   }
 
+  private checkBuildable(builds: readonly Extract<DerivedPath, { kind: "built" }>[]): void {
+    const { names, main, setup } = this.world;
+    const refusal = (reason: string, hint?: string): FirnError =>
+      new FirnError(
+        "access-forbidden",
+        `cannot build '${printDerivedPath(builds[0]!, names.directory)}' during evaluation: ${reason}`,
+        { hint },
+      );
+    if (!setup.settings["allow-import-from-derivation"])
+      throw refusal("the setting 'allow-import-from-derivation' is off");
+    if (setup.readOnly && builds.some(({ drvPath }) => !main.request("references", drvPath))) {
+      throw refusal(
+        "read-only mode writes no derivations",
+        "give nix-instantiate '--read-write-mode', or leave '--read-only' out",
+      );
+    }
+  }
+
   private contents(path: string): Iterable<Uint8Array> {
     return this.world.files.read(this.resolveAs("regular", path));
   }
@@ -164,7 +174,7 @@ export class StoreHost implements Host {
     const { files } = this.world;
     const resolved = files.resolve(path);
     const found = files.require(resolved).type;
-    // A pipe can be read too, as in `--file <(…)`.
+    // A named pipe or a device can be read like a file.
     if ((found === "directory") === (type === "directory")) return resolved;
     const fault = type === "directory" ? "is not a folder" : "is a folder, not a file";
     throw new FirnError("io", `'${bytesToText(resolved)}' ${fault}`);

@@ -63,34 +63,33 @@ export class Observer implements FileTree {
   }
 
   list(path: ByteString): Map<ByteString, FileType> {
-    const stamp = this.settledStamp(path);
     const entries = this.attempt(() => diskTree.list(path));
-    // Editors' swap files and result links come and go, so the digest is worth keeping beside the stamp.
-    this.note(path, { kind: "listing", path, stamp, digest: listingDigest(entries) });
+    this.note(path, { kind: "listing", path, digest: listingDigest(entries) });
     return entries;
   }
 
   *read(path: ByteString): Iterable<Uint8Array> {
-    const stamp = this.settledStamp(path);
-    const hasher = stamp === undefined ? new Hasher("sha256") : undefined;
-    let complete = false;
+    // Taken before the read, so that a change during the read shows as a change.
+    const stamp = this.attempt(() => stampOf(path));
+    const hasher = stamp?.settled ? undefined : new Hasher("sha256");
+    let size = 0;
+    let isNoted = false;
     try {
       for (const chunk of diskTree.read(path)) {
         hasher?.update(chunk);
+        size += chunk.length;
         yield chunk;
       }
-      const digest = hasher && contentsDigest(diskTree.stat(path), hasher.digest());
-      this.note(path, { kind: "contents", path, stamp, digest });
-      complete = true;
+      // The kernel's files change under the same stamp, and give themselves away by their size.
+      if (size !== stamp?.size) return;
+      const proof = hasher
+        ? { digest: contentsDigest(diskTree.stat(path), hasher.digest()) }
+        : { stamp: stamp.text };
+      this.note(path, { kind: "contents", path, ...proof });
+      isNoted = true;
     } finally {
-      if (!complete) this.noteVolatile();
+      if (!isNoted) this.noteVolatile();
     }
-  }
-
-  /** Taken before the read: a change during the read then shows as a change. */
-  private settledStamp(path: ByteString): string | undefined {
-    const stamp = this.attempt(() => stampOf(path));
-    return stamp?.settled ? stamp.text : undefined;
   }
 
   /** A search goes on after a failure, and its cause, such as a permission, is not something that is noted. */

@@ -17,13 +17,6 @@ export function expandChannel(url: string): string {
   return url.replace(/^channel:(.*)/s, "https://channels.nixos.org/$1/nixexprs.tar.xz");
 }
 
-/** Splits NIX_PATH at its colons, but for the one that ends a URL's scheme and the one before its port. */
-export function splitNixPath(text: string): string[] {
-  const entry =
-    /(?:[^:]*=)?(?:(?:https?|git|s3|ssh):\/\/[^:/]*(?::\d+)?|file:|channel:|flake:(?:(?:github|gitlab|sourcehut|path|https?|\w+\+\w+):)?)[^:]*|[^:]+/g;
-  return text.match(entry) ?? [];
-}
-
 export class SearchPath {
   private configured?: readonly SearchPathEntry[];
   /** The folder of each entry, or null if it is unusable. */
@@ -31,7 +24,7 @@ export class SearchPath {
 
   constructor(private readonly world: World) {}
 
-  /** From -I, then NIX_PATH or the setting, then the user's channels. */
+  /** From -I, then the setting, which NIX_PATH sets, then the user's channels. */
   get entries(): readonly SearchPathEntry[] {
     return (this.configured ??= this.gather().map((text) => {
       const [, prefix = "", path = ""] = /^(?:([^=]*)=)?(.*)$/s.exec(textToBytes(text))!;
@@ -79,14 +72,10 @@ export class SearchPath {
   }
 
   private gather(): string[] {
-    const { setup, access, host, observer } = this.world;
-    const { settings, directories, env, stateDirectory = "/nix/var/nix" } = setup;
+    const { setup, access, observer } = this.world;
+    const { settings, directories, stateDirectory = "/nix/var/nix" } = setup;
     if (access.pure) return [];
-    const variable = bytesToText(host.getVariable("NIX_PATH"));
-    const given = [
-      ...setup.searchPath,
-      ...(env.NIX_PATH === undefined ? settings["nix-path"] : splitNixPath(variable)),
-    ];
+    const given = [...setup.searchPath, ...settings["nix-path"]];
     if (access.limited) return given;
     const channels = join(stateDirectory, "profiles/per-user/root/channels");
     const defaults: [prefix: string, path: string][] = [

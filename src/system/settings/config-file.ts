@@ -7,6 +7,8 @@ import { decodeText, splitLines } from "../text-file.ts";
 export interface Assignment {
   readonly name: string;
   readonly value: string;
+  /** The value as a list, where its entries may hold spaces. */
+  readonly entries?: readonly string[];
   /** Where it was written: "FILE:LINE", a variable's name, or "command line". */
   readonly origin: string;
 }

@@ -8,6 +8,7 @@ import { didYouMean } from "../suggestions.ts";
 import { type Assignment, parseConfig, readConfigFile } from "./config-file.ts";
 import { aliases, declarations, type SettingName, settingNames, type Settings } from "./declarations.ts";
 import { kindOfNixOnly } from "./nix-only.ts";
+import { splitNixPath } from "./nix-path.ts";
 
 export type { Assignment };
 
@@ -34,6 +35,7 @@ export function loadSettings(surroundings: Surroundings, overrides: readonly Ass
       NIX_SSL_CERT_FILE: "ssl-cert-file",
       NIX_ABORT_ON_WARN: "abort-on-warn",
     }),
+    ...fromNixPath(env.NIX_PATH),
     ...overrides,
   ];
   return applyAssignments(defaultsIn(directories), assignments, events);
@@ -95,9 +97,9 @@ export function findSetting(given: string): { name: SettingName; appends: boolea
     : undefined;
 }
 
-function parseValue(name: SettingName, { value, origin }: Assignment): unknown {
+function parseValue(name: SettingName, { value, entries, origin }: Assignment): unknown {
   const { type } = declarations[name];
-  const parsed = type.parse(value);
+  const parsed = entries ?? type.parse(value);
   if (parsed !== undefined) return parsed;
   throw new FirnError("invalid-setting", `${origin}: '${value}' is not a value for the setting '${name}'`, {
     hint: `it takes ${type.expected}`,
@@ -118,6 +120,13 @@ function configFiles({ env, directories }: Surroundings): string[] {
     ...userFiles,
     join(directories.config, "firn/firn.conf"),
   ];
+}
+
+/** Even an empty NIX_PATH replaces the configured search path. */
+function fromNixPath(value: string | undefined): Assignment[] {
+  return value === undefined
+    ? []
+    : [{ name: "nix-path", value, entries: splitNixPath(value), origin: "NIX_PATH" }];
 }
 
 function fromVariables(env: Context["env"], names: Readonly<Record<string, SettingName>>): Assignment[] {

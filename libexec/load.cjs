@@ -20,10 +20,19 @@ exports.writeCache = (bundle) => {
   if (bundle.endsWith(".worker.bundle")) setFlagsFromString("--no-lazy");
   const script = compile(bundle);
   setFlagsFromString("--lazy");
+  save(bundle, script);
+};
+
+function save(bundle, script) {
   const temporary = `${cacheOf(bundle)}.${process.pid}`;
   fs.writeFileSync(temporary, script.createCachedData(), { flush: true });
   fs.renameSync(temporary, cacheOf(bundle));
-};
+}
+
+const running = new Map();
+
+/** Adds the functions that this process has compiled to the caches. */
+exports.extendCaches = () => running.forEach((script, bundle) => save(bundle, script));
 
 /** Runs the bundle as the body of the module `host`. */
 exports.run = (bundle, host, hostRequire) => {
@@ -33,7 +42,8 @@ exports.run = (bundle, host, hostRequire) => {
   } catch {
     if (require("node:worker_threads").isMainThread) process.once("exit", () => fillCaches(dirname(bundle)));
   }
-  const body = compile(bundle, cachedData).runInThisContext();
+  running.set(bundle, compile(bundle, cachedData));
+  const body = running.get(bundle).runInThisContext();
   body(host, host.exports, hostRequire, host.filename, (specifier) => import(specifier));
 };
 

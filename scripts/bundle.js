@@ -1,6 +1,6 @@
 // Bundles src/ into dist/. Each entry point becomes NAME.bundle, its V8 code cache, and NAME.cjs to start it.
 // A lazily imported module is part of its bundle, but runs only when it is first imported.
-import { mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, join } from "node:path";
 import { build } from "esbuild";
@@ -76,19 +76,25 @@ async function bundle(name, entryPoint) {
   });
   const head =
     '(function (module, exports, require, __filename, importModule) { "use strict"; const moduleUrl = require("node:url").pathToFileURL(__filename).href;';
-  const file = join(dist, `${name}.bundle`);
-  writeFileSync(file, `${head}\n${toAscii(rewriteImports(outputFiles[0].text))}})`);
+  const code = `${head}\n${toAscii(rewriteImports(outputFiles[0].text))}})`;
+  const [file, starter] = [join(dist, `${name}.bundle`), join(dist, `${name}.cjs`)];
+  // An unchanged bundle keeps its warmed cache.
+  if (existsSync(starter) && readFileSync(file, "latin1") === code) return;
+
+  // V8 would take the cache of another bundle of the same length.
+  for (const stale of readdirSync(dist).filter(
+    (entry) => entry.startsWith(`${name}.`) && !entry.endsWith(".d.ts"),
+  ))
+    rmSync(join(dist, stale));
+  writeFileSync(file, code);
+  writeCache(file);
   writeFileSync(
-    join(dist, `${name}.cjs`),
+    starter,
     `require("../libexec/load.cjs").run(__dirname + "/${name}.bundle", module, require);\n`,
   );
-  writeCache(file);
 }
 
 mkdirSync(dist, { recursive: true });
-for (const entry of readdirSync(dist, { withFileTypes: true })) {
-  if (entry.isFile() && !entry.name.endsWith(".d.ts")) rmSync(join(dist, entry.name));
-}
 await Promise.all(Object.entries(entryPoints).map(([name, entryPoint]) => bundle(name, entryPoint)));
 
 // Node cannot see the names that a cached bundle exports, so the library's ES module lists them.

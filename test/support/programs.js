@@ -1,10 +1,14 @@
-// The outside programs that tests rely on.
-import { findProgram } from "../../src/system/processes.ts";
+// The outside programs that tests and benchmarks rely on.
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 
 const searchPath = `${process.env.PATH}:/usr/sbin:/sbin`;
 
 export function locate(name) {
-  return findProgram(name, searchPath);
+  return searchPath
+    .split(":")
+    .map((folder) => join(folder, name))
+    .find(existsSync);
 }
 
 /** For `skipIf`: whether any of the programs is absent. In CI, where all are installed, that is a failure. */

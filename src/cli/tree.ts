@@ -3,6 +3,7 @@ import { FirnError } from "../system/errors.ts";
 import { didYouMean } from "../system/suggestions.ts";
 import { type Command, type FlagDeclarations, type Group, isGroup } from "./command.ts";
 import root from "./commands/index.ts";
+import { movedCommands } from "./moved-commands.ts";
 import { commonFlags, settingOfFlag } from "./options/common.ts";
 
 export interface Located {
@@ -29,6 +30,8 @@ export async function findCommand(words: readonly string[]): Promise<Found> {
       index += 1 + valueCount(word, commonFlags);
       continue;
     }
+    const moved = movedCommands.get([...path, word].join(" "));
+    if (moved) return findCommand(rest.toSpliced(index, 1, ...moved.split(" ")));
     const name: string = node.aliases && Object.hasOwn(node.aliases, word) ? node.aliases[word]! : word;
     if (!Object.hasOwn(node.commands, name)) return { path, node, rest, stray: word };
     node = (await node.commands[name]!()).default;

@@ -1,8 +1,6 @@
-import { resolve } from "node:path";
 import { type BuiltPath, type DerivedPath, pathsOf } from "../../formats/derived-path.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { buildTargets, evaluateInstallables } from "../../packages/installables/build.ts";
-import { linkResults } from "../../packages/result-links.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { Store } from "../../store/store.ts";
@@ -14,6 +12,7 @@ import {
   installableTexts,
   openResolver,
 } from "../options/installables.ts";
+import { linkFlags, makeLinks } from "../options/links.ts";
 import { pointProfile } from "../point-profile.ts";
 
 export default defineCommand({
@@ -22,13 +21,7 @@ export default defineCommand({
     "Makes the packages present in the store, from a cache where one has them, and links ./result to the first. The collector keeps a package for as long as its link exists.",
   args: { installables: installablesArgument },
   flags: {
-    "out-link": {
-      short: "o",
-      value: "path",
-      complete: "file",
-      description: "Name the link this instead of 'result'",
-    },
-    "no-link": { description: "Make no link" },
+    ...linkFlags,
     "print-out-paths": { description: "Print the store paths" },
     "dry-run": { description: "Only say what would be built and downloaded" },
     rebuild: { description: "Build again, and compare with what is in the store" },
@@ -52,7 +45,7 @@ export default defineCommand({
     },
   ],
   async run(invocation) {
-    const { flags, context, output } = invocation;
+    const { flags, output } = invocation;
     const texts = installableTexts(invocation);
     const resolver = await openResolver(invocation);
     const { workspace } = resolver;
@@ -73,8 +66,7 @@ export default defineCommand({
       flags.repair ? "repair" : flags.rebuild ? "check" : "normal",
     );
     const paths = results.flatMap(({ built }) => pathsOf(built));
-    const link = flags["no-link"] ? "" : (flags["out-link"] ?? "result");
-    if (link !== "" && store.files) await linkResults(results, resolve(context.cwd, link), workspace);
+    await makeLinks(results, flags, workspace);
     if (flags.profile !== undefined) await pointProfile(flags.profile, paths, store, invocation);
     output.result(
       results.map(({ built }) => builtJson(built, store)),

@@ -1,10 +1,7 @@
-import { buildProgram } from "../../packages/programs.ts";
-import { launchProgram } from "../../store/launch.ts";
-import { physicalPath } from "../../store/store.ts";
 import { defineCommand } from "../command.ts";
-import { becomeProgram } from "../exec.ts";
 import { environmentFlags, environmentOf } from "../options/environment.ts";
 import { installableArgument, openResolver, sourceFlags } from "../options/installables.ts";
+import { becomePackage, programArguments } from "../run-package.ts";
 
 export default defineCommand({
   summary: "Run a program without installing it",
@@ -12,12 +9,7 @@ export default defineCommand({
     "Runs a flake's app, or a package's program: meta.mainProgram, else the one named like the package, else its only one. Firn becomes the program, so its signals and exit status are the program's own.",
   args: {
     installable: installableArgument,
-    arguments: {
-      optional: true,
-      many: true,
-      complete: "file",
-      description: "For the program; put '--' before any that start with a dash",
-    },
+    arguments: programArguments,
   },
   flags: { ...sourceFlags, ...environmentFlags },
   examples: [
@@ -29,13 +21,7 @@ export default defineCommand({
     const { args, flags, context } = invocation;
     const env = environmentOf(flags, context.env);
     const resolver = await openResolver(invocation, { purpose: "app" });
-    const { store } = resolver.workspace;
-    const program = await buildProgram(await resolver.resolve(args.installable), resolver.workspace);
-    const holds = [physicalPath(store, store.directory.split(program).path)];
-    return becomeProgram(invocation, {
-      ...(await launchProgram(store, program, args.arguments, context)),
-      env,
-      holds,
-    });
+    const installable = await resolver.resolve(args.installable);
+    return becomePackage(invocation, installable, resolver.workspace, { args: args.arguments, env });
   },
 });

@@ -41,6 +41,9 @@ export const installablesArgument = { ...installableArgument, many: true } as co
 export type SourceFlags = FlagValues<typeof sourceFlags>;
 export type InstallableFlags = FlagValues<typeof installableFlags>;
 
+/** A command that only knows flakes has neither `--file` nor `--expr`. */
+type ResolverFlags = Omit<SourceFlags, "file" | "expr"> & Partial<SourceFlags>;
+
 export interface ResolverChoices {
   readonly purpose?: Purpose;
   readonly readOnly?: boolean;
@@ -48,7 +51,7 @@ export interface ResolverChoices {
 
 /** Opens what the flags describe. Flakes and `--expr` are pure unless `--impure` is given; `--file` is impure. */
 export async function openResolver(
-  invocation: Invocation<unknown, SourceFlags>,
+  invocation: Invocation<unknown, ResolverFlags>,
   { purpose, readOnly }: ResolverChoices = {},
 ): Promise<Resolver> {
   const { flags, context, overrides } = invocation;
@@ -83,7 +86,7 @@ export function installableTexts({
   return [...args.installables, ...(flags.stdin ? splitWords(readStandardInput().toString()) : [])];
 }
 
-function rootValue({ file, expr }: SourceFlags, { evaluator }: Workspace): NixValue | undefined {
+function rootValue({ file, expr }: ResolverFlags, { evaluator }: Workspace): NixValue | undefined {
   if (file === "-") return evaluator.expression(readStandardInput());
   if (file !== undefined) return evaluator.file(file);
   return expr === undefined ? undefined : evaluator.expression(expr);

@@ -1,10 +1,10 @@
 // Making a generation. Whenever the process dies, the profile is wholly the old one or wholly the new.
-import { existsSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { dirname, relative } from "node:path";
 import type { StorePath } from "../formats/store-path.ts";
 import { hasPrivateRoot } from "../store/private-root.ts";
 import { addPermanentRoot } from "../store/roots.ts";
-import { physicalPath, requireCapability, type Store } from "../store/store.ts";
+import { physicalPath, type Store } from "../store/store.ts";
 import { replaceSymlink, syncPath } from "../system/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { compareManifests, type PackageChange } from "./changes.ts";
@@ -110,7 +110,6 @@ export async function addGeneration(
   context: Context,
   origin: { readonly command?: string; readonly clonedFrom?: CloneSource },
 ): Promise<number> {
-  const roots = requireCapability(store, "roots");
   const isPrivate = hasPrivateRoot(store);
   const linked = isPrivate ? await (await import("./host-view.ts")).addHostView(store, tree, context) : tree;
   const number = (listGenerations(profile).at(-1)?.number ?? 0) + 1;
@@ -125,12 +124,15 @@ export async function addGeneration(
     ...origin,
   });
 
-  // Announced before the link is made too, so that no crash leaves a generation without a root.
-  await roots.addIndirect(link);
-  await addPermanentRoot(store, linked, link, { physical: true });
-  syncPath(dirname(link));
-  ensureActiveLink(profile, context);
-  pointAt(profile, number);
+  try {
+    await addPermanentRoot(store, linked, link, { physical: true });
+    syncPath(dirname(link));
+    ensureActiveLink(profile, context);
+    pointAt(profile, number);
+  } finally {
+    // A change that failed has no place in the history.
+    if (currentNumber(profile) !== number) rmSync(link, { force: true });
+  }
   return number;
 }
 

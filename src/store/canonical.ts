@@ -21,6 +21,11 @@ export function canonicaliseFolder(path: string | Buffer): void {
   canonicaliseTime(path);
 }
 
+export function isCanonicalFolder(path: string | Buffer): boolean {
+  const { mode, mtimeMs } = lstatSync(path);
+  return (mode & 0o777) === modeOf(true) && mtimeMs === storeTime * 1000;
+}
+
 export function canonicaliseTime(path: string | Buffer): void {
   lutimesSync(path, storeTime, storeTime);
 }

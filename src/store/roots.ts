@@ -32,10 +32,11 @@ export async function addPermanentRoot(
   const logical = store.directory.print(path);
   const target = options.physical ? physicalPath(store, path) : logical;
   await roots.addTemporary([path]);
-  replaceSymlink(link, target);
-  await roots.addIndirect(link);
-  // Nix's collector does not know a physical path for one of the store's.
-  await keepWithLink(store, link, [...(options.companions ?? []), ...(target === logical ? [] : [path])]);
+  await roots.addIndirect(link, async () => {
+    replaceSymlink(link, target);
+    // Nix's collector does not know a physical path for one of the store's.
+    await keepWithLink(store, link, [...(options.companions ?? []), ...(target === logical ? [] : [path])]);
+  });
 }
 
 /** Keeps the paths for as long as `link` exists, in place of those that were kept with it before. */
@@ -49,7 +50,10 @@ export async function keepWithLink(store: Store, link: string, paths: Iterable<S
 
   await store.roots?.addTemporary(kept as Set<StorePath>);
   replaceFile(join(folder, companionsOwnerFile), link);
-  const present = new Set(readdirSync(folder).filter((entry) => entry !== companionsOwnerFile));
+  // A hidden entry may be one that another process is about to rename.
+  const present = new Set(
+    readdirSync(folder).filter((entry) => entry !== companionsOwnerFile && !entry.startsWith(".")),
+  );
   for (const path of kept) {
     if (!present.delete(path)) replaceSymlink(join(folder, path), store.directory.print(path as StorePath));
   }

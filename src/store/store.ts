@@ -105,8 +105,8 @@ export interface StoreIndex {
 export interface StoreRoots {
   /** Keeps paths, valid or not, from the collector until the store is closed. */
   addTemporary(paths: Iterable<StorePath>): Promise<void>;
-  /** Keeps whatever the symlink `link` points to, for as long as the link exists. */
-  addIndirect(link: string): Promise<void>;
+  /** Has `create` make the symlink `link`, and keeps whatever that points to for as long as it exists. */
+  addIndirect(link: string, create: () => Promise<void>): Promise<void>;
 }
 
 export interface Root {

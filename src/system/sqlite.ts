@@ -148,8 +148,9 @@ export class CacheDatabase {
   }
 
   private recover(error: unknown, rebuilt: boolean): boolean {
-    const damaged =
-      isDamage(error) || (isSqliteError(error, "ERROR") && /no such (table|column)/.test(`${error}`));
+    // Damage to the header or the schema can make a sound statement fail in any way. One that is itself
+    // at fault fails on the empty database too.
+    const damaged = isDamage(error) || isSqliteError(error, "ERROR", "CONSTRAINT", "MISMATCH");
     const unwritable =
       isSqliteError(error, "READONLY", "CANTOPEN", "FULL", "IOERR", "BUSY") ||
       (this.connection === undefined && /^E[A-Z]+$/.test(errnoOf(error) ?? ""));

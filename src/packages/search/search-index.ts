@@ -7,7 +7,7 @@ import type { IndexedPackage, Term } from "./terms.ts";
 
 /** What an index was made from. */
 export interface Provenance {
-  /** Stands for the value that was walked. */
+  /** Stands for the value that was walked, and for the observations. */
   readonly stamp: string;
   /** What the evaluation observed, as JSON; null if it cannot be repeated. */
   readonly observations: string | null;

@@ -50,6 +50,11 @@ function stampOf({ value, places, args, cleanTree }: SearchSource): string {
     .digest("hex");
 }
 
+/** The stored stamp covers the observations too, so that damaged ones are never used. */
+function sealed(stamp: string, observations: string | null): string {
+  return createHash("sha256").update(`${stamp}${observations}`).digest("hex");
+}
+
 async function readIndex(
   index: SearchIndex,
   stamp: string,
@@ -57,7 +62,7 @@ async function readIndex(
   { evaluator, context }: Workspace,
 ): Promise<Candidates | undefined> {
   const stored = context.settings["eval-cache"] ? index.read(terms) : undefined;
-  if (stored?.provenance.stamp !== stamp) return undefined;
+  if (!stored || stored.provenance.stamp !== sealed(stamp, stored.provenance.observations)) return undefined;
   const { observations, failures } = stored.provenance;
   const current =
     observations !== null && (await forkForSearch(evaluator).stillHold(JSON.parse(observations)));
@@ -74,7 +79,8 @@ function writeIndex(
     const { packages, failures, observations } = await listPackages(source, evaluator, progress);
     const needed =
       observations && source.cleanTree ? beyondCommit(observations, source.cleanTree) : observations;
-    index.replace({ stamp, failures, observations: needed ? JSON.stringify(needed) : null }, packages);
+    const observed = needed ? JSON.stringify(needed) : null;
+    index.replace({ stamp: sealed(stamp, observed), failures, observations: observed }, packages);
     return { packages, failures };
   });
 }

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { CacheDatabase } from "../../system/sqlite.ts";
@@ -8,6 +9,7 @@ const schema = `
     name  text not null,
     text  text, -- null where the cache has no such file
     time  integer not null,
+    seal  text not null,
     primary key (cache, name)
   );
   create index if not exists answers_by_time on answers (time);
@@ -15,6 +17,15 @@ const schema = `
 
 const day = 24 * 3600;
 const now = (): number => Math.floor(Date.now() / 1000);
+/** SQLite does not notice a changed letter, which would make a path fail for as long as it is remembered. */
+const sealOf = (name: string, text: string | null): string =>
+  createHash("sha1").update(`${name}\0${text}`).digest("base64");
+
+interface Row {
+  readonly text: string | null;
+  readonly time: number;
+  readonly seal: string;
+}
 
 /** What a remote cache has answered about its small files, kept from one run to the next. */
 export class RememberedAnswers {
@@ -36,9 +47,9 @@ export class RememberedAnswers {
   recall(name: string, longestLife = Infinity): { text: string | undefined } | undefined {
     const { settings } = this.context;
     if (settings.refresh) return undefined;
-    const sql = "select text, time from answers where cache = ? and name = ?";
-    const row = this.database.get<{ text: string | null; time: number }>(sql, this.cache, name);
-    if (!row) return undefined;
+    const sql = "select text, time, seal from answers where cache = ? and name = ?";
+    const row = this.database.get<Row>(sql, this.cache, name);
+    if (!row || row.seal !== sealOf(name, row.text)) return undefined;
     const life = settings[row.text === null ? "narinfo-cache-negative-ttl" : "narinfo-cache-positive-ttl"];
     const age = now() - row.time;
     return age >= 0 && age < Math.min(life, longestLife) ? { text: row.text ?? undefined } : undefined;
@@ -47,11 +58,12 @@ export class RememberedAnswers {
   remember(name: string, text: string | undefined): void {
     this.prune();
     this.database.run(
-      "insert or replace into answers values (?, ?, ?, ?)",
+      "insert or replace into answers values (?, ?, ?, ?, ?)",
       this.cache,
       name,
       text ?? null,
       now(),
+      sealOf(name, text ?? null),
     );
   }
 

@@ -1,9 +1,9 @@
 // The collector of a local store.
-import { rmSync } from "node:fs";
 import { hasCode } from "../../system/errors.ts";
 import { serveRoots } from "../local/collector-socket.ts";
 import type { Site } from "../local/placement.ts";
-import { holdLock, lockSchema, reserveSpace } from "../local/setup.ts";
+import { releaseReserve, reserveSpace } from "../local/reserve.ts";
+import { holdLock, lockSchema } from "../local/setup.ts";
 import { readTemporaryRoots } from "../local/temporary-roots.ts";
 import type { Collected, CollectOptions, Root } from "../store.ts";
 import { Collection } from "./collection.ts";
@@ -18,7 +18,7 @@ export async function collectGarbage(site: Site, options: CollectOptions): Promi
     context.events.during({ kind: "task", text }, (progress) => collection.run(progress));
   if (options.dryRun) return run();
 
-  rmSync(layout.reserve, { force: true });
+  releaseReserve(layout);
   const undo = [() => reserveSpace(layout, context)];
   try {
     undo.push((await lockSchema(layout, context)).release);
@@ -34,8 +34,10 @@ export async function collectGarbage(site: Site, options: CollectOptions): Promi
 export function findRoots(site: Site): Root[] {
   const { layout, context } = site;
   const lasting = [...findPermanentRoots(layout, false), ...findProcessRoots(layout, context)];
+  // Generations are deleted on the strength of this list, before a collection has had its own look.
+  onFullDisk(site, () => site.database.checkIntegrity());
   const roots = [
-    ...onFullDisk(site, () => lasting.filter(({ path }) => site.database.isValid(path))),
+    ...lasting.filter(({ path }) => site.database.isValid(path)),
     ...readTemporaryRoots(layout, false),
   ];
   const distinct = new Map(roots.map((root) => [`${root.holder}\0${root.path}`, root]));
@@ -48,7 +50,7 @@ function onFullDisk<T>({ layout }: Site, query: () => T): T {
     return query();
   } catch (error) {
     if (!hasCode(error, "disk-full")) throw error;
-    rmSync(layout.reserve, { force: true });
+    releaseReserve(layout);
     return query();
   }
 }

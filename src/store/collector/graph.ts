@@ -21,11 +21,8 @@ export class StoreGraph {
 
   /** Fails if the database is damaged: a lost row would make a live path look dead. */
   static load(site: Site, keep: ClosureOptions): StoreGraph {
-    return site.database.read((database) => {
-      const verdict = database.pragma("quick_check(1)", { simple: true });
-      if (verdict !== "ok") throw damaged(site.layout, String(verdict).split("\n").at(-1)!);
-      return new StoreGraph(readNodes(database, site, keep));
-    });
+    site.database.checkIntegrity();
+    return site.database.read((database) => new StoreGraph(readNodes(database, site, keep)));
   }
 
   /** Marks a path and all that it keeps. */

@@ -1,8 +1,8 @@
 // Opens the store's database, and explains its failures.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, statfsSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
-import { errnoOf, FirnError } from "../../system/errors.ts";
+import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
 import { type Database, isDamage, isSqliteError, openDatabase, setJournal } from "../../system/sqlite.ts";
 import type { Layout } from "./layout.ts";
 
@@ -32,10 +32,13 @@ export function explain(error: unknown, layout: Layout): unknown {
   if (!errnoOf(error)?.startsWith("SQLITE_")) return error;
   const { message } = error as Error;
   if (isDamage(error) || /^no such (table|column)/.test(message)) return damaged(layout, message);
-  const text = `cannot use the store's database '${databaseFile(layout)}': ${message}`;
-  if (isSqliteError(error, "FULL", "IOERR_SHMSIZE")) {
-    return new FirnError("disk-full", text, { hint: "free some space, for example with 'firn store gc'" });
-  }
+  const action = `use the store's database '${databaseFile(layout)}'`;
+  // SQLite does not say why it could not create a file.
+  const isFull =
+    isSqliteError(error, "FULL", "IOERR_SHMSIZE") ||
+    (isSqliteError(error, "CANTOPEN") && lacksInodes(layout.database));
+  if (isFull) return toFirnError(Object.assign(new Error(message), { code: "ENOSPC" }), action);
+  const text = `cannot ${action}: ${message}`;
   return new FirnError(isSqliteError(error, "READONLY", "CANTOPEN") ? "store-unwritable" : "io", text, {
     cause: error,
   });
@@ -49,6 +52,12 @@ export function damaged(layout: Layout, fault: string): FirnError {
       hint: "restore it from a backup, or try sqlite3's '.recover'; nothing was deleted",
     },
   );
+}
+
+/** Closing the database has given back the two that it may have taken. */
+function lacksInodes(folder: string): boolean {
+  const { files, ffree } = statfsSync(folder);
+  return files > 0 && ffree <= 2;
 }
 
 function databaseFile(layout: Layout): string {

@@ -14,7 +14,7 @@ import {
 } from "../../system/sqlite.ts";
 import { splitWords } from "../../system/text-file.ts";
 import { missingReference } from "../incoming.ts";
-import { type Access, connect, explain } from "./connection.ts";
+import { type Access, connect, damaged, explain } from "./connection.ts";
 import type { Layout } from "./layout.ts";
 
 export interface Registration {
@@ -37,6 +37,7 @@ interface PathRow {
 export class StoreDatabase {
   private connection?: Database;
   private prepare?: ReturnType<typeof statementCache>;
+  private isChecked = false;
 
   constructor(
     private readonly layout: Layout,
@@ -134,6 +135,15 @@ export class StoreDatabase {
       if (isSqliteError(error, "CONSTRAINT")) return false;
       throw error;
     }
+  }
+
+  /** Fails if the file is damaged in any way that SQLite can see. It is read in full, once. */
+  checkIntegrity(): void {
+    if (this.isChecked) return;
+    // The quick check would pass a path with a changed letter, whose files would then seem to be leftovers.
+    const verdict = this.guarded(() => this.open().pragma("integrity_check(1)", { simple: true }));
+    if (verdict !== "ok") throw damaged(this.layout, String(verdict).split("\n").at(-1)!);
+    this.isChecked = true;
   }
 
   /** Runs `work` as one transaction. */

@@ -1,13 +1,11 @@
 // A store that this process reads and writes itself, beside any number of other Firn and Nix processes.
-import { join } from "node:path";
-import { hashBytes, printDigest } from "../../formats/hash.ts";
 import { writeNar } from "../../formats/nar/write.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { replaceSymlink } from "../../system/atomic-files.ts";
 import { textToBytes } from "../../system/bytes.ts";
 import type { Context } from "../../system/context.ts";
+import { syncTrees } from "../../system/disk-trees.ts";
 import { nixVersion } from "../../system/installation.ts";
 import type { Lock } from "../../system/locks.ts";
 import { archivedTree } from "../case-hack.ts";
@@ -29,11 +27,13 @@ import {
 import { booleanParameter, printStoreUri, type StoreUri } from "../uri.ts";
 import { LocalBuildTrace } from "./build-trace.ts";
 import { StoreDatabase } from "./database.ts";
+import { addIndirectRoot } from "./indirect-roots.ts";
 import { Intake } from "./intake.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import { lockPaths } from "./path-locks.ts";
 import { install, registrationOf, type Site } from "./placement.ts";
-import { lockSchema, prepareStore, reserveSpace, unwritable } from "./setup.ts";
+import { reserveSpace } from "./reserve.ts";
+import { lockSchema, prepareStore, unwritable } from "./setup.ts";
 import { TemporaryRoots } from "./temporary-roots.ts";
 
 /** Creates the store if need be. Its database is opened at the first query. */
@@ -130,12 +130,10 @@ export class LocalStore implements Store, Site {
     addTemporary: async (paths) => {
       if (!this.options.obstacle) await this.temporaryRoots.add(paths);
     },
-    addIndirect: async (link) => {
+    addIndirect: async (link, create) => {
       this.checkWritable();
-      const name = printDigest(hashBytes("sha1", textToBytes(link)), "nix32");
-      replaceSymlink(join(this.layout.state, "gcroots/auto", name), link, {
-        durable: this.context.settings["fsync-metadata"],
-      });
+      await addIndirectRoot(this, link, create);
+      await this.temporaryRoots.remindCollector();
     },
   };
 
@@ -155,6 +153,8 @@ export class LocalStore implements Store, Site {
     },
     register: async (infos) => {
       await this.beginRegistering(infos);
+      const paths = infos.map(({ path }) => path);
+      if (this.context.settings["sync-before-registering"]) await syncTrees(this.layout.objects, paths);
       await this.database.register(infos.map((info) => registrationOf(this.layout, { info })));
     },
     invalidate: async (path) => {

@@ -10,7 +10,7 @@ import type { Context } from "../../system/context.ts";
 import { walkTree } from "../../system/disk-trees.ts";
 import { errnoOf } from "../../system/errors.ts";
 import { diskTree } from "../../system/file-tree.ts";
-import { canonicaliseFolder } from "../canonical.ts";
+import { canonicaliseFolder, isCanonicalFolder } from "../canonical.ts";
 
 /** A file with too many links, a full folder, or a link that a collector has just deleted. */
 const reasonsToPass = new Set(["EMLINK", "ENOSPC", "ENOENT"]);
@@ -44,6 +44,7 @@ export class Optimiser {
           : type !== "directory";
       try {
         if (linkable) this.share(file, path);
+        else if (type === "directory") closeIfOpen(bytesToFsPath(file));
       } catch (error) {
         if (!reasonsToPass.has(errnoOf(error) ?? "")) throw error;
       }
@@ -85,6 +86,11 @@ export class Optimiser {
       if (folder) canonicaliseFolder(folder);
     }
   }
+}
+
+/** A run that was killed in `replace` has left a folder writable, or with the wrong time. */
+function closeIfOpen(folder: string | Buffer): void {
+  if (!isCanonicalFolder(folder)) canonicaliseFolder(folder);
 }
 
 function linkUnlessPresent(file: ByteString, link: string): void {

@@ -1,16 +1,5 @@
 // Creates a local store, or checks that an existing one can be used.
-import {
-  accessSync,
-  closeSync,
-  constants,
-  existsSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { accessSync, closeSync, constants, existsSync, mkdirSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { replaceFile } from "../../system/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
@@ -69,17 +58,6 @@ export async function holdLock(file: string, mode: LockMode, what: string, conte
 
 export function openLockFile(file: string): number {
   return openSync(file, constants.O_RDWR | constants.O_CREAT, 0o600);
-}
-
-/** Sets space aside for the collector, if there is any to be had. */
-export function reserveSpace({ reserve }: Layout, { settings }: Context): void {
-  const size = settings["gc-reserved-space"];
-  if (statSync(reserve, { throwIfNoEntry: false })?.size === size) return;
-  try {
-    writeFileSync(reserve, Buffer.alloc(size, "X"), { mode: 0o600 });
-  } catch {
-    rmSync(reserve, { force: true });
-  }
 }
 
 /** False if there is no store yet. */

@@ -36,7 +36,7 @@ export class TemporaryRoots {
 
   add(paths: Iterable<StorePath>): Promise<void> {
     const wanted = new Set(paths);
-    const done = this.queue.then(async () => {
+    return this.inTurn(async () => {
       const fresh = [...wanted].filter((path) => !this.held.has(path));
       if (fresh.length === 0) return;
       // In this order, a collector that starts at any moment either reads the paths or is told of them.
@@ -44,21 +44,32 @@ export class TemporaryRoots {
       await this.tellCollector(fresh);
       for (const path of fresh) this.held.add(path);
     });
-    this.queue = done.catch(() => {});
-    return done;
+  }
+
+  /**
+   * Comes after a permanent root is made. A running collector may have looked for those already, and not
+   * yet at this file, which stops counting the moment that this process ends.
+   */
+  remindCollector(): Promise<void> {
+    return this.inTurn(() => this.tellCollector([...this.held]));
   }
 
   async release(): Promise<void> {
     await this.queue;
     if (!this.file) return;
-    // A running collector may have looked for permanent roots before ours were made, and not yet at this file.
-    if (!this.context.signal.aborted) await this.tellCollector([...this.held]);
+    if (!this.context.signal.aborted) await this.remindCollector();
     rmSync(this.file.path, { force: true });
     closeSync(this.file.fd);
     if (this.collectorLock !== undefined) closeSync(this.collectorLock);
     this.file = this.collectorLock = undefined;
     this.recordedBytes = 0;
     this.held.clear();
+  }
+
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.queue.then(work);
+    this.queue = done.catch(() => {});
+    return done;
   }
 
   private record(paths: readonly StorePath[]): void {

@@ -66,7 +66,10 @@ export class DaemonStore implements Store {
       );
       for (const path of fresh) this.rooted.add(path);
     },
-    addIndirect: (link) => this.ask("addIndirectRoot", (request) => request.string(link), acknowledged),
+    addIndirect: async (link, create) => {
+      await create();
+      await this.ask("addIndirectRoot", (request) => request.string(link), acknowledged);
+    },
   };
 
   readonly signatures: StoreSignatures = {

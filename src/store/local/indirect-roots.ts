@@ -1,0 +1,29 @@
+// An indirect root is a symlink in gcroots/auto to a user's link. Any collector deletes one that dangles.
+import { mkdirSync, rmSync, symlinkSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { hashBytes, printDigest } from "../../formats/hash.ts";
+import { replaceSymlink, uniqueSuffix } from "../../system/atomic-files.ts";
+import { textToBytes } from "../../system/bytes.ts";
+import { toFirnError } from "../../system/errors.ts";
+import type { Site } from "./placement.ts";
+
+/** Has `create` make the link, so that neither a crash nor a collector leaves it without a root. */
+export async function addIndirectRoot(
+  { layout, context }: Site,
+  link: string,
+  create: () => Promise<void>,
+): Promise<void> {
+  const root = join(layout.state, "gcroots/auto", printDigest(hashBytes("sha1", textToBytes(link)), "nix32"));
+  // The root itself must not come early: a collector that saw it dangle could delete it at any later time.
+  const standIn = `${root}-${uniqueSuffix()}`;
+  try {
+    mkdirSync(dirname(root), { recursive: true });
+    symlinkSync(link, standIn);
+  } catch (error) {
+    throw toFirnError(error, `write to '${dirname(root)}'`);
+  }
+  // After a failure the stand-in stays, for as long as there is a link.
+  await create();
+  replaceSymlink(root, link, { durable: context.settings["fsync-metadata"] });
+  rmSync(standIn, { force: true });
+}

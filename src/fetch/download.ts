@@ -67,7 +67,7 @@ function lastingInput(immutableUrl: string, { url, name }: DownloadInput): Downl
   if (input.type === "tarball" && !input.url.startsWith("file:")) return { ...input, ...(name && { name }) };
   throw new FirnError(
     "fetch-failed",
-    `'${showUrl(url)}' links to '${immutableUrl}', which is not a tarball on a server`,
+    `'${showUrl(url)}' links to '${showUrl(immutableUrl)}', which is not a tarball on a server`,
   );
 }
 

@@ -4,7 +4,7 @@ import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
 import { type Input, inputName, isBundled } from "./input.ts";
-import { inputToUrl } from "./input-url.ts";
+import { showInput } from "./input-url.ts";
 import { fetchBundled, fetchPath } from "./path.ts";
 import { addSource, normalNarHash, type Source, sourceAttribute, treePath } from "./source.ts";
 import { obtainKnownPath } from "./substitute.ts";
@@ -40,10 +40,9 @@ async function fetchChecked(input: Input, store: Store, context: Context): Promi
   );
   const expected = normalNarHash(input.narHash || `sha256-${"A".repeat(43)}`);
   if (actual === expected) return { ...source, locked: { ...source.locked, narHash: actual } };
-  const url = showUrl(inputToUrl({ ...input, narHash: undefined }));
   throw new FirnError(
     "hash-mismatch",
-    `NAR hash mismatch in '${url}': expected ${expected}, but got ${actual}`,
+    `NAR hash mismatch in '${showInput(input)}': expected ${expected}, but got ${actual}`,
     {
       hint: "the source has changed since its hash was recorded; if you trust the change, record the new hash",
       details: { expected, actual },
@@ -68,12 +67,15 @@ async function fetchByType(input: Input, store: Store, context: Context): Promis
       if (isBundled(input)) return fetchBundled(input);
       throw new FirnError(
         "flake-not-found",
-        `'${inputToUrl(input)}' needs a registry, and none may be used here`,
+        `'${showInput(input)}' needs a registry, and none may be used here`,
         {
           hint: "give the flake's full URL",
         },
       );
     case "hg":
-      throw new FirnError("unsupported", `Firn cannot fetch the Mercurial repository '${input.url}'`);
+      throw new FirnError(
+        "unsupported",
+        `Firn cannot fetch the Mercurial repository '${showUrl(input.url)}'`,
+      );
   }
 }

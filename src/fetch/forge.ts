@@ -1,14 +1,14 @@
 // GitHub, GitLab and SourceHut inputs: a ref is resolved through the API, and its commit comes as an archive.
-import { unescape } from "node:querystring";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { type Headers, HttpError } from "../system/http/index.ts";
+import { percentDecode } from "../system/percent-encoding.ts";
 import { downloadCached, responseText } from "./cached-download.ts";
 import { downloadArchive } from "./download.ts";
 import { forgeApis, type Project } from "./forge-apis.ts";
 import { type ForgeInput, isRevision } from "./input.ts";
-import { inputToUrl } from "./input-url.ts";
+import { showInput } from "./input-url.ts";
 import { normalNarHash, type Source, storedSource } from "./source.ts";
 
 /** Fetches a forge input. */
@@ -17,7 +17,7 @@ export async function fetchFromForge(input: ForgeInput, store: Store, context: C
   const host = input.host ?? api.defaultHost;
   const token = findToken(context.settings["access-tokens"], `${host}/${input.owner}/${input.repo}`);
   // GitLab's subgroups are written `group%2Fsubgroup`, and older lock files keep them encoded.
-  const encode = (name: string): string => encodeURIComponent(unescape(name));
+  const encode = (name: string): string => encodeURIComponent(percentDecode(name));
   const project = {
     host,
     owner: encode(input.owner),
@@ -68,7 +68,7 @@ async function resolveRef(
 
 function explainRefusal(error: HttpError, input: ForgeInput, { host, hasToken }: Project): FirnError {
   const { status, headers, body } = error;
-  const url = inputToUrl({ ...input, narHash: undefined });
+  const url = showInput(input);
   const addToken = `add a token to your configuration: access-tokens = ${host}=TOKEN`;
   const isExhausted = headers["x-ratelimit-remaining"] === "0" || /rate limit/i.test(body);
   if (status === 429 || (status === 403 && isExhausted)) {

@@ -1,4 +1,5 @@
 // The URL form of inputs: `github:owner/repo`, `git+https://…`, `path:…`.
+import { showUrl } from "../system/http/urls.ts";
 import {
   type ForgeInput,
   type GitInput,
@@ -34,7 +35,7 @@ function urlAttributes(url: Url, isTree: boolean): InputAttributes {
     if (type === "tarball" || type === "file") return located(type, stripped, pins);
   }
   throw invalidInput(
-    `the URL '${printUrl(url)}' is unsupported`,
+    `the URL '${showUrl(printUrl(url))}' is unsupported`,
     url.scheme === "file+git"
       ? "did you mean 'git+file' instead of 'file+git'?"
       : "the schemes are path, git, git+…, http, https, file, github, gitlab, sourcehut and flake",
@@ -105,6 +106,11 @@ function forgeAttributes(url: Url): InputAttributes {
 export function inputToUrl(input: Input, extra: Readonly<Record<string, string | undefined>> = {}): string {
   const given = Object.entries(extra).filter(([, value]) => value);
   return printUrl(withQuery(toUrl(input), Object.fromEntries(given)));
+}
+
+/** The input as messages name it: without its hash or any password. */
+export function showInput(input: Input): string {
+  return showUrl(inputToUrl({ ...input, narHash: undefined }));
 }
 
 function toUrl(input: Input): Url {

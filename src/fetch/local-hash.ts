@@ -1,14 +1,17 @@
 // Hashes and copies a local tree. Its hash is remembered for as long as no file's status changes.
 import { createHash } from "node:crypto";
 import { lstatSync } from "node:fs";
-import { type Hash, hashStream } from "../formats/hash.ts";
+import { type Hash, Hasher, hashStream } from "../formats/hash.ts";
 import { writeNar } from "../formats/nar/write.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
+import { breather } from "../system/breather.ts";
 import { type ByteString, bytesToFsPath, textToBytes } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
+import { diskTree } from "../system/file-tree.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";
 import { Fact } from "./memory.ts";
+import { retain } from "./source.ts";
 
 /** A file changed this recently could change again without its times showing it. */
 const clockResolutionMs = 2000;
@@ -17,12 +20,20 @@ const clockResolutionMs = 2000;
 const noticeableSize = 32 * 1024 * 1024;
 
 interface Survey {
-  /** Differs after any change to the tree. */
+  /** Differs after any change to the tree, but for a second one to a `recent` file. */
   readonly signature: string;
   /** The newest modification time, in seconds. */
   readonly lastModified: number;
-  readonly isSettled: boolean;
+  readonly recent: readonly ByteString[];
   readonly size: number;
+}
+
+interface KnownHash {
+  readonly signature: string;
+  /** The files that were recent then, so that only their contents can vouch for them. */
+  readonly doubtful: readonly ByteString[];
+  readonly doubtfulDigest: string;
+  readonly nar: { readonly hash: Hash; readonly size: number };
 }
 
 /** Looks at the status of every file, and at no file's contents. */
@@ -30,8 +41,8 @@ export function surveyTree(tree: LocalTree): Survey {
   const files = sourceFiles(tree);
   const signature = createHash("sha256");
   const settledBefore = Date.now() - clockResolutionMs;
+  const recent: ByteString[] = [];
   let modifiedMs = 0;
-  let isSettled = true;
   let size = 0;
 
   function visit(path: ByteString): void {
@@ -43,36 +54,44 @@ export function surveyTree(tree: LocalTree): Survey {
     } else {
       signature.update([stats.mode, stats.size, stats.ino, stats.mtimeMs, stats.ctimeMs, ""].join(" "));
       size += stats.size;
-      isSettled &&= stats.ctimeMs < settledBefore;
+      if (stats.ctimeMs >= settledBefore) recent.push(path);
     }
   }
 
   visit(textToBytes(tree.root));
-  return { signature: signature.digest("hex"), lastModified: Math.floor(modifiedMs / 1000), isSettled, size };
+  return { signature: signature.digest("hex"), lastModified: Math.floor(modifiedMs / 1000), recent, size };
 }
 
 /** The hash and size of the tree's archive. */
-export async function hashTree(tree: LocalTree, context: Context): Promise<{ hash: Hash; size: number }> {
-  const { signature, isSettled, size } = surveyTree(tree);
-  const known = new Fact<{ signature: string; hash: Hash; size: number }>(context, [
-    "local-tree",
-    tree.root,
-    !tree.tracked,
-  ]);
-  if (known.value?.signature === signature) return known.value;
+export async function hashTree(tree: LocalTree, context: Context): Promise<KnownHash["nar"]> {
+  const { signature, recent, size } = surveyTree(tree);
+  const known = new Fact<KnownHash>(context, ["local-hash", tree.root, !tree.tracked]);
+  const old = known.value?.signature === signature ? known.value : undefined;
+  const isCurrent = old !== undefined && digestOf(old.doubtful) === old.doubtfulDigest;
+  if (isCurrent && old.doubtful.length === recent.length) return old.nar;
 
-  const nar = await announce(`hashing '${tree.root}'`, size, context, () =>
-    hashStream("sha256", archive(tree, context)),
-  );
-  if (isSettled) known.remember({ signature, ...nar });
-  return nar;
+  // Taken before the archive is read, so that an edit in between shows the next time.
+  const doubts = { doubtful: recent, doubtfulDigest: digestOf(recent) };
+  const nar = isCurrent
+    ? old.nar
+    : await announce(`hashing '${tree.root}'`, size, context, () =>
+        hashStream("sha256", archive(tree, context)),
+      );
+  return known.remember({ signature, ...doubts, nar }).nar;
 }
 
-/** Adds the tree to a store, which checks it against the hash as it reads. */
+function digestOf(files: readonly ByteString[]): string {
+  const hasher = new Hasher("sha256");
+  for (const file of files) for (const chunk of writeNar(diskTree, file)) hasher.update(chunk);
+  return hasher.digest().hex;
+}
+
+/** Adds the tree to a store that lacks it. The store checks it against the hash as it reads. */
 export async function copyTree(tree: LocalTree, store: Store, context: Context): Promise<StorePath> {
   const { hash, size } = await hashTree(tree, context);
   const contentAddress = { method: "nar", hash } as const;
   const path = store.directory.contentPath(tree.name, contentAddress);
+  if (await retain(store, path)) return path;
   const info = { path, narHash: hash, narSize: size, references: [], signatures: [], contentAddress };
   await announce(`copying '${tree.root}' to the store`, size, context, () =>
     store.add([{ info, nar: () => archive(tree, context) }]),
@@ -86,13 +105,10 @@ function announce<T>(text: string, size: number, { events }: Context, work: () =
   return work();
 }
 
-/** Gives the event loop a turn now and then, so that Ctrl-C is noticed within a large tree. */
 async function* archive(tree: LocalTree, { signal }: Context): AsyncIterable<Uint8Array> {
-  let count = 0;
+  const breathe = breather(signal);
   for (const chunk of writeNar(sourceFiles(tree), textToBytes(tree.root))) {
     yield chunk;
-    if (++count % 256 > 0) continue;
-    await new Promise(setImmediate);
-    signal.throwIfAborted();
+    await breathe();
   }
 }

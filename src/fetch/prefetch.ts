@@ -1,5 +1,4 @@
 // Downloads a file into the store to learn its hash, as a fixed-output derivation would have it.
-import { unescape } from "node:querystring";
 import type { ContentMethod } from "../formats/content-address.ts";
 import { type Hash, type HashAlgorithm, printHash, sameHash } from "../formats/hash.ts";
 import { checkStoreName, type StorePath } from "../formats/store-path.ts";
@@ -9,6 +8,7 @@ import type { ByteString } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { download, showUrl } from "../system/http/index.ts";
+import { percentDecode } from "../system/percent-encoding.ts";
 import { withUnpacked } from "./archive/unpack.ts";
 import { retain } from "./source.ts";
 import { type Spool, withSpool } from "./spool.ts";
@@ -67,7 +67,7 @@ export async function prefetchFile(
 
 function nameInUrl(url: string): string {
   const path = url.replace(/^\w+:\/\/[^/]*|[?#].*/gs, "");
-  const name = unescape(path.split("/").findLast(Boolean) ?? "");
+  const name = percentDecode(path.split("/").findLast(Boolean) ?? "");
   try {
     checkStoreName(name);
     return name;

@@ -6,7 +6,7 @@ import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { diskTree, type FileTree } from "../system/file-tree.ts";
 import { type Input, inputName } from "./input.ts";
-import { inputToUrl } from "./input-url.ts";
+import { showInput } from "./input-url.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";
 
 export type SourceTree = { readonly kind: "store"; readonly path: StorePath } | LocalTree;
@@ -43,7 +43,7 @@ export async function sourceAttribute(
   if (locked.type === "git" && name !== "narHash") {
     return (await import("./git/history.ts")).localHistory(locked, name, context);
   }
-  if (tree.kind === "store") throw new FirnError("internal", `'${inputToUrl(locked)}' has no ${name}`);
+  if (tree.kind === "store") throw new FirnError("internal", `'${showInput(locked)}' has no ${name}`);
   const { hashTree, surveyTree } = await import("./local-hash.ts");
   return name === "narHash" ? printHash((await hashTree(tree, context)).hash) : surveyTree(tree).lastModified;
 }
@@ -76,11 +76,12 @@ export async function sourcePath(source: Source, store: Store, context: Context)
 
 /** The source's store path, made valid by copying a local tree if need be. */
 export async function addSource(source: Source, store: Store, context: Context): Promise<StorePath> {
-  const { tree } = source;
-  const path = await sourcePath(source, store, context);
-  if (tree.kind === "store" || (await retain(store, path))) return path;
-  const { copyTree } = await import("./local-hash.ts");
-  if ((await copyTree(tree, store, context)) === path) return path;
+  const { tree, locked } = source;
+  if (tree.kind === "store") return tree.path;
+  const promised = locked.narHash && treePath(store, tree.name, locked.narHash);
+  if (promised && (await retain(store, promised))) return promised;
+  const path = await (await import("./local-hash.ts")).copyTree(tree, store, context);
+  if (!promised || path === promised) return path;
   throw new FirnError("io", `'${tree.root}' changed while it was being read`, { hint: "try again" });
 }
 

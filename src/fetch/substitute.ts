@@ -2,7 +2,7 @@
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-import { FirnError } from "../system/errors.ts";
+import { isFailure } from "../system/errors.ts";
 import { retain } from "./source.ts";
 
 /**
@@ -19,7 +19,7 @@ export async function obtainKnownPath(
   try {
     await fetch();
   } catch (error) {
-    if (!(error instanceof FirnError) || error.code === "interrupted") throw error;
+    if (!isFailure(error)) throw error;
     if (!(await substitute(path, store, context))) throw error;
   }
   return path;

@@ -1,6 +1,7 @@
 // URLs as Nix reads and prints them. Lock files hold the printed form, which differs from WHATWG's:
 // parameters are sorted, `..` is kept, and everything but a few characters is percent-encoded.
 import { FirnError } from "../system/errors.ts";
+import { showUrl } from "../system/http/urls.ts";
 
 /** A URL taken apart, with its path, parameters and fragment decoded. */
 export interface Url {
@@ -41,9 +42,9 @@ export function parseUrl(text: string, warn?: Warn): Url {
   return {
     scheme,
     authority,
-    path: (isFile && path === "" ? "/" : path).split("/").map(percentDecode),
+    path: (isFile && path === "" ? "/" : path).split("/").map(decodeStrictly),
     query: parseQuery(query, warn),
-    fragment: percentDecode(fragment),
+    fragment: decodeStrictly(fragment),
   };
 }
 
@@ -55,8 +56,8 @@ export function parseQuery(text: string, warn?: Warn): Query {
     if (equals < 0) warn?.(`ignoring the URL parameter '${parameter}', which has no '='`);
     else
       entries.unshift([
-        percentDecode(parameter.slice(0, equals)),
-        percentDecode(parameter.slice(equals + 1)),
+        decodeStrictly(parameter.slice(0, equals)),
+        decodeStrictly(parameter.slice(equals + 1)),
       ]);
   }
   return Object.fromEntries(entries);
@@ -117,8 +118,8 @@ export function parseGitUrl(text: string): Url {
   return { ...url, scheme: url.scheme.replace(/^git\+/, "") };
 }
 
-/** Undoes `%XX`. */
-export function percentDecode(text: string): string {
+/** Undoes `%XX`. As in Nix, any other "%" is an error. */
+export function decodeStrictly(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {
@@ -138,5 +139,7 @@ function percentEncode(text: string, keep: string): string {
 
 /** The error for a URL that cannot be used. */
 export function invalidUrl(url: string, cause: string, hint?: string): FirnError {
-  return new FirnError("invalid-flake-reference", `the URL '${url}' is not valid: ${cause}`, { hint });
+  return new FirnError("invalid-flake-reference", `the URL '${showUrl(url)}' is not valid: ${cause}`, {
+    hint,
+  });
 }

@@ -4,7 +4,7 @@ import { printAttributePath } from "../eval/attribute-path.ts";
 import type { NixValue } from "../eval/nix-value.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Context } from "../system/context.ts";
-import { FirnError } from "../system/errors.ts";
+import { FirnError, isFailure } from "../system/errors.ts";
 import { didYouMean } from "../system/suggestions.ts";
 import { foreignOutputs, type OutputKind, outputKinds, type Role } from "./output-kinds.ts";
 
@@ -119,8 +119,7 @@ class Checker {
     try {
       await this.context.events.during({ kind: "evaluate", subject: attribute }, check);
     } catch (error) {
-      if (!(error instanceof FirnError) || error.code === "interrupted" || error.details?.attribute)
-        throw error;
+      if (!isFailure(error) || error.details?.attribute) throw error;
       const record = {
         ...error.toRecord(),
         message: `${error.message} (in the flake output '${attribute}')`,

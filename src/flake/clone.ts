@@ -1,7 +1,7 @@
 // Makes a working copy of a flake's source.
 import { existsSync } from "node:fs";
 import { forgeApis } from "../fetch/forge-apis.ts";
-import { gitFailure, Repository } from "../fetch/git/repository.ts";
+import { gitFailure, networkOptions, Repository } from "../fetch/git/repository.ts";
 import { isForge } from "../fetch/input.ts";
 import { requireNetwork } from "../fetch/memory.ts";
 import { filesOf, treeRoot } from "../fetch/source.ts";
@@ -43,7 +43,7 @@ async function cloneRepository(
   const branch = ref && ref !== "HEAD" ? [`--branch=${ref.replace(/^refs\/(heads|tags)\//, "")}`] : [];
   const { status, stderr } = await runProgram(
     "git",
-    ["clone", "--quiet", ...branch, "--", url, destination],
+    [...networkOptions(context), "clone", "--quiet", ...branch, "--", url, destination],
     context,
     { env: clone.env },
   );

@@ -9,7 +9,7 @@ import type { Context } from "../system/context.ts";
 import type { LockedFlake } from "./lock.ts";
 import { allInputs, isFollows, type LockedInput, lockedInputs, type LockNode } from "./lock-file.ts";
 import { blameInput, concurrentFetches } from "./locker.ts";
-import { printFlakeReference } from "./reference.ts";
+import { showFlakeReference } from "./reference.ts";
 
 /** A flake's store path and those of its inputs. A relative input has none of its own. */
 export type SourcePaths = { readonly path?: string; readonly inputs: Readonly<Record<string, SourcePaths>> };
@@ -42,7 +42,7 @@ export async function archiveFlake(
     try {
       paths.set(edge, await pathOf(edge));
     } catch (error) {
-      throw blameInput(error, path, printFlakeReference(flake.original));
+      throw blameInput(error, path, showFlakeReference(flake.original));
     }
   });
 

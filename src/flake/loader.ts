@@ -3,11 +3,12 @@ import { existsSync, realpathSync } from "node:fs";
 import { join, posix } from "node:path";
 import { fetchInput } from "../fetch/fetch.ts";
 import { type Input, inputKey } from "../fetch/input.ts";
-import { inputToUrl } from "../fetch/input-url.ts";
+import { showInput } from "../fetch/input-url.ts";
 import { missingFileError } from "../fetch/local-tree.ts";
 import { type Source, treeRoot } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import { textToBytes } from "../system/bytes.ts";
+import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { diskTree } from "../system/file-tree.ts";
@@ -46,8 +47,10 @@ export class FlakeLoader {
   /** Fetches a reference that needs no registry. */
   async fetch({ input, dir }: FlakeReference, final: boolean): Promise<Place> {
     const key = `${final} ${inputKey(input)}`;
-    if (!this.fetched.has(key)) this.fetched.set(key, fetchInput(input, this.store, this.context, { final }));
-    return below({ source: await this.fetched.get(key)!, dir: "" }, dir);
+    const source = await remember(this.fetched, key, () =>
+      fetchInput(input, this.store, this.context, { final }),
+    );
+    return below({ source, dir: "" }, dir);
   }
 
   /** Forgets what was fetched, after a change to one of the trees. */
@@ -68,7 +71,7 @@ export class FlakeLoader {
     const { locked } = place.source;
     const wanted: Input = { ...locked, ...declaration.self };
     if (locked.type !== "git" || inputKey(wanted) === inputKey(locked)) return { ...place, declaration };
-    this.context.events.debug(`refetching '${inputToUrl(wanted)}' as its flake.nix asks`);
+    this.context.events.debug(`refetching '${showInput(wanted)}' as its flake.nix asks`);
     return {
       ...(await this.fetch({ input: { ...wanted, narHash: undefined }, dir: place.dir }, false)),
       declaration,
@@ -90,7 +93,7 @@ export class FlakeLoader {
   nameOf(place: Place, name: string): string {
     const { tree, locked } = place.source;
     if (tree.kind === "local") return this.pathOf(place, name);
-    return `«${inputToUrl({ ...locked, narHash: undefined })}»/${posix.join(place.dir, name)}`;
+    return `«${showInput(locked)}»/${posix.join(place.dir, name)}`;
   }
 
   private read(place: Place, name: string): Buffer | undefined {
@@ -122,7 +125,7 @@ export class FlakeLoader {
 export function below({ source, dir }: Place, ...steps: string[]): Place {
   const path = posix.join(".", dir, ...steps).replace(/\/$/, "");
   if (path !== ".." && !path.startsWith("../")) return { source, dir: path === "." ? "" : path };
-  throw new FirnError("access-forbidden", `the path '${path}' leads out of '${inputToUrl(source.locked)}'`, {
+  throw new FirnError("access-forbidden", `the path '${path}' leads out of '${showInput(source.locked)}'`, {
     hint: "a relative path must stay within its git repository or source tree; use an absolute one",
   });
 }

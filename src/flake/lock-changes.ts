@@ -3,7 +3,7 @@ import { isForge } from "../fetch/input.ts";
 import type { JsonObject } from "../system/json.ts";
 import { printInputPath } from "./input-path.ts";
 import { allInputs, type Edge, isFollows, type LockNode } from "./lock-file.ts";
-import { printFlakeReference, referenceKey, referenceToAttributes } from "./reference.ts";
+import { printFlakeReference, referenceKey, referenceToAttributes, showFlakeReference } from "./reference.ts";
 
 /** An input that was added, removed or moved. */
 export interface LockChange {
@@ -58,7 +58,7 @@ function describe(edge: Edge): string {
   if (isFollows(edge)) return `follows '${printInputPath(edge.follows)}'`;
   const { input, dir } = edge.locked;
   // A forge's commit says all that its hash would.
-  const url = printFlakeReference({ input: isForge(input) ? { ...input, narHash: undefined } : input, dir });
+  const url = showFlakeReference({ input: isForge(input) ? { ...input, narHash: undefined } : input, dir });
   return `'${url}'${input.lastModified === undefined ? "" : ` (${printTime(input.lastModified).slice(0, 10)})`}`;
 }
 

@@ -8,9 +8,9 @@ import { decodeText } from "../system/text-file.ts";
 import type { InputPath } from "./input-path.ts";
 import {
   type FlakeReference,
-  printFlakeReference,
   referenceFromAttributes,
   referenceToAttributes,
+  showFlakeReference,
 } from "./reference.ts";
 
 /** The flake itself, or one of its inputs. */
@@ -177,7 +177,7 @@ class LockReader {
     if (!isLocked(input) && !isRelative(input)) {
       if (!input.narHash) throw this.badNode(key, "it is locked to neither a revision nor a narHash");
       this.events.warn(
-        `the lock file entry '${printFlakeReference(node.locked)}' is unlocked: only its narHash pins it`,
+        `the lock file entry '${showFlakeReference(node.locked)}' is unlocked: only its narHash pins it`,
         "others cannot fetch it, and nor can you once it is collected",
       );
     }

@@ -12,7 +12,7 @@ import type { FlakeLoader } from "./loader.ts";
 import type { LockedFlake, LockOptions } from "./lock.ts";
 import { describeChanges, diffLocks, type LockChange } from "./lock-changes.ts";
 import { isFollows, type LockedInput, lockedInputs, type LockNode, printLock } from "./lock-file.ts";
-import { printFlakeReference } from "./reference.ts";
+import { showFlakeReference } from "./reference.ts";
 
 /** Writes the flake's lock if that is wanted and possible, and returns the flake as it then is. */
 export async function saveLock(
@@ -23,7 +23,7 @@ export async function saveLock(
 ): Promise<LockedFlake> {
   const { store, context } = loader;
   const flake = { ...locked, changes: diffLocks(old, locked.lock) };
-  const name = printFlakeReference(flake.original);
+  const name = showFlakeReference(flake.original);
   const withChanges = (heading: string): string => [heading, ...describeChanges(flake.changes)].join("\n");
   // A published flake must go on working when Firn has moved on from the firnpkgs that it pins.
   const isExcused =
@@ -40,7 +40,7 @@ export async function saveLock(
   const file = lockFileToWrite(flake, options, loader);
   const unpinned = lockedInputs(flake.lock).find((node) => !isPinned(node, context));
   if (unpinned) {
-    const message = `not writing the lock file '${file}', because it has an unlocked input ('${printFlakeReference(unpinned.locked)}')`;
+    const message = `not writing the lock file '${file}', because it has an unlocked input ('${showFlakeReference(unpinned.locked)}')`;
     const hint = "commit that input's changes, or pass --allow-dirty-locks";
     if (options.mustWrite) throw new FirnError("lock-file-outdated", message, { hint });
     if (context.settings["warn-dirty"]) context.events.warn(message, hint);
@@ -78,7 +78,7 @@ function lockFileToWrite(
   if (isEditable(flake, loader)) return loader.pathOf(flake, "flake.lock");
   throw new FirnError(
     "lock-file-outdated",
-    `cannot write modified lock file of flake '${printFlakeReference(flake.original)}', which is not a folder of yours`,
+    `cannot write modified lock file of flake '${showFlakeReference(flake.original)}', which is not a folder of yours`,
     {
       hint: "pass --no-write-lock-file to go on with a lock in memory",
     },

@@ -1,13 +1,13 @@
 // Works out a flake's lock graph: it keeps what the old one pins, and fetches what is new or asked for.
 import { isBundled, isLocked, isRelative } from "../fetch/input.ts";
 import { mapConcurrently } from "../system/concurrency.ts";
-import { FirnError, hasCode } from "../system/errors.ts";
+import { FirnError, hasCode, isFailure } from "../system/errors.ts";
 import { didYouMean } from "../system/suggestions.ts";
 import type { DeclaredInput } from "./declaration.ts";
 import { type InputPath, printInputPath, samePath, startsWith } from "./input-path.ts";
 import { below, type FlakeLoader, type LoadedFlake, type Place } from "./loader.ts";
 import { allInputs, type Edge, emptyLock, isFollows, type LockedInput, type LockNode } from "./lock-file.ts";
-import { type FlakeReference, printFlakeReference, referenceKey } from "./reference.ts";
+import { type FlakeReference, referenceKey, showFlakeReference } from "./reference.ts";
 import { registryKinds, sharedRegistries } from "./registry.ts";
 
 export interface LockRequest {
@@ -221,7 +221,7 @@ class Locker {
     if (visit.ancestors.includes(identity)) {
       throw new FirnError(
         "invalid-flake",
-        `the flake '${printFlakeReference(reference)}' is among its own inputs`,
+        `the flake '${showFlakeReference(reference)}' is among its own inputs`,
         {
           hint: "break the circle with a 'follows'",
         },
@@ -263,7 +263,7 @@ class Locker {
 
 /** Makes an error say which input of which file it is about. */
 export function blameInput(error: unknown, path: InputPath, file: string): unknown {
-  if (!(error instanceof FirnError) || error.code === "interrupted" || error.details?.input) return error;
+  if (!isFailure(error) || error.details?.input) return error;
   const input = printInputPath(path);
   return new FirnError(error.code, `in the input '${input}' of '${file}': ${error.message}`, {
     ...error.toRecord(),

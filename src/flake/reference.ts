@@ -14,12 +14,13 @@ import {
   hasScheme,
   parseQuery,
   parseUrl,
-  percentDecode,
+  decodeStrictly,
   printUrl,
   type Url,
   withQuery,
 } from "../fetch/url.ts";
 import type { Events } from "../system/events.ts";
+import { showUrl } from "../system/http/urls.ts";
 import { findLocalFlake } from "./local-flake.ts";
 
 /** Plain data. */
@@ -48,14 +49,17 @@ export function splitFragment(text: string): { reference: string; fragment?: str
   const hash = text.indexOf("#");
   return hash < 0
     ? { reference: text }
-    : { reference: text.slice(0, hash), fragment: percentDecode(text.slice(hash + 1)) };
+    : { reference: text.slice(0, hash), fragment: decodeStrictly(text.slice(hash + 1)) };
 }
 
 /** Reads a registry id, a URL or a path. */
 export function parseFlakeReference(text: string, options: ParseOptions = {}): FlakeReference {
   const { reference, fragment } = splitFragment(text);
   if (fragment)
-    throw invalidInput(`the flake reference '${text}' may not have a fragment here`, `write '${reference}'`);
+    throw invalidInput(
+      `the flake reference '${showUrl(text)}' may not have a fragment here`,
+      `write '${showUrl(reference)}'`,
+    );
   const url = toUrl(reference, options);
   const input = inputFromUrl(withQuery(url, { dir: undefined }), options.isFlake ?? true);
   return { input, dir: url.query.dir ?? "" };
@@ -94,6 +98,11 @@ function toUrl(text: string, options: ParseOptions): Url {
 /** The reference as a URL. */
 export function printFlakeReference({ input, dir }: FlakeReference): string {
   return inputToUrl(input, { dir });
+}
+
+/** The reference as messages name it: without any password. */
+export function showFlakeReference(reference: FlakeReference): string {
+  return showUrl(printFlakeReference(reference));
 }
 
 /** Checks a reference in the form that lock files and registries have. */

@@ -1,12 +1,12 @@
 // A registry as a file: Nix's registry.json, version 2.
-import { existsSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, mkdirSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { type Input, type InputAttributes, inputKey, inputToAttributes } from "../fetch/input.ts";
 import { replaceFile } from "../system/atomic-files.ts";
 import type { Context } from "../system/context.ts";
-import { errnoOf, FirnError, toFirnError } from "../system/errors.ts";
+import { FirnError, toFirnError } from "../system/errors.ts";
 import { isJsonObject, type Json, parseJson, sortedJson } from "../system/json.ts";
-import { decodeText } from "../system/text-file.ts";
+import { readOptionalText } from "../system/optional-file.ts";
 import { type FlakeReference, referenceFromAttributes, referenceToAttributes } from "./reference.ts";
 
 export interface RegistryEntry {
@@ -25,12 +25,7 @@ export function userRegistryPath({ env, directories }: Context): string {
 
 /** A registry's text. A file that does not exist is an empty registry. */
 export function readRegistryText(path: string): string {
-  try {
-    return decodeText(readFileSync(path));
-  } catch (error) {
-    if (errnoOf(error) === "ENOENT") return "";
-    throw toFirnError(error, `read the flake registry '${path}'`);
-  }
+  return readOptionalText(path, "the flake registry");
 }
 
 /** Reads the entries. One that is not understood is skipped with a warning. */

@@ -11,8 +11,10 @@ import {
 } from "../fetch/input.ts";
 import { inputToUrl } from "../fetch/input-url.ts";
 import { hasScheme } from "../fetch/url.ts";
+import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
+import { showUrl } from "../system/http/urls.ts";
 import { didYouMean } from "../system/suggestions.ts";
 import { builtinRegistry, builtinRegistryName } from "./builtin-registry.ts";
 import { type FlakeReference, parseFlakeReference } from "./reference.ts";
@@ -41,8 +43,7 @@ export class Registries {
 
   /** Read at first use. */
   entries(kind: RegistryKind): Promise<readonly RegistryEntry[]> {
-    if (!this.loaded.has(kind)) this.loaded.set(kind, this.load(kind));
-    return this.loaded.get(kind)!;
+    return remember(this.loaded, kind, () => this.load(kind));
   }
 
   /** Whether a bare name is a flake id. */
@@ -132,7 +133,7 @@ export class Registries {
       const text = hasScheme(location)
         ? await downloadText(location, context)
         : readRegistryText(resolve(context.cwd, location));
-      return parseRegistry(text, location, context);
+      return parseRegistry(text, showUrl(location), context);
     } catch (error) {
       if (!hasCode(error, "invalid-registry", "permission-denied")) throw error;
       context.events.warn(error.message, error.hint);

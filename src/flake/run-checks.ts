@@ -5,7 +5,7 @@ import type { BuiltPath, DerivedPath } from "../formats/derived-path.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-import { FirnError } from "../system/errors.ts";
+import { FirnError, isFailure } from "../system/errors.ts";
 import { listOf } from "../system/suggestions.ts";
 
 export interface RunChecksOptions {
@@ -36,7 +36,7 @@ export async function runChecks(
   try {
     return await realise(store, targets(wantOutputs ? all : toRun), context, { evalStore });
   } catch (error) {
-    if (!(error instanceof FirnError) || error.code === "interrupted") throw error;
+    if (!isFailure(error)) throw error;
     const notPassed = await unbuilt();
     throw FirnError.fromRecord({
       ...error.toRecord(),

@@ -4,6 +4,7 @@ import { isLocked } from "../fetch/input.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
+import { showUrl } from "../system/http/urls.ts";
 import { checkFollows } from "./follows.ts";
 import { toGraph } from "./graph.ts";
 import { below, type FlakeLoader, type Place } from "./loader.ts";
@@ -46,7 +47,7 @@ function findTarget(text: string, pure: boolean, loader: FlakeLoader): Promise<P
   if (isLocked(reference.input)) return loader.fetch(reference, false);
   throw new FirnError(
     "access-forbidden",
-    `cannot call 'getFlake' on the unlocked flake reference '${text}' in pure evaluation`,
+    `cannot call 'getFlake' on the unlocked flake reference '${showUrl(text)}' in pure evaluation`,
     {
       hint: "add a rev or a narHash to it, or pass --impure",
     },

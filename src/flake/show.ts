@@ -1,7 +1,7 @@
 // An outline of a flake's outputs, which evaluates as little as it can.
 import type { NixValue } from "../eval/nix-value.ts";
 import type { PackageDescription } from "../eval/questions.ts";
-import { FirnError, hasCode } from "../system/errors.ts";
+import { hasCode } from "../system/errors.ts";
 import { type OutputKind, outputKinds, type Role } from "./output-kinds.ts";
 
 export type Outline =
@@ -49,9 +49,7 @@ async function group(
 }
 
 function omitIfBuildNeeded(error: unknown): Outline {
-  if (error instanceof FirnError && error.hint?.includes("allow-import-from-derivation")) {
-    return { kind: "omitted", reason: "import-from-derivation" };
-  }
+  if (hasCode(error, "build-forbidden")) return { kind: "omitted", reason: "import-from-derivation" };
   throw error;
 }
 

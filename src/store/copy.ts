@@ -4,7 +4,7 @@ import { printOutputId, type Realisation } from "../formats/realisation.ts";
 import { isTrustedRealisation } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Context } from "../system/context.ts";
-import { FirnError } from "../system/errors.ts";
+import { FirnError, isFailure } from "../system/errors.ts";
 import type { Activity } from "../system/events.ts";
 import { reportBytes } from "../system/streams.ts";
 import { type ClosureOptions, queryClosure, queryInOrder } from "./closure.ts";
@@ -119,7 +119,7 @@ async function substituteThere(store: Store, infos: readonly PathInfo[], context
       context,
     );
   } catch (error) {
-    if (!(error instanceof FirnError) || error.code === "interrupted") throw error;
+    if (!isFailure(error)) throw error;
     context.events.info(`'${store.uri}' could not download everything itself: ${error.message}`);
   }
 }

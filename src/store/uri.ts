@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { defaultStoreDirectory, StoreDirectory } from "../formats/store-directory.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
+import { percentDecode } from "../system/percent-encoding.ts";
 import { boolean } from "../system/settings/types.ts";
 import { parseSize } from "../system/sizes.ts";
 
@@ -68,13 +69,6 @@ export function integerParameter(uri: StoreUri, name: string): number | undefine
   const value = /^-\d+$/.test(text) ? Number(text) : parseSize(text);
   if (value !== undefined) return value;
   throw new FirnError("invalid-store", `the store parameter '${name}' is '${text}', not a whole number`);
-}
-
-/** Unlike a form's decoding, it leaves "+" alone, and a "%" that starts no escape. */
-export function percentDecode(text: string): string {
-  return text.replace(/(?:%[\da-f]{2})+/gi, (escapes) =>
-    Buffer.from(escapes.replaceAll("%", ""), "hex").toString(),
-  );
 }
 
 function percentEncode(text: string): string {

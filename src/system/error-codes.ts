@@ -37,6 +37,7 @@ export const errorCodes = {
   "infinite-recursion": "A value depends on itself.",
   "stack-overflow": "Calls nest too deeply.",
   "access-forbidden": "Pure or restricted evaluation forbids this access.",
+  "build-forbidden": "Evaluation needs a build, and import from derivation is off.",
   "evaluation-error": "Another failure of evaluation.",
   "plugin-error": "A plug-in could not be loaded, or threw.",
 

@@ -70,6 +70,11 @@ export function hasCode(error: unknown, ...codes: readonly ErrorCode[]): error i
   return error instanceof FirnError && codes.includes(error.code);
 }
 
+/** Whether `error` is the work's own failure, which may be retold or worked around, unlike an interrupt or a fault. */
+export function isFailure(error: unknown): error is FirnError {
+  return error instanceof FirnError && error.code !== "interrupted";
+}
+
 /** The `code` of an error from Node or a library, such as `ENOENT`. */
 export function errnoOf(error: unknown): string | undefined {
   if (error instanceof FirnError || !(error instanceof Error) || !("code" in error)) return undefined;

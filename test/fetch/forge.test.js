@@ -67,6 +67,12 @@ describe.skipIf(lacks("openssl"))("on a loopback forge", () => {
     expect(requests).toHaveLength(2);
   });
 
+  test("git trusts the authorities of ssl-cert-file too", async () => {
+    const { host, requests, fetch } = await startForge({});
+    await expect(fetch(`git+https://${host}/repo`)).rejects.toThrow(/not found/);
+    expect(requests).not.toHaveLength(0);
+  });
+
   test("GitLab takes subgroups and both kinds of token", async () => {
     const project = "/api/v4/projects/group%2Fsub%2Fit/repository";
     const { host, requests, fetch } = await startForge({

@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import {
   chmodSync,
+  cpSync,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -13,6 +14,7 @@ import { describe, expect, test } from "vitest";
 import { fetchInput } from "../../src/fetch/fetch.ts";
 import { inputFromUrl } from "../../src/fetch/input-url.ts";
 import { missingFileError, sourceFiles } from "../../src/fetch/local-tree.ts";
+import { addSource, sourcePath } from "../../src/fetch/source.ts";
 import { serve } from "../support/http-server.js";
 import { lacks } from "../support/programs.js";
 import { createFetcher, createRepository, firstCommitTime } from "../support/sources.js";
@@ -103,6 +105,20 @@ describe("a work tree", () => {
     });
   });
 
+  test("is hashed once after an edit, and again after the next", async () => {
+    const { scratch, store } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { file: "1" });
+    const context = scratch.context();
+    const source = await fetchInput(inputFromUrl(repository.url), store, context);
+    const hashings = () => context.emitted.filter(({ text }) => text?.startsWith("hashing")).length;
+    repository.write({ file: "2" });
+    expect(await sourcePath(source, store, context)).toBe(await addSource(source, store, context));
+    expect(hashings()).toBe(1);
+    repository.write({ file: "3" });
+    const path = await addSource(source, store, context);
+    expect([hashings(), readFileSync(`${store.directory.print(path)}/file`, "utf8")]).toEqual([2, "3"]);
+  });
+
   test("may be a linked work tree, have no commit, or be opened from a git hook", async () => {
     const { scratch, fetch } = await createFetcher();
     const repository = createRepository(scratch, "repo", { file: "" });
@@ -188,6 +204,24 @@ describe("a remote repository", () => {
     expect((await fetch(`${url}/.git?rev=${side}`)).rev).toBe(side);
     await expect(fetch(`${url}?ref=absent`)).rejects.toThrow(/has no branch or tag 'absent'/);
     await expect(fetch(`${url}?rev=${"1".repeat(40)}`)).rejects.toThrow(/has no revision '1{40}'/);
+  });
+
+  test("is fetched again where a cut fetch left a commit without its files", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { file: "1" });
+    const url = `git+${(await serveGit(scratch)).url}/repo`;
+    await fetch(url);
+    const rev = repository.commit({ file: "2" });
+    const clones = scratch.path("home/.cache/firn/fetch/git");
+    const object = `objects/${rev.slice(0, 2)}/${rev.slice(2)}`;
+    cpSync(`${repository.folder}/.git/${object}`, `${clones}/${readdirSync(clones)[0]}/${object}`);
+    expect(readFileSync(`${(await fetch(`${url}?rev=${rev}`)).folder}/file`, "utf8")).toBe("2");
+  });
+
+  test("that stalls is given up", async () => {
+    const { fetch } = await createFetcher();
+    const { url } = await serve(() => {});
+    await expect(fetch(`git+${url}/repo`, { "stalled-download-timeout": 1 })).rejects.toThrow(/too slow/);
   });
 
   test("is asked again only after tarball-ttl or --refresh, and not at all offline", async () => {

@@ -4,6 +4,8 @@ import { fetchInput } from "../../src/fetch/fetch.ts";
 import { lockFlake } from "../../src/flake/lock.ts";
 import { describeChanges } from "../../src/flake/lock-changes.ts";
 import { parseFlakeReference } from "../../src/flake/reference.ts";
+import { serve } from "../support/http-server.js";
+import { tarball } from "../support/npm-registry.js";
 import { lacks } from "../support/programs.js";
 import { createFetcher, createRepository, warningsOf } from "../support/sources.js";
 
@@ -279,4 +281,28 @@ test("nixConfig takes effect only with consent, which can be remembered for one 
   expect(await coresWith(7, { answers: [false, false, false] })).toBe(0);
   expect(await coresWith(7, { answers: [false, true, true] })).toBe(7);
   expect([await coresWith(7, {}), await coresWith(8, {})]).toEqual([7, 0]);
+});
+
+test("a password in an input's URL is sent and locked, but is in no message", async () => {
+  const { lock } = await createProject();
+  const { port } = await serve(({ url, headers }, response) =>
+    headers.authorization
+      ? response.end(tarball({ "it/flake.nix": url === "/good" ? flakeWith() : "{ }" }))
+      : response.writeHead(401).end(),
+  );
+  const input = (path, password = "s3cret") =>
+    `inputs.it.url = "http://me:${password}@127.0.0.1:${port}/${path}";`;
+  const { nodes, context } = await lock(input("good"));
+  expect(nodes.it.locked.url).toContain("s3cret");
+  expect(JSON.stringify(context.emitted)).not.toContain("s3cret");
+  for (const text of [
+    input("bad"),
+    input("good#part"),
+    input("good", "s3cret 2"),
+    input("good", "s3cret/2"),
+  ]) {
+    const { message, hint } = await lock(text).catch((error) => error);
+    expect(message).toContain("127.0.0.1");
+    expect(message + hint).not.toContain("s3cret");
+  }
 });

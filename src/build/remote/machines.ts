@@ -1,10 +1,10 @@
 // Nix's list of remote builders: the `builders` setting, and the machines files that it names.
-import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseStoreUri, type StoreUri } from "../../store/uri.ts";
 import type { Context } from "../../system/context.ts";
-import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
-import { decodeText, splitLines, splitWords } from "../../system/text-file.ts";
+import { FirnError } from "../../system/errors.ts";
+import { readOptionalText } from "../../system/optional-file.ts";
+import { splitLines, splitWords } from "../../system/text-file.ts";
 
 export interface Machine {
   readonly uri: StoreUri;
@@ -41,7 +41,12 @@ function parseList(
       const file = resolve(context.cwd, entry.slice(1).trim());
       if (including.includes(file))
         throw new FirnError("invalid-setting", `${origin}: '${file}' includes itself`);
-      return parseList(readIfPresent(file), (number) => `${file}:${number}`, context, [...including, file]);
+      return parseList(
+        readOptionalText(file, "the machines file"),
+        (number) => `${file}:${number}`,
+        context,
+        [...including, file],
+      );
     });
   });
 }
@@ -75,13 +80,4 @@ function parseMachine(entry: string, origin: string, { settings, cwd }: Surround
     features: [...listOf(features), ...listOf(mandatory)],
     mandatoryFeatures: listOf(mandatory),
   };
-}
-
-function readIfPresent(file: string): string {
-  try {
-    return decodeText(readFileSync(file));
-  } catch (error) {
-    if (errnoOf(error) === "ENOENT") return "";
-    throw toFirnError(error, `read the machines file '${file}'`);
-  }
 }

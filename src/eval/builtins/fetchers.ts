@@ -1,5 +1,5 @@
 // The builtins that fetch. They check what evaluation may do; the main thread does the fetching.
-import { inputToUrl, inputFromUrl } from "../../fetch/input-url.ts";
+import { inputFromUrl, inputToUrl, showInput } from "../../fetch/input-url.ts";
 import { type Input, inputFromAttributes, isLocked, nullRevision } from "../../fetch/input.ts";
 import { checkStoreName, type StorePath } from "../../formats/store-path.ts";
 import { Attrs } from "../../lang/attrs.ts";
@@ -122,15 +122,17 @@ function urlText(nix: Runtime, world: World, value: Lazy): string {
 function fetchInput(world: World, builtin: "fetchTree" | "fetchGit", given: Input): Attrs {
   const { access, main } = world;
   const input = given.type === "indirect" && !access.pure ? main.request("resolveInput", given) : given;
-  const url = inputToUrl(input);
   if (access.pure && !isLocked(input)) {
     if (!input.narHash)
-      throw impurity(`'${builtin}' of the unlocked input '${url}'`, "pin it with 'rev' or 'narHash'");
+      throw impurity(
+        `'${builtin}' of the unlocked input '${showInput(input)}'`,
+        "pin it with 'rev' or 'narHash'",
+      );
     main.events.warn(
-      `the input '${url}' is pinned only by its hash, so it cannot be fetched again once it has changed`,
+      `the input '${showInput(input)}' is pinned only by its hash, so it cannot be fetched again once it has changed`,
     );
   }
-  checkUri(world, url);
+  checkUri(world, inputToUrl(input));
   const source = main.request("fetchInput", input, false);
   return sourceValue(world, source, builtin === "fetchGit" ? { rev: nullRevision, revCount: 0 } : {});
 }

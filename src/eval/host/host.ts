@@ -152,7 +152,7 @@ export class StoreHost implements Host {
     const { names, main, setup } = this.world;
     const refusal = (reason: string, hint?: string): FirnError =>
       new FirnError(
-        "access-forbidden",
+        "build-forbidden",
         `cannot build '${printDerivedPath(builds[0]!, names.directory)}' during evaluation: ${reason}`,
         { hint },
       );

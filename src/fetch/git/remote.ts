@@ -9,7 +9,7 @@ import { lockPath } from "../../system/locks.ts";
 import { type Finished, runProgram } from "../../system/processes.ts";
 import { cachePath, Fact, requireNetwork } from "../memory.ts";
 import { parseUrl, printUrl, withQuery } from "../url.ts";
-import { gitFailure, Repository } from "./repository.ts";
+import { gitFailure, networkOptions, Repository } from "./repository.ts";
 
 /** A ref's full name and its commit. */
 export interface Head {
@@ -49,7 +49,7 @@ export class Remote {
 
   /** The clone, with the commit in it. `ref` is where the commit is expected to be. */
   async fetch(rev: string, ref?: string): Promise<Repository> {
-    if (this.clone.commit(rev)) return this.clone;
+    if (this.has(rev)) return this.clone;
     const lock = await this.lockClone(rev);
     try {
       const refspecs = [
@@ -58,7 +58,7 @@ export class Remote {
         "refs/*:refs/all/*",
       ];
       for (const [attempt, refspec] of refspecs.entries()) {
-        if (this.clone.commit(rev)) break;
+        if (this.has(rev)) break;
         // A server that does not hand out single commits makes even a shallow fetch search the history.
         const depth = this.shallow ? [attempt === 0 ? "--depth=1" : "--depth=2147483647"] : [];
         const options = ["--quiet", "--force", "--no-tags", "--no-recurse-submodules", ...depth];
@@ -68,8 +68,14 @@ export class Remote {
     } finally {
       lock.release();
     }
-    if (this.clone.commit(rev)) return this.clone;
+    if (this.has(rev)) return this.clone;
     throw missingCommit(this.shown, "revision", rev);
+  }
+
+  /** A fetch that was cut off, or is under way, can have brought a commit without its files. */
+  private has(rev: string): boolean {
+    const walk = ["rev-list", "--quiet", "--objects", `${rev}^{commit}`, "--not", "--all", "--"];
+    return this.clone.attempt(walk).status === 0;
   }
 
   private async ask(name: string): Promise<Head> {
@@ -117,7 +123,7 @@ export class Remote {
     const { clone, context } = this;
     requireNetwork(context, this.shown);
     mkdirSync(clone.folder, { recursive: true });
-    const command = clone.command(["-c", "protocol.ext.allow=never", "-c", "gc.autoDetach=false", ...args]);
+    const command = clone.command([...networkOptions(context), "-c", "gc.autoDetach=false", ...args]);
     const run = (): Promise<Finished> =>
       context.events.during({ kind: "task", text: `fetching '${this.shown}'` }, () =>
         runProgram("git", command, context, { env: clone.env }),

@@ -70,6 +70,16 @@ export class Repository {
   }
 }
 
+/** Has git, when it talks to a server, heed the settings that Firn's own downloads do. */
+export function networkOptions({ settings, cwd }: Context): string[] {
+  const { "ssl-cert-file": bundle, "stalled-download-timeout": patience } = settings;
+  return [
+    "protocol.ext.allow=never",
+    ...(bundle ? [`http.sslCAInfo=${resolve(cwd, bundle)}`] : []),
+    ...(patience > 0 ? ["http.lowSpeedLimit=1", `http.lowSpeedTime=${Math.ceil(patience)}`] : []),
+  ].flatMap((option) => ["-c", option]);
+}
+
 /** An error with git's own reason, which is its first complaint. */
 export function gitFailure(what: string, stderr: string): FirnError {
   const lines = stderr.split(/[\r\n]+/).filter(Boolean);

@@ -2,6 +2,7 @@
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
+import { showUrl } from "../../system/http/urls.ts";
 import { type GitInput, inputName } from "../input.ts";
 import { Fact } from "../memory.ts";
 import { normalNarHash, retain, type Source, storedSource, treePath } from "../source.ts";
@@ -24,7 +25,8 @@ interface Exported {
 
 /** Fetches the commit that the input's `rev` or `ref` names, or else its repository's HEAD. */
 export async function fetchRevision(input: GitInput, store: Store, context: Context): Promise<Source> {
-  if (input.lfs) throw new FirnError("unsupported", `Firn cannot fetch the Git LFS files of '${input.url}'`);
+  if (input.lfs)
+    throw new FirnError("unsupported", `Firn cannot fetch the Git LFS files of '${showUrl(input.url)}'`);
   const pinned = await pin(input, context);
   if (mustBeSigned(input)) verifyCommit(await obtain(pinned, context), pinned.rev, input);
 
@@ -111,7 +113,7 @@ async function spoolCommit(
     if (url.startsWith("file:") && !input.url.startsWith("file:")) {
       throw new FirnError(
         "fetch-failed",
-        `'${input.url}' may not have '${url}', on this machine, as a submodule`,
+        `'${showUrl(input.url)}' may not have '${url}', on this machine, as a submodule`,
       );
     }
     const inner: Pinned = { type: "git", url, rev, submodules: true, shallow: input.shallow };

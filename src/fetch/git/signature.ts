@@ -3,6 +3,7 @@ import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { uniqueSuffix } from "../../system/atomic-files.ts";
 import { FirnError } from "../../system/errors.ts";
+import { showUrl } from "../../system/http/urls.ts";
 import { isJsonObject, parseJson } from "../../system/json.ts";
 import { type GitInput, invalidInput } from "../input.ts";
 import type { Repository } from "./repository.ts";
@@ -19,7 +20,8 @@ const keyTypes = new Map([
 
 /** Throws unless the commit has a good signature. A dirty tree has no commit, so it has none. */
 export function verifyCommit(repository: Repository, rev: string | undefined, input: GitInput): void {
-  if (!rev) throw new FirnError("fetch-failed", `'${input.url}' must be signed, but its tree is dirty`);
+  if (!rev)
+    throw new FirnError("fetch-failed", `'${showUrl(input.url)}' must be signed, but its tree is dirty`);
   const file = join(repository.context.directories.temporary, `firn-signers-${uniqueSuffix()}`);
   writeFileSync(file, allowedSigners(input), { flag: "wx" });
   try {
@@ -31,7 +33,10 @@ export function verifyCommit(repository: Repository, rev: string | undefined, in
     ]);
     // Git would also accept a signature by any key in the user's GPG keyring.
     if (status === 0 && /^Good "git" signature for \* with /m.test(stderr)) return;
-    throw new FirnError("fetch-failed", `the commit ${rev} of '${input.url}' is not signed by a listed key`);
+    throw new FirnError(
+      "fetch-failed",
+      `the commit ${rev} of '${showUrl(input.url)}' is not signed by a listed key`,
+    );
   } finally {
     rmSync(file);
   }

@@ -10,7 +10,7 @@ import { standaloneSearchPath } from "../../store/launch.ts";
 import { hasPrivateRoot } from "../../store/private-root.ts";
 import { keepWithLink } from "../../store/roots.ts";
 import { requirePathInfo, type Store } from "../../store/store.ts";
-import { FirnError } from "../../system/errors.ts";
+import { FirnError, isFailure } from "../../system/errors.ts";
 import { buildInstallables, evaluateInstallable } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
 import type { Workspace } from "../workspace.ts";
@@ -97,7 +97,7 @@ export async function buildBash(
     const path = pathsOf(target!.built)[0]!;
     return { path, program: join(workspace.store.directory.print(path), "bin/bash") };
   } catch (error) {
-    if (!(error instanceof FirnError) || error.code === "interrupted") throw error;
+    if (!isFailure(error)) throw error;
     workspace.context.events.info(
       `using this machine's bash, as nixpkgs' is not to be had: ${error.message}`,
     );

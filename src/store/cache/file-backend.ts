@@ -4,8 +4,8 @@ import { uniqueSuffix } from "../../system/atomic-files.ts";
 import type { ByteStream } from "../../system/bytes.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
 import type { Upload } from "../../system/http/index.ts";
+import { percentDecode } from "../../system/percent-encoding.ts";
 import { streamFile } from "../../system/streams.ts";
-import { percentDecode } from "../uri.ts";
 import type { CacheBackend } from "./backend.ts";
 
 /** A cache in a folder. */

@@ -1,9 +1,9 @@
 // AWS credentials from variables and profile files. No metadata service is ever asked.
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
-import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
-import { decodeText, splitLines } from "../../system/text-file.ts";
+import { FirnError } from "../../system/errors.ts";
+import { readOptionalText } from "../../system/optional-file.ts";
+import { splitLines } from "../../system/text-file.ts";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;
@@ -50,19 +50,10 @@ function credentialsIn(lookUp: (key: string) => string | undefined): AwsCredenti
 function readSection(file: string, wanted: string): Map<string, string> {
   const values = new Map<string, string>();
   let section: string | undefined;
-  for (const line of splitLines(readOptional(file))) {
+  for (const line of splitLines(readOptionalText(file, "the AWS profiles in"))) {
     section = /^\s*\[(.*?)\]/.exec(line)?.[1]?.trim().replace(/\s+/g, " ") ?? section;
     const [, key, value] = /^\s*(\w+)\s*=\s*(.*?)(\s+[#;].*)?\s*$/.exec(line) ?? [];
     if (key && value && section === wanted) values.set(key.toLowerCase(), value);
   }
   return values;
-}
-
-function readOptional(file: string): string {
-  try {
-    return decodeText(readFileSync(file));
-  } catch (error) {
-    if (errnoOf(error) === "ENOENT") return "";
-    throw toFirnError(error, `read '${file}'`);
-  }
 }

@@ -3,7 +3,8 @@ import { join, resolve } from "node:path";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
-import { percentDecode, storeDirectoryOf, type StoreUri } from "../uri.ts";
+import { percentDecode } from "../../system/percent-encoding.ts";
+import { storeDirectoryOf, type StoreUri } from "../uri.ts";
 
 export interface Layout {
   readonly directory: StoreDirectory;

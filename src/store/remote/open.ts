@@ -2,9 +2,10 @@
 import { connect } from "node:net";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
+import { percentDecode } from "../../system/percent-encoding.ts";
 import { layoutOf } from "../local/layout.ts";
 import type { Store } from "../store.ts";
-import { percentDecode, printStoreUri, storeDirectoryOf, type StoreUri } from "../uri.ts";
+import { printStoreUri, storeDirectoryOf, type StoreUri } from "../uri.ts";
 import { Channel, type Peer } from "./channel.ts";
 import { DaemonConnection } from "./daemon-connection.ts";
 import { sendOptions } from "./daemon-options.ts";

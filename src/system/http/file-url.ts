@@ -1,6 +1,6 @@
 import { stat } from "node:fs/promises";
-import { unescape } from "node:querystring";
 import { FirnError, toFirnError } from "../errors.ts";
+import { percentDecode } from "../percent-encoding.ts";
 import { streamFile } from "../streams.ts";
 import type { RequestOptions, Response } from "./index.ts";
 
@@ -14,7 +14,7 @@ export async function readFileUrl(url: URL, { method = "GET" }: RequestOptions):
       hint: "an absolute path has three slashes, as in file:///srv/file",
     });
   }
-  const path = unescape(url.pathname);
+  const path = percentDecode(url.pathname);
   const { size } = await stat(path).catch((error: unknown) => {
     throw toFirnError(error, `read '${path}'`);
   });

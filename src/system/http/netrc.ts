@@ -1,8 +1,7 @@
-import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Context } from "../context.ts";
-import { errnoOf, toFirnError } from "../errors.ts";
-import { decodeText } from "../text-file.ts";
+import { toFirnError } from "../errors.ts";
+import { readOptionalText } from "../optional-file.ts";
 
 export interface Login {
   /** Absent in the `default` entry. */
@@ -18,11 +17,10 @@ export function netrcPath({ settings, cwd }: Context): string {
 export function readNetrc(context: Context): Login[] {
   const path = netrcPath(context);
   try {
-    return parseNetrc(decodeText(readFileSync(path)));
+    return parseNetrc(readOptionalText(path, "the netrc file"));
   } catch (error) {
     // The machine's own file is often readable by root alone.
-    const expected = errnoOf(error) === "ENOENT" || dirname(path) === context.directories.systemConfig;
-    if (!expected) context.events.warn(toFirnError(error, `read the netrc file '${path}'`).message);
+    if (dirname(path) !== context.directories.systemConfig) context.events.warn(toFirnError(error).message);
     return [];
   }
 }

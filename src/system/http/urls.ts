@@ -1,5 +1,5 @@
-import { unescape } from "node:querystring";
 import { FirnError } from "../errors.ts";
+import { percentDecode } from "../percent-encoding.ts";
 
 /** Reads a URL that Firn can transfer. */
 export function parseUrl(address: string): URL {
@@ -11,11 +11,18 @@ export function parseUrl(address: string): URL {
   });
 }
 
+/** A user who logs in with a key, as in `git+ssh://git@host`, is no secret. Elsewhere a user may be a token. */
+const userOfSsh = /^[\w+]*ssh:\/\/[^:/?#@]*@/;
+/** A password that was not escaped may hold a slash, which makes the URL invalid but no less secret. */
+const login = /^([\w+.-]+:\/\/)(?:[^/?#]*|[^/?#:[@]*:(?!\d*[/?#])[^@]*)@/;
+
 /** A URL for messages: without its user and password, or the values of parameters that look secret. */
 export function showUrl(url: string | URL): string {
-  return String(url)
-    .replace(/^([\w+.-]+:\/\/)[^/?#]*@/, "$1")
-    .replace(/([?&][^=&]*(?:token|signature|credential|password|sig)=)[^&#]*/gi, "$1…");
+  const text = String(url);
+  return (userOfSsh.test(text) ? text : text.replace(login, "$1")).replace(
+    /([?&][^=&]*(?:token|signature|credential|password|sig)=)[^&#]*/gi,
+    "$1…",
+  );
 }
 
 /** Whether a URL names this machine. */
@@ -25,7 +32,9 @@ export function isLoopback({ hostname }: URL): boolean {
 
 /** The value of an Authorization header for the user and password in a URL, if it has any. */
 export function authorizationInUrl({ username, password }: URL): string | undefined {
-  return username || password ? basicAuthorization(unescape(username), unescape(password)) : undefined;
+  return username || password
+    ? basicAuthorization(percentDecode(username), percentDecode(password))
+    : undefined;
 }
 
 export function basicAuthorization(user: string, password: string): string {

@@ -167,6 +167,14 @@ describe("show and check", () => {
     expect(existsSync(scratch.path("checked"))).toBe(true);
   });
 
+  test("what could be known only by building is left out of an outline", async () => {
+    const scratch = createUser();
+    scratch.write("app/flake.nix", flakeOf(`packages.${system}.default = import (make "code" "exit 1");`));
+    expect(await scratch.firnJson(["flake", "show", "./app"])).toEqual({
+      packages: { [system]: { default: {} } },
+    });
+  });
+
   test("every fault is named by its attribute", async () => {
     const scratch = createUser();
     const faults = `packages.default = { }; overlays.odd = self: super: { }; apps.${system}.odd = { type = "app"; }; checks.${system}.failing = make "failing" "exit 1";`;

@@ -2,7 +2,8 @@ import { printInputPath } from "../../../flake/input-path.ts";
 import { printTime } from "../../../flake/lock-changes.ts";
 import { isFollows, type LockNode, sortedInputs } from "../../../flake/lock-file.ts";
 import { describeFlake } from "../../../flake/metadata.ts";
-import { printFlakeReference } from "../../../flake/reference.ts";
+import { showFlakeReference } from "../../../flake/reference.ts";
+import { showUrl } from "../../../system/http/urls.ts";
 import { defineCommand } from "../../command.ts";
 import type { Style } from "../../stream.ts";
 import { lockSubject, subjectArgs, subjectFlags } from "./subject.ts";
@@ -20,8 +21,8 @@ export default defineCommand({
     const { flake, store } = await lockSubject(invocation);
     const metadata = await describeFlake(flake, store, context);
     const fields = {
-      "Resolved URL": metadata.resolvedUrl,
-      "Locked URL": metadata.dirtyRevision ? undefined : metadata.url,
+      "Resolved URL": showUrl(metadata.resolvedUrl),
+      "Locked URL": metadata.dirtyRevision ? undefined : showUrl(metadata.url),
       Description: metadata.description,
       Path: metadata.path,
       Revision: metadata.revision ?? metadata.dirtyRevision,
@@ -47,7 +48,7 @@ function inputBranches(node: LockNode, style: Style): Branch[] {
     const { lastModified } = edge.locked.input;
     const time = lastModified === undefined ? "" : ` (${printTime(lastModified)})`;
     return {
-      label: `${style.bold(name)}: ${printFlakeReference(edge.locked)}${time}`,
+      label: `${style.bold(name)}: ${showFlakeReference(edge.locked)}${time}`,
       branches: inputBranches(edge, style),
     };
   });

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { addSource, completeSource } from "../../../fetch/source.ts";
 import { createLoader } from "../../../flake/lock.ts";
-import { printFlakeReference, referenceToAttributes } from "../../../flake/reference.ts";
+import { referenceToAttributes, showFlakeReference } from "../../../flake/reference.ts";
 import { addPermanentRoot } from "../../../store/roots.ts";
 import { defineCommand } from "../../command.ts";
 import { lockOptions } from "../../options/flake.ts";
@@ -40,7 +40,7 @@ export default defineCommand({
     const locked = { input: source.locked, dir: found.reference.dir };
     const [storePath, hash] = [store.directory.print(path), source.locked.narHash];
     if (!output.wantsJson)
-      context.events.notice(`fetched '${printFlakeReference(locked)}' to '${storePath}' (hash '${hash}')`);
+      context.events.notice(`fetched '${showFlakeReference(locked)}' to '${storePath}' (hash '${hash}')`);
     output.result({
       storePath,
       hash,

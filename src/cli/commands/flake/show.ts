@@ -1,4 +1,4 @@
-import { printFlakeReference } from "../../../flake/reference.ts";
+import { showFlakeReference } from "../../../flake/reference.ts";
 import { type Outline, outlineOutputs } from "../../../flake/show.ts";
 import { evaluationSystem } from "../../../packages/installables/lookup.ts";
 import type { JsonObject } from "../../../system/json.ts";
@@ -23,7 +23,7 @@ export default defineCommand({
     const { flake } = await openSubject(invocation, false);
     const system = flags["all-systems"] ? undefined : evaluationSystem(context.settings);
     const outline = await outlineOutputs(flake.outputs, { system, legacy: flags.legacy });
-    const title = printFlakeReference({ input: flake.source.locked, dir: flake.resolved.dir });
+    const title = showFlakeReference({ input: flake.source.locked, dir: flake.resolved.dir });
     output.result(toJson(outline), () => [
       output.style.bold(title),
       ...treeLines(branchesOf(outline, output.style)),

@@ -22,6 +22,8 @@ export interface EvaluatorOptions {
   readonly repair?: boolean;
   /** Set to false by a caller that keeps the answers itself, with the observations. */
   readonly keepAnswers?: boolean;
+  /** Change V8's flags while evaluating. They hold for the whole process, so this is only for its owner. */
+  readonly tuneEngine?: boolean;
   /** Loads what the flake builtins need. It is called only if one of them is used. */
   readonly flakes?: () => Promise<FlakeService>;
   readonly builtins?: readonly StoreBuiltin[];

@@ -27,6 +27,7 @@ export interface Setup extends Pick<Context, "settings" | "directories" | "env" 
   readonly readOnly: boolean;
   readonly provisionalPaths: boolean;
   readonly builtins: readonly Omit<StoreBuiltin, "call">[];
+  readonly tuneEngine: boolean;
   /** Whether to report what evaluation observes. */
   readonly observe: boolean;
   /** Carries the replies to requests, which the thread reads without its event loop. */

@@ -35,8 +35,8 @@ const megabyte = 2 ** 20;
 
 const resourceLimits = {
   stackSizeMb: 256,
-  // Most of what an evaluation allocates stays alive, so frequent small collections only copy it about.
-  maxYoungGenerationSizeMb: 192,
+  // Four times this took 6% more CPU time for one package, in page faults, and no less for 700.
+  maxYoungGenerationSizeMb: 48,
   maxOldGenerationSizeMb: (0.75 * Math.min(totalmem(), process.constrainedMemory() || Infinity)) / megabyte,
 };
 
@@ -70,6 +70,7 @@ export class Thread {
       readOnly,
       provisionalPaths: options.provisionalPaths ?? false,
       builtins: builtins.map(({ name, parameter, doc }) => ({ name, parameter, doc })),
+      tuneEngine: options.tuneEngine ?? false,
       observe,
       replies: this.replies.port2,
       counters: this.counters,

@@ -4,7 +4,10 @@ import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { npmTreeBuiltin } from "./npm/builtin.ts";
 
-export interface WorkspaceOptions extends Pick<EvaluatorOptions, "searchPath" | "readOnly" | "repair"> {
+export interface WorkspaceOptions extends Pick<
+  EvaluatorOptions,
+  "searchPath" | "readOnly" | "repair" | "tuneEngine"
+> {
   /** Where packages are built. */
   readonly store: Store;
   /** Where derivations and sources are written, if not in `store`. */

@@ -49,6 +49,7 @@ export async function openWorkspace(
     }),
     searchPath: flags.include,
     repair: flags.repair,
+    tuneEngine: true,
   });
   return resources.use(workspace);
 }

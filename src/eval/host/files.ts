@@ -106,7 +106,7 @@ export class Files implements FileTree {
     const location = this.mounts.locate(path);
     if (location.source?.tracked) throw missingFileError(location.source, location.path);
     throw new FirnError("file-not-found", `the path '${show(path)}' does not exist`, {
-      hint: this.suggest(path),
+      hint: this.suggest(path) ?? "check the spelling of the path",
     });
   }
 

@@ -1,6 +1,6 @@
 // Finds the log of a build, here or in a cache.
 import { isDerivationPath, type StorePath } from "../formats/store-path.ts";
-import type { Store } from "../store/store.ts";
+import { requireCapability, type Store } from "../store/store.ts";
 import { Substituters } from "../store/substituters.ts";
 import type { ByteStream } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
@@ -33,7 +33,21 @@ export async function readBuildLog<T>(
   } finally {
     await substituters.close();
   }
-  throw new FirnError("no-build-log", `the build log of '${store.directory.print(path)}' is not available`, {
+  throw noLog(store, path);
+}
+
+/** Copies the log of a derivation, and says which derivation it is kept under. */
+export async function copyBuildLog(from: Store, to: Store, derivation: StorePath): Promise<StorePath> {
+  const destination = requireCapability(to, "logs");
+  const drvPath = await builtAs(from, derivation);
+  const log = await requireCapability(from, "logs").read(drvPath);
+  if (!log) throw noLog(from, derivation);
+  await destination.write(drvPath, log);
+  return drvPath;
+}
+
+function noLog(store: Store, path: StorePath): FirnError {
+  return new FirnError("no-build-log", `the build log of '${store.directory.print(path)}' is not available`, {
     hint: "a log is kept by the machine that did the build; 'firn build --rebuild' makes one here",
   });
 }

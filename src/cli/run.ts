@@ -159,6 +159,7 @@ export class Run {
       {
         verbosity: this.debug ? Infinity : count(given, "verbose") - count(given, "quiet"),
         buildLogs: has("print-build-logs") || (classic && !has("no-build-output") && !has("quiet")),
+        bareLogs: classic && !has("print-build-logs"),
         showTrace: () => this.context?.settings["show-trace"] ?? false,
       },
     );

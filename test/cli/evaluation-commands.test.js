@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { readlinkSync } from "node:fs";
+import { readlinkSync, rmSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { withDrv } from "../eval/support.js";
 import { withMake } from "../support/derivations.js";
@@ -26,7 +26,30 @@ describe("nix-instantiate", () => {
   });
 });
 
+describe("a store with a private root", () => {
+  it("does not hide the host's store from evaluation", async () => {
+    const scratch = createScratch();
+    const path = await scratch.firn(["nix-store", "--add", scratch.write("answer.nix", "6 * 7")]);
+    expect(await scratch.firn(["nix-instantiate", "--eval", path, "--store", scratch.path("other")])).toBe(
+      "42",
+    );
+  });
+});
+
 describe.skipIf(lacks("busybox"))("nix-build", () => {
+  it("prints a builder's lines as they are, and its log can go to a cache and back", async () => {
+    const scratch = createScratch({ config: "sandbox = false" });
+    scratch.write("default.nix", `${withMake()} make "a" "echo one; echo; echo two; echo > $out" { }`);
+    expect((await scratch.tryFirn(["nix-build"])).stderr).toContain("\none\n\ntwo\n");
+
+    const cache = `file://${scratch.path("cache")}`;
+    const { derivations } = await scratch.firnJson(["store", "copy-log", "--to", cache, "./result"]);
+    rmSync(scratch.path("var/log"), { recursive: true });
+    expect((await scratch.tryFirn(["store", "copy-log", "--to", cache, "./result"])).status).toBe(1);
+    await scratch.firn(["store", "copy-log", "--from", cache, ...derivations]);
+    expect(await scratch.firn(["log", "./result"])).toBe("one\n\ntwo");
+  });
+
   it("builds in the order asked, links each result, and takes what nix-instantiate prints", async () => {
     const scratch = createScratch({ config: "sandbox = false" });
     scratch.write(

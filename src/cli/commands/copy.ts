@@ -2,10 +2,9 @@ import { resolve } from "node:path";
 import { pathsOf } from "../../formats/derived-path.ts";
 import { copyClosure, copyPaths, copyRealisations } from "../../store/copy.ts";
 import { withSettings } from "../../system/context.ts";
-import { FirnError } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";
 import { copiedJson, showCopied } from "../copied-paths.ts";
-import { withStore } from "../invocation.ts";
+import { copyEndFlags, openEnds } from "../options/copy-ends.ts";
 import { installablesArgument } from "../options/installables.ts";
 import { pointProfile } from "../point-profile.ts";
 import { evalStoreUri, selectBuiltPaths, storePathFlags } from "../options/store-paths.ts";
@@ -16,8 +15,7 @@ export default defineCommand({
     "Either side may be a folder, a binary cache or another machine, and the one that is left out is your own store. Only what the destination lacks is sent, and a path becomes valid there only after all that it refers to.",
   args: { installables: installablesArgument },
   flags: {
-    from: { value: "uri", complete: "directory", description: "The store to copy from" },
-    to: { value: "uri", complete: "directory", description: "The store to copy to" },
+    ...copyEndFlags,
     "no-check-sigs": { description: "Accept paths without a trusted signature" },
     "no-recursive": { description: "Copy just these paths, not their closure" },
     "substitute-on-destination": {
@@ -48,15 +46,8 @@ export default defineCommand({
     { description: "Deploy to another machine", command: "firn copy --to ssh://server .#app" },
   ],
   async run(invocation) {
-    const { flags, context, output, resources } = invocation;
-    if (flags.from === undefined && flags.to === undefined) {
-      throw new FirnError("usage", "there is nowhere to copy from or to", {
-        hint: "give --from, --to or both",
-      });
-    }
-    // The installables are looked up in the source.
-    const atSource = withStore(invocation, flags.from);
-    const [from, to] = [await atSource.resources.store(), await resources.store(flags.to)];
+    const { flags, context, output } = invocation;
+    const { atSource, from, to } = await openEnds(invocation);
     const dryRun = flags["dry-run"];
     const built = await selectBuiltPaths(atSource, { build: !dryRun });
 

@@ -25,7 +25,7 @@ export async function complete(words: readonly string[], index: number, protocol
   );
   const unique = [...new Map(fitting.map((candidate) => [candidate.word, candidate])).values()];
   unique.sort((a, b) => (a.word < b.word ? -1 : 1));
-  const lines = protocol === "firn" ? unique.map(ownLine) : nixLines(unique, found === undefined);
+  const lines = protocol === "firn" ? unique.map(ownLine) : nixLines(unique, typed, found === undefined);
   (await Stream.open(1, {})).write(lines.map((line) => `${line}\n`).join(""));
 }
 
@@ -56,13 +56,15 @@ function ownLine({ word, description = "", open }: Candidate): string {
 }
 
 /** Nix names one kind for all candidates: "attrs" get no space after them, and "filenames" get their own slash. */
-function nixLines(candidates: readonly Candidate[], failed: boolean): string[] {
+function nixLines(candidates: readonly Candidate[], typed: string, failed: boolean): string[] {
   const open = candidates.filter((candidate) => candidate.open);
-  const kind = open.some(({ word }) => word.endsWith("/"))
-    ? "filenames"
-    : open.length > 0 || failed
-      ? "attrs"
-      : "normal";
+  const isPath = /^[.~]*\/[^#]*$/.test(typed);
+  const kind =
+    isPath || open.some(({ word }) => word.endsWith("/"))
+      ? "filenames"
+      : open.length > 0 || failed
+        ? "attrs"
+        : "normal";
   return [
     kind,
     ...candidates.map(

@@ -21,7 +21,7 @@ export class PlainReporter implements Reporter {
       this.buildNames.delete(event.id);
     }
     const text = this.describe(event);
-    if (text) this.aside(() => this.stream.line(text));
+    if (text || (text === "" && event.type === "log")) this.aside(() => this.stream.line(text));
   }
 
   aside(write: () => void): void {
@@ -58,10 +58,11 @@ export class PlainReporter implements Reporter {
           ? `${describeActivity(event.activity)}...`
           : undefined;
       }
-      case "log":
-        return this.options.buildLogs
-          ? `${style.dim(`${this.buildNames.get(event.id) ?? ""}>`)} ${printable(event.line)}`
-          : undefined;
+      case "log": {
+        const { buildLogs, bareLogs } = this.options;
+        const name = bareLogs ? "" : `${style.dim(`${this.buildNames.get(event.id) ?? ""}>`)} `;
+        return buildLogs ? name + printable(event.line) : undefined;
+      }
       case "progress":
       case "phase":
       case "stop":

@@ -16,6 +16,8 @@ export interface ReporterOptions {
   /** 0 by default; each `-v` adds one and each `--quiet` takes one away. */
   readonly verbosity: number;
   readonly buildLogs: boolean;
+  /** Leaves the package's name off the lines of a log, for scripts that read those of the classic commands. */
+  readonly bareLogs?: boolean;
   /** Asked at each error, since the settings are read after the reporter is made. */
   readonly showTrace: () => boolean;
 }

@@ -18,6 +18,7 @@ export interface Location {
 
 export class Mounts {
   private readonly mounted = new Map<StorePath, Location>();
+  private readonly present = new Set<StorePath>();
 
   constructor(
     private readonly setup: Setup,
@@ -56,13 +57,22 @@ export class Mounts {
     if (physicalDirectory !== undefined) {
       const path = textToBytes(`${physicalDirectory}/${object}`);
       this.observer.noteObject(path);
-      return { tree: diskTree, path };
+      return this.onHostAlone(object, path) ?? { tree: diskTree, path };
     }
     const copy = this.main.request("unpack", object);
     if (copy === null) return memoryFile(this.names.print(object));
     const location = { tree: diskTree, path: textToBytes(copy) };
     this.mount(object, location);
     return location;
+  }
+
+  /** A store with a private root does not hide the host's, where `<nixpkgs>` may well be. */
+  private onHostAlone(object: StorePath, physical: ByteString): Location | undefined {
+    const path = this.names.print(object);
+    if (path === physical || this.present.has(object)) return undefined;
+    if (!diskTree.stat(physical)) return { tree: this.observer.disk, path };
+    this.present.add(object);
+    return undefined;
   }
 }
 

@@ -11,6 +11,7 @@ export default defineGroup({
     "add-file": () => import("./add-file.ts"),
     "build-trace": () => import("./build-trace/index.ts"),
     cat: () => import("./cat.ts"),
+    "copy-log": () => import("./copy-log.ts"),
     "copy-sigs": () => import("./copy-sigs.ts"),
     delete: () => import("./delete.ts"),
     "diff-closures": () => import("./diff-closures.ts"),

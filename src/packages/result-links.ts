@@ -8,10 +8,8 @@ import type { Workspace } from "./workspace.ts";
 export async function linkResults(
   targets: readonly (Pick<BuiltTarget, "built"> & Partial<BuiltTarget>)[],
   prefix: string,
-  { store, context }: Pick<Workspace, "store" | "context">,
+  { store }: Pick<Workspace, "store">,
 ): Promise<void> {
-  // A store that the user named is linked as Nix would. Firn's own private root must work from a plain shell.
-  const physical = context.settings.store === "auto";
   for (const [index, { installable, built }] of targets.entries()) {
     const origin = installable?.kind === "value" ? installable.origin : undefined;
     const companions = origin?.kind === "flake" ? await storedInputs(origin.flake, store) : [];
@@ -19,7 +17,7 @@ export async function linkResults(
       built.kind === "opaque" ? [["out", built.path]] : built.outputs;
     for (const [output, path] of outputs) {
       const link = prefix + (index > 0 ? `-${index}` : "") + (output === "out" ? "" : `-${output}`);
-      await addPermanentRoot(store, path, link, { companions, physical });
+      await addPermanentRoot(store, path, link, { companions });
     }
   }
 }

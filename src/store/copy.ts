@@ -4,7 +4,7 @@ import { printOutputId, type Realisation } from "../formats/realisation.ts";
 import { isTrustedRealisation } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Context } from "../system/context.ts";
-import { FirnError, isFailure } from "../system/errors.ts";
+import { FirnError } from "../system/errors.ts";
 import type { Activity } from "../system/events.ts";
 import { reportBytes } from "../system/streams.ts";
 import { type ClosureOptions, queryClosure, queryInOrder } from "./closure.ts";
@@ -95,7 +95,7 @@ async function copyObjects(
   let missing = repair ? [...infos] : await lackedBy(to, infos);
   if (dryRun || missing.length === 0) return missing;
   if (substitute && to.builder) {
-    await substituteThere(to, missing, context);
+    await to.builder.substitute(missing.map(({ path }) => path));
     missing = await lackedBy(to, missing);
   }
   const objects = missing.map((info) => {
@@ -109,17 +109,4 @@ async function copyObjects(
 async function lackedBy(store: Store, infos: readonly PathInfo[]): Promise<PathInfo[]> {
   const valid = await store.queryValidPaths(infos.map((info) => info.path));
   return infos.filter((info) => !valid.has(info.path));
-}
-
-async function substituteThere(store: Store, infos: readonly PathInfo[], context: Context): Promise<void> {
-  try {
-    await store.builder?.realise(
-      infos.map(({ path }) => ({ kind: "opaque", path })),
-      "normal",
-      context,
-    );
-  } catch (error) {
-    if (!isFailure(error)) throw error;
-    context.events.info(`'${store.uri}' could not download everything itself: ${error.message}`);
-  }
 }

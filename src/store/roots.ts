@@ -5,19 +5,20 @@ import { hashBytes, printDigest } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { replaceFile, replaceSymlink } from "../system/atomic-files.ts";
 import { textToBytes } from "../system/bytes.ts";
+import { entryExists } from "../system/disk-trees.ts";
 import { FirnError } from "../system/errors.ts";
-import { physicalPath, requireCapability, type Store } from "./store.ts";
+import { diskTree } from "../system/file-tree.ts";
+import { readOptionalText } from "../system/optional-file.ts";
+import { requireCapability, type Store } from "./store.ts";
 
 export interface RootOptions {
   /** Other paths to keep for as long as the link exists, such as a flake's inputs. */
   readonly companions?: Iterable<StorePath>;
-  /** Point at the files themselves, where the store is not at the directory that it is named after. */
+  /** Point at the files themselves, in whichever store. */
   readonly physical?: boolean;
 }
 
-/** Below the state folder. It has a folder for each link, with a root for each of the link's companions. */
-export const companionsFolder = "gcroots/firn";
-/** The file in such a folder that names the link. Nix passes over it. */
+/** The file that names the link, in the folder of that link's companions. Nix passes over it. */
 export const companionsOwnerFile = "owner";
 
 /** Points the symlink `link`, an absolute path, at a store path, and makes it a root. */
@@ -30,7 +31,8 @@ export async function addPermanentRoot(
   const roots = requireCapability(store, "roots");
   checkReplaceable(store, link);
   const logical = store.directory.print(path);
-  const target = options.physical ? physicalPath(store, path) : logical;
+  const folder = store.files?.[options.physical ? "physicalDirectory" : "linkedDirectory"];
+  const target = folder ? `${folder}/${path}` : logical;
   await roots.addTemporary([path]);
   await roots.addIndirect(link, async () => {
     replaceSymlink(link, target);
@@ -41,23 +43,38 @@ export async function addPermanentRoot(
 
 /** Keeps the paths for as long as `link` exists, in place of those that were kept with it before. */
 export async function keepWithLink(store: Store, link: string, paths: Iterable<StorePath>): Promise<void> {
-  // Only a daemon may write to its gcroots.
-  if (!store.direct || !store.files) return;
+  const { files, roots } = store;
+  if (!files || !roots) return;
+  forgetAbandonedCompanions(store);
   const name = printDigest(hashBytes("sha1", textToBytes(link)), "nix32");
-  const folder = join(store.files.stateDirectory, companionsFolder, name);
-  const kept = new Set<string>(paths);
+  const folder = join(files.companionsDirectory, name);
+  const kept = new Set(paths);
   if (kept.size === 0) return rmSync(folder, { recursive: true, force: true });
 
-  await store.roots?.addTemporary(kept as Set<StorePath>);
+  await roots.addTemporary(kept);
   replaceFile(join(folder, companionsOwnerFile), link);
   // A hidden entry may be one that another process is about to rename.
   const present = new Set(
     readdirSync(folder).filter((entry) => entry !== companionsOwnerFile && !entry.startsWith(".")),
   );
   for (const path of kept) {
-    if (!present.delete(path)) replaceSymlink(join(folder, path), store.directory.print(path as StorePath));
+    const create = async (): Promise<void> => {
+      if (!present.delete(path)) replaceSymlink(join(folder, path), store.directory.print(path));
+    };
+    // Only a daemon may write to its gcroots, so these roots lie outside, and it must be told of them.
+    await (store.direct ? create() : roots.addIndirect(join(folder, path), create));
   }
   for (const stale of present) rmSync(join(folder, stale), { force: true });
+}
+
+/** Lets go of the companions of links that are gone. Firn's collector does that itself, but a daemon's cannot. */
+export function forgetAbandonedCompanions({ direct, files }: Store): void {
+  if (direct || !files || !entryExists(files.companionsDirectory)) return;
+  for (const name of readdirSync(files.companionsDirectory)) {
+    const folder = join(files.companionsDirectory, name);
+    const owner = readOptionalText(join(folder, companionsOwnerFile), "the record of a link");
+    if (owner !== "" && !diskTree.stat(textToBytes(owner))) rmSync(folder, { recursive: true, force: true });
+  }
 }
 
 function checkReplaceable(store: Store, link: string): void {

@@ -68,8 +68,12 @@ export interface Capabilities {
 export interface StoreFiles {
   /** Where the objects are. With a private root, this is not the directory that they are named after. */
   readonly physicalDirectory: string;
+  /** Where `result` links point: as in Nix, by the objects' names, but in Firn's own private root at their files. */
+  readonly linkedDirectory: string;
   /** The folder with the database, gcroots and profiles. */
   readonly stateDirectory: string;
+  /** It has a folder for each link that keeps other paths too, with a root for each of those. */
+  readonly companionsDirectory: string;
 }
 
 /** This process writes the store's files and database itself. */
@@ -163,6 +167,8 @@ export type BuildMode = "normal" | "check" | "repair";
 /** The store builds for itself, as a daemon does. */
 export interface StoreBuilder {
   realise(targets: readonly DerivedPath[], mode: BuildMode, context: Context): Promise<BuiltPath[]>;
+  /** Downloads those of the paths that its own caches have. */
+  substitute(paths: readonly StorePath[]): Promise<void>;
   /** Builds one derivation whose inputs are there already, without its .drv file. */
   buildDerivation(
     drvPath: StorePath,

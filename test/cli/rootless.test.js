@@ -56,6 +56,16 @@ describe.skipIf(lacksNamespaces())("a user with no rights to /nix", () => {
     );
   });
 
+  test("gets links that lead to the files, from every command that makes one", async () => {
+    const { scratch, user, firn } = newcomer();
+    scratch.write("source/file", "text");
+    await firn("nix-build", "hi.nix", "-o", "classic");
+    await firn("flake", "prefetch", "path:source", "--out-link", "fetched");
+    await firn("store", "gc");
+    await user.run(["cat", "classic/bin/hi", "fetched/file"]);
+    expect((await firn("path-info", "./classic")).stdout).toMatch(/^\/nix\/store\/\w+-hi-1$/m);
+  });
+
   test("and no user namespaces gets a store at home, and is told so once", async () => {
     const { scratch, user, firn, program } = newcomer({ namespaces: false });
     expect(await firn("env", "install", "-f", "hi.nix")).toMatchObject({

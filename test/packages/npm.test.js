@@ -4,7 +4,10 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { parseNpmRequest } from "../../src/packages/npm/request.ts";
 import { bundledPath } from "../../src/system/installation.ts";
 import { publishNode, startRegistry } from "../support/npm-registry.js";
+import { lacksNamespaces, plainUser } from "../support/plain-user.js";
+import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
+import { startDaemonForOthers } from "../support/servers.js";
 
 /** A copy of Firn whose pinned Nodes are stand-ins on a registry of its own. */
 async function installation(options) {
@@ -76,6 +79,21 @@ describe("npm: installables", () => {
     await firn("env", "apply", "--profile", "./two", "exported.json");
     expect([await greet("one"), await greet("two")]).toEqual(["1.1.0 on 24.1.0", "1.0.0 on 22.1.0"]);
   });
+
+  it.skipIf(process.getuid() !== 0 || lacks("nix-daemon") || lacksNamespaces())(
+    "install beside firnpkgs through a daemon that does not trust the user",
+    async () => {
+      const { scratch, publish } = await installation();
+      publish("greet", "1.0.0");
+      const user = plainUser(scratch);
+      await startDaemonForOthers(scratch);
+      const firn = (...args) => user.run([user.firn[0], scratch.path("firn/bin/firn.js"), ...args]);
+      await firn("env", "install", "--profile", "./one", "npm:greet", "node_22");
+      await firn("store", "gc");
+      expect(await user.run([scratch.path("one/bin/greet")])).toBe("1.0.0 on 24.1.0");
+      expect(await user.run([scratch.path("one/bin/node"), "-p", "process.env.PINNED_NODE"])).toBe("22.1.0");
+    },
+  );
 
   it("are described, or refused for lack of a program or a fitting Node, before any download", async () => {
     const { registry, publish, firn } = await installation();

@@ -1,7 +1,8 @@
 // A real nix-daemon and a real sshd, each for the length of one test.
-import { existsSync, mkdirSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync } from "node:fs";
 import { createServer } from "node:net";
 import { userInfo } from "node:os";
+import { dirname } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { locate } from "./programs.js";
 
@@ -25,6 +26,14 @@ export async function startDaemon(scratch) {
   const { kill } = keepRunning(scratch, "nix-daemon", []);
   await vi.waitUntil(() => existsSync(socket), { timeout: 60_000 });
   return { socket, kill };
+}
+
+/** A daemon whose store is out of the reach of `plainUser`, whom it does not trust. It takes root. */
+export async function startDaemonForOthers(scratch) {
+  for (const folder of ["store", "var"]) mkdirSync(scratch.path(folder));
+  const { socket } = await startDaemon(scratch);
+  chmodSync(socket, 0o666);
+  chmodSync(dirname(socket), 0o755);
 }
 
 async function freePort(host) {

@@ -5,7 +5,7 @@ import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../
 import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import { diskTree, type FileType } from "../../system/file-tree.ts";
 import { type Layout, objectAt } from "../local/layout.ts";
-import { companionsFolder, companionsOwnerFile } from "../roots.ts";
+import { companionsOwnerFile } from "../roots.ts";
 import type { Root } from "../store.ts";
 
 /** Nix no longer looks in `manifests`, but older guides tell people to put links there. */
@@ -37,7 +37,7 @@ class RootFinder {
     private readonly tidy: boolean,
   ) {
     this.indirect = textToBytes(`${layout.state}/gcroots/auto`);
-    this.companions = textToBytes(`${layout.state}/${companionsFolder}`);
+    this.companions = textToBytes(layout.companions);
   }
 
   /** One of these folders may itself be a symlink. */

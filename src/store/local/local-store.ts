@@ -1,4 +1,5 @@
 // A store that this process reads and writes itself, beside any number of other Firn and Nix processes.
+import { join } from "node:path";
 import { writeNar } from "../../formats/nar/write.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
@@ -65,7 +66,13 @@ export class LocalStore implements Store, Site {
     private readonly options: LocalOptions,
   ) {
     this.directory = layout.directory;
-    this.files = { physicalDirectory: layout.objects, stateDirectory: layout.state };
+    const isFirnsOwn = layout.objects.startsWith(join(context.directories.data, "firn/"));
+    this.files = {
+      physicalDirectory: layout.objects,
+      linkedDirectory: isFirnsOwn ? layout.objects : layout.directory.path,
+      stateDirectory: layout.state,
+      companionsDirectory: layout.companions,
+    };
     this.database = new StoreDatabase(layout, options.obstacle ? "read" : "write", context);
     this.temporaryRoots = new TemporaryRoots(layout, context);
   }

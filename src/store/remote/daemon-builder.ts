@@ -18,6 +18,7 @@ export class DaemonBuilder implements StoreBuilder {
   constructor(
     private readonly store: Store,
     private readonly pool: Pool<DaemonConnection>,
+    private readonly context: Context,
   ) {}
 
   async realise(
@@ -59,6 +60,16 @@ export class DaemonBuilder implements StoreBuilder {
     });
     await this.store.roots?.addTemporary(built.flatMap(pathsOf));
     return built;
+  }
+
+  substitute(paths: readonly StorePath[]): Promise<void> {
+    const substitute = true;
+    return this.pool.long(this.context.signal, async (connection) => {
+      const reader = await connection.call(
+        connection.request("queryValidPaths").paths(paths).boolean(substitute),
+      );
+      await reader.paths();
+    });
   }
 
   buildDerivation(

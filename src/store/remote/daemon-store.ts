@@ -1,4 +1,5 @@
 // A store that a Nix daemon keeps, on this machine or over SSH.
+import { join } from "node:path";
 import { takeNar } from "../../formats/nar/read.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { Operation } from "../../formats/protocol/daemon.ts";
@@ -46,8 +47,13 @@ export class DaemonStore implements Store {
   ) {
     this.uri = peer.uri;
     this.directory = peer.directory;
-    this.files = layout && { physicalDirectory: layout.objects, stateDirectory: layout.state };
-    this.builder = new DaemonBuilder(this, pool);
+    this.files = layout && {
+      physicalDirectory: layout.objects,
+      linkedDirectory: layout.directory.path,
+      stateDirectory: layout.state,
+      companionsDirectory: join(context.directories.state, "firn/companions"),
+    };
+    this.builder = new DaemonBuilder(this, pool, context);
     this.collector = new DaemonCollector(this, pool, context);
   }
 

@@ -33,6 +33,11 @@ export class ServeStore implements Store {
 
   readonly builder: StoreBuilder = {
     realise: (targets, mode, context) => this.realise(targets, mode, context),
+    substitute: async (paths) => {
+      await this.pool.long(this.context.signal, (connection) =>
+        queryValidPaths(connection, paths, { substitute: true }),
+      );
+    },
     buildDerivation: (drvPath, derivation, context) => this.buildDerivation(drvPath, derivation, context),
   };
 
@@ -56,13 +61,7 @@ export class ServeStore implements Store {
 
   /** The paths also become temporary roots there, valid or not. */
   queryValidPaths(paths: Iterable<StorePath>): Promise<Set<StorePath>> {
-    const [root, substitute] = [true, false];
-    return this.pool.brief(async (connection) => {
-      const reader = await connection.call(
-        connection.request("queryValidPaths").boolean(root).boolean(substitute).paths(paths),
-      );
-      return new Set(await reader.paths());
-    });
+    return this.pool.brief((connection) => queryValidPaths(connection, paths, { substitute: false }));
   }
 
   queryPathFromHashPart(): Promise<never> {
@@ -180,4 +179,14 @@ export class ServeStore implements Store {
       hint: "use ssh-ng:// in place of ssh://",
     });
   }
+}
+
+async function queryValidPaths(
+  connection: ServeConnection,
+  paths: Iterable<StorePath>,
+  { substitute }: { readonly substitute: boolean },
+): Promise<Set<StorePath>> {
+  const root = true;
+  const request = connection.request("queryValidPaths").boolean(root).boolean(substitute).paths(paths);
+  return new Set(await (await connection.call(request)).paths());
 }

@@ -1,5 +1,4 @@
-import { execFileSync } from "node:child_process";
-import { chmodSync, existsSync, mkdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { greetings } from "../../../src/formats/protocol/daemon.ts";
@@ -10,7 +9,7 @@ import { withMake } from "../../support/derivations.js";
 import { lacksNamespaces, plainUser } from "../../support/plain-user.js";
 import { lacks } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
-import { startDaemon } from "../../support/servers.js";
+import { startDaemon, startDaemonForOthers } from "../../support/servers.js";
 import { describeStoreContract } from "../contract.js";
 
 const packages = () => `${withMake()} rec {
@@ -76,6 +75,22 @@ describe.skipIf(lacks("nix-daemon", "busybox"))("through a real daemon", () => {
     expect(existsSync(file)).toBe(false);
   });
 
+  test("a result link keeps its flake's inputs, until it is deleted", async () => {
+    const { scratch } = await served();
+    scratch.write("input/file", "text");
+    scratch.write(
+      "app/flake.nix",
+      `{ inputs.it = { url = "path:${scratch.path("input")}"; flake = false; }; outputs = _: { file = builtins.toFile "file" ""; }; }`,
+    );
+    await scratch.firn(["build", "./app#file"]);
+    const inputs = () => readdirSync(scratch.storeDirectory).filter((name) => name.endsWith("-source"));
+    await scratch.nix(["nix-store", "--gc"]);
+    expect(inputs()).toHaveLength(1);
+    rmSync(scratch.path("result"));
+    await scratch.firn(["store", "gc"]);
+    expect(inputs()).toEqual([]);
+  });
+
   test("Ctrl-C ends a build", async () => {
     const { scratch } = await served();
     const running = scratch.tryFirn(["build", "-f", ".", "slow", "-L"]);
@@ -92,10 +107,7 @@ describe.skipIf(lacks("nix-daemon", "busybox"))("through a real daemon", () => {
       const scratch = createScratch({ config: "trusted-users = root" });
       scratch.write("default.nix", packages());
       const user = plainUser(scratch);
-      // The store is the daemon's own, and out of the user's reach.
-      for (const folder of ["store", "var"]) mkdirSync(scratch.path(folder));
-      chmodSync((await startDaemon(scratch)).socket, 0o666);
-      execFileSync("chmod", ["a+rx", scratch.path("var/nix/daemon-socket")]);
+      await startDaemonForOthers(scratch);
       const firn = (...args) => user.run([...user.firn, ...args]);
 
       expect(JSON.parse(await firn("store", "info", "--json"))).toMatchObject({
@@ -108,6 +120,32 @@ describe.skipIf(lacks("nix-daemon", "busybox"))("through a real daemon", () => {
       await firn("store", "gc");
       await firn("env", "rollback");
       expect(await user.run([scratch.path("home/.local/state/firn/profile/bin/tool")])).toBe("data");
+    },
+  );
+
+  test.skipIf(process.getuid() !== 0 || lacksNamespaces())(
+    "a user whom it does not trust copies out, and back only what is signed",
+    async () => {
+      const scratch = createScratch();
+      const key = await scratch.firn(["key", "generate-secret", "--key-name", "team"]);
+      const publicKey = await scratch.firn(["key", "convert-secret-to-public"], { input: key });
+      scratch.write("etc/nix.conf", `${scratch.read("etc/nix.conf")}trusted-public-keys = ${publicKey}\n`);
+      scratch.write("default.nix", packages());
+      const [plain, signed] = ["plain", `signed?secret-key=${scratch.write("key", key)}`].map(
+        (name) => `file://${scratch.path(name)}`,
+      );
+      const user = plainUser(scratch);
+      await startDaemonForOthers(scratch);
+      const firn = (...args) => user.run([...user.firn, ...args]);
+
+      const library = await firn("build", "-f", ".", "library", "--no-link", "--print-out-paths");
+      for (const cache of [plain, signed]) await firn("copy", "--to", cache, library);
+      await firn("store", "delete", library);
+      await expect(firn("copy", "--from", plain, "--no-check-sigs", library)).rejects.toThrow(
+        /lacks a (valid )?signature[^]*trusted-users/,
+      );
+      await firn("copy", "--from", signed, library);
+      expect(readFileSync(library, "utf8")).toBe("data\n");
     },
   );
 });

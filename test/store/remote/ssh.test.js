@@ -1,7 +1,9 @@
 import { networkInterfaces } from "node:os";
 import { describe, expect, test } from "vitest";
+import { openStore } from "../../../src/store/open.ts";
 import { parseSshAddress } from "../../../src/store/remote/ssh.ts";
 import { withMake } from "../../support/derivations.js";
+import { addPackage } from "../../support/packages.js";
 import { lacks } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
 import { sshEnvironment, startSshd } from "../../support/servers.js";
@@ -23,6 +25,14 @@ test.each(["-oProxyCommand=x", "%2Dv", "-l@host", "me@-v", "a b", "$(x)", "@host
     expect(() => parseSshAddress(text)).toThrow("is not an SSH address");
   },
 );
+
+async function closureOfTwo(scratch) {
+  const store = await openStore(undefined, scratch.context());
+  const library = await addPackage(scratch, store, "library", { data: "text" });
+  const tool = await addPackage(scratch, store, "tool", { uses: library }, [library]);
+  await store.close();
+  return { tool, library };
+}
 
 describe.skipIf(lacks("sshd", "ssh", "nix-store", "busybox")).each(["ssh", "ssh-ng"])("%s://", (scheme) => {
   async function twoMachines() {
@@ -64,6 +74,29 @@ describe.skipIf(lacks("sshd", "ssh", "nix-store", "busybox")).each(["ssh", "ssh-
       machine.nix(["nix-store", "--query", "--hash", tool, here.read(`root${tool}`).trim()]);
     expect(await hashes(here)).toBe(await hashes(there));
     await here.nix(["nix-store", "--verify", "--check-contents"]);
+  });
+
+  test("the other machine downloads what its cache has, and is sent only the rest", async () => {
+    const { here, there, sshd } = await twoMachines();
+    const { tool, library } = await closureOfTwo(here);
+    const cache = `file://${there.path("cache")}`;
+    await here.firn(["copy", "--to", cache, library]);
+    there.write("etc/nix.conf", `${there.read("etc/nix.conf")}substituters = ${cache}\n`);
+    const sent = await here.firnJson(["copy", "--substitute-on-destination", "--to", sshd.uri(scheme), tool]);
+    expect(JSON.stringify(sent)).toContain(tool);
+    expect(JSON.stringify(sent)).not.toContain(library);
+    await there.nix(["nix-store", "--verify-path", tool, library]);
+  });
+
+  test.runIf(scheme === "ssh")("nix-copy-closure sends a closure, and fetches it back", async () => {
+    const { here, there, sshd } = await twoMachines();
+    const { tool, library } = await closureOfTwo(here);
+    const known = here.write("known-hosts", `* ${there.read("host-key.pub")}`);
+    here.env.NIX_SSHOPTS += ` -i ${sshd.key} -oUserKnownHostsFile=${known}`;
+    await here.firn(["nix-copy-closure", "--gzip", sshd.address, tool]);
+    await here.nix(["nix-store", "--delete", tool, library]);
+    await here.firn(["nix-copy-closure", "--from", sshd.address, tool]);
+    await here.nix(["nix-store", "--verify-path", tool, library]);
   });
 
   test("a wrong key, and a missing program, are named", async () => {

@@ -10,6 +10,9 @@ function code(texts, ...holes) {
   return fc.tuple(...holes).map((values) => String.raw({ raw: texts }, ...values));
 }
 
+/** Text as a Nix string. */
+const quoted = (text) => JSON.stringify(text).replaceAll("${", "\\${");
+
 const name = oneOf("a", "b", "c", "d");
 const anyName = fc.oneof(name, oneOf('"a"', '${"b"}', '"x y"', '${"c" + ""}', "or"));
 const quotedName = code`"${name}"`;
@@ -183,7 +186,7 @@ const regex = fc.letrec((tie) => ({
 })).choice;
 
 const regexSoup = soup([..."ab.*+?|()[]{}^$-,1", "[:digit:]", "\\("], 6);
-export const regexUse = code`let r = ${fc.oneof(regex, regex, regexSoup).map((text) => JSON.stringify(text).replaceAll("${", "\\${"))};
+export const regexUse = code`let r = ${fc.oneof(regex, regex, regexSoup).map(quoted)};
   s = "${soup(["a", "a", "b", "c", ".", "\\n"], 5)}"; in [ (builtins.match r s) (builtins.split r s) ]`;
 
 const float = fc.oneof(
@@ -197,3 +200,32 @@ const largeInteger = fc
   .chain((value) => oneOf(value, value >> 8n, value >> 30n));
 export const integerUse = code`let x = ${largeInteger}; y = ${largeInteger}; in
   [ (x + y) (x - y) (x * 3) (x / 7) (x < y) (x + 1 - 1 == x) (builtins.bitXor x y) (x + 0.5) (toString x) ]`;
+
+const jsonPieces = [
+  "[",
+  "]",
+  "{",
+  "}",
+  ",",
+  '"k":',
+  '"é\\u00e9"',
+  '"\\x"',
+  "1",
+  "-0",
+  ".5",
+  "e2",
+  "null",
+  "tru",
+  " ",
+];
+export const jsonUse = code`builtins.fromJSON ${fc.oneof(soup(jsonPieces, 6), fc.json({ maxDepth: 3 })).map(quoted)}`;
+
+const tomlKey = oneOf("a", "b", "a.b", "a . 'c'", '"a".b.c');
+// No key holds an empty array, since Nix 2.8 crashes on a table below one.
+const tomlValue = oneOf(
+  ...["1", "+1_0", "0x_1", "0o17", "-1.5e+2", "1.", "true", "'\\'", '"\\u00e9\\t"', '"\\q"', "'''\nx''''"],
+  ...["[[]]", "[1, [2], ]", "[\n1 # c\n]", "{}", "{ b = 1, c.d = 2 }", "{ b = 1, }", '"""a\\\n  b"""'],
+);
+// No header returns to an earlier table, where Nix 2.8's library departs from TOML 1.0.
+const tomlLine = fc.oneof(code`${tomlKey} = ${tomlValue}`, oneOf("", "# c", "[t]", "[[l]]", "[ u . v ]"));
+export const tomlUse = code`fromTOML ${fc.array(tomlLine, { maxLength: 4 }).map((lines) => quoted(`${lines.join("\n")}\n`))}`;

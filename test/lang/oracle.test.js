@@ -43,6 +43,8 @@ describe.skipIf(lacks("nix"))("generated code has the value that real Nix gives,
     ["tokens", 800],
     ["stringLiteral", 600],
     ["regexUse", 600],
+    ["jsonUse", 300],
+    ["tomlUse", 300],
     ["floatUse", 200],
     ["integerUse", 100],
   ])("%s", async (kind, numRuns) => {

@@ -34,8 +34,9 @@ function exponentSuffix(exponent: number): string {
   return `e${exponent < 0 ? "-" : "+"}${String(Math.abs(exponent)).padStart(2, "0")}`;
 }
 
-function scientific(magnitude: number): { digits: string; exponent: number } {
-  const [mantissa, exponent] = magnitude.toExponential().split("e") as [string, string];
+/** Without `decimals`, the fewest digits that read back exactly. */
+function scientific(magnitude: number, decimals?: number): { digits: string; exponent: number } {
+  const [mantissa, exponent] = magnitude.toExponential(decimals).split("e") as [string, string];
   return { digits: mantissa.replace(".", ""), exponent: Number(exponent) };
 }
 
@@ -48,7 +49,7 @@ export function formatFixed(value: number): string {
 export function formatGeneral(value: number): string {
   const trimmed = (text: string): string => text.replace(/\.?0*$/, "");
   return signed(value, (magnitude) => {
-    let { exponent } = scientific(magnitude);
+    let { exponent } = scientific(magnitude, 20);
     let digits = scaledDigits(magnitude, 5 - exponent);
     if (digits.length > 6) [digits, exponent] = [digits.slice(0, 6), exponent + 1];
     if (exponent >= -4 && exponent < 6) return trimmed(withPoint(digits, 5 - exponent));

@@ -53,7 +53,7 @@ async function fetchChecked(input: Input, store: Store, context: Context): Promi
 async function fetchByType(input: Input, store: Store, context: Context): Promise<Source> {
   switch (input.type) {
     case "path":
-      return fetchPath(input, store);
+      return fetchPath(input, store, context);
     case "git":
       return (await import("./git/fetch.ts")).fetchGit(input, store, context);
     case "tarball":

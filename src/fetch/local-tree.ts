@@ -13,14 +13,14 @@ export interface LocalTree {
   readonly name: string;
   /** For a git work tree, the only paths that count, relative to the root. Their folders are implied. */
   readonly tracked?: readonly ByteString[];
+  /** For any other folder, the absolute paths that do not count. */
+  readonly hidden?: readonly string[];
 }
 
-/** The disk with everything hidden that git does not track. Paths are the real ones, below `tree.root`. */
+/** The disk with everything hidden that does not count. Paths are the real ones, below `tree.root`. */
 export function sourceFiles(tree: LocalTree, disk: FileTree = diskTree): FileTree {
-  if (!tree.tracked) return disk;
-  const visible = withFolders(tree.tracked);
-  const start = textToBytes(tree.root).length + 1;
-  const isVisible = (path: string): boolean => path.length <= start || visible.has(path.slice(start));
+  const isVisible = visibilityIn(tree);
+  if (!isVisible) return disk;
   const checked = (path: ByteString): ByteString => {
     if (isVisible(path)) return path;
     throw missingFileError(tree, path);
@@ -31,6 +31,16 @@ export function sourceFiles(tree: LocalTree, disk: FileTree = diskTree): FileTre
     readLink: (path) => disk.readLink(checked(path)),
     read: (path) => disk.read(checked(path)),
   };
+}
+
+function visibilityIn({ root, tracked, hidden }: LocalTree): ((path: string) => boolean) | undefined {
+  if (!tracked) {
+    const prefixes = hidden?.map((folder) => textToBytes(`${folder}/`));
+    return prefixes && ((path) => !prefixes.some((prefix) => `${path}/`.startsWith(prefix)));
+  }
+  const visible = withFolders(tracked);
+  const start = textToBytes(root).length + 1;
+  return (path) => path.length <= start || visible.has(path.slice(start));
 }
 
 /** Explains why `sourceFiles` has no such path: most often, a file was not added to git. */

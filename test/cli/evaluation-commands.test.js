@@ -152,3 +152,11 @@ describe("repl", () => {
     }
   });
 });
+
+it("a drvPath is no installable, unless it stands for the .drv file alone", async () => {
+  const scratch = createScratch();
+  const drvPath = `(${withDrv} drv "a" { }).drvPath`;
+  const build = (expr) => scratch.tryFirn(["build", "--no-link", "--print-out-paths", "--expr", expr]);
+  expect((await build(drvPath)).stderr).toContain("all that it depends on");
+  expect((await build(`builtins.unsafeDiscardOutputDependency ${drvPath}`)).stdout).toMatch(/-a\.drv\n$/);
+});

@@ -138,3 +138,27 @@ describe.skipIf(lacks("busybox"))("fetchClosure", () => {
     expect(await fetch(`toPath = "${rewritten}";`)).toBe(`${rewritten}\n`);
   });
 });
+
+describe("a flake in the home folder", () => {
+  it("leaves out Firn's own files, which change while it is read", async () => {
+    const scratch = createScratch();
+    scratch.write("home/flake.nix", '{ outputs = { self }: { whole = "${self}"; part = "${./.cache}"; }; }');
+    const copy = (name) =>
+      scratch.firn(["build", "--no-link", "--print-out-paths", `${scratch.home}#${name}`]);
+    const whole = await copy("whole");
+    expect(readdirSync(`${whole}/.cache`)).toEqual([]);
+    expect(readdirSync(await copy("part"))).toEqual([]);
+    expect(await copy("whole")).toBe(whole);
+  });
+});
+
+it.skipIf(lacks("git") || lacks("ssh-keygen"))("fetchGit takes a list of publicKeys", async () => {
+  const scratch = createScratch();
+  await createRepository(scratch);
+  await scratch.run("ssh-keygen", ["-q", "-t", "ed25519", "-N", "", "-f", "key"]);
+  const { evaluate } = await openEvaluator(scratch);
+  const key = scratch.read("key.pub").split(" ")[1];
+  await expect(evaluate(`fetchGit { url = ./repo; publicKeys = [ { key = "${key}"; } ]; }`)).rejects.toThrow(
+    /not signed/,
+  );
+});

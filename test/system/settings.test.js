@@ -11,6 +11,10 @@ function settingsFrom(content) {
 }
 
 describe("sources", () => {
+  test("the older switch for short paths sets its lint", () => {
+    expect(settingsFrom("warn-short-path-literals = true")["lint-short-path-literals"]).toBe("warn");
+  });
+
   test("a later source wins", () => {
     const scratch = createScratch({
       config: "cores = 1\ntimeout = 1\nlog-lines = 1\nmax-jobs = 1\ntarball-ttl = 1",

@@ -9,9 +9,10 @@ import { ContextBuilder } from "../../lang/context.ts";
 import { EvalError } from "../../lang/errors.ts";
 import { forceAttrs, forceBoolean, forcePlainString } from "../../lang/expect.ts";
 import { baseNameOf, canonicalPath } from "../../lang/paths.ts";
+import { printJson } from "../../lang/printers/json.ts";
 import type { Runtime } from "../../lang/runtime.ts";
 import { force } from "../../lang/thunk.ts";
-import type { Lazy, NixString } from "../../lang/values.ts";
+import { isList, type Lazy, type NixString } from "../../lang/values.ts";
 import { textToBytes } from "../../system/bytes.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import { hasFeature } from "../../system/settings/features.ts";
@@ -100,7 +101,7 @@ function treeInput(nix: Runtime, world: World, argument: Lazy): Input {
   const value = force(argument);
   if (!(value instanceof Attrs)) return inputFromUrl(urlText(nix, world, value));
   if (!value.has("type")) throw new EvalError("missing-argument", "'fetchTree' needs the argument 'type'");
-  const attributes = readAttributes(world, value);
+  const attributes = inputAttributes(nix, world, value);
   if ("name" in attributes) throw new EvalError("unexpected-argument", "'fetchTree' has no argument 'name'");
   return inputFromAttributes(attributes.type === "git" ? { shallow: true, ...attributes } : attributes);
 }
@@ -108,11 +109,19 @@ function treeInput(nix: Runtime, world: World, argument: Lazy): Input {
 function gitInput(nix: Runtime, world: World, argument: Lazy): Input {
   const value = force(argument);
   const attributes =
-    value instanceof Attrs ? readAttributes(world, value) : { url: urlText(nix, world, value) };
+    value instanceof Attrs ? inputAttributes(nix, world, value) : { url: urlText(nix, world, value) };
   if ("type" in attributes) throw new EvalError("unexpected-argument", "'fetchGit' has no argument 'type'");
   const defaults: Record<string, boolean> =
     "submodules" in attributes && attributes.submodules ? {} : { exportIgnore: true };
   return inputFromAttributes({ ...defaults, ...attributes, type: "git" });
+}
+
+/** An input holds only scalars, so a list of `publicKeys` becomes JSON. */
+function inputAttributes(nix: Runtime, world: World, attrs: Attrs): ReturnType<typeof readAttributes> {
+  const keys = attrs.get("publicKeys");
+  if (keys === undefined || !isList(force(keys))) return readAttributes(world, attrs);
+  const publicKeys = printJson(nix, keys, new ContextBuilder());
+  return readAttributes(world, attrs.update(Attrs.of({ publicKeys })));
 }
 
 function urlText(nix: Runtime, world: World, value: Lazy): string {

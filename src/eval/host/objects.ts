@@ -55,7 +55,8 @@ export class Objects {
   addFiles(root: ByteString, { name, method = "nar", references = [], filter }: CopyOptions): StorePath {
     this.files.require(root);
     const location = this.mounts.locate(root);
-    const isPartial = filter || location.source?.tracked || !this.access.permitsAllOf(root);
+    const isPartial =
+      filter || location.source?.tracked || location.source?.hidden || !this.access.permitsAllOf(root);
     const entries = isPartial ? new Set<string>() : undefined;
     const take = (path: string): boolean => {
       const entry = path.slice(root.length);

@@ -1,11 +1,12 @@
 // From installables to derived paths, and on to paths in the store.
 import { announcePlan, planRealisation } from "../../build/plan.ts";
 import { realise } from "../../build/realise.ts";
+import type { Evaluator } from "../../eval/evaluator.ts";
 import type { AutoArguments } from "../../eval/nix-value.ts";
 import type { DerivationSummary } from "../../eval/questions.ts";
 import { upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
 import type { BuiltPath, DerivedPath, OutputSelection } from "../../formats/derived-path.ts";
-import type { StorePath } from "../../formats/store-path.ts";
+import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { BuildMode, Store } from "../../store/store.ts";
 import { bytesToText } from "../../system/bytes.ts";
@@ -83,16 +84,16 @@ export async function buildInstallables(
 }
 
 /** With `--file` or `--expr`, a function is called, and a set or a list stands for the packages in it. */
-async function targetsOf(given: Installable, { evalStore, context }: Workspace): Promise<Target[]> {
+async function targetsOf(given: Installable, workspace: Workspace): Promise<Target[]> {
   if (given.kind === "path") return [{ installable: given, path: given.target }];
   const args = given.origin.kind === "expression" ? given.origin.args : undefined;
   const installable = args ? { ...given, value: given.value.autoCall(args) } : given;
   const subject = given.text === "." ? "the default package" : `'${given.text}'`;
-  return context.events.during({ kind: "evaluate", subject }, async () => {
+  return workspace.context.events.during({ kind: "evaluate", subject }, async () => {
     const summary = await installable.value.derivation({ meta: metaAttributes });
     if (summary) return [packageTarget(installable, summary)];
     const type = await installable.value.type();
-    if (type === "string" || type === "path") return [await stringTarget(installable, evalStore)];
+    if (type === "string" || type === "path") return [await stringTarget(installable, workspace)];
     const members = args && (type === "set" || type === "list") ? await memberTargets(installable, args) : [];
     if (members.length > 0) return members;
     throw await notAPackage(installable);
@@ -107,14 +108,32 @@ function packageTarget(
   return { installable, package: summary, path: { kind: "built", drvPath: summary.drvPath, outputs } };
 }
 
-async function stringTarget(installable: ValueInstallable, store: Store): Promise<Target> {
+async function stringTarget(
+  installable: ValueInstallable,
+  { evalStore: store, evaluator }: Workspace,
+): Promise<Target> {
   const { bytes, context } = await installable.value.render({ format: "raw" });
   const [text, path] = [bytesToText(bytes), context[0]];
-  if (path && context.length === 1 && (await spellingsOf(path, store)).includes(text))
+  if (path && context.length === 1 && (await spellingsOf(path, store)).includes(text)) {
+    if (path.kind === "opaque" && isDerivationPath(path.path)) await refuseDrvPath(installable, evaluator);
     return { installable, path };
+  }
   throw new FirnError(
     "invalid-installable",
     `the string '${text}' does not stand for exactly one store path`,
+  );
+}
+
+/** A package's `drvPath` also stands for every output in its closure, which is seldom what was meant. */
+async function refuseDrvPath({ text, value }: ValueInstallable, evaluator: Evaluator): Promise<void> {
+  const test = evaluator.expression("s: with builtins; any (c: c ? allOutputs) (attrValues (getContext s))");
+  if (!(await test.apply(value).data())) return;
+  throw new FirnError(
+    "invalid-installable",
+    `'${text}' stands for a derivation with all that it depends on`,
+    {
+      hint: "name the package itself, or get just the .drv file with builtins.unsafeDiscardOutputDependency",
+    },
   );
 }
 

@@ -9,6 +9,7 @@ import { type Assignment, parseConfig, readConfigFile } from "./config-file.ts";
 import { aliases, declarations, type SettingName, settingNames, type Settings } from "./declarations.ts";
 import { kindOfNixOnly } from "./nix-only.ts";
 import { splitNixPath } from "./nix-path.ts";
+import { boolean } from "./types.ts";
 
 export type { Assignment };
 
@@ -63,7 +64,7 @@ export function applyAssignments(
 ): LoadedSettings {
   const values: Record<SettingName, unknown> = { ...base };
   const origins = new Map<SettingName, string>();
-  for (const assignment of assignments) {
+  for (const assignment of assignments.map(modernise)) {
     const found = findSetting(assignment.name);
     if (!found) {
       if (!kindOfNixOnly(assignment.name)) {
@@ -83,6 +84,13 @@ export function applyAssignments(
     );
   }
   return { settings: values as Settings, origins };
+}
+
+/** Nix still reads the switch that a lint has replaced. */
+function modernise(assignment: Assignment): Assignment {
+  if (assignment.name !== "warn-short-path-literals") return assignment;
+  const value = boolean.parse(assignment.value) ? "warn" : "ignore";
+  return { ...assignment, name: "lint-short-path-literals", value };
 }
 
 /** The setting that a name, an alias or an `extra-` name stands for. */

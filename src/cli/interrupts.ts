@@ -22,3 +22,14 @@ export class Interrupts {
     else this.controller.abort();
   }
 }
+
+/** No handler can run while `work` blocks, so a signal meanwhile ends the process. */
+export function withDefaultSignals<T>(work: () => T): T {
+  const handlers = signals.flatMap((name) => process.listeners(name).map((handler) => ({ name, handler })));
+  for (const { name, handler } of handlers) process.off(name, handler);
+  try {
+    return work();
+  } finally {
+    for (const { name, handler } of handlers) process.on(name, handler);
+  }
+}

@@ -42,7 +42,7 @@ export class Output {
     else this.lines(lines());
   }
 
-  /** Prints a JSON document that is already text, on one line. */
+  /** Prints a JSON document that is already text. */
   jsonText(compact: string): void {
     const isPretty = this.wantsJson ? this.format === "pretty-json" : this.isTerminal;
     const document = isPretty ? indentJson(compact) : compact;
@@ -80,7 +80,8 @@ export class Output {
 function indentJson(compact: string): string {
   let depth = 0;
   const newline = (): string => `\n${"  ".repeat(depth)}`;
-  return compact.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\{\}|\[\]|[[\]{},:]/g, (token) => {
+  return compact.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\{\}|\[\]|[[\]{},:]|\s/g, (token) => {
+    if (token.trim() === "") return "";
     if (token.length > 1) return token;
     if (token === ":") return ": ";
     if (token !== ",") depth += "[{".includes(token) ? 1 : -1;

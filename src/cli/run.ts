@@ -85,7 +85,7 @@ export class Run {
       const mayBeScript = !isScript && stray === line.words[0];
       const script = mayBeScript && (await import("./script.ts")).readScript(stray, line.words.slice(1));
       if (script) return this.dispatch(script, true);
-      throw unknownCommand(stray, path, node);
+      throw await unknownCommand(stray, found);
     }
 
     const own = isGroup(node) ? {} : ownFlags(node);

@@ -2,6 +2,7 @@
 import { fstatSync, readFileSync, writeSync } from "node:fs";
 import type { Environment } from "../system/context.ts";
 import { errnoOf, toFirnError } from "../system/errors.ts";
+import { withDefaultSignals } from "./interrupts.ts";
 
 type Paint = (text: string) => string;
 
@@ -97,5 +98,5 @@ export class ReaderGone extends Error {}
 
 /** All of standard input. */
 export function readStandardInput(): Buffer {
-  return readFileSync(0);
+  return withDefaultSignals(() => readFileSync(0));
 }

@@ -1,6 +1,6 @@
 // Finds the command that a command line names.
 import { FirnError } from "../system/errors.ts";
-import { didYouMean } from "../system/suggestions.ts";
+import { didYouMean, listOf } from "../system/suggestions.ts";
 import { type Command, type FlagDeclarations, type Group, isGroup } from "./command.ts";
 import root from "./commands/index.ts";
 import { movedCommands } from "./moved-commands.ts";
@@ -56,11 +56,21 @@ export function commandName(path: readonly string[]): string {
   return ["firn", ...path].join(" ");
 }
 
-export function unknownCommand(word: string, path: readonly string[], group: Group): FirnError {
-  const names = [...Object.keys(group.commands), ...Object.keys(group.aliases ?? {})];
+/** Suggests the commands of that name one level down, as 'env install' for 'install', or else a near name. */
+export async function unknownCommand(word: string, { path, node }: Located): Promise<FirnError> {
+  const below = (await childrenOf({ path, node }))
+    .filter((child) => namesIn(child.node).includes(word))
+    .map((child) => commandName([...child.path, word]));
   return new FirnError("usage", `'${word}' is not a command of '${commandName(path)}'`, {
-    hint: didYouMean(word, names) ?? `'${commandName(path)} --help' lists the commands`,
+    hint:
+      below.length > 0
+        ? `did you mean ${listOf(below, "or")}?`
+        : (didYouMean(word, namesIn(node)) ?? `'${commandName(path)} --help' lists the commands`),
   });
+}
+
+function namesIn(node: Command | Group): string[] {
+  return isGroup(node) ? Object.keys({ ...node.commands, ...node.aliases }) : [];
 }
 
 /** The declared flag that a word is, by its long name, an alias or its letter. */

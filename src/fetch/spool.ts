@@ -1,6 +1,6 @@
 // A tree that is put together from entries in any order: the names in memory, the contents in one
 // nameless file. No entry's name ever reaches the file system, so none can lead outside the tree.
-import { closeSync, fstatSync, mkdirSync, openSync, readSync, unlinkSync, writeFileSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync, unlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { hashStream, printHash } from "../formats/hash.ts";
 import { writeNar } from "../formats/nar/write.ts";
@@ -11,6 +11,7 @@ import { type ByteStream, type ByteString, bytesToText } from "../system/bytes.t
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import type { FileStatus, FileTree, FileType } from "../system/file-tree.ts";
+import { makeFolder } from "../system/folders.ts";
 
 /** A stretch of the spool's file. */
 export interface Extent {
@@ -37,7 +38,7 @@ export const emptyFolder = (): Folder => ({ type: "directory", entries: new Map(
 /** Runs `work` with a spool, whose disk space is freed afterwards, even after a crash. */
 export async function withSpool<T>(context: Context, work: (spool: Spool) => Promise<T>): Promise<T> {
   const folder = join(context.directories.cache, "firn/fetch");
-  mkdirSync(folder, { recursive: true });
+  makeFolder(folder);
   const file = join(folder, `spool-${uniqueSuffix()}`);
   const fd = openSync(file, "ax+", 0o600);
   try {

@@ -1,10 +1,11 @@
 // A registry as a file: Nix's registry.json, version 2.
-import { existsSync, mkdirSync, realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { type Input, type InputAttributes, inputKey, inputToAttributes } from "../fetch/input.ts";
 import { replaceFile } from "../system/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
+import { makeFolder } from "../system/folders.ts";
 import { isJsonObject, type Json, parseJson, sortedJson } from "../system/json.ts";
 import { readOptionalText } from "../system/optional-file.ts";
 import { type FlakeReference, referenceFromAttributes, referenceToAttributes } from "./reference.ts";
@@ -50,7 +51,7 @@ export async function editRegistry(
   context: Context,
 ): Promise<boolean> {
   const file = existsSync(path) ? realpathSync(path) : path;
-  mkdirSync(dirname(file), { recursive: true });
+  makeFolder(dirname(file));
   const lock = await (await import("../system/locks.ts")).lockPath(file, context);
   try {
     const entries = rawEntries(readRegistryText(file), path);

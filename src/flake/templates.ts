@@ -1,5 +1,5 @@
 // Starts a flake from a template.
-import { mkdirSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { relative } from "node:path";
 import { parseAttributePath } from "../eval/attribute-path.ts";
 import type { Evaluator } from "../eval/evaluator.ts";
@@ -8,6 +8,7 @@ import { sourceFiles } from "../fetch/local-tree.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { diskTree, type FileTree } from "../system/file-tree.ts";
+import { makeFolder } from "../system/folders.ts";
 import { bundledPath } from "../system/installation.ts";
 import { listOf } from "../system/suggestions.ts";
 import { builtinRegistry } from "./builtin-registry.ts";
@@ -34,7 +35,7 @@ export async function applyTemplate(
     name === undefined && !(await hasOwnTemplates(context))
       ? { files: diskTree, folder: bundledPath("templates/default") }
       : await findTemplate(name ?? "templates", evaluator);
-  mkdirSync(destination, { recursive: true });
+  makeFolder(destination);
   const report = copyFiles(files, folder, realpathSync.native(destination));
 
   const { repository } = findLocalFlake(destination, true);

@@ -70,8 +70,11 @@ async function definedAt(
   stated: string | null,
   { evaluator }: Workspace,
 ): Promise<string | null> {
-  const own = stated === null ? await value.position("name") : undefined;
-  const [, file, line] = /^(\/.*):(\d+)$/s.exec(stated ?? `${own?.file}:${own?.line}`) ?? [];
+  if (stated === null) {
+    const own = await value.position("name");
+    return own?.file.startsWith("/") ? `${own.file}:${own.line}` : null;
+  }
+  const [, file, line] = /^(\/.*):(\d+)$/s.exec(stated) ?? [];
   if (file === undefined) return stated;
   // Evaluating the package first opens the tree that the file is in.
   const path = evaluator.expression("package: file: builtins.seq package.name file").apply(value, file);

@@ -1,9 +1,10 @@
 // A profile's generations: listing them and moving between them. None of this needs a store.
-import { lstatSync, mkdirSync, readdirSync } from "node:fs";
+import { lstatSync, readdirSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { replaceSymlink } from "../system/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../system/errors.ts";
+import { makeFolder } from "../system/folders.ts";
 import { type Lock, lockPath } from "../system/locks.ts";
 import { numberOfLink, type Profile, readLink } from "./profile.ts";
 import { type CloneSource, readRecord } from "./records.ts";
@@ -122,7 +123,7 @@ export async function withProfileLock<T>(
   if (dryRun) return work();
   let lock: Lock;
   try {
-    mkdirSync(dirname(profile), { recursive: true });
+    makeFolder(dirname(profile));
     lock = await lockPath(profile, context);
   } catch (error) {
     throw toFirnError(error, `change the profile '${profile}'`);

@@ -1,16 +1,8 @@
 // Changes that a reader, or a crash, sees wholly or not at all.
-import {
-  closeSync,
-  fsyncSync,
-  mkdirSync,
-  openSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { closeSync, fsyncSync, openSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { toFirnError } from "./errors.ts";
+import { makeFolder } from "./folders.ts";
 
 export interface ReplaceOptions {
   /** Sync to the disk, so that the change survives a loss of power. Caches can do without. */
@@ -49,7 +41,7 @@ function replace(path: string, { durable }: ReplaceOptions, create: (temporary: 
   const folder = dirname(path);
   const temporary = join(folder, `.${basename(path).slice(0, 64)}.tmp-${uniqueSuffix()}`);
   try {
-    mkdirSync(folder, { recursive: true });
+    makeFolder(folder);
     try {
       create(temporary);
       renameSync(temporary, path);

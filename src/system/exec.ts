@@ -1,6 +1,7 @@
 import { closeSync } from "node:fs";
 import { constants } from "node:os";
 import type { Environment } from "./context.ts";
+import { inheritedDescriptors } from "./descriptors.ts";
 import { errnoOf } from "./errors.ts";
 import { systemCall } from "./libc.ts";
 import { notStarted } from "./processes.ts";
@@ -13,15 +14,15 @@ const dup2 = systemCall<[number, number]>("dup2", ["int", "int"]);
 const signal = systemCall<[number, number]>("signal", ["int", "intptr_t"]);
 const defaultAction = 0;
 
-/** exec(2), which Node 20 lacks. The standard streams and `inherited` stay open. */
+/** exec(2), which Node 20 lacks. What this process inherited stays open, and so does `held`. */
 export function replaceProcess(
   file: string,
   argv: readonly string[],
   env: Environment,
-  inherited: readonly number[] = [],
+  held: readonly number[] = [],
 ): never {
   // Node marks every descriptor close-on-exec, and a copy does not have that mark.
-  for (const fd of [0, 1, 2, ...inherited]) {
+  for (const fd of [0, 1, 2, ...inheritedDescriptors(), ...held]) {
     const copy = dup(fd);
     dup2(copy, fd);
     closeSync(copy);

@@ -1,11 +1,12 @@
 // SQLite, loaded at the first use and shared safely with other processes.
-import { mkdirSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Sqlite from "better-sqlite3";
 import type { Context } from "./context.ts";
 import { errnoOf } from "./errors.ts";
+import { makeFolder } from "./folders.ts";
 
 export type Database = Sqlite.Database;
 export type Statement<Row = unknown> = Sqlite.Statement<unknown[], Row>;
@@ -138,7 +139,7 @@ export class CacheDatabase {
 
   private connect(): NonNullable<CacheDatabase["connection"]> {
     if (this.connection) return this.connection;
-    mkdirSync(dirname(this.location), { recursive: true });
+    makeFolder(dirname(this.location));
     const database = openDatabase(this.location);
     this.connection = { database, prepare: statementCache(database) };
     database.pragma("synchronous = off");

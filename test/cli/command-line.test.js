@@ -1,3 +1,5 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { isGroup } from "../../src/cli/command.ts";
@@ -84,6 +86,7 @@ test("every command is described, and its examples parse", async () => {
 describe("mistakes", () => {
   test.each([
     [["biuld"], "'biuld' is not a command of 'firn'", "did you mean 'build'?"],
+    [["install"], "'install' is not a command of 'firn'", "did you mean 'firn env install'?"],
     [["build", "--no-lnk"], "'firn build' has no flag '--no-lnk'", "did you mean '--no-link'?"],
     [["build", "--option", "cores"], "the flag '--option' needs two values", "see 'firn build --help'"],
     [["eval", "a", "b"], "unexpected argument 'b'", "see 'firn eval --help'"],
@@ -92,6 +95,24 @@ describe("mistakes", () => {
     expect({ status, stderr }).toEqual({ status: 1, stderr: `error: ${message}\nhint: ${hint}\n` });
     expect(JSON.parse(stdout)).toEqual({ error: { code: "usage", message, hint } });
   });
+});
+
+test.each([
+  ["build default.nix", "to use a Nix file, write '--file default.nix'"],
+  ["store add etc --store /proc/absent", "/proc/absent"],
+  ["env export /proc/absent/file", "cannot write '/proc/absent/file'"],
+])("%s is refused", async (line, text) => {
+  const { status, stderr } = await createScratch().tryFirn(line.split(" "));
+  expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringContaining(text) });
+});
+
+test("Ctrl-C ends a command that waits for its input", async () => {
+  const stdio = ["pipe", "ignore", "ignore"];
+  const child = spawn(process.execPath, [firnPath, "env", "apply", "-"], { env: createScratch().env, stdio });
+  // More than a pipe holds, so once it is written, Firn is reading.
+  await new Promise((resolve) => child.stdin.write(Buffer.alloc(4 << 20), resolve));
+  child.kill("SIGINT");
+  expect(await once(child, "exit")).toEqual([null, "SIGINT"]);
 });
 
 describe("output", () => {
@@ -130,6 +151,11 @@ describe("output", () => {
       '{ a = [ 9007199254740993 "{,:\\"" ]; b = { }; }',
     ]);
     expect(printed).toBe('{\n  "a": [\n    9007199254740993,\n    "{,:\\""\n  ],\n  "b": {}\n}');
+  });
+
+  test("a document that is indented already is not indented twice", async () => {
+    const printed = await createScratch().firn(["env", "export", "--json", "--pretty"]);
+    expect(printed).toBe(JSON.stringify(JSON.parse(printed), null, 2));
   });
 
   test("a message cannot drive the terminal", async () => {

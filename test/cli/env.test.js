@@ -29,6 +29,16 @@ const versionIn = (scratch, name) => readFileSync(`${profileOf(scratch)}/bin/${n
 const changed = ({ changes }) => changes.map(({ name, before, after }) => `${name} ${before} ${after}`);
 
 describe.skipIf(lacks("busybox"))("firn env", () => {
+  test("names the two members of a set that are rivals for one name", async () => {
+    const scratch = createScratch();
+    scratch.write(
+      "default.nix",
+      `{ old = (${packagesOf({ a: "1" })}).a; new = (${packagesOf({ a: "2" })}).a; }`,
+    );
+    const { stderr } = await scratch.tryFirn(["env", "install", "--file", "."]);
+    expect(stderr).toContain("'new' and 'old' are both named 'a'");
+  });
+
   test("installs all or nothing, upgrades, holds, and goes back", async () => {
     const scratch = createScratch();
     const flake = writeFlake(scratch, { a: "1", b: "1", c: "1", broken: false });

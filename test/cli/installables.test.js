@@ -169,6 +169,19 @@ describe.skipIf(lacks("busybox"))("shell", () => {
     expect(await namesWith("--unset", "A")).toEqual([...Object.keys(scratch.env), "B"].sort());
   });
 
+  test.skipIf(process.platform !== "linux")(
+    "the program gets the inherited descriptors, and none of Node's",
+    async () => {
+      const script =
+        'echo piped | "$0" shell -f . greet -c sh -c "$1" 3>three 6<&0 7>&1 9>nine </dev/null | cat';
+      const inner = "echo a >&3; echo b >&9; cat <&6 >&7; cd /proc/$$/fd; echo ?";
+      const scratch = project();
+      // The shell lists the folder through the lowest free descriptor, 4.
+      expect(await scratch.run("sh", ["-c", script, firnPath, inner])).toBe("piped\n0 1 2 3 4 6 7 9");
+      expect([scratch.read("three"), scratch.read("nine")]).toEqual(["a\n", "b\n"]);
+    },
+  );
+
   test("signals reach the program, and none is left ignored", async () => {
     const result = await project().tryFirn([
       "shell",

@@ -8,6 +8,7 @@ import { bytesToBuffer } from "../../system/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
+import { makeFolder } from "../../system/folders.ts";
 import { type NamespaceSupport, probeNamespaces } from "../../system/namespaces.ts";
 import { buildError } from "../failures.ts";
 import type { BuildTask } from "../site.ts";
@@ -89,7 +90,7 @@ export class ProgramRunner {
     const { settings, directories, cwd } = this.context;
     const parent = resolve(cwd, settings["build-dir"] || directories.temporary);
     try {
-      mkdirSync(parent, { recursive: true });
+      makeFolder(parent);
       // The name is cut, since builders make sockets in here, whose paths must be short.
       return mkdtempSync(join(realpathSync(parent), `nix-build-${name.slice(0, 32)}-`));
     } catch (error) {

@@ -1,4 +1,4 @@
-import { defineCommand, isGroup } from "../command.ts";
+import { defineCommand } from "../command.ts";
 import { printHelp } from "../help.ts";
 import { findCommand, unknownCommand } from "../tree.ts";
 
@@ -8,8 +8,7 @@ export default defineCommand({
   examples: [{ description: "Learn how to install", command: "firn help env install" }],
   async run({ args, output }) {
     const found = await findCommand(args.command);
-    if (found.stray !== undefined && isGroup(found.node))
-      throw unknownCommand(found.stray, found.path, found.node);
+    if (found.stray !== undefined) throw await unknownCommand(found.stray, found);
     await printHelp(found, output);
   },
 });

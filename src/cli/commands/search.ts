@@ -66,7 +66,7 @@ export default defineCommand({
         attribute,
         { pname, version, description },
       ]);
-      output.jsonText(JSON.stringify(Object.fromEntries(members), null, output.isTerminal ? 2 : 0));
+      output.jsonText(JSON.stringify(Object.fromEntries(members)));
     } else {
       const installed = await installedVersions(resolver.workspace);
       const entries = shown.map((found) =>

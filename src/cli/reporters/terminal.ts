@@ -58,7 +58,8 @@ export class TerminalReporter extends PlainReporter {
       isEnabled: true,
     });
     if (timer !== this.timer) return;
-    const room = Math.max(this.stream.width - 3, 1);
+    // Beside the spinner, an echoed ^C must fit: were it to wrap, the top row could not be found again.
+    const room = Math.max(this.stream.width - 5, 1);
     const fit = (row: string): string => (row.length > room ? `${row.slice(0, room - 1)}…` : row);
     this.spinner.text = this.dashboard
       .rows()

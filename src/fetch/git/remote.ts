@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { Limiter } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
+import { makeFolder } from "../../system/folders.ts";
 import { showUrl } from "../../system/http/urls.ts";
 import { lockPath } from "../../system/locks.ts";
 import { type Finished, runProgram } from "../../system/processes.ts";
@@ -106,7 +107,7 @@ export class Remote {
   }
 
   private async lockClone(rev: string): ReturnType<typeof lockPath> {
-    mkdirSync(this.clone.folder, { recursive: true });
+    makeFolder(this.clone.folder);
     const lock = await lockPath(this.clone.folder, this.context);
     // Whatever an interrupted fetch or a damaged cache left here, nobody else is using it now.
     rmSync(join(this.clone.folder, "shallow.lock"), { force: true });
@@ -122,7 +123,7 @@ export class Remote {
   private contact(args: readonly string[]): Promise<Finished> {
     const { clone, context } = this;
     requireNetwork(context, this.shown);
-    mkdirSync(clone.folder, { recursive: true });
+    makeFolder(clone.folder);
     const command = clone.command([...networkOptions(context), "-c", "gc.autoDetach=false", ...args]);
     const run = (): Promise<Finished> =>
       context.events.during({ kind: "task", text: `fetching '${this.shown}'` }, () =>

@@ -1,9 +1,10 @@
+import { printAttributePath } from "../../eval/attribute-path.ts";
 import { samePaths } from "../../profile/changes.ts";
 import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/commit.ts";
 import { describeSource, type Element, type Manifest } from "../../profile/manifest.ts";
 import type { Profile } from "../../profile/profile.ts";
 import { FirnError } from "../../system/errors.ts";
-import { evaluateInstallables } from "../installables/build.ts";
+import { evaluateInstallables, type Target } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
 import type { Workspace } from "../workspace.ts";
 import { buildCandidates, type Candidate, candidateOf, type NixFile } from "./candidate.ts";
@@ -24,7 +25,7 @@ export async function installPackages(
 ): Promise<ProfileChange> {
   const targets = await evaluateInstallables(installables, workspace);
   const evaluated = await Promise.all(targets.map((target) => candidateOf(target, workspace, options.file)));
-  refuseRivals(evaluated, installables);
+  refuseRivals(evaluated, targets);
   const candidates = await buildCandidates(evaluated, workspace, options);
   return changeProfile(workspace.store, profile, workspace.context, options, (manifest) =>
     candidates.reduce((edited, candidate) => withPackage(edited, candidate, options.priority), manifest),
@@ -32,11 +33,11 @@ export async function installPackages(
 }
 
 /** Of two packages with one name, the second would silently replace the first. */
-function refuseRivals(candidates: readonly Candidate[], installables: readonly Installable[]): void {
+function refuseRivals(candidates: readonly Candidate[], targets: readonly Target[]): void {
   candidates.forEach(({ name, element }, index) => {
     const first = candidates.findIndex((other) => other.name === name);
     if (samePaths(element, candidates[first]!.element)) return;
-    const [a, b] = [installables[first]!.text, installables[index]!.text];
+    const [a, b] = [labelOf(targets[first]!), labelOf(targets[index]!)];
     throw new FirnError(
       "usage",
       `'${a}' and '${b}' are both named '${name}', and a profile holds one package of a name`,
@@ -45,6 +46,12 @@ function refuseRivals(candidates: readonly Candidate[], installables: readonly I
       },
     );
   });
+}
+
+/** One argument may stand for a whole set, whose members are told apart by their attributes. */
+function labelOf({ installable }: Target): string {
+  const inFile = installable.kind === "value" && installable.origin.kind === "expression";
+  return inFile ? printAttributePath(installable.attributePath) : installable.text;
 }
 
 function withPackage(

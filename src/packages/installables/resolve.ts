@@ -82,6 +82,11 @@ export class Resolver {
   private async byName(name: string): Promise<Located> {
     const bundled = await this.lookUp("firnpkgs", name);
     if (bundled.found) return bundled;
+    if (name.endsWith(".nix")) {
+      throw new FirnError("invalid-installable", `'${name}' names a file, not a package`, {
+        hint: `to use a Nix file, write '--file ${name}'`,
+      });
+    }
     const missing = notProvided("firnpkgs", name, "package", bundled);
 
     if (!(await this.isRegistryId("nixpkgs"))) throw missing;

@@ -1,8 +1,9 @@
-import { mkdir, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
+import { readdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { uniqueSuffix } from "../../system/atomic-files.ts";
 import type { ByteStream } from "../../system/bytes.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
+import { makeFolder } from "../../system/folders.ts";
 import type { Upload } from "../../system/http/index.ts";
 import { percentDecode } from "../../system/percent-encoding.ts";
 import { streamFile } from "../../system/streams.ts";
@@ -30,7 +31,7 @@ export class FileBackend implements CacheBackend {
     const path = this.pathOf(name);
     const temporary = join(dirname(path), `.tmp-${uniqueSuffix()}`);
     try {
-      await mkdir(dirname(path), { recursive: true });
+      makeFolder(dirname(path));
       await writeFile(temporary, "open" in body ? body.open() : body, { flag: "wx", flush: this.durable });
       await rename(temporary, path);
     } catch (error) {

@@ -1,10 +1,11 @@
 // Build logs, where Nix keeps them. Firn writes them plain, and reads Nix's compressed ones too.
-import { createReadStream, createWriteStream, mkdirSync, rmSync, statSync } from "node:fs";
+import { createReadStream, createWriteStream, rmSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { ByteStream } from "../../system/bytes.ts";
 import { toFirnError } from "../../system/errors.ts";
+import { makeFolder } from "../../system/folders.ts";
 
 function logFile(logs: string, drvPath: StorePath): string {
   return join(logs, "drvs", drvPath.slice(0, 2), drvPath.slice(2));
@@ -24,7 +25,7 @@ export async function readLog(logs: string, drvPath: StorePath): Promise<ByteStr
 export async function writeLog(logs: string, drvPath: StorePath, log: ByteStream): Promise<void> {
   const file = logFile(logs, drvPath);
   try {
-    mkdirSync(dirname(file), { recursive: true });
+    makeFolder(dirname(file));
     rmSync(`${file}.bz2`, { force: true });
     await pipeline(log, createWriteStream(file));
   } catch (error) {

@@ -1,9 +1,10 @@
 // Creates a local store, or checks that an existing one can be used.
-import { accessSync, closeSync, constants, existsSync, mkdirSync, openSync, readFileSync } from "node:fs";
+import { accessSync, closeSync, constants, existsSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { replaceFile } from "../../system/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
+import { makeFolder } from "../../system/folders.ts";
 import { type Lock, type LockMode, lockFile } from "../../system/locks.ts";
 import { writeTransaction } from "../../system/sqlite.ts";
 import { connect } from "./connection.ts";
@@ -80,8 +81,7 @@ function checkSchemaVersion(layout: Layout): boolean {
 function createFolders({ objects, links, state, database, temporaryRoots }: Layout): string | undefined {
   const rootFolders = ["gcroots/per-user", "profiles/per-user"].map((name) => join(state, name));
   try {
-    for (const folder of [links, database, temporaryRoots, ...rootFolders])
-      mkdirSync(folder, { recursive: true });
+    for (const folder of [links, database, temporaryRoots, ...rootFolders]) makeFolder(folder);
     for (const folder of [objects, database]) accessSync(folder, constants.W_OK);
     return undefined;
   } catch (error) {

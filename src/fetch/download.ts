@@ -153,16 +153,19 @@ async function fetchByHash(
 ): Promise<StorePath> {
   const pathOf = (hash: Hash): StorePath => store.directory.contentPath(name, { method, hash });
   if (!sha256) return pathOf(await fetch());
-  return obtainKnownPath(pathOf(sha256), store, context, async () => {
-    const [expected, actual] = [printHash(sha256), printHash(await fetch())];
-    if (actual === expected) return;
-    throw new FirnError(
-      "hash-mismatch",
-      `hash mismatch in '${showUrl(url)}': expected ${expected}, but got ${actual}`,
-      {
-        hint: "if you trust the new contents, record the new hash",
-        details: { expected, actual },
-      },
-    );
-  });
+  return obtainKnownPath(pathOf(sha256), store, context, async () => checkHash(url, sha256, await fetch()));
+}
+
+/** Refuses a download that does not have the hash that was promised. */
+export function checkHash(url: string, promised: Hash, found: Hash): void {
+  if (sameHash(promised, found)) return;
+  const [expected, actual] = [printHash(promised), printHash(found)];
+  throw new FirnError(
+    "hash-mismatch",
+    `hash mismatch in '${showUrl(url)}': expected ${expected}, but got ${actual}`,
+    {
+      hint: "if you trust the new contents, record the new hash",
+      details: { expected, actual },
+    },
+  );
 }

@@ -1,6 +1,6 @@
 // Downloads a file into the store to learn its hash, as a fixed-output derivation would have it.
 import type { ContentMethod } from "../formats/content-address.ts";
-import { type Hash, type HashAlgorithm, printHash, sameHash } from "../formats/hash.ts";
+import { type Hash, type HashAlgorithm } from "../formats/hash.ts";
 import { checkStoreName, type StorePath } from "../formats/store-path.ts";
 import { treeObject } from "../store/add.ts";
 import type { Store } from "../store/store.ts";
@@ -10,6 +10,7 @@ import { FirnError } from "../system/errors.ts";
 import { download, showUrl } from "../system/http/index.ts";
 import { percentDecode } from "../system/percent-encoding.ts";
 import { withUnpacked } from "./archive/unpack.ts";
+import { checkHash } from "./download.ts";
 import { retain } from "./source.ts";
 import { type Spool, withSpool } from "./spool.ts";
 
@@ -40,11 +41,7 @@ export async function prefetchFile(
   async function add(tree: Spool): Promise<{ path: StorePath; hash: Hash }> {
     const object = treeObject(store.directory, tree, "/" as ByteString, content);
     const { hash } = object.info.contentAddress!;
-    if (expected && !sameHash(hash, expected)) {
-      const details = { expected: printHash(expected), actual: printHash(hash) };
-      const message = `hash mismatch in '${showUrl(url)}': expected ${details.expected}, but got ${details.actual}`;
-      throw new FirnError("hash-mismatch", message, { details });
-    }
+    if (expected) checkHash(url, expected, hash);
     await store.add([object]);
     return { path: object.info.path, hash };
   }

@@ -75,7 +75,7 @@ class EvaluatorHandle implements Api.Evaluator {
       const { workspace } = resolver;
       const targets = await buildInstallables([await resolveSubject(subject, resolver)], workspace);
       if (options.link !== undefined)
-        await linkResults(targets, resolve(workspace.context.cwd, options.link), workspace);
+        await linkResults(targets, resolve(workspace.context.cwd, options.link), workspace.store);
       return describeBuilt(targets[0]!.built, workspace.store.directory);
     });
   }

@@ -1,14 +1,14 @@
 import { storedInputs } from "../flake/inputs.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { addPermanentRoot } from "../store/roots.ts";
+import type { Store } from "../store/store.ts";
 import type { BuiltTarget } from "./installables/build.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** Links `result`, `result-dev`, `result-1`, … to what was built. Each also keeps its flake's inputs. */
 export async function linkResults(
   targets: readonly (Pick<BuiltTarget, "built"> & Partial<BuiltTarget>)[],
   prefix: string,
-  { store }: Pick<Workspace, "store">,
+  store: Store,
 ): Promise<void> {
   for (const [index, { installable, built }] of targets.entries()) {
     const origin = installable?.kind === "value" ? installable.origin : undefined;

@@ -165,6 +165,15 @@ test("a content encoding is undone only on request", async () => {
   expect(await get(url)).toBe(String(packed));
 });
 
+test("an encoding that changes nothing is passed over, and an unknown one is named", async () => {
+  const { url } = await serve((request, response) =>
+    response.writeHead(200, { "content-encoding": request.url.slice(1) }).end("text"),
+  );
+  const decoded = (encoding) => get(`${url}/${encoding}`, scratch.context(), { decode: true });
+  for (const encoding of ["", "Identity", "aws-chunked"]) expect(await decoded(encoding)).toBe("text");
+  await expect(decoded("odd")).rejects.toThrow(`'${url}/odd': its content encoding 'odd' is unknown`);
+});
+
 test.each([
   ["file:///dev/null", "it redirects to"],
   ["/", "more than 20 times"],

@@ -1,7 +1,6 @@
 import { resolve } from "node:path";
 import { pathsOf } from "../../formats/derived-path.ts";
 import { copyClosure, copyPaths, copyRealisations } from "../../store/copy.ts";
-import { withSettings } from "../../system/context.ts";
 import { defineCommand } from "../command.ts";
 import { copiedJson, showCopied } from "../copied-paths.ts";
 import { copyEndFlags, openEnds } from "../options/copy-ends.ts";
@@ -74,14 +73,10 @@ export default defineCommand({
       await copyRealisations(to, realisations, context, options);
       if (flags["out-link"] !== undefined) {
         const { linkResults } = await import("../../packages/result-links.ts");
-        const destination = {
-          store: to,
-          context: withSettings(context, { store: flags.to ?? context.settings.store }),
-        };
         await linkResults(
           built.map((built) => ({ built })),
           resolve(context.cwd, flags["out-link"]),
-          destination,
+          to,
         );
       }
       if (flags.profile !== undefined)

@@ -22,5 +22,5 @@ export async function makeLinks(
 ): Promise<void> {
   const link = flags["no-link"] ? "" : (flags["out-link"] ?? "result");
   if (link !== "" && workspace.store.files)
-    await linkResults(results, resolve(workspace.context.cwd, link), workspace);
+    await linkResults(results, resolve(workspace.context.cwd, link), workspace.store);
 }

@@ -35,7 +35,7 @@ export function localRepository(url: string, context: Context): Repository | und
 }
 
 /** Whether the repository has files checked out, rather than being bare. */
-export const hasWorkTree = ({ folder }: Repository): boolean => existsSync(join(folder, ".git"));
+const hasWorkTree = ({ folder }: Repository): boolean => existsSync(join(folder, ".git"));
 
 /** Whether the input asks for its commit's signature to be checked. */
 export function mustBeSigned({ verifyCommit, publicKey, publicKeys = "[]" }: GitInput): boolean {

@@ -3,6 +3,7 @@ import { stripVTControlCharacters } from "node:util";
 import type { Field, Notice } from "../../formats/protocol/daemon.ts";
 import type { FirnError } from "../../system/errors.ts";
 import type { Activity, Events, Progress } from "../../system/events.ts";
+import { showUrl } from "../../system/http/urls.ts";
 import { remoteError } from "./failures.ts";
 
 const activityTypes = { download: 101, build: 105, substitute: 108 };
@@ -48,7 +49,7 @@ function activityOf(type: number, fields: readonly Field[]): Activity | undefine
   const [first = "", second = ""] = fields.map(String);
   if (type === activityTypes.build) return { kind: "build", derivation: first, machine: second || undefined };
   if (type === activityTypes.substitute) return { kind: "substitute", path: first, from: second };
-  return type === activityTypes.download ? { kind: "download", url: first } : undefined;
+  return type === activityTypes.download ? { kind: "download", url: showUrl(first) } : undefined;
 }
 
 function report(progress: Progress, type: number, [first = "", second]: readonly Field[]): void {

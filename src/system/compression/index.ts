@@ -91,7 +91,7 @@ const magicNumbers: readonly (readonly [Compression, RegExp])[] = [
 const magicLength = 6;
 
 /** The format that data starts like. Brotli has no magic number, so it is never the answer. */
-export function detectCompression(start: Uint8Array): Compression {
+function detectCompression(start: Uint8Array): Compression {
   const hex = Buffer.from(start.subarray(0, magicLength)).toString("hex");
   return magicNumbers.find(([, magic]) => magic.test(hex))?.[0] ?? "none";
 }

@@ -1,7 +1,7 @@
 // A whole transfer: attempts with back-off, and a body that goes on where it was cut.
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { decompress, parseCompression } from "../compression/index.ts";
+import { type Compression, decompress, parseCompression } from "../compression/index.ts";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { type Answer, describeRequest, exchange, explain } from "./exchange.ts";
@@ -16,12 +16,12 @@ export async function transfer(url: URL, context: Context, given: RequestOptions
   const run = new Transfer(url, context, { ...given, headers, signal });
   const answer = await run.start(given.etag ? { "if-none-match": given.etag } : {});
 
-  const { etag, "content-encoding": encoding = "identity", "content-length": length } = answer.headers;
+  const { etag, "content-length": length } = answer.headers;
   // Some servers ignore If-None-Match, but still send the same tag.
   const notModified = answer.status === 304 || (etag !== undefined && etag === given.etag);
   const discard = (): void => void answer.body.destroy();
   if (notModified) discard();
-  const encoded = given.decode && encoding !== "identity";
+  const encoding = given.decode && !notModified ? encodingOf(answer) : "none";
   const body = notModified ? (async function* () {})() : run.read(answer);
   return {
     url: showUrl(answer.url),
@@ -29,14 +29,27 @@ export async function transfer(url: URL, context: Context, given: RequestOptions
     etag: etag ?? (notModified ? given.etag : undefined),
     notModified,
     immutableUrl: answer.immutableUrl,
-    size: encoded || length === undefined ? undefined : Number(length),
-    body: encoded && !notModified ? decode(body, encoding, url) : body,
+    size: encoding !== "none" || length === undefined ? undefined : Number(length),
+    body: encoding === "none" ? body : decompress(encoding, body, `'${showUrl(url)}'`),
     discard,
   };
 }
 
-function decode(body: AsyncIterable<Uint8Array>, encoding: string, url: URL): AsyncIterable<Uint8Array> {
-  return decompress(parseCompression(encoding.toLowerCase().replace(/^x-/, "")), body, `'${showUrl(url)}'`);
+/** S3 keeps the header of an upload, even if that is empty or was only about how the upload was framed. */
+const plainEncodings = ["", "identity", "aws-chunked"];
+
+function encodingOf({ url, headers, body }: Answer): Compression {
+  const names = (headers["content-encoding"] ?? "").toLowerCase().split(/\s*,\s*/);
+  const name = names.filter((name) => !plainEncodings.includes(name)).join(", ");
+  try {
+    return parseCompression(name.replace(/^x-/, "") || "none");
+  } catch {
+    body.destroy();
+    throw new FirnError(
+      "http-error",
+      `cannot download '${showUrl(url)}': its content encoding '${name}' is unknown`,
+    );
+  }
 }
 
 class Transfer {

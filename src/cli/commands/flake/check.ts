@@ -49,7 +49,7 @@ export default defineCommand({
       await linkResults(
         built.map((path) => ({ built: path })),
         resolve(context.cwd, flags["out-link"]),
-        workspace,
+        store,
       );
 
     context.events.notice("all checks passed");

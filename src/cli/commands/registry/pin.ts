@@ -1,7 +1,7 @@
 import { isLocked } from "../../../fetch/input.ts";
 import { completeSource } from "../../../fetch/source.ts";
 import { createLoader } from "../../../flake/lock.ts";
-import { printFlakeReference, referenceToAttributes } from "../../../flake/reference.ts";
+import { printFlakeReference, referenceToAttributes, showFlakeReference } from "../../../flake/reference.ts";
 import { editRegistry } from "../../../flake/registry-file.ts";
 import { defineCommand } from "../../command.ts";
 import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
@@ -24,16 +24,16 @@ export default defineCommand({
     const found = await loader.find(parseEntryReference(args.flake ?? args.id, context));
     const { locked: input } = await completeSource(found.source, context);
     const locked = { input, dir: found.reference.dir };
-    const url = printFlakeReference(locked);
+    const shown = showFlakeReference(locked);
     if (!isLocked(input))
-      context.events.warn(`the flake '${url}' is not locked, as it has uncommitted changes`);
+      context.events.warn(`the flake '${shown}' is not locked, as it has uncommitted changes`);
     await editRegistry(
       registryPath(flags, context),
       parseEntryReference(args.id, context).input,
       locked,
       context,
     );
-    context.events.notice(`pinned '${args.id}' to '${url}'`);
-    output.result({ url, locked: referenceToAttributes(locked) });
+    context.events.notice(`pinned '${args.id}' to '${shown}'`);
+    output.result({ url: printFlakeReference(locked), locked: referenceToAttributes(locked) });
   },
 });

@@ -70,7 +70,7 @@ describe.skipIf(lacks("strace", "nix-store") || lacksSandbox())("after kill -9",
     await trace(
       world.scratch,
       args,
-      targets.slice(linked + 1).find(({ name }) => /^(mkdir|symlink)/.test(name)),
+      targets.slice(linked + 1).find(({ name }) => /^rename/.test(name)),
     );
     await world.collectWithNix();
     expect(world.state()).toEqual(after);

@@ -65,6 +65,20 @@ describe.skipIf(lacks("nix-store", "busybox"))("under a running collector", { ti
     expect(world.state().result).toEqual({ tool: "tool-1" });
   });
 
+  test("a new link becomes a root, though the collector runs just before it is made", async () => {
+    const world = await createWorld();
+    const tool = await world.addPackage("tool-1");
+    await world.withStore(async (store) => {
+      await store.roots.addTemporary([store.directory.parse(tool)]);
+      await store.roots.addIndirect(world.scratch.path("result"), async () => {
+        await world.collectWithNix();
+        replaceSymlink(world.scratch.path("result"), tool);
+      });
+    });
+    await world.collectWithNix();
+    expect(world.state().result).toEqual({ tool: "tool-1" });
+  });
+
   test("a collector that started too early to see a link is told of its path at once", async () => {
     const world = await createWorld();
     const tool = await world.addPackage("tool-1");

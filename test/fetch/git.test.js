@@ -224,6 +224,23 @@ describe("a remote repository", () => {
     await expect(fetch(`git+${url}/repo`, { "stalled-download-timeout": 1 })).rejects.toThrow(/too slow/);
   });
 
+  test.each(["HEAD", "HEAD^{tree}", "HEAD:file"])(
+    "is cloned again if the cache has spoiled %s",
+    async (name) => {
+      const { scratch, fetch } = await createFetcher();
+      const repository = createRepository(scratch, "repo", { file: "1" });
+      const url = `git+${(await serveGit(scratch)).url}/repo`;
+      const { narHash } = await fetch(url);
+      const cache = `${scratch.home}/.cache/firn/fetch`;
+      const object = repository.git("rev-parse", name).replace(/../, "objects/$&/");
+      const file = readdirSync(cache, { recursive: true }).find((path) => path.endsWith(object));
+      rmSync(`${cache}/${file}`);
+      writeFileSync(`${cache}/${file}`, "");
+      rmSync(`${cache}/facts`, { recursive: true });
+      expect((await fetch(url)).narHash).toBe(narHash);
+    },
+  );
+
   test("is asked again only after tarball-ttl or --refresh, and not at all offline", async () => {
     const { scratch, fetch } = await createFetcher();
     const repository = createRepository(scratch, "repo", { file: "1" });

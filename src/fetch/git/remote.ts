@@ -73,6 +73,16 @@ export class Remote {
     throw missingCommit(this.shown, "revision", rev);
   }
 
+  /** The next fetch starts afresh. */
+  async discardClone(): Promise<void> {
+    const lock = await lockPath(this.clone.folder, this.context);
+    try {
+      rmSync(this.clone.folder, { recursive: true, force: true });
+    } finally {
+      lock.release();
+    }
+  }
+
   /** A fetch that was cut off, or is under way, can have brought a commit without its files. */
   private has(rev: string): boolean {
     const walk = ["rev-list", "--quiet", "--objects", `${rev}^{commit}`, "--not", "--all", "--"];

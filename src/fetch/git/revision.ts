@@ -7,6 +7,7 @@ import { type GitInput, inputName } from "../input.ts";
 import { Fact } from "../memory.ts";
 import { normalNarHash, retain, type Source, storedSource, treePath } from "../source.ts";
 import { type Spool, withSpool } from "../spool.ts";
+import { type Obtain, type Pinned, withSoundClones } from "./clones.ts";
 import { ignoredInCommit, listCommit, spoolEntries, type TreeEntry } from "./commit.ts";
 import { localRepository, mustBeSigned } from "./fetch.ts";
 import { commitTime, countCommits } from "./history.ts";
@@ -14,8 +15,6 @@ import { missingCommit, Remote } from "./remote.ts";
 import type { Repository } from "./repository.ts";
 import { verifyCommit } from "./signature.ts";
 import { listSubmodules } from "./submodules.ts";
-
-type Pinned = GitInput & { readonly rev: string };
 
 interface Exported {
   readonly narHash: string;
@@ -28,7 +27,8 @@ export async function fetchRevision(input: GitInput, store: Store, context: Cont
   if (input.lfs)
     throw new FirnError("unsupported", `Firn cannot fetch the Git LFS files of '${showUrl(input.url)}'`);
   const pinned = await pin(input, context);
-  if (mustBeSigned(input)) verifyCommit(await obtain(pinned, context), pinned.rev, input);
+  if (mustBeSigned(input))
+    verifyCommit(await withSoundClones(context, (obtain) => obtain(pinned)), pinned.rev, input);
 
   const { url, rev, shallow, submodules, exportIgnore, narHash: expected } = pinned;
   const variant = [shallow, submodules, exportIgnore].map(Boolean);
@@ -36,7 +36,9 @@ export async function fetchRevision(input: GitInput, store: Store, context: Cont
   const { narHash, ...history } =
     known.value && (await retain(store, treePath(store, inputName(input), known.value.narHash)))
       ? known.value
-      : known.remember(await exportCommit(pinned, store, context));
+      : known.remember(
+          await withSoundClones(context, (obtain) => exportCommit(pinned, obtain, store, context)),
+        );
   return storedSource({ ...history, ...pinned }, narHash, store);
 }
 
@@ -67,18 +69,15 @@ async function defaultBranch(remote: Remote): Promise<string> {
   }
 }
 
-/** A repository on this machine that has the commit. */
-async function obtain({ url, rev, ref, shallow = false }: Pinned, context: Context): Promise<Repository> {
-  const local = localRepository(url, context);
-  if (!local) return new Remote(url, shallow, context).fetch(rev, ref);
-  if (local.commit(rev)) return local;
-  throw missingCommit(local.folder, "revision", rev);
-}
-
-async function exportCommit(input: Pinned, store: Store, context: Context): Promise<Exported> {
-  const repository = await obtain(input, context);
+async function exportCommit(
+  input: Pinned,
+  obtain: Obtain,
+  store: Store,
+  context: Context,
+): Promise<Exported> {
+  const repository = await obtain(input);
   const narHash = await withSpool(context, async (spool) => {
-    const entries = await spoolCommit(repository, input, spool, "");
+    const entries = await spoolCommit(repository, input, obtain, spool, "");
     const leaveOutIgnored = (): void =>
       ignoredInCommit(repository, input.rev, entries).forEach((path) => spool.remove(path));
     const leaveOutSubmodules = (): void =>
@@ -104,6 +103,7 @@ async function exportCommit(input: Pinned, store: Store, context: Context): Prom
 async function spoolCommit(
   repository: Repository,
   input: Pinned,
+  obtain: Obtain,
   spool: Spool,
   prefix: string,
 ): Promise<TreeEntry[]> {
@@ -117,7 +117,7 @@ async function spoolCommit(
       );
     }
     const inner: Pinned = { type: "git", url, rev, submodules: true, shallow: input.shallow };
-    await spoolCommit(await obtain(inner, repository.context), inner, spool, `${prefix}${path}/`);
+    await spoolCommit(await obtain(inner), inner, obtain, spool, `${prefix}${path}/`);
   }
   return entries;
 }

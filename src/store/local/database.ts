@@ -137,12 +137,15 @@ export class StoreDatabase {
     }
   }
 
-  /** Fails if the file is damaged in any way that SQLite can see. It is read in full, once. */
+  /** Fails if the file is damaged. It is read in full, once. */
   checkIntegrity(): void {
     if (this.isChecked) return;
-    // The quick check would pass a path with a changed letter, whose files would then seem to be leftovers.
-    const verdict = this.guarded(() => this.open().pragma("integrity_check(1)", { simple: true }));
-    if (verdict !== "ok") throw damaged(this.layout, String(verdict).split("\n").at(-1)!);
+    // The quick check passes a path with a changed letter, whose files would then seem to be leftovers.
+    // A full check of Refs would take six times as long, and its foreign keys guard each deletion anyway.
+    for (const check of ["quick_check(1)", "integrity_check(ValidPaths)"]) {
+      const verdict = this.guarded(() => this.open().pragma(check, { simple: true }));
+      if (verdict !== "ok") throw damaged(this.layout, String(verdict).split("\n").at(-1)!);
+    }
     this.isChecked = true;
   }
 

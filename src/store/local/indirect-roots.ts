@@ -1,10 +1,10 @@
 // An indirect root is a symlink in gcroots/auto to a user's link. Any collector deletes one that dangles.
-import { mkdirSync, rmSync, symlinkSync } from "node:fs";
+import { mkdirSync, renameSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { hashBytes, printDigest } from "../../formats/hash.ts";
-import { replaceSymlink, uniqueSuffix } from "../../system/atomic-files.ts";
+import { replaceSymlink, syncPath, uniqueSuffix } from "../../system/atomic-files.ts";
 import { textToBytes } from "../../system/bytes.ts";
-import { toFirnError } from "../../system/errors.ts";
+import { errnoOf, toFirnError } from "../../system/errors.ts";
 import type { Site } from "./placement.ts";
 
 /** Has `create` make the link, so that neither a crash nor a collector leaves it without a root. */
@@ -24,6 +24,12 @@ export async function addIndirectRoot(
   }
   // After a failure the stand-in stays, for as long as there is a link.
   await create();
-  replaceSymlink(root, link, { durable: context.settings["fsync-metadata"] });
-  rmSync(standIn, { force: true });
+  try {
+    // This takes no space, so a full disk cannot fail a command whose link is made.
+    renameSync(standIn, root);
+  } catch (error) {
+    if (errnoOf(error) !== "ENOENT") throw error;
+    replaceSymlink(root, link);
+  }
+  if (context.settings["fsync-metadata"]) syncPath(dirname(root));
 }

@@ -37,10 +37,12 @@ describe("a store with a private root", () => {
 });
 
 describe.skipIf(lacks("busybox"))("nix-build", () => {
-  it("prints a builder's lines as they are, and its log can go to a cache and back", async () => {
+  it("prints a builder's lines as they are, heeds the last flag on links, and its log can go to a cache", async () => {
     const scratch = createScratch({ config: "sandbox = false" });
     scratch.write("default.nix", `${withMake()} make "a" "echo one; echo; echo two; echo > $out" { }`);
     expect((await scratch.tryFirn(["nix-build"])).stderr).toContain("\none\n\ntwo\n");
+    const path = await scratch.firn(["nix-build", "--no-out-link", "--out-link", "later"]);
+    expect(readlinkSync(scratch.path("later"))).toBe(path);
 
     const cache = `file://${scratch.path("cache")}`;
     const { derivations } = await scratch.firnJson(["store", "copy-log", "--to", cache, "./result"]);

@@ -7,6 +7,7 @@ import { addPermanentRoot } from "../../store/roots.ts";
 import type { Store } from "../../store/store.ts";
 import { defineCommand } from "../command.ts";
 import { autoArguments, openWorkspace } from "../options/evaluation.ts";
+import { linkName } from "../options/links.ts";
 import {
   expressionFlags,
   type ExpressionInvocation,
@@ -70,14 +71,8 @@ export default defineCommand({
 
     const { realise } = await import("../../build/realise.ts");
     const built = await realise(store, targets, context, options);
-    if (!flags["no-out-link"] && store.roots) {
-      await link(
-        store,
-        resolve(context.cwd, flags["out-link"] ?? flags["add-root"] ?? "result"),
-        wanted,
-        built,
-      );
-    }
+    const name = linkName(invocation.given);
+    if (name !== "" && store.roots) await link(store, resolve(context.cwd, name), wanted, built);
     output.lines(built.flatMap(pathsOf).map((path) => store.directory.print(path)));
   },
 });

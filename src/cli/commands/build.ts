@@ -66,7 +66,7 @@ export default defineCommand({
       flags.repair ? "repair" : flags.rebuild ? "check" : "normal",
     );
     const paths = results.flatMap(({ built }) => pathsOf(built));
-    await makeLinks(results, flags, workspace);
+    await makeLinks(results, invocation.given, workspace);
     if (flags.profile !== undefined) await pointProfile(flags.profile, paths, store, invocation);
     output.result(
       results.map(({ built }) => builtJson(built, store)),

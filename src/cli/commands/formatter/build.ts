@@ -17,7 +17,7 @@ export default defineCommand({
     const { installable } = await findFormatter(resolver);
     const program = await buildProgram(installable, workspace);
     const { path } = workspace.store.directory.split(program);
-    await makeLinks([{ installable, built: { kind: "opaque", path } }], invocation.flags, workspace);
+    await makeLinks([{ installable, built: { kind: "opaque", path } }], invocation.given, workspace);
     invocation.output.result({ program }, () => [program]);
   },
 });

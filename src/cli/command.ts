@@ -19,6 +19,8 @@ export interface ArgumentDeclaration {
   readonly optional?: boolean;
   /** Takes all remaining words; at least one unless it is also optional. */
   readonly many?: boolean;
+  /** Goes to another program, whose flags people easily give to Firn. */
+  readonly forwarded?: boolean;
   readonly complete?: Completion;
 }
 

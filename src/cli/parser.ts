@@ -21,7 +21,13 @@ export interface Parsed {
   readonly operands: readonly string[];
 }
 
-export function parseWords(words: readonly string[], flags: FlagDeclarations, name: string): Parsed {
+/** `forwards` tells that the command hands arguments on to a program. */
+export function parseWords(
+  words: readonly string[],
+  flags: FlagDeclarations,
+  name: string,
+  { forwards = false } = {},
+): Parsed {
   const given: GivenFlag[] = [];
   const parser = new Commander().helpOption(false);
   parser.configureOutput({ outputError: () => {} }).exitOverride(({ message }) => {
@@ -45,7 +51,7 @@ export function parseWords(words: readonly string[], flags: FlagDeclarations, na
     });
   }
   const { operands, unknown } = parser.parseOptions(normalise(words, flags, name));
-  if (unknown[0] !== undefined) throw unknownFlag(unknown[0], flags, name);
+  if (unknown[0] !== undefined) throw unknownFlag(unknown[0], flags, name, forwards);
   return { given, operands };
 }
 
@@ -125,14 +131,15 @@ function tooFewValues(flag: string, count: number, name: string): FirnError {
   return usageError(`the flag '${flag}' needs ${count === 2 ? "two values" : "a value"}`, name);
 }
 
-function unknownFlag(word: string, flags: FlagDeclarations, name: string): FirnError {
+function unknownFlag(word: string, flags: FlagDeclarations, name: string, forwards: boolean): FirnError {
   const flag = word.replace(/=.*/s, "");
   const visible = Object.keys(flags).filter((known) => !flags[known]?.hidden);
   const suggestion = didYouMean(
     flag,
     [...visible, ...settingNames].map((known) => `--${known}`),
   );
+  const hints = [suggestion, forwards && `to give it to the program, write '-- ${flag}'`].filter(Boolean);
   return new FirnError("usage", `'${name}' has no flag '${flag}'`, {
-    hint: suggestion ?? `see '${name} --help'`,
+    hint: hints.join(" Or ") || `see '${name} --help'`,
   });
 }

@@ -9,6 +9,7 @@ import type { Invocation } from "./invocation.ts";
 export const programArguments = {
   optional: true,
   many: true,
+  forwarded: true,
   complete: "file",
   description: "For the program; put '--' before any that start with a dash",
 } as const;

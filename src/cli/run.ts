@@ -56,7 +56,7 @@ export class Run {
     if (words.find((word) => word === "--json" || word === "--") === "--json")
       this.output = new Output(this.stdout, this.reporter, "json");
     try {
-      return await this.dispatch({ words, baseDirectory: process.cwd() });
+      return await this.dispatch({ words, baseDirectory: workingDirectory() });
     } catch (error) {
       return this.fail(error);
     }
@@ -90,7 +90,8 @@ export class Run {
 
     const own = isGroup(node) ? {} : ownFlags(node);
     const words = (!isGroup(node) && node.expand?.(found.rest)) || found.rest;
-    const parsed = parseWords(words, { ...own, ...inheritedFlags(own) }, commandName(path));
+    const forwards = !isGroup(node) && Object.values(node.args ?? {}).some((argument) => argument.forwarded);
+    const parsed = parseWords(words, { ...own, ...inheritedFlags(own) }, commandName(path), { forwards });
     const isGiven = (name: string): boolean => !(name in own) && count(parsed.given, name) > 0;
     if (isGiven("version")) {
       this.stdout.line(`firn ${firnVersion()} (compatible with Nix) ${nixVersion}`);
@@ -183,6 +184,17 @@ export class Run {
       return (await import("./prompt.ts")).confirm(question, signal);
     };
     return (this.context = this.stderr.isTerminal ? { ...context, confirm } : context);
+  }
+}
+
+function workingDirectory(): string {
+  try {
+    return process.cwd();
+  } catch (cause) {
+    throw new FirnError("file-not-found", "the working directory no longer exists", {
+      hint: "change to another folder",
+      cause,
+    });
   }
 }
 

@@ -2,6 +2,7 @@
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { Environment } from "../system/context.ts";
+import { FirnError } from "../system/errors.ts";
 import { shellQuote } from "../system/shell-quoting.ts";
 
 export const shells = ["bash", "zsh", "fish"] as const;
@@ -16,6 +17,12 @@ const searchPaths = [
 
 /** bash finds completions through XDG_DATA_DIRS; zsh and fish have lists of their own. */
 export function activationLines(shell: Shell, link: string): string[] {
+  // What follows the colon would be an entry of its own, relative to wherever the user is.
+  if (link.includes(":")) {
+    throw new FirnError("unsupported", `'${link}' has a colon, so it cannot be on the PATH`, {
+      hint: "copy the profile to another path with 'firn env clone'",
+    });
+  }
   const lines = searchPaths.map(({ variable, folder, unset }) =>
     (shell === "fish" ? fishLine : posixLine)(variable, join(link, folder), unset),
   );

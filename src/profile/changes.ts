@@ -24,7 +24,7 @@ export function compareManifests(before: Manifest, after: Manifest): PackageChan
   });
 }
 
-export function sameElement(a: Element, b: Element): boolean {
+function sameElement(a: Element, b: Element): boolean {
   return a === b || sortedJson(elementToJson(a)) === sortedJson(elementToJson(b));
 }
 

@@ -23,7 +23,7 @@ export function priorityOf({ meta: { priority } }: { readonly meta: JsonObject }
 }
 
 /** The same package as an element of manifest.json. */
-export function modernElement(element: ClassicElement): Element {
+function modernElement(element: ClassicElement): Element {
   return {
     ...bareElement(Object.values(element.outputs)),
     version: splitPackageName(element.name).version,

@@ -27,12 +27,19 @@ export function parseJson(
         hint: "keep one side of the conflict and remove the markers",
       });
     }
-    const reason = (error as Error).message.replace(
-      /( in JSON)? at position (\d+).*/s,
-      (_match, _words, offset: string) => ` at line ${lineAt(text, Number(offset))}`,
-    );
-    throw new FirnError(code, `${source} is not valid JSON: ${text.trim() ? reason : "it is empty"}`);
+    const reason = text.trim() ? withLine((error as Error).message, text) : "it is empty";
+    throw new FirnError(code, `${source} is not valid JSON: ${reason}`);
   }
+}
+
+/** V8 tells the place of a fault by its offset, or by quoting ten characters on each side of it. */
+function withLine(message: string, text: string): string {
+  const [, fault, offset] = /^(.*?)(?: in JSON)? at position (\d+)/s.exec(message) ?? [];
+  if (fault !== undefined) return `${fault} at line ${lineAt(text, Number(offset))}`;
+  const [, token, cut, excerpt] = /^Unexpected token '(.)', (\.{3})?"(.*)"/s.exec(message) ?? [];
+  if (excerpt === undefined) return message;
+  const place = text.indexOf(excerpt) + (cut ? 10 : excerpt.indexOf(token!));
+  return `unexpected '${token}' near line ${lineAt(text, place)}`;
 }
 
 function lineAt(text: string, offset: number): number {

@@ -87,6 +87,7 @@ describe("mistakes", () => {
   test.each([
     [["biuld"], "'biuld' is not a command of 'firn'", "did you mean 'build'?"],
     [["install"], "'install' is not a command of 'firn'", "did you mean 'firn env install'?"],
+    [["run", "a"], "'firn run' has no flag '--json'", "to give it to the program, write '-- --json'"],
     [["build", "--no-lnk"], "'firn build' has no flag '--no-lnk'", "did you mean '--no-link'?"],
     [["build", "--option", "cores"], "the flag '--option' needs two values", "see 'firn build --help'"],
     [["eval", "a", "b"], "unexpected argument 'b'", "see 'firn eval --help'"],
@@ -100,10 +101,17 @@ describe("mistakes", () => {
 test.each([
   ["build default.nix", "to use a Nix file, write '--file default.nix'"],
   ["store add etc --store /proc/absent", "/proc/absent"],
+  ["env activate bash --profile ./a:b", "has a colon"],
   ["env export /proc/absent/file", "cannot write '/proc/absent/file'"],
 ])("%s is refused", async (line, text) => {
   const { status, stderr } = await createScratch().tryFirn(line.split(" "));
   expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringContaining(text) });
+});
+
+test("a deleted working directory is explained", async () => {
+  const script = 'mkdir gone && cd gone && rmdir ../gone && "$0" env list';
+  const { stderr } = await createScratch().spawn("sh", ["-c", script, firnPath]);
+  expect(stderr).toContain("error: the working directory no longer exists");
 });
 
 test("Ctrl-C ends a command that waits for its input", async () => {

@@ -23,6 +23,15 @@ describe("the search path", () => {
     expect(context.emitted).toMatchObject([{ level: "warning", text: expect.stringContaining("'absent'") }]);
   });
 
+  it("passes quietly over the dangling link that nix-env leaves for channels", async () => {
+    const scratch = createScratch();
+    scratch.write("home/.nix-defexpr/other", "");
+    symlinkSync(scratch.path("absent"), scratch.path("home/.nix-defexpr/channels"));
+    const { evaluate, context } = await openEvaluator(scratch);
+    expect(await evaluate("(builtins.tryEval <overlays>).success")).toBe(false);
+    expect(context.emitted).toEqual([]);
+  });
+
   it("lets NIX_PATH override the configuration, and the command line override or extend that", () => {
     const scratch = createScratch({ config: "nix-path = configured" });
     const entries = (NIX_PATH, flags) =>

@@ -34,6 +34,7 @@ test("JSON keys come in byte order, numeric ones too", () => {
 
 test.each([
   ['{\n"a": 1,\n}', /f\.json is not valid JSON: .* at line 3/],
+  ['{\n"first": 1,\n"second":\nNaN,\n"third": 3\n}', /JSON: unexpected 'N' near line 4$/],
   ["{\n<<<<<<< HEAD\n}", /f\.json has a merge conflict at line 2/],
   ["", /it is empty/],
 ])("the bad JSON %j is explained", (text, message) => {

@@ -5,7 +5,7 @@ import { kindOfNixOnly } from "../../system/settings/nix-only.ts";
 import { type Command, defineFlags, type FlagDeclarations } from "../command.ts";
 import type { GivenFlag } from "../invocation.ts";
 
-export const logFormats = ["raw", "raw-with-logs", "bar", "bar-with-logs", "internal-json"] as const;
+const logFormats = ["raw", "raw-with-logs", "bar", "bar-with-logs", "internal-json"] as const;
 
 export const commonFlags = defineFlags({
   store: { value: "uri", complete: "directory", description: "Use this store: a folder or a store URI" },
@@ -29,7 +29,7 @@ export const commonFlags = defineFlags({
   version: { description: "Show Firn's version" },
 });
 
-export const jsonFlags = defineFlags({
+const jsonFlags = defineFlags({
   json: { description: "Print the result as one JSON document" },
   pretty: { description: "Indent JSON, as on a terminal" },
   "no-pretty": { description: "Print JSON on one line, as in a pipe" },

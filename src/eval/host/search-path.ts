@@ -72,7 +72,7 @@ export class SearchPath {
   }
 
   private gather(): string[] {
-    const { setup, access, observer } = this.world;
+    const { setup, access, files } = this.world;
     const { settings, directories, stateDirectory = "/nix/var/nix" } = setup;
     if (access.pure) return [];
     const given = [...setup.searchPath, ...settings["nix-path"]];
@@ -84,9 +84,10 @@ export class SearchPath {
       ["nixpkgs=", join(channels, "nixpkgs")],
       ["", channels],
     ];
+    // nix-env leaves a link to channels that need not exist.
     const exists = (path: string): boolean => {
       try {
-        return observer.disk.stat(textToBytes(path)) !== undefined;
+        return files.stat(files.resolve(textToBytes(path))) !== undefined;
       } catch {
         return false;
       }

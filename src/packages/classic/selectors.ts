@@ -21,10 +21,7 @@ export function matcherOf(selector: string): (item: Named) => boolean {
 }
 
 /** What each selector matches. Only `*` may match nothing, and no selector at all means `*`. */
-export function matchSelectors<Item extends Named>(
-  items: readonly Item[],
-  selectors: readonly string[],
-): Item[][] {
+function matchSelectors<Item extends Named>(items: readonly Item[], selectors: readonly string[]): Item[][] {
   return (selectors.length > 0 ? selectors : ["*"]).map((selector) => {
     const matches = items.filter(matcherOf(selector));
     if (matches.length > 0 || selector === "*") return matches;

@@ -48,7 +48,7 @@ export function parseTerm(word: string): Term {
 const ranks = { exact: 0, prefix: 1, name: 2, description: 3 };
 
 /** Where a term is found in a package, if anywhere. */
-export function rankOf({ pattern }: Term, found: IndexedPackage): number | undefined {
+function rankOf({ pattern }: Term, found: IndexedPackage): number | undefined {
   const { attribute, shortAttribute, pname, description } = found;
   const names = [shortAttribute, shortAttribute.slice(shortAttribute.lastIndexOf(".") + 1), pname];
   const inNames = names.flatMap((name) => {

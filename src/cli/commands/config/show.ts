@@ -47,6 +47,6 @@ function requireSetting(given: string): SettingName {
   const found = findSetting(given);
   if (found) return found.name;
   throw new FirnError("invalid-setting", `there is no setting '${given}'`, {
-    hint: didYouMean(given, settingNames),
+    hint: didYouMean(given, settingNames) ?? "'firn config show' lists the settings",
   });
 }

@@ -16,7 +16,7 @@ export function changeLine({ name, before, after, notes }: PackageChange, style:
   return `${style.bold(name)}: ${paint(versions)}${notes.length > 0 ? ` (${notes.join(", ")})` : ""}`;
 }
 
-export function changeLines({ changes, generation, dryRun }: ProfileChange, style: Style): string[] {
+function changeLines({ changes, generation, dryRun }: ProfileChange, style: Style): string[] {
   if (changes.length === 0) return ["nothing to change"];
   const outcome = dryRun ? "dry run: the profile is unchanged" : `now at generation ${generation}`;
   return [...changes.map((change) => changeLine(change, style)), style.dim(outcome)];

@@ -1,3 +1,5 @@
+import { treeRows } from "../../tree-lines.ts";
+
 /** A line with the lines below it. */
 export interface Branch {
   readonly label: string;
@@ -5,12 +7,7 @@ export interface Branch {
 }
 
 /** Draws branches as Nix's flake commands do. */
-export function treeLines(branches: readonly Branch[], margin = ""): string[] {
-  return branches.flatMap(({ label, branches: inner }, index) => {
-    const isLast = index === branches.length - 1;
-    return [
-      `${margin}${isLast ? "└" : "├"}───${label}`,
-      ...treeLines(inner, `${margin}${isLast ? " " : "│"}   `),
-    ];
-  });
+export function treeLines(branches: readonly Branch[]): string[] {
+  const [, ...rows] = treeRows<Branch>({ label: "", branches }, (branch) => branch.branches);
+  return rows.map(({ prefix, node }) => prefix + node.label);
 }

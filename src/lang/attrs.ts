@@ -91,15 +91,21 @@ export class Attrs {
 
   /** The attributes that have one of these ascending names. */
   pick(wanted: readonly string[]): Attrs {
-    const names = wanted.filter((name) => this.has(name));
-    const positions = new Array<Position>(names.length);
-    const values = new Array<Lazy>(names.length);
-    for (let i = 0; i < names.length; i++) {
-      const layer = this.layerOf(names[i]!);
-      const index = layer.shape.indexOf(names[i]!);
-      positions[i] = layer.shape.positionAt(index);
-      values[i] = layer.slots[index] as Lazy;
+    const names = new Array<string>(wanted.length);
+    const positions = new Array<Position>(wanted.length);
+    const values = new Array<Lazy>(wanted.length);
+    let count = 0;
+    for (const name of wanted) {
+      for (let layer = this as Attrs | undefined; layer !== undefined; layer = layer.below) {
+        const index = layer.shape.indexOf(name);
+        if (index < 0) continue;
+        names[count] = name;
+        positions[count] = layer.shape.positionAt(index);
+        values[count++] = layer.slots[index] as Lazy;
+        break;
+      }
     }
+    if (count < wanted.length) names.length = positions.length = values.length = count;
     return new Attrs(new Shape(names.length === wanted.length ? wanted : names, positions), values);
   }
 
@@ -128,10 +134,5 @@ export class Attrs {
       this.below = this.below.below;
     }
     return this;
-  }
-
-  /** The layer that holds a name which is known to be here. */
-  private layerOf(name: string): Attrs {
-    return this.below === undefined || this.shape.indexOf(name) >= 0 ? this : this.below.layerOf(name);
   }
 }

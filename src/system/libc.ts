@@ -5,9 +5,13 @@ import type Koffi from "koffi";
 
 let library: { koffi: typeof Koffi; libc: ReturnType<typeof Koffi.load> } | undefined;
 
+export function loadKoffi(): typeof Koffi {
+  return createRequire(import.meta.url)("koffi") as typeof Koffi;
+}
+
 function load(): NonNullable<typeof library> {
   if (!library) {
-    const koffi = createRequire(import.meta.url)("koffi") as typeof Koffi;
+    const koffi = loadKoffi();
     library = { koffi, libc: koffi.load(null) };
   }
   return library;

@@ -17,7 +17,7 @@ export async function engineFor(
   options: CodecOptions,
 ): Promise<Engine> {
   if (format === "gzip" || format === "br") return zlibEngine(format);
-  const native = options.portable ? undefined : await loadNative(format);
+  const native = options.portable ? undefined : loadNative(format);
   if (!native) return (await import("./portable.ts")).portable[format];
   return {
     compress: (source, options) => runCodec(native.encoder(options), source),

@@ -1,7 +1,7 @@
 // The system's own libzstd, liblzma and libbz2, called on libuv's threads. They are as fast as the
 // programs of the same names, with no process to start for each small file.
 import { availableParallelism } from "node:os";
-import { remember } from "../concurrency.ts";
+import { loadKoffi } from "../libc.ts";
 import type { Codec } from "./codec.ts";
 import type { CompressOptions, LibraryFormat } from "./index.ts";
 
@@ -29,18 +29,21 @@ const formats: Record<LibraryFormat, { files: string[]; bind: (library: Library)
   bzip2: { files: ["libbz2.so.1", "libbz2.so.1.0", "/usr/lib/libbz2.1.0.dylib"], bind: bzip2 },
 };
 
-const loaded = new Map<LibraryFormat, Promise<NativeFormat | undefined>>();
+const loaded = new Map<LibraryFormat, NativeFormat | undefined>();
 
 /** The system's library for a format, if it has one. */
-export function loadNative(format: LibraryFormat): Promise<NativeFormat | undefined> {
-  const { files, bind } = formats[format];
-  return remember(loaded, format, () => openLibrary(files).then((library) => library && bind(library)));
+export function loadNative(format: LibraryFormat): NativeFormat | undefined {
+  if (!loaded.has(format)) {
+    const library = openLibrary(formats[format].files);
+    loaded.set(format, library && formats[format].bind(library));
+  }
+  return loaded.get(format);
 }
 
-async function openLibrary(files: string[]): Promise<Library | undefined> {
+function openLibrary(files: string[]): Library | undefined {
   // The structures below are laid out by hand, for 64-bit little-endian machines.
   if (process.arch !== "x64" && process.arch !== "arm64") return undefined;
-  const { default: koffi } = await import("koffi");
+  const koffi = loadKoffi();
   for (const file of files) {
     let handle: ReturnType<typeof koffi.load>;
     try {

@@ -162,3 +162,11 @@ it("a drvPath is no installable, unless it stands for the .drv file alone", asyn
   expect((await build(drvPath)).stderr).toContain("all that it depends on");
   expect((await build(`builtins.unsafeDiscardOutputDependency ${drvPath}`)).stdout).toMatch(/-a\.drv\n$/);
 });
+
+it("nothing depends on a content-addressed output that was never built", async () => {
+  const scratch = createScratch({ config: "extra-experimental-features = ca-derivations" });
+  const expr = `${withDrv} { file = builtins.toFile "file" ""; floating = drv "a" { __contentAddressed = true; }; }`;
+  expect(await scratch.firnJson(["why-depends", "--expr", expr, "file", "floating"])).toMatchObject({
+    depends: false,
+  });
+});

@@ -1,6 +1,7 @@
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
 import { type Edge, whyDepends } from "../../store/why-depends.ts";
+import { hasCode } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";
 import { singlePathFlags, singleStorePath } from "../options/store-paths.ts";
 import { printable, type Style } from "../stream.ts";
@@ -31,8 +32,13 @@ export default defineCommand({
     const store = await resources.store();
     const { directory } = store;
     const start = await singleStorePath(args.package, invocation, { build: true });
-    const dependency = await singleStorePath(args.dependency, invocation);
-    const graph = await whyDepends(store, start, dependency, flags);
+    const dependency = await singleStorePath(args.dependency, invocation).catch((error: unknown) => {
+      // A content-addressed output that the package depended on would have a known path by now.
+      if (flags.derivation || !hasCode(error, "path-not-valid")) throw error;
+    });
+    const graph = dependency
+      ? await whyDepends(store, start, dependency, flags)
+      : new Map<StorePath, Edge[]>();
     if (graph.size === 0) context.events.notice(`'${args.package}' does not depend on '${args.dependency}'`);
     const edges = [...graph].flatMap(([from, onward]) =>
       onward.map(({ to, mentions }) => ({ from: directory.print(from), to: directory.print(to), mentions })),

@@ -9,7 +9,8 @@ _firn_split() {
     if [[ $character == "$quote" ]]; then
       quote=
     elif [[ $character == \\ && $quote != \' ]]; then
-      word+=${text:++i:1} started=1
+      ((i++))
+      word+=${text:i:1} started=1
     elif [[ $quote ]]; then
       word+=$character
     elif [[ $character == [\'\"] ]]; then

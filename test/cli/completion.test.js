@@ -118,7 +118,7 @@ describe.for(Object.keys(shells))("in %s", (shell) => {
     ["firn build path:./dep", /> firn build path:\.\/dependency\/$/m],
     ["firn build ~/my\\ flake\\#se", /> firn build ~\/my\\ flake\\?#server$/m],
     ["firn build ~/my\\ flake\\#od", /#odd\\\$\\\(touch\\ pwned\\\)$/m],
-    ["firn env re\t", /remove\s.*Remove/],
+    ["firn env d\t", /delete-generations\s.*Delete/],
   ])("%s", { retry: 4 }, async ([typed, expected]) => {
     await terminal.press("C-c");
     await terminal.shows(/^ready>$/m);

@@ -77,7 +77,7 @@ describe.skipIf(lacks("busybox", "nix"))("build", () => {
   test.each([
     [["-f", ".", "gret"], /'gret'[^]*hint: did you mean 'greet'/],
     [["-f", ".", "split^dve"], /has no output 'dve'\nhint: did you mean 'dev'/],
-    [["-f", "."], /is a set, not a package\nhint: name one of its attributes/],
+    [["firnpkgs#lib"], /is a set, not a package\nhint: name one of its attributes/],
     [["-f", "absent.nix"], /absent\.nix[^]*hint: /],
     [["firnpkgs#pretier"], /^error: firnpkgs has no package 'pretier'\nhint: did you mean 'prettier'\?\n$/],
     [["pretier"], /^error: firnpkgs has no package 'pretier'\nhint: did you mean 'prettier'\?\n$/],

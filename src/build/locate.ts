@@ -1,9 +1,11 @@
+import type { Derivation } from "../formats/derivation/derivation.ts";
+import { resolveDerivation } from "../formats/derivation/resolve.ts";
 import type { BuiltPath, DerivedPath } from "../formats/derived-path.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { readDerivation } from "../store/derivations.ts";
 import type { Store } from "../store/store.ts";
 import { FirnError } from "../system/errors.ts";
-import { OutputLocator } from "./build-trace.ts";
+import { needsResolving, OutputLocator } from "./build-trace.ts";
 
 /** Where the outputs are in `store`, or would be. Nothing is built, and the paths need not be valid. */
 export async function locateOutputs(
@@ -27,4 +29,19 @@ export async function locateOutputs(
     outputs.set(output, location.path);
   }
   return { kind: "built", drvPath, outputs };
+}
+
+/** The derivation as its builder would see it: with the paths of content-addressed inputs, not their placeholders. */
+export function withInputPaths(
+  derivation: Derivation,
+  inputs: readonly BuiltPath[],
+  store: Store,
+): Derivation {
+  if (!needsResolving(derivation)) return derivation;
+  const outputs = inputs.flatMap((input) =>
+    input.kind === "opaque"
+      ? []
+      : [...input.outputs].map(([output, path]) => ({ drvPath: input.drvPath, output, path })),
+  );
+  return resolveDerivation(derivation, outputs, store.directory);
 }

@@ -3,7 +3,7 @@ import { readlinkSync, rmSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { withDrv } from "../eval/support.js";
 import { withMake } from "../support/derivations.js";
-import { lacks } from "../support/programs.js";
+import { lacks, locate } from "../support/programs.js";
 import { createScratch, firnPath } from "../support/scratch.js";
 
 describe("nix-instantiate", () => {
@@ -169,4 +169,12 @@ it("nothing depends on a content-addressed output that was never built", async (
   expect(await scratch.firnJson(["why-depends", "--expr", expr, "file", "floating"])).toMatchObject({
     depends: false,
   });
+});
+
+it.skipIf(lacks("busybox"))("nix-shell gives the real path of a content-addressed input", async () => {
+  const scratch = createScratch({ config: "sandbox = false\nextra-experimental-features = ca-derivations" });
+  const input = 'make "input" "echo found > $out" { __contentAddressed = true; }';
+  scratch.write("shell.nix", `${withMake()} make "shell" "" { input = ${input}; }`);
+  const env = { NIX_BUILD_SHELL: locate("bash") };
+  expect(await scratch.firn(["nix-shell", "--run", 'echo "$(<"$input")"'], { env })).toBe("found");
 });

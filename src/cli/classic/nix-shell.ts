@@ -12,6 +12,7 @@ import { realisePaths } from "../../packages/installables/build.ts";
 import { pathInstallable } from "../../packages/installables/store-paths.ts";
 import { parseTerm } from "../../packages/search/terms.ts";
 import type { Workspace } from "../../packages/workspace.ts";
+import { withInputPaths } from "../../build/locate.ts";
 import { readDerivation } from "../../store/derivations.ts";
 import { launchSeeingStore } from "../../store/launch.ts";
 import { physicalPath } from "../../store/store.ts";
@@ -88,7 +89,7 @@ export default defineCommand({
       const { announcePlan, planRealisation } = await import("../../build/plan.ts");
       return announcePlan(await planRealisation(store, targets, context), store.directory, context.events);
     }
-    const inputs = (await realisePaths(targets, workspace)).flatMap(pathsOf);
+    const inputs = await realisePaths(targets, workspace);
 
     const chosenBash = context.env.NIX_BUILD_SHELL;
     const built = chosenBash ? undefined : await buildBash(evaluator.file("<nixpkgs>").autoCall(), workspace);
@@ -107,8 +108,10 @@ export default defineCommand({
     const args = folder.bashArguments(classicScript(options, context), { interactive });
     return becomeProgram(invocation, {
       ...launchSeeingStore(store, options.bash, args, context),
-      env: classicVariables(derivation, store, folder, options, context),
-      holds: [...inputs, ...(built ? [built.path] : [])].map((path) => physicalPath(store, path)),
+      env: classicVariables(withInputPaths(derivation, inputs, store), store, folder, options, context),
+      holds: [...inputs.flatMap(pathsOf), ...(built ? [built.path] : [])].map((path) =>
+        physicalPath(store, path),
+      ),
     });
   },
 });

@@ -52,7 +52,9 @@ function fillCaches(folder) {
   try {
     fs.accessSync(folder, fs.constants.W_OK);
     const bundles = fs.readdirSync(folder).filter((name) => name.endsWith(".bundle"));
-    const missing = bundles.map((name) => `${folder}/${name}`).filter((bundle) => !fs.existsSync(cacheOf(bundle)));
+    const missing = bundles
+      .map((name) => `${folder}/${name}`)
+      .filter((bundle) => !fs.existsSync(cacheOf(bundle)));
     missing.forEach(exports.writeCache);
   } catch {
     // Nothing depends on the cache.

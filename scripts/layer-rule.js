@@ -2,9 +2,24 @@
 import { dirname, join, relative, resolve, sep } from "node:path";
 
 /** Top to bottom: a layer imports only from itself and from those after it. */
-const layers = ["cli", "index.ts", "library", "packages", "profile", "flake", "eval", "build", "fetch", "store", "lang", "formats", "system"];
+const layers = [
+  "cli",
+  "index.ts",
+  "library",
+  "packages",
+  "profile",
+  "flake",
+  "eval",
+  "build",
+  "fetch",
+  "store",
+  "lang",
+  "formats",
+  "system",
+];
 const pureLayers = ["lang", "formats"];
-const ioModule = /^(node:)?(fs|net|https?|child_process|worker_threads)\b|^(execa|undici|better-sqlite3|koffi)$/;
+const ioModule =
+  /^(node:)?(fs|net|https?|child_process|worker_threads)\b|^(execa|undici|better-sqlite3|koffi)$/;
 
 const source = join(import.meta.dirname, "..", "src");
 const layerOf = (file) => relative(source, file).split(sep)[0];

@@ -5,7 +5,8 @@ import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Sqlite from "better-sqlite3";
 import type { Context } from "./context.ts";
-import { errnoOf } from "./errors.ts";
+import { errnoOf, FirnError } from "./errors.ts";
+import { bundledPath } from "./installation.ts";
 import { makeFolder } from "./folders.ts";
 
 export type Database = Sqlite.Database;
@@ -19,9 +20,25 @@ const attemptsBeforeNotice = 10;
 export function openDatabase(source: string | Buffer, options: Sqlite.Options = {}): Database {
   const require = createRequire(import.meta.url);
   const Connection = require("better-sqlite3") as typeof Sqlite;
-  // Naming the addon saves the library a search of a dozen folders.
-  const nativeBinding = require.resolve("better-sqlite3/build/Release/better_sqlite3.node");
-  return new Connection(source, { timeout: busyTimeoutMs, nativeBinding, ...options });
+  return new Connection(source, { timeout: busyTimeoutMs, nativeBinding: loadAddon(require), ...options });
+}
+
+/** Loading the addon by name saves the library a search of a dozen folders. */
+function loadAddon(require: NodeJS.Require): string {
+  try {
+    const file = require.resolve("better-sqlite3/build/Release/better_sqlite3.node");
+    require(file);
+    return file;
+  } catch (cause) {
+    throw new FirnError(
+      "unsupported",
+      "SQLite's addon is missing, or was built for another version of Node",
+      {
+        hint: `run 'npm rebuild better-sqlite3' in '${bundledPath()}', with install scripts allowed`,
+        cause,
+      },
+    );
+  }
 }
 
 /** Whether `error` has one of SQLite's result codes, given without its prefix, or a refinement of one. */

@@ -8,12 +8,14 @@ import {
   type SourcePosition,
   type TraceFrame,
 } from "../system/errors.ts";
-import { didYouMean } from "../system/suggestions.ts";
+import { didYouMean, listOf } from "../system/suggestions.ts";
 import { Attrs } from "./attrs.ts";
 import { toEvalError, type ErrorKind, type EvalError, type Frame } from "./errors.ts";
 import type { ParseRuntime } from "./runtime.ts";
 import { noPosition, type Position, type Source } from "./sources.ts";
 import { Lambda, type Value } from "./values.ts";
+
+const mostNamesListed = 8;
 
 const codes: Record<Exclude<ErrorKind, "external">, ErrorCode> = {
   syntax: "syntax-error",
@@ -80,12 +82,21 @@ export function explain(nix: ParseRuntime, thrown: unknown, isOwn: (source: Sour
 export function causeOf(nix: ParseRuntime, error: EvalError): ErrorRecord {
   const { cause, hint, misspelt } = error.details;
   if (error.kind === "external") return toFirnError(cause).toRecord();
-  const advice = (misspelt && didYouMean(misspelt.name, misspelt.among())) ?? hint;
+  const advice = misspelt ? adviseOnName(misspelt.name, [...misspelt.among()], hint) : hint;
   return {
     code: codes[error.kind],
     message: readable(nix, error.message),
     hint: advice && readable(nix, advice),
   };
+}
+
+/** A near name if there is one, else the error's own hint, else some of the names that there are. */
+function adviseOnName(name: string, known: readonly string[], hint: string | undefined): string | undefined {
+  const advice = didYouMean(name, known) ?? hint;
+  if (advice !== undefined || known.length === 0) return advice;
+  return known.length <= mostNamesListed
+    ? `the names here are ${listOf(known)}`
+    : "check the spelling; no name here is like it";
 }
 
 /** The frames from the inside out, without those that say nothing or repeat an earlier one. */

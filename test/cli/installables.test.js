@@ -78,6 +78,8 @@ describe.skipIf(lacks("busybox", "nix"))("build", () => {
     [["-f", ".", "gret"], /'gret'[^]*hint: did you mean 'greet'/],
     [["-f", ".", "split^dve"], /has no output 'dve'\nhint: did you mean 'dev'/],
     [["firnpkgs#lib"], /is a set, not a package\nhint: name one of its attributes/],
+    [["-f", ".", "nothing-like-it"], /\nhint: the names here are 'broken', /],
+    [["--expr", "1 +"], /^error: syntax error[^]*\nhint: finish the expression/],
     [["-f", "absent.nix"], /absent\.nix[^]*hint: /],
     [["firnpkgs#pretier"], /^error: firnpkgs has no package 'pretier'\nhint: did you mean 'prettier'\?\n$/],
     [["pretier"], /^error: firnpkgs has no package 'pretier'\nhint: did you mean 'prettier'\?\n$/],

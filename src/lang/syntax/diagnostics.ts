@@ -19,7 +19,7 @@ function describeToken(lexer: Lexer): string {
     : `byte 0x${rest.charCodeAt(0).toString(16).padStart(2, "0")}`;
 }
 
-function hintFor(lexer: Lexer, expected: string): string | undefined {
+function hintFor(lexer: Lexer, expected: string): string {
   if (lexer.lexeme === "'") return "strings are written in double quotes";
   if (lexer.lexeme >= "\x80") return "outside strings and comments, Nix code is ASCII: retype this character";
   if (lexer.token === "," && expected === "']'") return "the items of a list are separated by spaces alone";
@@ -28,7 +28,8 @@ function hintFor(lexer: Lexer, expected: string): string | undefined {
   if (expected === "';'") return "end every binding with ';'";
   if (expected === "'else'") return "every 'if' needs an 'else'";
   if (lexer.token === "//" && expected === "an expression") return "a comment starts with #";
-  return undefined;
+  if (lexer.token === "end of file") return "finish the expression, and close whatever is still open";
+  return "look just before this for a missing ';', bracket or operator";
 }
 
 /** The error for the current token, where `expected` should be. */

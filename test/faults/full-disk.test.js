@@ -20,7 +20,7 @@ async function runWithRoom(world, limit, room, args) {
     mount -t tmpfs -o size=64m,nr_inodes=100000 none "$disk"
     cd "$disk"
     cp -a "$0/." .
-    mount -o remount,${limits[limit].option} "$disk"
+    mount --options-mode ignore -o remount,${limits[limit].option} "$disk"
     "$@" || true
     rm -rf "$0.after"
     cp -a . "$0.after"`;

@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import { textToBytes } from "../system/bytes.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
+import { sortStrings } from "../system/sorting.ts";
 import { type ContentAddress, printMethodAndAlgorithm } from "./content-address.ts";
 import { foldDigest, type Hash, hashBytes } from "./hash.ts";
 import { encodeNix32 } from "./nix32.ts";
@@ -10,7 +11,8 @@ export const defaultStoreDirectory = "/nix/store";
 
 /** The folder that store paths are named after. It is part of every path's hash. */
 export class StoreDirectory {
-  private readonly prefix: string;
+  /** With a final slash. */
+  readonly prefix: string;
 
   constructor(readonly path: string = defaultStoreDirectory) {
     this.prefix = `${path}/`;
@@ -67,7 +69,7 @@ export class StoreDirectory {
     refersToSelf = false,
   ): StorePath {
     let suffix = "";
-    for (const reference of [...references].sort()) suffix += `:${this.prefix}${reference}`;
+    for (const reference of sortStrings([...references])) suffix += `:${this.prefix}${reference}`;
     if (refersToSelf) suffix += ":self";
 
     if (hash.algorithm === "sha256" && method === "nar") return this.makePath(`source${suffix}`, hash, name);
@@ -90,7 +92,8 @@ export class StoreDirectory {
     checkStoreName(name);
     const fingerprint = textToBytes(`${type}:${hash.algorithm}:${hash.hex}:${this.path}:${name}`);
     const digest = Buffer.from(hashBytes("sha256", fingerprint).hex, "hex");
-    return `${encodeNix32(foldDigest(digest))}-${name}` as StorePath;
+    // Joined, not added up: V8 compares and hashes a string in one piece several times faster.
+    return [encodeNix32(foldDigest(digest)), name].join("-") as StorePath;
   }
 }
 

@@ -31,11 +31,14 @@ export function checkStoreName(name: string): void {
   });
 }
 
+const dotsFirst = /^\.\.?(-|$)/;
+const illegalCharacter = /[^\w+.?=-]/u;
+
 function faultOfName(name: string): string | undefined {
   if (name === "") return "it is empty";
   if (name.length > maxNameLength) return `it is longer than ${maxNameLength} characters`;
-  if (/^\.\.?(-|$)/.test(name)) return "its first part may not be '.' or '..'";
-  const illegal = /[^\w+.?=-]/u.exec(name);
+  if (dotsFirst.test(name)) return "its first part may not be '.' or '..'";
+  const illegal = illegalCharacter.exec(name);
   return illegal ? `it contains the illegal character '${illegal[0]}'` : undefined;
 }
 

@@ -1,5 +1,6 @@
 // Attribute sets: sorted names in a shape that many sets share, beside an array of values.
-import { gather, Shape, sortNames, weave } from "./shape.ts";
+import { sortStrings } from "../system/sorting.ts";
+import { gather, Shape, weave } from "./shape.ts";
 import { noPosition, type Position } from "./sources.ts";
 import type { Lazy, List } from "./values.ts";
 
@@ -22,7 +23,7 @@ export class Attrs {
 
   /** A set with fixed names. Those whose value is `undefined` are left out. */
   static of(record: Readonly<Record<string, Lazy | undefined>>): Attrs {
-    const names = sortNames(Object.keys(record).filter((name) => record[name] !== undefined));
+    const names = sortStrings(Object.keys(record).filter((name) => record[name] !== undefined));
     return new Attrs(
       new Shape(names),
       names.map((name) => record[name] as Lazy),
@@ -31,7 +32,7 @@ export class Attrs {
 
   /** A set with any names. */
   static fromMap(values: ReadonlyMap<string, Lazy>): Attrs {
-    const names = sortNames([...values.keys()]);
+    const names = sortStrings([...values.keys()]);
     return new Attrs(
       new Shape(names),
       names.map((name) => values.get(name) as Lazy),

@@ -1,5 +1,5 @@
 // The names of a set. Sets from one expression share a shape, and so do the results of like updates.
-import { sortInPlace } from "./sorting.ts";
+import { PairCache } from "./pair-cache.ts";
 import { noPosition, type Position } from "./sources.ts";
 
 /** Up to this many names, comparing them all beats a search or a table. */
@@ -7,18 +7,27 @@ const scanLimit = 16;
 
 /** A shape made from another, and how to make the values that go with it. */
 export interface Offspring {
-  /** What it was made with: the other shape of a union, or the list of names to leave out. */
-  readonly key: object;
   readonly shape: Shape;
   /** See `weave` for a union, and `gather` for a remainder. */
   readonly plan: readonly number[];
 }
 
+interface Remainder extends Offspring {
+  /** The list of names that were left out. */
+  readonly key: object;
+}
+
+let lastId = 0;
+const unions = new PairCache<Offspring>();
+const computed = new PairCache<Shape>();
+
 export class Shape {
+  /** Lets a cache recognise the shape without keeping it alive. */
+  readonly id = ++lastId;
   private table: Map<string, number> | undefined = undefined;
   private searches = 0;
   private lastKey: object | undefined = undefined;
-  private last: Offspring | undefined = undefined;
+  private last: Remainder | undefined = undefined;
 
   constructor(
     /** In ascending order. */
@@ -26,6 +35,14 @@ export class Shape {
     /** Where each name was defined. */
     private readonly positions: readonly Position[] | undefined = undefined,
   ) {}
+
+  /** For names that were computed. One place mostly computes the same few, and then they share a shape. */
+  static of(names: readonly string[], positions: readonly Position[]): Shape {
+    if (names.length === 0 || names.length > scanLimit) return new Shape(names, positions);
+    const known = computed.get(positions[0]!, names.length);
+    if (known?.is(names, positions)) return known;
+    return computed.offer(positions[0]!, names.length, new Shape(names, positions));
+  }
 
   /** The index of a name, or -1. */
   indexOf(name: string): number {
@@ -44,12 +61,18 @@ export class Shape {
 
   /** The shape of `this // other`. */
   union(other: Shape): Offspring {
-    return this.last?.key === other ? this.last : this.remember(this.makeUnion(other));
+    return unions.get(this.id, other.id) ?? unions.offer(this.id, other.id, this.makeUnion(other));
   }
 
   /** The shape without the names that `namesIn` reads from `key`. */
   without<Key extends object>(key: Key, namesIn: (key: Key) => readonly string[]): Offspring {
     return this.last?.key === key ? this.last : this.remember(this.makeRemainder(key, namesIn(key)));
+  }
+
+  private is(names: readonly string[], positions: readonly Position[]): boolean {
+    for (let i = 0; i < names.length; i++)
+      if (names[i] !== this.names[i] || positions[i] !== this.positionAt(i)) return false;
+    return true;
   }
 
   private makeUnion(other: Shape): Offspring {
@@ -67,22 +90,25 @@ export class Shape {
       size === names.length ? names : weave(plan, size, names, other.names),
       weave(plan, size, this.allPositions(), other.allPositions()),
     );
-    return { key: other, shape, plan };
+    return { shape, plan };
   }
 
-  private makeRemainder(key: object, removed: readonly string[]): Offspring {
-    const indices = this.names.map((_, index) => index);
-    for (const name of removed) {
-      const index = this.indexOf(name);
-      if (index >= 0) indices[index] = -1;
+  private makeRemainder(key: object, removed: readonly string[]): Remainder {
+    const isRemoved = new Array<boolean>(this.names.length);
+    let size = this.names.length;
+    for (let i = 0; i < removed.length; i++) {
+      const index = this.indexOf(removed[i]!);
+      if (index >= 0 && !isRemoved[index]) size--;
+      if (index >= 0) isRemoved[index] = true;
     }
-    const plan = indices.filter((index) => index >= 0);
-    if (plan.length === this.names.length) return { key, shape: this, plan };
+    const plan = new Array<number>(size);
+    for (let index = 0, next = 0; next < size; index++) if (!isRemoved[index]) plan[next++] = index;
+    if (size === this.names.length) return { key, shape: this, plan };
     return { key, shape: new Shape(gather(plan, this.names), gather(plan, this.allPositions())), plan };
   }
 
   /** Most are made only once, and keeping those would keep every intermediate result alive. */
-  private remember(child: Offspring): Offspring {
+  private remember(child: Remainder): Offspring {
     // A shape without positions is a builtin's: made for one use, or shared by all interpreters.
     if (this.positions === undefined) return child;
     if (child.key === this.lastKey) this.last = child;
@@ -93,10 +119,6 @@ export class Shape {
   private allPositions(): readonly Position[] {
     return this.positions ?? new Array<Position>(this.names.length).fill(noPosition);
   }
-}
-
-export function sortNames(names: string[]): string[] {
-  return sortInPlace(names, (a, b) => a < b);
 }
 
 function tableOf(names: readonly string[]): Map<string, number> {

@@ -21,7 +21,9 @@ export function bytesToText(bytes: ByteString): string {
 }
 
 export function bufferToBytes(buffer: Uint8Array): ByteString {
-  return Buffer.from(buffer.buffer, buffer.byteOffset, buffer.byteLength).toString("latin1") as ByteString;
+  const view =
+    buffer instanceof Buffer ? buffer : Buffer.from(buffer.buffer, buffer.byteOffset, buffer.byteLength);
+  return view.toString("latin1") as ByteString;
 }
 
 export function bytesToBuffer(bytes: ByteString): Buffer {

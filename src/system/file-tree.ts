@@ -27,8 +27,9 @@ export interface FileTree {
   read(path: ByteString): Iterable<Uint8Array>;
 }
 
-const firstChunkSize = 16 * 1024;
 const chunkSize = 256 * 1024;
+/** Most files are small. They are read into this and copied, so that no buffer is larger than its file. */
+const landing = Buffer.allocUnsafeSlow(64 * 1024);
 
 export const diskTree: FileTree = {
   stat(path) {
@@ -66,13 +67,11 @@ export const diskTree: FileTree = {
     let fd: number | undefined;
     try {
       fd = openSync(bytesToFsPath(path), "r");
-      // Most files are small, so a large buffer is allocated only once a small one has been filled.
-      for (let size = firstChunkSize; ;) {
-        const chunk = Buffer.allocUnsafe(size);
-        const length = readSync(fd, chunk);
+      for (let chunk = landing; ;) {
+        const length = readSync(fd, chunk, 0, chunk.length, null);
         if (length === 0) return;
-        yield chunk.subarray(0, length);
-        size = length === size ? chunkSize : 512;
+        yield chunk === landing ? Buffer.from(landing.subarray(0, length)) : chunk.subarray(0, length);
+        chunk = length === chunk.length ? Buffer.allocUnsafe(chunkSize) : landing;
       }
     } catch (error) {
       throw unreadable(path, error);

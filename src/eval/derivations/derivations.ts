@@ -5,11 +5,12 @@ import {
   type DerivationOutput,
   derivationReferences,
 } from "../../formats/derivation/derivation.ts";
-import { type InputHash, inputHashOf, outputHashOf } from "../../formats/derivation/modulo.ts";
+import { HashesModulo, type InputHash, inputHashOf } from "../../formats/derivation/modulo.ts";
 import { parseDerivation } from "../../formats/derivation/parse.ts";
 import { DerivationPrinter } from "../../formats/derivation/print.ts";
+import { TermWriter } from "../../formats/derivation/term-writer.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
-import { type Context, parseElement } from "../../lang/context.ts";
+import { type Context, type ContextElement, type Dependency, parseElement } from "../../lang/context.ts";
 import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
 import type { Mounts } from "../host/mounts.ts";
 import type { Objects } from "../host/objects.ts";
@@ -28,8 +29,21 @@ export interface Draft extends Derivation {
   readonly env: Map<ByteString, ByteString>;
 }
 
+/** A context element, ready to go into a derivation. */
+interface Input {
+  readonly kind: Dependency["kind"];
+  readonly path: StorePath;
+  readonly outputs: ReadonlySet<string>;
+}
+
+const noOutputs: ReadonlySet<string> = new Set();
+
 export class Derivations {
   private readonly known = new Map<StorePath, Instantiated>();
+  /** Most elements occur in many derivations, so each is taken apart once. */
+  private readonly inputs = new Map<ContextElement, Input>();
+  private readonly outputSets = new Map<string, ReadonlySet<string>>();
+  private readonly writer = new TermWriter();
   private readonly inputHash = (drvPath: StorePath): InputHash => this.get(drvPath).inputHash;
 
   constructor(
@@ -40,30 +54,32 @@ export class Derivations {
 
   /** One that was made here, or else is in the store. */
   get(drvPath: StorePath): Instantiated {
-    return this.known.get(drvPath) ?? this.remember(drvPath, this.read(drvPath));
+    const known = this.known.get(drvPath);
+    if (known) return known;
+    const derivation = this.read(drvPath);
+    return this.remember(drvPath, derivation, inputHashOf(derivation, this.names.directory, this.inputHash));
   }
 
   /** What a derivation needs for the strings with this context. */
   inputsOf(context: Context): Pick<Derivation, "inputDerivations" | "inputSources"> {
-    const inputDerivations = new Map<StorePath, Set<string>>();
+    const inputDerivations = new Map<StorePath, ReadonlySet<string>>();
     const inputSources = new Set<StorePath>();
-    const need = (drvPath: StorePath, output: string): void => {
-      if (!inputDerivations.get(drvPath)?.add(output)) inputDerivations.set(drvPath, new Set([output]));
+    const need = (drvPath: StorePath, outputs: ReadonlySet<string>): void => {
+      const earlier = inputDerivations.get(drvPath);
+      inputDerivations.set(drvPath, earlier ? new Set([...earlier, ...outputs]) : outputs);
     };
     for (const element of context) {
-      const dependency = parseElement(element);
-      const path = this.names.ofElement(dependency.path);
-      if (dependency.kind === "output") {
-        need(path, dependency.output);
-      } else if (dependency.kind === "path") {
-        this.objects.materialise(path);
-        inputSources.add(path);
+      const input = this.inputs.get(element) ?? this.parseInput(element);
+      if (input.kind === "output") {
+        need(input.path, input.outputs);
+      } else if (input.kind === "path") {
+        this.objects.materialise(input.path);
+        inputSources.add(input.path);
       } else {
         // A builder that can read a .drv file may use anything below it.
-        for (const member of this.objects.closure(path)) {
+        for (const member of this.objects.closure(input.path)) {
           inputSources.add(member);
-          if (isDerivationPath(member))
-            for (const output of this.get(member).outputs.keys()) need(member, output);
+          if (isDerivationPath(member)) need(member, new Set(this.get(member).outputs.keys()));
         }
       }
     }
@@ -73,9 +89,10 @@ export class Derivations {
   /** Fills in the outputs that are deferred, where the inputs allow it, and writes the derivation. */
   instantiate(draft: Draft): Instantiated {
     const { directory } = this.names;
-    const printer = new DerivationPrinter(draft, directory);
+    const printer = new DerivationPrinter(draft, directory, this.writer.clear());
+    const hashes = new HashesModulo(printer, this.inputHash);
     const isInputAddressed = draft.outputs.values().next().value?.kind === "deferred";
-    const hash = isInputAddressed && outputHashOf(draft, directory, this.inputHash, printer);
+    const hash = isInputAddressed && hashes.ofOutputs();
     if (hash) {
       for (const name of draft.outputs.keys()) {
         const path = directory.outputPath(draft.name, name, hash);
@@ -83,14 +100,31 @@ export class Derivations {
         draft.env.set(name as ByteString, this.names.print(path));
       }
     }
-    const text = printer.print();
-    const drvPath = this.objects.addDerivation(`${draft.name}.drv`, text, derivationReferences(draft));
-    return this.known.get(drvPath) ?? this.remember(drvPath, draft, printer);
+    const drvPath = this.objects.addDerivation(
+      `${draft.name}.drv`,
+      printer.print(),
+      derivationReferences(draft),
+    );
+    return this.known.get(drvPath) ?? this.remember(drvPath, draft, hashes.asInput());
   }
 
-  private remember(drvPath: StorePath, derivation: Derivation, printer?: DerivationPrinter): Instantiated {
-    const inputHash = inputHashOf(derivation, this.names.directory, this.inputHash, printer);
-    const instantiated = { drvPath, outputs: derivation.outputs, inputHash };
+  private parseInput(element: ContextElement): Input {
+    const dependency = parseElement(element);
+    const written = this.names.ofElement(dependency.path);
+    const path = this.known.get(written)?.drvPath ?? written;
+    const outputs = dependency.kind === "output" ? this.setOf(dependency.output) : noOutputs;
+    const input = { kind: dependency.kind, path, outputs };
+    this.inputs.set(element, input);
+    return input;
+  }
+
+  private setOf(output: string): ReadonlySet<string> {
+    if (!this.outputSets.has(output)) this.outputSets.set(output, new Set([output]));
+    return this.outputSets.get(output)!;
+  }
+
+  private remember(drvPath: StorePath, { outputs }: Derivation, inputHash: InputHash): Instantiated {
+    const instantiated = { drvPath, outputs, inputHash };
     this.known.set(drvPath, instantiated);
     return instantiated;
   }

@@ -6,13 +6,42 @@ import { Shape } from "../../lang/shape.ts";
 import { derivationElement, outputElement } from "../../lang/context.ts";
 import { EvalError } from "../../lang/errors.ts";
 import { forceAttrs, forceList, forcePlainString, requireAttribute } from "../../lang/expect.ts";
-import { defer, force } from "../../lang/thunk.ts";
-import { ContextString, type Lazy, type Value } from "../../lang/values.ts";
+import { force, nativeCode, Thunk } from "../../lang/thunk.ts";
+import { ContextString, type Lazy, type List, type Value } from "../../lang/values.ts";
 import type { StoreNames } from "../host/store-names.ts";
 import type { World } from "../host/world.ts";
 import type { Instantiated } from "./derivations.ts";
 
-const outputShape = new Shape(["drvPath", "outPath", "outputName", "type"]);
+/** Makes sets that have some fixed names and one for each output. Those with the same outputs share a shape. */
+class OutputSets {
+  private readonly shapes = new Map<string, Shape>();
+
+  constructor(private readonly fixed: readonly string[]) {}
+
+  /** Where an output has one of the fixed names, the fixed value wins. */
+  make(outputs: readonly string[], ofOutputs: List, ofFixed: List): Attrs {
+    const shape = this.shapeFor(outputs);
+    const slots = new Array<Lazy>(shape.names.length);
+    for (let i = 0; i < outputs.length; i++) slots[shape.indexOf(outputs[i]!)] = ofOutputs[i] as Lazy;
+    for (let i = 0; i < ofFixed.length; i++) slots[shape.indexOf(this.fixed[i]!)] = ofFixed[i] as Lazy;
+    return new Attrs(shape, slots);
+  }
+
+  private shapeFor(outputs: readonly string[]): Shape {
+    const key = outputs.length === 1 ? outputs[0]! : outputs.join("\0");
+    let shape = this.shapes.get(key);
+    if (shape === undefined) {
+      shape = new Shape([...new Set([...outputs, ...this.fixed])].sort());
+      this.shapes.set(key, shape);
+    }
+    return shape;
+  }
+}
+
+const familyNames = ["all", "drvPath", "outPath", "outputName", "type"];
+const pathSets = new OutputSets(["drvPath"]);
+const storedFamilies = new OutputSets(familyNames);
+const families = new OutputSets([...familyNames, "drvAttrs"]);
 
 /** An output's path, or its placeholder if that is known only after the build. */
 export function outputString(
@@ -30,11 +59,9 @@ export function outputString(
 /** What `derivationStrict` returns: `drvPath`, and each output's path under its name. */
 export function pathsValue(names: StoreNames, derivation: Instantiated): Attrs {
   const drvPath = names.print(derivation.drvPath);
-  const paths = new Map<string, Lazy>([
-    ["drvPath", new ContextString(drvPath, [derivationElement(drvPath)])],
-  ]);
-  for (const name of derivation.outputs.keys()) paths.set(name, outputString(names, derivation, name));
-  return Attrs.fromMap(paths);
+  const outputs = [...derivation.outputs.keys()];
+  const paths = outputs.map((name) => outputString(names, derivation, name));
+  return pathSets.make(outputs, paths, [new ContextString(drvPath, [derivationElement(drvPath)])]);
 }
 
 /** What `derivation` returns. `paths` is forced only when one of them is needed. */
@@ -54,14 +81,14 @@ export function storedDerivationValue({ names, derivations }: World, drvPath: St
 
 /** One set for each output, each of which has all the others. Gives the first. */
 function outputFamily(base: Attrs, outputs: readonly string[], paths: Lazy, drvAttrs?: Attrs): Value {
-  const pathNamed = (name: string): Lazy => defer(() => force(requireAttribute(forceAttrs(paths), name)));
-  const drvPath = pathNamed("drvPath");
-  const all = outputs.map((name) =>
-    defer(() => common.update(new Attrs(outputShape, [drvPath, pathNamed(name), name, "derivation"]))),
-  );
-  const shared = new Map<string, Lazy>(outputs.map((name, index) => [name, all[index]!]));
-  shared.set("all", all);
-  if (drvAttrs) shared.set("drvAttrs", drvAttrs);
-  const common: Attrs = base.update(Attrs.fromMap(shared));
-  return force(all[0]!);
+  const path = nativeCode((name: string) => force(requireAttribute(forceAttrs(paths), name)));
+  const drvPath = new Thunk(path, "drvPath");
+  const member = nativeCode((name: string) => {
+    const fixed: List = [all, drvPath, new Thunk(path, name), name, "derivation"];
+    return base.update(
+      drvAttrs ? families.make(outputs, all, [...fixed, drvAttrs]) : storedFamilies.make(outputs, all, fixed),
+    );
+  });
+  const all: List = outputs.map((name) => new Thunk(member, name));
+  return force(all[0] as Lazy);
 }

@@ -3,7 +3,7 @@ import type { ContentMethod } from "../../formats/content-address.ts";
 import { hashBytes } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { treeObject } from "../../store/add.ts";
-import { type ByteString } from "../../system/bytes.ts";
+import { type ByteString, bytesToBuffer } from "../../system/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { MainThread } from "../worker/main-thread.ts";
 import type { Access } from "./access.ts";
@@ -35,17 +35,17 @@ export class Objects {
   ) {}
 
   /** Adds a .drv file. In read-only mode its text is not kept. `references` are sorted. */
-  addDerivation(name: string, text: ByteString, references: readonly StorePath[]): StorePath {
-    const address = { method: "text", hash: hashBytes("sha256", text) } as const;
+  addDerivation(name: string, file: Buffer, references: readonly StorePath[]): StorePath {
+    const address = { method: "text", hash: hashBytes("sha256", file) } as const;
     const path = this.names.directory.contentPath(name, address, references);
     if (this.learn(path, references) && !this.readOnly)
-      this.main.add({ kind: "text", path, references, text });
+      this.main.add({ kind: "text", path, references, text: file.toString("latin1") as ByteString });
     return path;
   }
 
   /** Adds a file that Nix code may read. */
   addText(name: string, text: ByteString, references: readonly StorePath[]): StorePath {
-    const path = this.addDerivation(name, text, references);
+    const path = this.addDerivation(name, bytesToBuffer(text), references);
     const root = this.allow(path);
     if (this.readOnly) this.mounts.mount(path, memoryFile(root, text));
     return path;

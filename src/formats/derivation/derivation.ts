@@ -1,4 +1,5 @@
 import { type ByteString, textToBytes } from "../../system/bytes.ts";
+import { sortStrings } from "../../system/sorting.ts";
 import type { ContentAddress, ContentMethod } from "../content-address.ts";
 import { type HashAlgorithm, hashBytes, printDigest } from "../hash.ts";
 import { outputPathName } from "../store-directory.ts";
@@ -40,8 +41,10 @@ export function derivationNameOf(drvPath: StorePath): string {
 }
 
 /** The references of the .drv file itself, sorted. */
-export function derivationReferences(derivation: Derivation): StorePath[] {
-  return [...new Set([...derivation.inputSources, ...derivation.inputDerivations.keys()])].sort();
+export function derivationReferences({ inputSources, inputDerivations }: Derivation): StorePath[] {
+  const references = [...inputDerivations.keys()];
+  for (const path of inputSources) if (!inputDerivations.has(path)) references.push(path);
+  return sortStrings(references);
 }
 
 /** Stands for one of a derivation's own outputs until it is built. */

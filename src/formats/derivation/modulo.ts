@@ -5,7 +5,8 @@ import { type Hash, hashBytes } from "../hash.ts";
 import type { StoreDirectory } from "../store-directory.ts";
 import type { StorePath } from "../store-path.ts";
 import type { Derivation } from "./derivation.ts";
-import { DerivationPrinter } from "./print.ts";
+import { DerivationPrinter, type Inputs } from "./print.ts";
+import type { Span } from "./term-writer.ts";
 
 /** What stands for a derivation in the hashes of those that use it. */
 export type InputHash =
@@ -15,48 +16,69 @@ export type InputHash =
 
 export type InputHashLookup = (drvPath: StorePath) => InputHash;
 
-/** The hash by which other derivations know this one. */
+/** The hashes of the derivation that a printer prints. Its inputs are looked up once, when first needed. */
+export class HashesModulo {
+  private inputs: Span | undefined = undefined;
+
+  constructor(
+    private readonly printer: DerivationPrinter,
+    private readonly lookup: InputHashLookup,
+  ) {}
+
+  /** The hash by which other derivations know this one. */
+  asInput(): InputHash {
+    const { derivation, directory } = this.printer;
+    for (const output of derivation.outputs.values()) {
+      if (output.kind === "fixed") {
+        const { method, hash } = output.address;
+        const description = `fixed:out:${printMethodAndAlgorithm(method, hash.algorithm)}:${hash.hex}:${directory.print(output.path)}`;
+        return { kind: "fixed", hash: hashBytes("sha256", textToBytes(description)) };
+      }
+      if (output.kind !== "input-addressed") return { kind: "deferred" };
+    }
+    const hash = this.hash(false);
+    return hash ? { kind: "regular", hash } : { kind: "deferred" };
+  }
+
+  /** The hash that input-addressed output paths come from. Undefined if an input is deferred. */
+  ofOutputs(): Hash | undefined {
+    return this.hash(true);
+  }
+
+  private hash(maskOutputs: boolean): Hash | undefined {
+    if (this.inputs === undefined) {
+      const byHash = inputsByHash(this.printer.derivation, this.lookup);
+      if (byHash === undefined) return undefined;
+      this.inputs = this.printer.inputs(byHash);
+    }
+    return hashBytes("sha256", this.printer.printWith(this.inputs, maskOutputs));
+  }
+}
+
 export function inputHashOf(
   derivation: Derivation,
   directory: StoreDirectory,
   lookup: InputHashLookup,
-  printer?: DerivationPrinter,
 ): InputHash {
-  for (const output of derivation.outputs.values()) {
-    if (output.kind === "fixed") {
-      const { method, hash } = output.address;
-      const description = `fixed:out:${printMethodAndAlgorithm(method, hash.algorithm)}:${hash.hex}:${directory.print(output.path)}`;
-      return { kind: "fixed", hash: hashBytes("sha256", textToBytes(description)) };
-    }
-    if (output.kind !== "input-addressed") return { kind: "deferred" };
-  }
-  const hash = hashModulo(derivation, lookup, printer ?? new DerivationPrinter(derivation, directory), false);
-  return hash ? { kind: "regular", hash } : { kind: "deferred" };
+  return new HashesModulo(new DerivationPrinter(derivation, directory), lookup).asInput();
 }
 
-/** The hash that a derivation's input-addressed output paths come from. Undefined if an input is deferred. */
 export function outputHashOf(
   derivation: Derivation,
   directory: StoreDirectory,
   lookup: InputHashLookup,
-  printer?: DerivationPrinter,
 ): Hash | undefined {
-  return hashModulo(derivation, lookup, printer ?? new DerivationPrinter(derivation, directory), true);
+  return new HashesModulo(new DerivationPrinter(derivation, directory), lookup).ofOutputs();
 }
 
-function hashModulo(
-  derivation: Derivation,
-  lookup: InputHashLookup,
-  printer: DerivationPrinter,
-  maskOutputs: boolean,
-): Hash | undefined {
-  const inputHashes = new Map<string, ReadonlySet<string>>();
-  for (const [drvPath, outputs] of derivation.inputDerivations) {
+function inputsByHash({ inputDerivations }: Derivation, lookup: InputHashLookup): Inputs | undefined {
+  const inputs = new Map<string, ReadonlySet<string>>();
+  for (const [drvPath, outputs] of inputDerivations) {
     const input = lookup(drvPath);
     if (input.kind === "deferred") return undefined;
     // Two derivations can be equal modulo fixed outputs; then their outputs are merged.
-    const twin = inputHashes.get(input.hash.hex);
-    inputHashes.set(input.hash.hex, twin ? new Set([...twin, ...outputs]) : outputs);
+    const twin = inputs.get(input.hash.hex);
+    inputs.set(input.hash.hex, twin ? new Set([...twin, ...outputs]) : outputs);
   }
-  return hashBytes("sha256", printer.print({ maskOutputs, inputHashes }));
+  return inputs;
 }

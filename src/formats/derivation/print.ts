@@ -1,34 +1,18 @@
 // Writes the ATerm form of a .drv file.
-import { type ByteString, textToBytes } from "../../system/bytes.ts";
+import { bufferToBytes, type ByteString, textToBytes } from "../../system/bytes.ts";
+import { sortStrings } from "../../system/sorting.ts";
 import { printMethodAndAlgorithm } from "../content-address.ts";
 import { hashBytes } from "../hash.ts";
 import type { StoreDirectory } from "../store-directory.ts";
 import type { StorePath } from "../store-path.ts";
-import { type Derivation, type DerivationOutput, derivationReferences } from "./derivation.ts";
+import { type Derivation, type DerivationOutput, derivationReferences, knownPath } from "./derivation.ts";
+import { type Span, TermWriter } from "./term-writer.ts";
 
-export interface PrintOptions {
-  /** Leaves out the derivation's own output paths, which its hash must not depend on. */
-  readonly maskOutputs?: boolean;
-  /** Written in place of the input derivations: their hashes, each with the outputs needed. */
-  readonly inputHashes?: ReadonlyMap<string, ReadonlySet<string>>;
-}
+/** The outputs that are needed of each input derivation, under its path or under a hash that stands for it. */
+export type Inputs = ReadonlyMap<string, ReadonlySet<string>>;
 
-const special = /["\\\n\r\t]/;
-const everySpecial = new RegExp(special, "g");
-const escapes: Readonly<Record<string, string>> = {
-  '"': '\\"',
-  "\\": "\\\\",
-  "\n": "\\n",
-  "\r": "\\r",
-  "\t": "\\t",
-};
-
-export function printDerivation(
-  derivation: Derivation,
-  directory: StoreDirectory,
-  options: PrintOptions = {},
-): ByteString {
-  return new DerivationPrinter(derivation, directory).print(options);
+export function printDerivation(derivation: Derivation, directory: StoreDirectory): ByteString {
+  return bufferToBytes(new DerivationPrinter(derivation, directory).print());
 }
 
 /**
@@ -37,49 +21,95 @@ export function printDerivation(
  */
 export class DerivationPrinter {
   private readonly prefix: string;
-  private readonly sourcesAndCommand: string;
-  /** The outputs that have a variable, sorted, and the environment before, between and after their values. */
+  private readonly outputNames: readonly string[];
+  /** The outputs that have a variable, and all that follows the inputs: before, between and after their values. */
   private readonly outputVariables: ByteString[] = [];
-  private readonly envParts: string[] = [];
+  private readonly rest: Span[] = [];
 
   constructor(
-    private readonly derivation: Derivation,
-    directory: StoreDirectory,
+    readonly derivation: Derivation,
+    readonly directory: StoreDirectory,
+    private readonly writer = new TermWriter(),
   ) {
     const { inputSources, system, builder, args, env, outputs } = derivation;
-    this.prefix = textToBytes(`${directory.path}/`);
-    const sources = printList([...inputSources].sort().map((path) => this.prefix + path));
-    this.sourcesAndCommand = `${sources},"${system}",${quote(builder)},${printList(args)}`;
-    // Joined, not added up: a joined string is flat, so it is not walked again for each of the hashes.
-    const pieces = ["["];
-    [...env.keys()].sort().forEach((name, index) => {
-      pieces.push(index === 0 ? "(" : ",(", quote(name), ",");
+    this.prefix = textToBytes(directory.prefix);
+    this.outputNames = sortStrings([...outputs.keys()]);
+    let start = writer.length;
+    writer.raw(",");
+    this.list(sortStrings([...inputSources]).map((path) => this.prefix + path));
+    writer.raw(',"').raw(system).raw('",').quoted(builder).raw(",");
+    this.list(args);
+    writer.raw(",[");
+    const names = sortStrings([...env.keys()]);
+    for (let i = 0; i < names.length; i++) {
+      const name = names[i]!;
+      writer
+        .raw(i === 0 ? "(" : ",(")
+        .quoted(name)
+        .raw(",");
       if (outputs.has(name)) {
         this.outputVariables.push(name);
-        this.envParts.push(pieces.splice(0).join(""));
+        this.rest.push(writer.spanFrom(start));
+        start = writer.length;
       } else {
-        pieces.push(quote(env.get(name)!));
+        writer.quoted(env.get(name)!);
       }
-      pieces.push(")");
-    });
-    this.envParts.push(`${pieces.join("")}]`);
+      writer.raw(")");
+    }
+    this.rest.push(writer.raw("])").spanFrom(start));
   }
 
-  print({ maskOutputs = false, inputHashes }: PrintOptions = {}): ByteString {
-    const { derivation, prefix, envParts } = this;
-    const outputs = printMap(
-      derivation.outputs,
-      (name, output) => `"${name}",${printOutput(output, prefix, maskOutputs)}`,
-    );
-    const inputs = printMap<string, ReadonlySet<string>>(
-      inputHashes ?? derivation.inputDerivations,
-      (key, names) => `"${inputHashes ? key : prefix + key}",${printList([...names].sort())}`,
-    );
-    let env = envParts[0]!;
-    this.outputVariables.forEach((name, index) => {
-      env += (maskOutputs ? '""' : quote(derivation.env.get(name)!)) + envParts[index + 1]!;
-    });
-    return `Derive(${outputs},${inputs},${this.sourcesAndCommand},${env})` as ByteString;
+  /** The .drv file. */
+  print(): Buffer {
+    return this.printWith(this.inputs(this.derivation.inputDerivations, this.prefix), false);
+  }
+
+  /** Prints a list of inputs, for `printWith`. */
+  inputs(inputs: Inputs, prefix = ""): Span {
+    const { writer } = this;
+    const start = writer.length;
+    const keys = sortStrings([...inputs.keys()]);
+    writer.raw("[");
+    for (let i = 0; i < keys.length; i++) {
+      writer
+        .raw(i === 0 ? '("' : ',("')
+        .raw(prefix)
+        .raw(keys[i]!)
+        .raw('",');
+      this.list(sortStrings([...inputs.get(keys[i]!)!]));
+      writer.raw(")");
+    }
+    return writer.raw("]").spanFrom(start);
+  }
+
+  /** `maskOutputs` leaves out the derivation's own output paths, which their hash must not depend on. */
+  printWith(inputs: Span, maskOutputs: boolean): Buffer {
+    const { derivation, writer, outputNames, outputVariables, rest } = this;
+    const start = writer.length;
+    writer.raw("Derive([");
+    for (let i = 0; i < outputNames.length; i++) {
+      const output = derivation.outputs.get(outputNames[i]!)!;
+      const path = maskOutputs ? undefined : knownPath(output);
+      const [method, digest] = hashingOf(output);
+      writer
+        .raw(i === 0 ? '("' : ',("')
+        .raw(outputNames[i]!)
+        .raw('","');
+      if (path) writer.raw(this.prefix).raw(path);
+      writer.raw('","').raw(method).raw('","').raw(digest).raw('")');
+    }
+    writer.raw("],").repeat(inputs).repeat(rest[0]!);
+    for (let i = 0; i < outputVariables.length; i++) {
+      writer.quoted(maskOutputs ? "" : derivation.env.get(outputVariables[i]!)!).repeat(rest[i + 1]!);
+    }
+    return writer.bytesFrom(start);
+  }
+
+  private list(items: readonly string[]): void {
+    const { writer } = this;
+    writer.raw("[");
+    for (let i = 0; i < items.length; i++) (i === 0 ? writer : writer.raw(",")).quoted(items[i]!);
+    writer.raw("]");
   }
 }
 
@@ -110,27 +140,4 @@ export function hashingOf(output: DerivationOutput): [method: string, digest: st
         output.kind === "impure" ? "impure" : "",
       ];
   }
-}
-
-function printOutput(output: DerivationOutput, prefix: string, masked: boolean): string {
-  const [method, digest] = hashingOf(output);
-  return `"${"path" in output && !masked ? prefix + output.path : ""}","${method}","${digest}"`;
-}
-
-function printMap<Key extends string, Value>(
-  map: ReadonlyMap<Key, Value>,
-  print: (key: Key, value: Value) => string,
-): string {
-  return `[${[...map.keys()]
-    .sort()
-    .map((key) => `(${print(key, map.get(key)!)})`)
-    .join(",")}]`;
-}
-
-function printList(items: readonly string[]): string {
-  return `[${items.map(quote).join(",")}]`;
-}
-
-function quote(text: string): string {
-  return `"${special.test(text) ? text.replace(everySpecial, (character) => escapes[character]!) : text}"`;
 }

@@ -1,4 +1,5 @@
 // Builtins for lists.
+import { sortInPlace } from "../../system/sorting.ts";
 import { Attrs } from "../attrs.ts";
 import type { Builtin } from "../builtin.ts";
 import { call, call2 } from "../call.ts";
@@ -7,7 +8,6 @@ import { EvalError } from "../errors.ts";
 import { forceBoolean, forceCallable, forceInteger, forceList, forcePlainString } from "../expect.ts";
 import { allocateList, concatenate } from "../lists.ts";
 import type { Runtime } from "../runtime.ts";
-import { sortInPlace } from "../sorting.ts";
 import { force, nativeCode, Thunk } from "../thunk.ts";
 import type { Lazy, List, Value } from "../values.ts";
 

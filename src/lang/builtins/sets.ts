@@ -1,4 +1,5 @@
 // Builtins for attribute sets.
+import { sortStrings } from "../../system/sorting.ts";
 import { Attrs } from "../attrs.ts";
 import type { Builtin } from "../builtin.ts";
 import { call2 } from "../call.ts";
@@ -12,7 +13,7 @@ import {
 } from "../expect.ts";
 import { positionValue } from "../position-value.ts";
 import type { Runtime } from "../runtime.ts";
-import { Shape, sortNames } from "../shape.ts";
+import { Shape } from "../shape.ts";
 import type { Position } from "../sources.ts";
 import { force, nativeCode, Thunk } from "../thunk.ts";
 import { isFunction, Lambda, type Lazy, type List, type Value } from "../values.ts";
@@ -143,7 +144,7 @@ function listToAttrs(list: Lazy): Attrs {
     const name = forcePlainString(requireAttribute(pair, "name"));
     if (!pairs.has(name)) pairs.set(name, pair);
   }
-  const names = sortNames([...pairs.keys()]);
+  const names = sortStrings([...pairs.keys()]);
   const positions = new Array<Position>(names.length);
   const values = new Array<Lazy>(names.length);
   for (let i = 0; i < names.length; i++) {
@@ -151,7 +152,7 @@ function listToAttrs(list: Lazy): Attrs {
     values[i] = requireAttribute(pair, "value");
     positions[i] = pair.positionOf("value");
   }
-  return new Attrs(new Shape(names, positions), values);
+  return new Attrs(Shape.of(names, positions), values);
 }
 
 function functionArgs(f: Lazy): Attrs {

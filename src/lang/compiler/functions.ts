@@ -78,7 +78,7 @@ function compilePattern(compiler: Compiler, node: Signature, pattern: Pattern, b
 
 /** Where the formals are in the shape of the last argument. */
 class Places {
-  private shape: Shape | undefined = undefined;
+  private shapeId = 0;
   private readonly indices: number[];
 
   constructor(private readonly formals: readonly Formal[]) {
@@ -87,9 +87,9 @@ class Places {
 
   in(shape: Shape): readonly number[] {
     const { formals, indices } = this;
-    if (shape !== this.shape)
+    if (shape.id !== this.shapeId)
       for (let i = 0; i < formals.length; i++) indices[i] = shape.indexOf(formals[i]!.name);
-    this.shape = shape;
+    this.shapeId = shape.id;
     return indices;
   }
 }

@@ -1,6 +1,5 @@
 // Compiles the expressions that look something up: variables, `a.b` and `a ? b`.
 import { Attrs } from "../attrs.ts";
-import type { Shape } from "../shape.ts";
 import { forceAttrs, forcePlainString, missingAttribute, typeError } from "../expect.ts";
 import type { Position } from "../sources.ts";
 import { undefinedVariable } from "../syntax/resolver.ts";
@@ -13,14 +12,14 @@ import type { Operand } from "./operand.ts";
 
 /** Looks up one name, and remembers where it was in the last shape. */
 export class Lookup {
-  private shape: Shape | undefined = undefined;
+  private shapeId = 0;
   private index = -1;
 
   constructor(readonly name: string) {}
 
   in(attrs: Attrs): Lazy | undefined {
-    if (attrs.shape !== this.shape) {
-      this.shape = attrs.shape;
+    if (attrs.shape.id !== this.shapeId) {
+      this.shapeId = attrs.shape.id;
       this.index = attrs.shape.indexOf(this.name);
     }
     return this.index >= 0 ? attrs.slots[this.index] : attrs.getBelow(this.name);

@@ -167,7 +167,7 @@ function compileDynamic(compiler: Compiler, dynamic: readonly DynamicBinding[]):
           },
         );
       }
-      attrs = attrs.update(new Attrs(new Shape([name], positions), [value.delay(env)]));
+      attrs = attrs.update(new Attrs(Shape.of([name], positions), [value.delay(env)]));
     }
     return attrs;
   };

@@ -1,7 +1,7 @@
 // Gathers the bindings of a set or a `let`: nests `a.b = …`, merges sets and refuses duplicates.
+import { sortInPlace } from "../../system/sorting.ts";
 import { EvalError } from "../errors.ts";
 import { quoteName } from "../printers/literals.ts";
-import { sortInPlace } from "../sorting.ts";
 import { describePlace, type Position, type SourceTable } from "../sources.ts";
 import type { AttributeName, AttrsExpression, Binding, DynamicBinding, Expression } from "./tree.ts";
 

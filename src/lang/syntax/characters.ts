@@ -74,12 +74,12 @@ export function is(byte: number, kind: Class): boolean {
 }
 
 /** Never reads out of bounds, which would make V8 discard the lexer's optimised code. */
-export function byteAt(text: string, offset: number): number {
-  return offset < text.length ? text.charCodeAt(offset) : Char.End;
+export function byteAt(bytes: Uint8Array, offset: number): number {
+  return offset < bytes.length ? bytes[offset]! : Char.End;
 }
 
 /** The offset after the run of bytes of a class. */
-export function skip(text: string, offset: number, kind: Class): number {
-  while (offset < text.length && (classes[text.charCodeAt(offset)]! & kind) !== 0) offset++;
+export function skip(bytes: Uint8Array, offset: number, kind: Class): number {
+  while (offset < bytes.length && (classes[bytes[offset]!]! & kind) !== 0) offset++;
   return offset;
 }

@@ -1,5 +1,5 @@
 // Removes the common indentation of a `''` string.
-import { byteAt, Char } from "./characters.ts";
+import { Char } from "./characters.ts";
 import type { Expression } from "./tree.ts";
 
 /** Text as it was written, the text that an escape stands for, or an interpolation. */
@@ -51,7 +51,7 @@ export function stripIndentation(pieces: readonly Piece[]): (string | Expression
     const text = index === pieces.length - 1 ? trimLastLine(whole) : whole;
     let stripped = "";
     for (let offset = 0; ;) {
-      for (; toDrop > 0 && byteAt(text, offset) === Char.Space; toDrop--) offset++;
+      for (; toDrop > 0 && offset < text.length && text.charCodeAt(offset) === Char.Space; toDrop--) offset++;
       if (offset === text.length) break;
       const newline = text.indexOf("\n", offset);
       const end = newline < 0 ? text.length : newline + 1;

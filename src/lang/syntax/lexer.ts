@@ -17,6 +17,8 @@ const searchPath = /<[\w.+-]+(?:\/[\w.+-]+)*>/y;
 
 export class Lexer {
   readonly text: string;
+  /** The same text. Reading an array takes half the time, since V8 has many kinds of string. */
+  readonly bytes: Uint8Array;
   token: Token = "end of file";
   /** The current token's offsets. Whoever reads a string moves `end` along. */
   start = 0;
@@ -33,6 +35,7 @@ export class Lexer {
     private readonly words: Words,
   ) {
     this.text = source.text;
+    this.bytes = Buffer.from(source.text, "latin1");
   }
 
   get position(): Position {
@@ -51,20 +54,20 @@ export class Lexer {
 
   /** The first byte of the next token. */
   peek(): number {
-    return byteAt(this.text, this.skipBlanks(this.end));
+    return byteAt(this.bytes, this.skipBlanks(this.end));
   }
 
   /** Whether the current `{` opens the pattern of a function rather than a set. */
   opensPattern(): boolean {
-    const text = this.text;
+    const bytes = this.bytes;
     const first = this.skipBlanks(this.end);
-    const byte = byteAt(text, first);
+    const byte = byteAt(bytes, first);
     if (byte === Char.CloseBrace) {
-      const next = byteAt(text, this.skipBlanks(first + 1));
+      const next = byteAt(bytes, this.skipBlanks(first + 1));
       return next === Char.Colon || next === Char.At;
     }
-    if (!is(byte, Class.WordStart)) return text.startsWith("...", first);
-    const next = byteAt(text, this.skipBlanks(skip(text, first, Class.Word)));
+    if (!is(byte, Class.WordStart)) return this.text.startsWith("...", first);
+    const next = byteAt(bytes, this.skipBlanks(skip(bytes, first, Class.Word)));
     return next === Char.Comma || next === Char.Question || next === Char.CloseBrace;
   }
 
@@ -74,15 +77,15 @@ export class Lexer {
 
   /** Skips white space and comments. */
   private skipBlanks(offset: number): number {
-    const text = this.text;
+    const bytes = this.bytes;
     for (;;) {
-      const byte = byteAt(text, offset);
+      const byte = byteAt(bytes, offset);
       if (byte === Char.Space || byte === Char.Newline || byte === Char.Tab || byte === Char.Return) {
         offset++;
       } else if (byte === Char.Hash) {
-        offset = endOfLine(text, offset);
-      } else if (byte === Char.Slash && byteAt(text, offset + 1) === Char.Star) {
-        const close = text.indexOf("*/", offset + 2);
+        offset = endOfLine(bytes, offset);
+      } else if (byte === Char.Slash && byteAt(bytes, offset + 1) === Char.Star) {
+        const close = this.text.indexOf("*/", offset + 2);
         if (close < 0) throw this.error("unexpected end of file in a comment", offset, "close it with */");
         offset = close + 2;
       } else {
@@ -92,7 +95,7 @@ export class Lexer {
   }
 
   private scan(start: number): Token {
-    const byte = byteAt(this.text, start);
+    const byte = byteAt(this.bytes, start);
     if (is(byte, Class.WordStart)) return this.scanWord(start);
     if (!is(byte, Class.PathOrSlash)) return this.scanSymbol(byte, start);
     if (start >= this.plainUntil && this.startsPath(start)) return this.take("path", 0);
@@ -100,43 +103,43 @@ export class Lexer {
   }
 
   private scanWord(start: number): Token {
-    const text = this.text;
-    const end = skip(text, start + 1, Class.Word);
-    const next = byteAt(text, end);
+    const bytes = this.bytes;
+    const end = skip(bytes, start + 1, Class.Word);
+    const next = byteAt(bytes, end);
     if ((next === Char.Colon || is(next, Class.PathOrSlash)) && start >= this.plainUntil) {
       if (this.startsPath(start)) return this.take("path", 0);
-      const colon = skip(text, start, Class.Scheme);
-      if (byteAt(text, colon) === Char.Colon && is(byteAt(text, colon + 1), Class.Uri)) {
-        return this.take("URL", skip(text, colon, Class.Uri) - start);
+      const colon = skip(bytes, start, Class.Scheme);
+      if (byteAt(bytes, colon) === Char.Colon && is(byteAt(bytes, colon + 1), Class.Uri)) {
+        return this.take("URL", skip(bytes, colon, Class.Uri) - start);
       }
     }
-    const word = this.words.intern(text, start, end);
-    this.word = word.text;
+    const word = this.words.intern(bytes, start, end);
+    this.word = this.words.textOf(word);
     this.end = end;
-    return word.token;
+    return this.words.tokenOf(word);
   }
 
   /** The longest token wins, so `a/b` and `1/2` are paths. */
   private startsPath(start: number): boolean {
-    const end = skip(this.text, start, Class.Path);
-    const next = byteAt(this.text, end);
+    const end = skip(this.bytes, start, Class.Path);
+    const next = byteAt(this.bytes, end);
     if (next === Char.Slash) return this.continuesPath(end + 1);
     if (next !== Char.Colon) this.plainUntil = end;
     return false;
   }
 
   private continuesPath(offset: number): boolean {
-    return is(byteAt(this.text, offset), Class.Path) || this.text.startsWith("${", offset);
+    return is(byteAt(this.bytes, offset), Class.Path) || this.text.startsWith("${", offset);
   }
 
   private scanNumber(start: number): Token {
-    const end = skip(this.text, start, Class.Digit);
-    if (byteAt(this.text, end) === Char.Dot && this.matches(float)) return "float";
+    const end = skip(this.bytes, start, Class.Digit);
+    if (byteAt(this.bytes, end) === Char.Dot && this.matches(float)) return "float";
     return this.take("integer", end - start);
   }
 
   private scanSymbol(byte: number, start: number): Token {
-    const next = byteAt(this.text, start + 1);
+    const next = byteAt(this.bytes, start + 1);
     // prettier-ignore
     switch (byte) {
       case Char.Semicolon: return this.take(";", 1);
@@ -190,9 +193,9 @@ export class Lexer {
   }
 }
 
-function endOfLine(text: string, offset: number): number {
-  for (; offset < text.length; offset++) {
-    const byte = text.charCodeAt(offset);
+function endOfLine(bytes: Uint8Array, offset: number): number {
+  for (; offset < bytes.length; offset++) {
+    const byte = bytes[offset];
     if (byte === Char.Newline || byte === Char.Return) break;
   }
   return offset;

@@ -364,9 +364,7 @@ export class Parser {
     if (token !== '"' && token !== "${") throw unexpected(lexer, expected);
     const name = token === '"' ? this.strings.quoted() : this.embedded();
     lexer.advance();
-    return name.kind === "literal" && typeof name.value === "string"
-      ? this.words.intern(name.value).text
-      : name;
+    return name.kind === "literal" && typeof name.value === "string" ? this.words.spelt(name.value) : name;
   }
 }
 

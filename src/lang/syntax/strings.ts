@@ -43,14 +43,14 @@ export class StringReader {
     const lexer = this.lexer;
     const { position, start } = lexer;
     let text = this.quotedText(start);
-    if (lexer.text.charCodeAt(lexer.end) === Char.Quote) {
+    if (lexer.bytes[lexer.end] === Char.Quote) {
       lexer.end++;
       return literal(text, position);
     }
     const parts: Expression[] = [];
     for (; ; text = this.quotedText(start)) {
       if (text !== "") parts.push(literal(text, position));
-      if (lexer.text.charCodeAt(lexer.end) === Char.Quote) break;
+      if (lexer.bytes[lexer.end] === Char.Quote) break;
       parts.push(this.embedded());
     }
     lexer.end++;
@@ -59,10 +59,10 @@ export class StringReader {
 
   indented(): Expression {
     const lexer = this.lexer;
-    const { position, start, text } = lexer;
+    const { position, start, bytes } = lexer;
     let firstLineEnd = lexer.end;
-    while (byteAt(text, firstLineEnd) === Char.Space) firstLineEnd++;
-    if (byteAt(text, firstLineEnd) === Char.Newline) lexer.end = firstLineEnd + 1;
+    while (byteAt(bytes, firstLineEnd) === Char.Space) firstLineEnd++;
+    if (byteAt(bytes, firstLineEnd) === Char.Newline) lexer.end = firstLineEnd + 1;
 
     const pieces: Piece[] = [];
     for (let piece; (piece = this.indentedPiece(start)) !== undefined;) pieces.push(piece);
@@ -77,17 +77,17 @@ export class StringReader {
 
   path(): Expression {
     const lexer = this.lexer;
-    const { position, start, text } = lexer;
-    lexer.end = skip(text, lexer.end, Class.PathOrSlash);
+    const { position, start, text, bytes } = lexer;
+    lexer.end = skip(bytes, lexer.end, Class.PathOrSlash);
     const written = lexer.lexeme;
     const parts: Expression[] = [];
     while (text.startsWith("${", lexer.end)) {
       parts.push(this.embedded());
       const from = lexer.end;
-      lexer.end = skip(text, from, Class.PathOrSlash);
+      lexer.end = skip(bytes, from, Class.PathOrSlash);
       if (lexer.end > from) parts.push(literal(text.slice(from, lexer.end), position));
     }
-    if (text.charCodeAt(lexer.end - 1) === Char.Slash) {
+    if (bytes[lexer.end - 1] === Char.Slash) {
       throw lexer.error("this path has a trailing slash", lexer.end - 1, "remove the slash");
     }
     if (parts.length === 0 && written.includes("//")) {
@@ -134,14 +134,14 @@ export class StringReader {
 
   /** Reads up to the closing quote or the next `${`. */
   private quotedText(opening: number): string {
-    const text = this.lexer.text;
+    const { text, bytes } = this.lexer;
     let result = "";
     let from = this.lexer.end;
     let offset = from;
     for (;;) {
-      offset = skip(text, offset, Class.Quoted);
-      const byte = byteAt(text, offset);
-      const next = byteAt(text, offset + 1);
+      offset = skip(bytes, offset, Class.Quoted);
+      const byte = byteAt(bytes, offset);
+      const next = byteAt(bytes, offset + 1);
       if (byte === Char.Quote || (byte === Char.Dollar && next === Char.OpenBrace)) break;
       if (next === Char.End) throw this.unclosed(opening, '"');
       if (byte === Char.Dollar) {
@@ -160,8 +160,8 @@ export class StringReader {
   /** The next piece, or nothing at the closing quotes. */
   private indentedPiece(opening: number): Piece | undefined {
     const lexer = this.lexer;
-    const { text, end: from } = lexer;
-    lexer.end = skipIndentedText(text, from);
+    const { text, bytes, end: from } = lexer;
+    lexer.end = skipIndentedText(bytes, from);
     if (lexer.end > from) {
       this.checkLineEnds(from, lexer.end);
       return this.checked(text.slice(from, lexer.end), opening);
@@ -169,7 +169,7 @@ export class StringReader {
     if (from >= text.length) throw this.unclosed(opening, "''");
     if (text.startsWith("${", from)) return this.embedded();
     if (!text.startsWith("''", from)) return this.escape(text[from]!, 1);
-    const marker = byteAt(text, from + 2);
+    const marker = byteAt(bytes, from + 2);
     if (marker === Char.Dollar) return this.escape("$", 3);
     if (marker === Char.Apostrophe) return this.escape("''", 3);
     if (marker === Char.Backslash && from + 3 < text.length) {
@@ -209,11 +209,11 @@ export class StringReader {
 }
 
 /** Skips to an interpolation, an escape or the end of an indented string. */
-function skipIndentedText(text: string, offset: number): number {
+function skipIndentedText(bytes: Uint8Array, offset: number): number {
   for (; ; offset += 2) {
-    offset = skip(text, offset, Class.Indented);
-    const next = byteAt(text, offset + 1);
-    const special = byteAt(text, offset) === Char.Dollar ? Char.OpenBrace : Char.Dollar;
+    offset = skip(bytes, offset, Class.Indented);
+    const next = byteAt(bytes, offset + 1);
+    const special = byteAt(bytes, offset) === Char.Dollar ? Char.OpenBrace : Char.Dollar;
     if (next === special || next === Char.Apostrophe || next === Char.End) return offset;
   }
 }

@@ -4,69 +4,89 @@ const keywords = ["if", "then", "else", "assert", "with", "let", "in", "rec", "i
 
 export type Keyword = (typeof keywords)[number];
 
-export interface Word {
-  readonly text: string;
-  readonly token: Keyword | "identifier";
-  readonly hash: number;
-  /** The next word in its bucket. */
-  next: Word | undefined;
+/** An entry of the table: the word's hash, where its spelling starts, its length, and its number. */
+const enum Field {
+  Hash,
+  Spelling,
+  Length,
+  Number,
+  Count,
 }
 
-/** A hash table of its own, since a `Map` would need a new string for each look-up, which costs more than lexing. */
+/**
+ * Numbers the words in the order in which they are met, the keywords first. It is a hash table of its own,
+ * since a `Map` would need a new string for each look-up, which costs more than lexing.
+ */
 export class Words {
-  private buckets = new Array<Word | undefined>(1024).fill(undefined);
-  private count = 0;
+  private readonly texts: string[] = [];
+  private table: Int32Array = new Int32Array(4096 * Field.Count);
+  private spellings = Buffer.alloc(16_384);
+  private used = 0;
 
   constructor() {
-    for (const keyword of keywords) this.add(keyword, keyword, hashOf(keyword, 0, keyword.length));
+    for (const keyword of keywords) this.spelt(keyword);
   }
 
-  /** The word that is written between two offsets of a text. */
-  intern(source: string, start = 0, end = source.length): Word {
-    const hash = hashOf(source, start, end);
-    for (let word = this.buckets[hash & (this.buckets.length - 1)]; word !== undefined; word = word.next) {
-      if (word.hash === hash && word.text.length === end - start && occursAt(word.text, source, start))
-        return word;
+  /** The number of the word that is written between two offsets. */
+  intern(bytes: Uint8Array, start: number, end: number): number {
+    let hash = 0;
+    for (let i = start; i < end; i++) hash = (Math.imul(hash, 0x01000193) + bytes[i]!) & 0xfffffff;
+    const { table, spellings } = this;
+    for (let at = firstPlace(table, hash); table[at + Field.Length] !== 0; at = nextPlace(table, at)) {
+      if (table[at + Field.Hash] !== hash || table[at + Field.Length] !== end - start) continue;
+      let i = start;
+      for (let j = table[at + Field.Spelling]!; i < end && bytes[i] === spellings[j]; j++) i++;
+      if (i === end) return table[at + Field.Number]!;
     }
-    return this.add(detached(source.slice(start, end)), "identifier", hash);
+    return this.add(bytes, start, end, hash);
   }
 
-  private add(text: string, token: Word["token"], hash: number): Word {
-    if (++this.count > this.buckets.length) this.grow();
-    return this.link({ text, token, hash, next: undefined });
+  /** The one copy of a name that was written as a string. */
+  spelt(text: string): string {
+    return text === "" ? text : this.textOf(this.intern(Buffer.from(text, "latin1"), 0, text.length));
   }
 
-  private link(word: Word): Word {
-    const index = word.hash & (this.buckets.length - 1);
-    word.next = this.buckets[index];
-    return (this.buckets[index] = word);
+  textOf(word: number): string {
+    return this.texts[word]!;
   }
 
-  private grow(): void {
-    const old = this.buckets;
-    this.buckets = new Array<Word | undefined>(old.length * 4).fill(undefined);
-    for (let word of old) {
-      for (let next; word !== undefined; word = next) {
-        next = word.next;
-        this.link(word);
-      }
-    }
+  tokenOf(word: number): Keyword | "identifier" {
+    return word < keywords.length ? keywords[word]! : "identifier";
+  }
+
+  private add(bytes: Uint8Array, start: number, end: number, hash: number): number {
+    const [from, length, word] = [this.used, end - start, this.texts.length];
+    if (from + length > this.spellings.length)
+      this.spellings = Buffer.concat([this.spellings], 4 * from + length);
+    for (let i = start; i < end; i++) this.spellings[this.used++] = bytes[i]!;
+    this.texts.push(this.spellings.toString("latin1", from, this.used));
+    if (2 * word * Field.Count > this.table.length) this.table = grown(this.table);
+    enter(this.table, hash, from, length, word);
+    return word;
   }
 }
 
-/** Small enough to stay an unboxed integer at every step. */
-function hashOf(source: string, start: number, end: number): number {
-  let hash = 0;
-  for (let i = start; i < end; i++) hash = (hash * 37 + source.charCodeAt(i)) & 0xffffff;
-  return hash;
+function firstPlace(table: Int32Array, hash: number): number {
+  return ((hash ^ (hash >> 15)) * Field.Count) & (table.length - 1);
 }
 
-function occursAt(word: string, source: string, start: number): boolean {
-  for (let i = 0; i < word.length; i++) if (word.charCodeAt(i) !== source.charCodeAt(start + i)) return false;
-  return true;
+function nextPlace(table: Int32Array, at: number): number {
+  return (at + Field.Count) & (table.length - 1);
 }
 
-/** V8 keeps a longer slice as a view of its source, and compares views slowly. Joining makes a copy. */
-function detached(slice: string): string {
-  return slice.length < 13 ? slice : [slice[0], slice.slice(1)].join("");
+function enter(table: Int32Array, hash: number, spelling: number, length: number, word: number): void {
+  let at = firstPlace(table, hash);
+  while (table[at + Field.Length] !== 0) at = nextPlace(table, at);
+  table[at + Field.Hash] = hash;
+  table[at + Field.Spelling] = spelling;
+  table[at + Field.Length] = length;
+  table[at + Field.Number] = word;
+}
+
+function grown(old: Int32Array): Int32Array {
+  const table = new Int32Array(4 * old.length);
+  for (let at = 0; at < old.length; at += Field.Count) {
+    if (old[at + Field.Length] !== 0) enter(table, old[at]!, old[at + 1]!, old[at + 2]!, old[at + 3]!);
+  }
+  return table;
 }

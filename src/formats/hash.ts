@@ -50,6 +50,12 @@ export function hashBytes(algorithm: HashAlgorithm, data: ByteString | Uint8Arra
   return { algorithm, hex: state.digest("hex") };
 }
 
+/** The hash of a text's UTF-8. */
+export function hashText(algorithm: HashAlgorithm, text: string): Hash {
+  if (typeof crypto.hash === "function") return { algorithm, hex: crypto.hash(algorithm, text) };
+  return hashBytes(algorithm, Buffer.from(text));
+}
+
 export async function hashStream(
   algorithm: HashAlgorithm,
   stream: ByteStream,

@@ -1,9 +1,8 @@
 import { posix } from "node:path";
-import { textToBytes } from "../system/bytes.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
 import { sortStrings } from "../system/sorting.ts";
 import { type ContentAddress, printMethodAndAlgorithm } from "./content-address.ts";
-import { foldDigest, type Hash, hashBytes } from "./hash.ts";
+import { foldDigest, type Hash, hashText } from "./hash.ts";
 import { encodeNix32 } from "./nix32.ts";
 import { checkStoreName, parseBaseName, type StorePath } from "./store-path.ts";
 
@@ -84,14 +83,14 @@ export class StoreDirectory {
       throw new FirnError("invalid-store-path", `the fixed output '${name}' may not refer to store paths`);
     }
     const description = `fixed:out:${printMethodAndAlgorithm(method, hash.algorithm)}:${hash.hex}:`;
-    return this.makePath("output:out", hashBytes("sha256", textToBytes(description)), name);
+    return this.makePath("output:out", hashText("sha256", description), name);
   }
 
   /** Any kind of path: the hash of its fingerprint, folded to 160 bits. */
   makePath(type: string, hash: Hash, name: string): StorePath {
     checkStoreName(name);
-    const fingerprint = textToBytes(`${type}:${hash.algorithm}:${hash.hex}:${this.path}:${name}`);
-    const digest = Buffer.from(hashBytes("sha256", fingerprint).hex, "hex");
+    const fingerprint = `${type}:${hash.algorithm}:${hash.hex}:${this.path}:${name}`;
+    const digest = Buffer.from(hashText("sha256", fingerprint).hex, "hex");
     // Joined, not added up: V8 compares and hashes a string in one piece several times faster.
     return [encodeNix32(foldDigest(digest)), name].join("-") as StorePath;
   }

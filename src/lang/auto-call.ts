@@ -10,9 +10,9 @@ const maxFunctors = 10_000;
 /** A function with a pattern gets those of `args` that it takes. Any other value stays as it is. */
 export function autoCall(lazy: Lazy, args: Attrs): Value {
   const value = withoutFunctors(force(lazy));
-  const pattern = value instanceof Lambda ? value.code.expression.pattern : undefined;
+  const pattern = value instanceof Lambda ? value.code.signature.pattern : undefined;
   if (pattern === undefined) return value;
-  const missing = pattern.formals.find(({ name, fallback }) => !fallback && !args.has(name));
+  const missing = pattern.formals.find(({ name, optional }) => !optional && !args.has(name));
   if (missing !== undefined) {
     const { name, position } = missing;
     throw new EvalError(

@@ -1,20 +1,37 @@
 // Function calls. The forms with two and three arguments skip the partial applications in between.
 import { Attrs } from "./attrs.ts";
 import type { CallStack } from "./call-stack.ts";
-import { Env, type Evaluate } from "./compiler/env.ts";
 import { addFrame, EvalError } from "./errors.ts";
+import { Env } from "./machine/env.ts";
 import { describeValue } from "./printers/preview.ts";
 import { noPosition, type Position } from "./sources.ts";
-import type { Signature } from "./syntax/tree.ts";
 import { force } from "./thunk.ts";
 import { Lambda, Primop, type Lazy, type Value } from "./values.ts";
 
+/** What a lambda expression says before its colon. */
+export interface Signature {
+  readonly position: Position;
+  /** The name of the whole argument. */
+  readonly parameter: string | undefined;
+  readonly pattern:
+    | {
+        /** Sorted by name. */
+        readonly formals: readonly { name: string; position: Position; optional: boolean }[];
+        readonly ellipsis: boolean;
+      }
+    | undefined;
+  /** The attribute that it is bound to, and where that binding is. */
+  readonly name: string | undefined;
+  readonly boundAt: Position;
+}
+
 /** What the closures of one lambda expression share. */
 export interface FunctionCode {
-  readonly expression: Signature;
+  readonly name: string | undefined;
+  readonly signature: Signature;
   readonly stack: CallStack;
   /** Evaluates the body, in a scope whose content is the argument. */
-  run: Evaluate;
+  run(env: Env): Value;
   /** For `a: b: …`, the code of `b: …`. */
   readonly next: FunctionCode | undefined;
 }
@@ -29,7 +46,7 @@ function enter(code: FunctionCode, env: Env, position: Position): Value {
     return result;
   } catch (thrown) {
     stack.depth = depth;
-    throw addFrame(thrown, "call", code.expression.name, position);
+    throw addFrame(thrown, "call", code.name, position);
   }
 }
 

@@ -3,13 +3,15 @@ import { Attrs } from "./attrs.ts";
 import type { Builtin } from "./builtin.ts";
 import { languageBuiltins } from "./builtins/all.ts";
 import { CallStack } from "./call-stack.ts";
+import { Assembler } from "./compiler/assembler.ts";
 import { Compiler } from "./compiler/compiler.ts";
-import { Env } from "./compiler/env.ts";
 import { EvalError } from "./errors.ts";
 import { forceAttrs } from "./expect.ts";
 import { explain } from "./explain.ts";
 import type { FirnError } from "../system/errors.ts";
 import type { Host } from "./host.ts";
+import { Env } from "./machine/env.ts";
+import { Program } from "./machine/program.ts";
 import { directoryOf, resolvePath } from "./paths.ts";
 import { chevrons } from "./printers/literals.ts";
 import { defaultLanguageSettings, type LanguageSettings, type Runtime } from "./runtime.ts";
@@ -50,11 +52,11 @@ export class Interpreter implements Runtime {
   readonly stack: CallStack;
   readonly sources = new SourceTable();
   readonly builtins: readonly Builtin[];
-  /** The variables that every expression sees. */
   readonly globals = new Map<string, Lazy>();
 
   private readonly words = new Words();
-  private readonly compiler = new Compiler(this, this.globals);
+  private readonly assembler = new Assembler();
+  private readonly compiler = new Compiler(this.assembler, this.globals);
   /** By the path that was asked for, and by the file that it led to. */
   private readonly imports = new Map<string, Thunk>();
   private readonly files = new Map<string, Thunk>();
@@ -89,11 +91,11 @@ export class Interpreter implements Runtime {
   }
 
   importFile(path: string, scope?: Attrs): Value {
-    if (scope !== undefined) return this.loadFile(this.sourceFile(path), scope);
+    if (scope !== undefined) return this.loadFile(this.sourceFile(path), scope)();
     let thunk = this.imports.get(path);
     if (thunk === undefined) {
       const file = this.sourceFile(path);
-      thunk = this.files.get(file) ?? defer(() => this.loadFile(file, Attrs.empty));
+      thunk = this.files.get(file) ?? defer(() => this.loadFile(file, Attrs.empty)());
       this.files.set(file, thunk);
       this.imports.set(path, thunk);
     }
@@ -106,13 +108,13 @@ export class Interpreter implements Runtime {
   }
 
   evaluateText(text: string, options: TextOptions): Value {
-    return this.run(this.parseText(text, options), options.scope);
+    return this.compile(this.parseText(text, options), options.scope)();
   }
 
   /** Evaluates `a = 1; inherit b;` and the like, as the inside of a `rec` set. */
   evaluateBindings(text: string, options: TextOptions): Attrs {
     const tree = this.resolved(this.parserOfText(text, options).parseBindings(), options.scope);
-    return forceAttrs(this.run(tree, options.scope));
+    return forceAttrs(this.compile(tree, options.scope)());
   }
 
   /** Turns whatever an evaluation threw into an error for the user. */
@@ -137,10 +139,10 @@ export class Interpreter implements Runtime {
     throw new EvalError("limit", `too many levels of symbolic links at '${start}'`);
   }
 
-  private loadFile(path: string, scope: Attrs): Value {
+  private loadFile(path: string, scope: Attrs): () => Value {
     const source = this.addSource({ kind: "file", path }, this.host.readFile(path));
     const tree = new Parser(this, this.words, source, directoryOf(path)).parseExpression();
-    return this.run(this.resolved(tree, scope), scope);
+    return this.compile(this.resolved(tree, scope), scope);
   }
 
   private parserOfText(text: string, { directory, label, internal }: TextOptions): Parser {
@@ -161,8 +163,11 @@ export class Interpreter implements Runtime {
     return tree;
   }
 
-  private run(tree: Expression, scope = Attrs.empty): Value {
-    return this.compiler.compile(tree)(new Env(Env.root, scope.values));
+  /** Running is a step of its own, so that no frame keeps the tree alive meanwhile. */
+  private compile(tree: Expression, scope = Attrs.empty): () => Value {
+    const entry = this.compiler.compile(tree);
+    const { code, constants } = this.assembler.take();
+    return () => new Program(this, code, constants).run(new Env(Env.root, scope.values), entry);
   }
 }
 

@@ -3,7 +3,7 @@ import type { CallStack } from "./call-stack.ts";
 import type { Host } from "./host.ts";
 import type { SourceTable } from "./sources.ts";
 import type { Attrs } from "./attrs.ts";
-import type { Value } from "./values.ts";
+import type { Lazy, Value } from "./values.ts";
 
 export type LintLevel = "ignore" | "warn" | "fatal";
 
@@ -41,6 +41,8 @@ export interface ParseRuntime {
 export interface Runtime extends ParseRuntime {
   readonly host: Host;
   readonly stack: CallStack;
+  /** The variables that every expression sees. */
+  readonly globals: ReadonlyMap<string, Lazy>;
   /** The value of a file, or of a directory's `default.nix`. It is evaluated once, unless given a scope. */
   importFile(path: string, scope?: Attrs): Value;
 }

@@ -17,13 +17,15 @@ interface Remainder extends Offspring {
   readonly key: object;
 }
 
+/** Programs keep them in 32 bits. */
+const mostIds = 2 ** 31 - 1;
 let lastId = 0;
 const unions = new PairCache<Offspring>();
 const computed = new PairCache<Shape>();
 
 export class Shape {
-  /** Lets a cache recognise the shape without keeping it alive. */
-  readonly id = ++lastId;
+  /** Lets a cache recognise the shape without keeping it alive. Once ids run out, they equal nothing. */
+  readonly id = lastId < mostIds ? ++lastId : NaN;
   private table: Map<string, number> | undefined = undefined;
   private searches = 0;
   private lastKey: object | undefined = undefined;

@@ -3,17 +3,29 @@ import { addFrame, EvalError, type Frame } from "./errors.ts";
 import { noPosition, type Position } from "./sources.ts";
 import type { Lazy, Value } from "./values.ts";
 
-/** What a thunk runs. Many thunks share one, each with its own input. */
+/** What a thunk runs. Many thunks share one, each with its own input and its own place in the code. */
 export interface Code<Input = never> {
-  run(input: Input): Value;
-  readonly position: Position;
+  run(input: Input, at: number): Value;
+  positionAt(at: number): Position;
   /** The attribute or variable that it defines, for traces. */
-  readonly name: string | undefined;
+  nameAt(at: number): string | undefined;
 }
 
 /** Code that is not in any source file. */
+class NativeCode<Input> implements Code<Input> {
+  constructor(readonly run: (input: Input) => Value) {}
+
+  positionAt(): Position {
+    return noPosition;
+  }
+
+  nameAt(): undefined {
+    return undefined;
+  }
+}
+
 export function nativeCode<Input>(run: (input: Input) => Value): Code<Input> {
-  return { run, position: noPosition, name: undefined };
+  return new NativeCode(run);
 }
 
 const running = nativeCode(() => {
@@ -30,14 +42,18 @@ const failed = nativeCode(({ error, trace }: Failure) => {
   throw error;
 });
 
-/** Two fields and no subclass: there are millions, and every use of a value tests for one. */
+/** Three fields and no subclass: there are millions, and every use of a value tests for one. */
 export class Thunk<Input = unknown> {
   /** Absent once the value is known. Only this module uses the fields. */
   code: Code<unknown> | undefined;
   /** The code's input, and later its value. */
   content: unknown;
 
-  constructor(code: Code<Input>, input: Input) {
+  constructor(
+    code: Code<Input>,
+    input: Input,
+    readonly at = 0,
+  ) {
     this.code = code;
     this.content = input;
   }
@@ -56,7 +72,7 @@ export function force(lazy: Lazy): Value {
 function compute(thunk: Thunk, code: Code<unknown>): Value {
   thunk.code = running;
   try {
-    const value = code.run(thunk.content);
+    const value = code.run(thunk.content, thunk.at);
     thunk.code = undefined;
     return (thunk.content = value);
   } catch (thrown) {
@@ -68,7 +84,8 @@ function compute(thunk: Thunk, code: Code<unknown>): Value {
 
 function fail(thunk: Thunk, code: Code<unknown>, thrown: unknown): unknown {
   if (code === running || code === failed) return thrown;
-  const error = addFrame(thrown, code.name === undefined ? "value" : "attribute", code.name, code.position);
+  const name = code.nameAt(thunk.at);
+  const error = addFrame(thrown, name === undefined ? "value" : "attribute", name, code.positionAt(thunk.at));
   if (!error.transient) {
     thunk.code = failed;
     thunk.content = { error, trace: error.trace } satisfies Failure;

@@ -1,7 +1,7 @@
 // The values of the language. Every string here, names and paths included, holds one byte per code unit.
 import { Attrs } from "./attrs.ts";
 import type { BuiltinFunction } from "./builtin.ts";
-import type { Env } from "./compiler/env.ts";
+import type { Env } from "./machine/env.ts";
 import type { FunctionCode } from "./call.ts";
 import type { Context } from "./context.ts";
 import type { Thunk } from "./thunk.ts";

@@ -1,7 +1,7 @@
 // Roots that outlast the process: `result` links, and what must be kept along with them.
 import { lstatSync, readdirSync, readlinkSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { hashBytes, printDigest } from "../formats/hash.ts";
+import { hashText, printDigest } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { replaceFile, replaceSymlink } from "../system/atomic-files.ts";
 import { textToBytes } from "../system/bytes.ts";
@@ -46,7 +46,7 @@ export async function keepWithLink(store: Store, link: string, paths: Iterable<S
   const { files, roots } = store;
   if (!files || !roots) return;
   forgetAbandonedCompanions(store);
-  const name = printDigest(hashBytes("sha1", textToBytes(link)), "nix32");
+  const name = printDigest(hashText("sha1", link), "nix32");
   const folder = join(files.companionsDirectory, name);
   const kept = new Set(paths);
   if (kept.size === 0) return rmSync(folder, { recursive: true, force: true });

@@ -1,8 +1,8 @@
 // What an evaluation saw of the world, and whether the world still looks so.
 import { lstatSync } from "node:fs";
-import { type Hash, hashBytes, Hasher } from "../../formats/hash.ts";
+import { type Hash, hashText, Hasher } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { type ByteString, bytesToFsPath, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, bytesToFsPath } from "../../system/bytes.ts";
 import type { Environment } from "../../system/context.ts";
 import { diskTree, type FileStatus, type FileType } from "../../system/file-tree.ts";
 import type { Request } from "../protocol.ts";
@@ -57,7 +57,7 @@ export function stampOf(path: ByteString): Stamp | undefined {
 }
 
 export function digestOf(data: unknown): string {
-  return hashBytes("sha256", textToBytes(JSON.stringify(data ?? null))).hex;
+  return hashText("sha256", JSON.stringify(data ?? null)).hex;
 }
 
 export function summaryOf(status: FileStatus | undefined): string {

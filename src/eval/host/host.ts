@@ -17,12 +17,15 @@ import type { World } from "./world.ts";
 export class StoreHost implements Host {
   /** The store path of each path that was copied. */
   private copies = new Map<string, string>();
+  /** A package set asks for the same few variables again for every package. */
+  private variables = new Map<string, string>();
 
   constructor(private readonly world: World) {}
 
   /** Lets the next question see the disk as it is by then. */
   forget(): void {
     this.copies = new Map();
+    this.variables = new Map();
     this.world.files.forget();
   }
 
@@ -67,12 +70,11 @@ export class StoreHost implements Host {
     return this.world.searchPath.find(searchPath, name);
   }
 
-  getEnv(bytes: string): string {
-    const { access, observer, setup } = this.world;
-    if (access.limited) return "";
-    const name = bytesToText(bytes as ByteString);
-    observer.note(`variable:${name}`, { kind: "variable", name, digest: variableDigest(name, setup.env) });
-    return textToBytes((Object.hasOwn(setup.env, name) && setup.env[name]) || "");
+  getEnv(name: string): string {
+    let value = this.variables.get(name);
+    if (value === undefined)
+      this.variables.set(name, (value = this.readVariable(bytesToText(name as ByteString))));
+    return value;
   }
 
   homeDirectory(): string {
@@ -146,6 +148,13 @@ export class StoreHost implements Host {
     const { events } = this.world.main;
     const text = bytesToText(message as ByteString);
     events.emit(kind === "trace" ? { type: "trace", text } : { type: "message", level: "warning", text });
+  }
+
+  private readVariable(name: string): string {
+    const { access, observer, setup } = this.world;
+    if (access.limited) return "";
+    observer.note(`variable:${name}`, { kind: "variable", name, digest: variableDigest(name, setup.env) });
+    return textToBytes((Object.hasOwn(setup.env, name) && setup.env[name]) || "");
   }
 
   private checkBuildable(builds: readonly Extract<DerivedPath, { kind: "built" }>[]): void {

@@ -2,7 +2,7 @@
 // that path is first seen as a string, and copied when something in the store needs it.
 import { sourceFiles } from "../../fetch/local-tree.ts";
 import type { Source } from "../../fetch/source.ts";
-import { hashBytes } from "../../formats/hash.ts";
+import { hashText } from "../../formats/hash.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
 import { textToBytes } from "../../system/bytes.ts";
 import type { MainThread } from "../worker/main-thread.ts";
@@ -35,7 +35,7 @@ export class Trees {
   open(source: Source): string {
     const { tree } = source;
     if (tree.kind === "store") return this.allow(tree.path);
-    const identity = hashBytes("sha256", textToBytes(JSON.stringify(tree)));
+    const identity = hashText("sha256", JSON.stringify(tree));
     const placeholder = this.names.directory.makePath("in-place", identity, tree.name);
     if (!this.find(placeholder)) {
       const location = {

@@ -18,8 +18,8 @@ export function locate(nix: Runtime, position: Position): SourcePosition | undef
 export function describeFunction(nix: Runtime, value: Value): FunctionDescription | null {
   if (value instanceof Primop) return { parameter: value.builtin.args[value.given.length] };
   if (!(value instanceof Lambda)) return null;
-  const { parameter, pattern, position } = value.code.expression;
-  const formals = pattern?.formals.map(({ name, fallback }) => [name, fallback !== undefined] as const);
+  const { parameter, pattern, position } = value.code.signature;
+  const formals = pattern?.formals.map(({ name, optional }) => [name, optional] as const);
   return { parameter, formals: formals && Object.fromEntries(formals), position: locate(nix, position) };
 }
 

@@ -1,7 +1,6 @@
 // Hashing modulo fixed outputs: a change in how a source is fetched must not change what is built from it.
-import { textToBytes } from "../../system/bytes.ts";
 import { printMethodAndAlgorithm } from "../content-address.ts";
-import { type Hash, hashBytes } from "../hash.ts";
+import { type Hash, hashBytes, hashText } from "../hash.ts";
 import type { StoreDirectory } from "../store-directory.ts";
 import type { StorePath } from "../store-path.ts";
 import type { Derivation } from "./derivation.ts";
@@ -32,7 +31,7 @@ export class HashesModulo {
       if (output.kind === "fixed") {
         const { method, hash } = output.address;
         const description = `fixed:out:${printMethodAndAlgorithm(method, hash.algorithm)}:${hash.hex}:${directory.print(output.path)}`;
-        return { kind: "fixed", hash: hashBytes("sha256", textToBytes(description)) };
+        return { kind: "fixed", hash: hashText("sha256", description) };
       }
       if (output.kind !== "input-addressed") return { kind: "deferred" };
     }

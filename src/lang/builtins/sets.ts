@@ -158,7 +158,7 @@ function listToAttrs(list: Lazy): Attrs {
 function functionArgs(f: Lazy): Attrs {
   const callee = force(f);
   if (!isFunction(callee)) throw typeError("a function", callee);
-  const formals = callee instanceof Lambda ? callee.code.expression.pattern?.formals : undefined;
+  const formals = callee instanceof Lambda ? callee.code.signature.pattern?.formals : undefined;
   if (formals === undefined) return Attrs.empty;
   const shape = new Shape(
     formals.map((formal) => formal.name),
@@ -166,6 +166,6 @@ function functionArgs(f: Lazy): Attrs {
   );
   return new Attrs(
     shape,
-    formals.map((formal) => formal.fallback !== undefined),
+    formals.map((formal) => formal.optional),
   );
 }

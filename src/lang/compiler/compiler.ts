@@ -1,99 +1,81 @@
-// Turns a resolved tree into closures. It stops at every lazy position, so unused code costs nothing more.
+// Lays a resolved tree out as instructions. The tree can then go, while it is still cheap to collect.
 import { Attrs } from "../attrs.ts";
-import { describeDifference, equal } from "../compare.ts";
-import { EvalError } from "../errors.ts";
-import { forceBoolean } from "../expect.ts";
-import { positionValue } from "../position-value.ts";
-import type { Runtime } from "../runtime.ts";
+import { onlySlot } from "../machine/env.ts";
 import type { Position } from "../sources.ts";
-import type { Assert, Expression, If, Variable } from "../syntax/tree.ts";
-import { force, Thunk } from "../thunk.ts";
-import { type Lazy, type List } from "../values.ts";
-import { Env, type Evaluate } from "./env.ts";
-import { compileCall, compileLambda, CompiledFunction } from "./functions.ts";
-import { compileHas, compileSelect, compileVariable } from "./lookups.ts";
-import { delayAll, Mode, Operand } from "./operand.ts";
-import { compileInterpolation, compileOperation } from "./operators.ts";
-import { compileAttrs, compileLet } from "./sets.ts";
-
-export type Test = (env: Env) => boolean;
+import { loneBinding } from "../syntax/resolver.ts";
+import type * as tree from "../syntax/tree.ts";
+import type { Lazy, List } from "../values.ts";
+import type { Assembler } from "./assembler.ts";
+import { absent, type Address, Assert, Child, Constant, Dynamic, Formal, Head } from "./instructions.ts";
+import { Inherited, Lambda, Lookup, Members, Op, Pattern, Select, Sequence } from "./instructions.ts";
+import { Variable, WithVariable } from "./instructions.ts";
 
 const emptyList: List = [];
-const longestQuote = 200;
+const mostArguments = 3;
+
+const chains = {
+  "&&": Op.And,
+  "||": Op.Or,
+  "->": Op.Implication,
+  "+": Op.Sum,
+  "++": Op.Concatenation,
+  "//": Op.Update,
+} as const;
+
+/** While a scope is being filled, its slots from this one on cannot be read. */
+type FirstUnset = (slot: number) => number;
+
+const lastSlot = 2 ** 30 - 1;
+const allSet: FirstUnset = () => lastSlot;
+const inOrder: FirstUnset = (slot) => slot;
+const noneSet: FirstUnset = () => 0;
 
 export class Compiler {
   constructor(
-    readonly nix: Runtime,
-    readonly globals: ReadonlyMap<string, Lazy>,
+    private readonly out: Assembler,
+    private readonly globals: ReadonlyMap<string, Lazy>,
   ) {}
 
-  compile(node: Expression): Evaluate {
-    const constant = this.constantOf(node);
-    if (constant !== undefined) return compileConstant(constant);
+  compile(node: tree.Expression): Address {
+    const { position } = node;
     switch (node.kind) {
       case "variable":
-        return compileVariable(this, node);
+        return this.variable(node, lastSlot);
+      case "literal":
+        return this.constant(Op.Constant, position, node.value);
       case "select":
-        return compileSelect(this, node);
+        return this.select(node);
       case "call":
-        return compileCall(this, node);
+        return this.call(node);
       case "attrs":
-        return compileAttrs(this, node);
+        return this.attrs(node);
       case "list":
-        return compileList(node.items.map((item) => this.operand(item)));
+        return this.list(node);
       case "interpolation":
-        return compileInterpolation(this, node);
+        return this.interpolation(node);
       case "operation":
-        return compileOperation(this, node);
+        return this.operation(node);
       case "lambda":
-        return compileLambda(new CompiledFunction(this, node));
+        return this.lambda(node);
       case "let":
-        return compileLet(this, node);
+        return this.let(node);
       case "with":
-        return compileWith(this.operand(node.scope), this.compile(node.body));
+        return this.children(Op.With, position, [node.scope, node.body]);
       case "if":
-        return this.if(node);
+        return this.children(Op.If, position, [node.condition, node.then, node.otherwise]);
       case "assert":
         return this.assert(node);
       case "has":
-        return compileHas(this, node);
+        return this.sequence(Op.Has, position, [node.subject, ...node.path]);
       case "not":
-        return compileNot(this.test(node.operand));
+        return this.children(Op.Not, position, [node.operand]);
       case "position":
-        return compileConstant(positionValue(this.nix, node.position));
-      case "literal":
-        return compileConstant(node.value);
+        return this.out.node(Op.CurrentPosition, position, Head.Size);
     }
   }
 
-  /**
-   * Compiles an expression that is not needed yet. While a scope is being filled, its slots from
-   * `firstUnset` on cannot be read, so a variable there needs a thunk.
-   */
-  operand(node: Expression, name?: string, firstUnset = Infinity): Operand {
-    const constant = this.constantOf(node);
-    if (constant !== undefined) return new Operand(Mode.Constant, constant, node, name);
-    if (node.kind === "lambda")
-      return new Operand(Mode.Function, new CompiledFunction(this, node), node, name);
-    if (node.kind !== "variable" || !isReadable(node, firstUnset)) return this.thunk(node, name);
-    const operand = new Operand(Mode.Variable, null, node, name);
-    operand.depth = node.depth;
-    operand.slot = node.slot;
-    return operand;
-  }
-
-  thunk(node: Expression, name: string | undefined): Operand {
-    return new Operand(Mode.Thunk, this, node, name);
-  }
-
-  /** Compiles an expression that must give a Boolean. */
-  test(node: Expression): Test {
-    const evaluate = this.compile(node);
-    return givesBoolean(node) ? (evaluate as Test) : compileCheckedTest(evaluate, node);
-  }
-
   /** The value of a literal, of a builtin, or of `builtins.name`. */
-  private constantOf(node: Expression): Lazy | undefined {
+  private constantOf(node: tree.Expression): Lazy | undefined {
     switch (node.kind) {
       case "literal":
         return node.value;
@@ -113,78 +95,241 @@ export class Compiler {
     }
   }
 
-  /** Each branch is compiled when it is first taken. */
-  private if(node: If): Evaluate {
-    const condition = this.test(node.condition);
-    const then = this.thunk(node.then, undefined);
-    const otherwise = this.thunk(node.otherwise, undefined);
-    return (env) => (condition(env) ? then.run(env) : otherwise.run(env));
+  private constant(operation: Op, position: Position, value: Lazy): Address {
+    const at = this.out.node(operation, position, Constant.Size);
+    this.out.set(at + Constant.Value, this.out.constant(value));
+    return at;
   }
 
-  private assert(node: Assert): Evaluate {
-    const { condition, span, position } = node;
-    const body = this.compile(node.body);
-    if (condition.kind === "operation" && condition.operator === "==") {
-      const [left, right] = condition.operands.map((operand) => this.compile(operand)) as [
-        Evaluate,
-        Evaluate,
-      ];
-      return (env) => {
-        const a = left(env);
-        const b = right(env);
-        if (equal(this.nix, a, b)) return body(env);
-        throw this.failedAssertion(span, position, `: ${describeDifference(this.nix, a, b)}`);
-      };
+  private children(operation: Op, position: Position, children: readonly tree.Expression[]): Address {
+    const at = this.out.node(operation, position, Child.First + children.length);
+    for (let i = 0; i < children.length; i++) this.out.set(at + Child.First + i, this.compile(children[i]!));
+    return at;
+  }
+
+  private sequence(operation: Op, position: Position, items: readonly tree.AttributeName[]): Address {
+    const at = this.sequenceOf(operation, position, items.length);
+    for (let i = 0; i < items.length; i++) {
+      const item = items[i]!;
+      const address =
+        typeof item === "string" ? this.lookup(Op.Name, position, Lookup.Size, item) : this.compile(item);
+      this.out.set(at + Sequence.Items + i, address);
     }
-    const holds = this.test(condition);
-    return (env) => {
-      if (holds(env)) return body(env);
-      throw this.failedAssertion(span, position, "");
-    };
+    return at;
   }
 
-  private failedAssertion(span: Assert["span"], position: Position, detail: string): EvalError {
-    const source = this.nix.sources.sourceAt(position)!;
-    const text = source.text
-      .slice(span[0] - source.start, span[1] - source.start)
-      .replace(/[ \t\r\n]+/g, " ");
-    const quote = text.length > longestQuote ? `${text.slice(0, longestQuote)}...` : text;
-    return new EvalError("assertion", `assertion '${quote}' failed${detail}`, { position });
+  private sequenceOf(operation: Op, position: Position, count: number): Address {
+    const at = this.out.node(operation, position, Sequence.Items + count);
+    this.out.set(at + Sequence.Count, count);
+    return at;
   }
-}
 
-function isReadable(node: Variable, firstUnset: number): boolean {
-  return node.withs === undefined && (node.depth > 0 || node.slot < firstUnset);
-}
+  private lookup(operation: Op, position: Position, size: number, name: string): Address {
+    const at = this.out.node(operation, position, size);
+    this.out.set(at + Lookup.Name, this.out.constant(name));
+    return at;
+  }
 
-function givesBoolean(node: Expression): boolean {
-  if (node.kind !== "operation") return node.kind === "not" || node.kind === "has";
-  return node.operator !== "+" && node.operator !== "++" && node.operator !== "//";
-}
+  private variable({ name, position, depth, slot, withs }: tree.Variable, firstUnset: number): Address {
+    const { out } = this;
+    if (depth < 0) return this.constant(Op.Constant, position, this.globals.get(name) as Lazy);
+    if (withs !== undefined) {
+      const at = this.lookup(Op.WithVariable, position, WithVariable.Size, name);
+      out.set(at + WithVariable.Depth, depth);
+      out.set(at + WithVariable.Chain, out.constant(withs));
+      return at;
+    }
+    const at = out.node(
+      depth > 0 || slot < firstUnset ? Op.Variable : Op.LateVariable,
+      position,
+      Variable.Size,
+    );
+    out.set(at + Variable.Depth, depth);
+    out.set(at + Variable.Slot, slot);
+    return at;
+  }
 
-// Each closure is made in a function of its own, so that it holds on to nothing but what it uses.
+  /** An expression that is delayed while its scope is being filled. */
+  private definition(node: tree.Expression, name: number, firstUnset: number): Address {
+    return this.out.label(
+      node.kind === "variable" ? this.variable(node, firstUnset) : this.compile(node),
+      name,
+    );
+  }
 
-function compileConstant(value: Lazy): Evaluate {
-  return value instanceof Thunk ? () => force(value) : () => value;
-}
+  private select(node: tree.Select): Address {
+    const { out } = this;
+    const { subject, path, fallback, position } = node;
+    const constant = this.constantOf(node);
+    if (constant !== undefined) return this.constant(Op.Constant, position, constant);
+    if (fallback !== undefined) return this.sequence(Op.SelectOr, position, [subject, ...path, fallback]);
+    let result = this.compile(subject);
+    for (let i = 0; i < path.length; i++) {
+      const name = path[i]!;
+      const inner = result;
+      if (typeof name === "string") {
+        result = this.lookup(Op.Select, position, Select.Size, name);
+        out.set(result + Select.Subject, inner);
+      } else {
+        result = out.node(Op.SelectComputed, position, Child.Second + 1);
+        out.set(result + Child.First, inner);
+        out.set(result + Child.Second, this.compile(name));
+      }
+    }
+    return result;
+  }
 
-function compileList(items: readonly Operand[]): Evaluate {
-  // One array serves every evaluation, which also lets `removeAttrs` recognise it.
-  if (items.every((item) => item.mode === Mode.Constant)) return compileConstant(delayAll(items, Env.root));
-  return (env) => delayAll(items, env);
-}
+  private call({ callee, args, position }: tree.Call): Address {
+    let result = this.compile(callee);
+    for (let first = 0; first < args.length; first += mostArguments) {
+      const count = Math.min(mostArguments, args.length - first);
+      const at = this.sequenceOf(Op.Call, position, 1 + count);
+      this.out.set(at + Sequence.Items, result);
+      for (let i = 0; i < count; i++)
+        this.out.set(at + Sequence.Items + 1 + i, this.compile(args[first + i]!));
+      result = at;
+    }
+    return result;
+  }
 
-function compileWith(scope: Operand, body: Evaluate): Evaluate {
-  return (env) => body(new Env(env, scope.delay(env)));
-}
+  /** One array serves every evaluation of a list of constants, which also lets `removeAttrs` recognise it. */
+  private list({ items, position }: tree.ListExpression): Address {
+    if (items.length === 0) return this.constant(Op.Constant, position, emptyList);
+    const values = new Array<Lazy>(items.length);
+    for (let i = 0; i < items.length; i++) {
+      const value = this.constantOf(items[i]!);
+      if (value === undefined) return this.sequence(Op.List, position, items);
+      values[i] = value;
+    }
+    return this.constant(Op.ConstantList, position, values);
+  }
 
-function compileNot(operand: Test): Evaluate {
-  return (env) => !operand(env);
-}
+  private interpolation({ parts, pathStart, position }: tree.Interpolation): Address {
+    if (pathStart === undefined) return this.sequence(Op.Interpolation, position, parts);
+    return this.sequence(Op.PathInterpolation, position, [
+      { kind: "literal", position, value: pathStart },
+      ...parts,
+    ]);
+  }
 
-function compileCheckedTest(evaluate: Evaluate, { position }: Expression): Test {
-  return (env) => {
-    const value = evaluate(env);
-    return typeof value === "boolean" ? value : forceBoolean(value, position);
-  };
+  private operation({ operator, operands, position }: tree.Operation): Address {
+    if (operator === "==") return this.children(Op.Equal, position, operands);
+    if (operator === "!=") return this.children(Op.NotEqual, position, operands);
+    return this.sequence(chains[operator], position, operands);
+  }
+
+  private assert({ condition, body, span, position }: tree.Assert): Address {
+    const { out } = this;
+    const at = out.node(Op.Assert, position, Assert.Size);
+    out.set(at + Assert.Condition, this.compile(condition));
+    out.set(at + Assert.Body, this.compile(body));
+    out.set(at + Assert.Start, span[0]);
+    out.set(at + Assert.End, span[1]);
+    return at;
+  }
+
+  private lambda({ position, parameter, pattern, body, name, boundAt }: tree.LambdaExpression): Address {
+    const { out } = this;
+    const at = out.node(Op.Lambda, position, Lambda.Size);
+    out.set(at + Lambda.Code, out.constant(undefined));
+    out.set(at + Lambda.Name, out.optionalConstant(name));
+    out.set(at + Lambda.BoundAt, boundAt);
+    out.set(at + Lambda.Parameter, out.optionalConstant(parameter));
+    if (pattern !== undefined) out.set(at + Lambda.Pattern, this.pattern(pattern));
+    out.set(at + Lambda.Body, this.compile(body));
+    return at;
+  }
+
+  private pattern({ formals, ellipsis }: tree.Pattern): Address {
+    const { out } = this;
+    const at = out.reserve(Pattern.Formals + formals.length * Formal.Size);
+    out.set(at + Pattern.Ellipsis, Number(ellipsis));
+    out.set(at + Pattern.Count, formals.length);
+    for (let slot = 0; slot < formals.length; slot++) {
+      const { name, position, fallback } = formals[slot]!;
+      const formal = at + Pattern.Formals + slot * Formal.Size;
+      const label = out.constant(name);
+      out.set(formal + Formal.Name, label);
+      out.set(formal + Formal.Position, position);
+      if (fallback !== undefined) out.set(formal + Formal.Fallback, this.definition(fallback, label, slot));
+    }
+    return at;
+  }
+
+  private let({ bindings, body, position }: tree.Let): Address {
+    const { out } = this;
+    const only = loneBinding(bindings);
+    if (only === undefined) {
+      const at = out.node(Op.Let, position, Members.Items + bindings.length);
+      this.members(at, bindings, inOrder);
+      out.set(at + Members.Rest, this.compile(body));
+      return at;
+    }
+    const at = out.node(Op.LetOne, position, Child.Second + 1);
+    out.set(at + Child.First, this.definition(only.value, out.constant(only.name), onlySlot));
+    out.set(at + Child.Second, this.compile(body));
+    return at;
+  }
+
+  private attrs({ recursive, bindings, dynamic, position }: tree.AttrsExpression): Address {
+    const { out } = this;
+    const count = bindings.length;
+    if (count + dynamic.length === 0) return this.constant(Op.Constant, position, Attrs.empty);
+    const isOverridden = recursive && bindings.some((binding) => binding.name === "__overrides");
+    const operation = isOverridden ? Op.OverriddenAttrs : recursive ? Op.RecursiveAttrs : Op.Attrs;
+    const at = out.node(operation, position, Members.Items + 2 * count);
+    // A member must not copy a slot that `__overrides` may replace.
+    this.members(at, bindings, isOverridden ? noneSet : recursive ? inOrder : allSet);
+    for (let i = 0; i < count; i++) out.set(at + Members.Items + count + i, bindings[i]!.position);
+    if (dynamic.length > 0) out.set(at + Members.Rest, this.dynamic(dynamic, position));
+    return at;
+  }
+
+  private members(at: Address, bindings: readonly tree.Binding[], firstUnset: FirstUnset): void {
+    const { out } = this;
+    const shape = out.constant(undefined);
+    for (let i = 0; i < bindings.length; i++) out.constant(bindings[i]!.name);
+    out.set(at + Members.Shape, shape);
+    out.set(at + Members.Count, bindings.length);
+    let sources: Map<tree.Expression, number> | undefined;
+    for (let slot = 0; slot < bindings.length; slot++) {
+      const binding = bindings[slot]!;
+      const name = shape + 1 + slot;
+      const member =
+        binding.kind === "inherit-from"
+          ? out.label(this.inherited(binding, (sources ??= new Map())), name)
+          : this.definition(binding.value, name, firstUnset(slot));
+      out.set(at + Members.Items + slot, member);
+    }
+    if (sources !== undefined)
+      out.set(at + Members.Sources, this.sources([...sources.keys()], firstUnset(0)));
+  }
+
+  /** `sources` numbers the expressions that are inherited from. */
+  private inherited({ name, position, value }: tree.Binding, sources: Map<tree.Expression, number>): Address {
+    if (!sources.has(value)) sources.set(value, sources.size);
+    const at = this.lookup(Op.Inherited, position, Inherited.Size, name);
+    this.out.set(at + Inherited.Source, sources.get(value)!);
+    return at;
+  }
+
+  private sources(sources: readonly tree.Expression[], firstUnset: number): Address {
+    const at = this.sequenceOf(Op.List, sources[0]!.position, sources.length);
+    for (let i = 0; i < sources.length; i++)
+      this.out.set(at + Sequence.Items + i, this.definition(sources[i]!, absent, firstUnset));
+    return at;
+  }
+
+  private dynamic(bindings: readonly tree.DynamicBinding[], position: Position): Address {
+    const { out } = this;
+    const at = this.sequenceOf(Op.List, position, bindings.length);
+    bindings.forEach(({ name, position, value }, i) => {
+      const binding = out.reserve(Dynamic.Size);
+      out.set(at + Sequence.Items + i, binding);
+      out.set(binding + Dynamic.Position, position);
+      out.set(binding + Dynamic.Name, this.compile(name));
+      out.set(binding + Dynamic.Value, this.compile(value));
+    });
+    return at;
+  }
 }

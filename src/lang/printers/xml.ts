@@ -1,11 +1,11 @@
 // Prints a value as the XML of `builtins.toXML` and `nix-instantiate --xml`.
+import type { Signature } from "../call.ts";
 import { Attrs } from "../attrs.ts";
 import type { ContextBuilder } from "../context.ts";
 import { mapAttributes } from "../deep.ts";
 import { isDerivation } from "../expect.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
-import type { Signature } from "../syntax/tree.ts";
 import { force, peek } from "../thunk.ts";
 import {
   Float,
@@ -73,7 +73,7 @@ class XmlPrinter {
     const value = this.read(lazy);
     if (value === undefined || value instanceof Primop) this.element("unevaluated", {});
     else if (value === null) this.element("null", {});
-    else if (value instanceof Lambda) this.lambda(value.code.expression);
+    else if (value instanceof Lambda) this.lambda(value.code.signature);
     else if (value instanceof Attrs) this.nix.stack.nested(() => this.attrs(value));
     else if (!isList(value)) this.element(typeOf(value), { value: this.scalar(value) });
     else

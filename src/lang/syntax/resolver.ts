@@ -1,5 +1,5 @@
 // Finds the scope and slot of every variable, and reports those that nothing can define.
-import { onlySlot } from "../compiler/env.ts";
+import { onlySlot } from "../machine/env.ts";
 import { EvalError } from "../errors.ts";
 import type { Lazy } from "../values.ts";
 import { sortByName } from "./bindings.ts";
@@ -17,7 +17,10 @@ export function loneBinding(bindings: readonly Binding[]): Binding | undefined {
   return bindings.length === 1 && bindings[0]!.kind !== "inherit-from" ? bindings[0] : undefined;
 }
 
-export function undefinedVariable({ name, position }: Variable, among: () => Iterable<string>): EvalError {
+export function undefinedVariable(
+  { name, position }: Pick<Variable, "name" | "position">,
+  among: () => Iterable<string>,
+): EvalError {
   return new EvalError("undefined-variable", `undefined variable '${name}'`, {
     position,
     misspelt: { name, among },

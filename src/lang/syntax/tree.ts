@@ -103,9 +103,6 @@ export interface Pattern {
   readonly ellipsis: boolean;
 }
 
-/** A lambda without its body. */
-export type Signature = Omit<LambdaExpression, "kind" | "body">;
-
 export interface LambdaExpression extends Node<"lambda"> {
   /** The name of the whole argument. */
   readonly parameter: string | undefined;

@@ -1,9 +1,8 @@
 // An indirect root is a symlink in gcroots/auto to a user's link. Any collector deletes one that dangles.
 import { mkdirSync, renameSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { hashBytes, printDigest } from "../../formats/hash.ts";
+import { hashText, printDigest } from "../../formats/hash.ts";
 import { replaceSymlink, syncPath, uniqueSuffix } from "../../system/atomic-files.ts";
-import { textToBytes } from "../../system/bytes.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
 import type { Site } from "./placement.ts";
 
@@ -13,7 +12,7 @@ export async function addIndirectRoot(
   link: string,
   create: () => Promise<void>,
 ): Promise<void> {
-  const root = join(layout.state, "gcroots/auto", printDigest(hashBytes("sha1", textToBytes(link)), "nix32"));
+  const root = join(layout.state, "gcroots/auto", printDigest(hashText("sha1", link), "nix32"));
   // The root itself must not come early: a collector that saw it dangle could delete it at any later time.
   const standIn = `${root}-${uniqueSuffix()}`;
   try {

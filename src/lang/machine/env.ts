@@ -1,8 +1,5 @@
 // The variables of a running expression.
-import type { Lazy, Value } from "../values.ts";
-
-/** The compiled form of an expression. */
-export type Evaluate = (env: Env) => Value;
+import type { Lazy } from "../values.ts";
 
 /** The index of a variable that is alone in its scope, and is therefore stored without an array. */
 export const onlySlot = -1;
@@ -13,7 +10,7 @@ export class Env {
 
   constructor(
     readonly up: Env,
-    public content: Lazy | Lazy[],
+    public content: Lazy,
   ) {}
 }
 

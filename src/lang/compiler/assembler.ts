@@ -1,0 +1,58 @@
+// Gathers the words and constants of one program at a time.
+import type { Position } from "../sources.ts";
+import { absent, type Address, Head, type Op, operationBits } from "./instructions.ts";
+
+/** A constant beyond this does not fit beside an operation. Its node goes unnamed in traces. */
+const mostLabels = 2 ** (31 - operationBits);
+
+export class Assembler {
+  private words = new Int32Array(4096);
+  private size = 1;
+  private constants: unknown[] = [undefined];
+
+  /** Room for some words, which are zero. */
+  reserve(count: number): Address {
+    const at = this.size;
+    this.size += count;
+    if (this.size > this.words.length) {
+      const larger = new Int32Array(2 * this.size);
+      larger.set(this.words);
+      this.words = larger;
+    }
+    return at;
+  }
+
+  node(operation: Op, position: Position, size: number): Address {
+    const at = this.reserve(size);
+    this.words[at] = operation;
+    this.words[at + Head.Position] = position;
+    return at;
+  }
+
+  set(at: Address, word: number): void {
+    this.words[at] = word;
+  }
+
+  constant(value: unknown): number {
+    return this.constants.push(value) - 1;
+  }
+
+  optionalConstant(value: unknown): number {
+    return value === undefined ? absent : this.constant(value);
+  }
+
+  /** Records that a node defines the name in a constant. */
+  label(at: Address, name: number): Address {
+    if (name < mostLabels) this.words[at]! |= name << operationBits;
+    return at;
+  }
+
+  /** Hands over what has been gathered, and starts afresh. */
+  take(): { code: Int32Array; constants: unknown[] } {
+    const taken = { code: this.words.slice(0, this.size), constants: this.constants.slice() };
+    this.words.fill(0, 0, this.size);
+    this.size = 1;
+    this.constants = [undefined];
+    return taken;
+  }
+}

@@ -1,0 +1,168 @@
+// Makes functions and calls them.
+import type { Attrs } from "../attrs.ts";
+import type { CallStack } from "../call-stack.ts";
+import { call, call2, call3, type FunctionCode, type Signature } from "../call.ts";
+import {
+  absent,
+  type Address,
+  Formal,
+  Lambda as Node,
+  Op,
+  operationMask,
+  Pattern,
+  Sequence,
+} from "../compiler/instructions.ts";
+import { EvalError } from "../errors.ts";
+import { forceAttrs } from "../expect.ts";
+import type { Shape } from "../shape.ts";
+import { Lambda, Primop, type Lazy, type Value } from "../values.ts";
+import type { Env } from "./env.ts";
+import { delay, evaluate } from "./evaluate.ts";
+import type { Program } from "./program.ts";
+
+class CompiledFunction implements FunctionCode {
+  readonly stack: CallStack;
+  readonly next: CompiledFunction | undefined;
+
+  constructor(
+    private readonly program: Program,
+    private readonly at: Address,
+  ) {
+    const { code } = program;
+    const body = code[at + Node.Body]!;
+    const isCurried = code[at + Node.Pattern] === absent && (code[body]! & operationMask) === Op.Lambda;
+    this.stack = program.nix.stack;
+    this.next = isCurried ? functionAt(program, body) : undefined;
+  }
+
+  get name(): string | undefined {
+    return this.program.constantAt(this.at + Node.Name);
+  }
+
+  get signature(): Signature {
+    const { program, at } = this;
+    const pattern = program.code[at + Node.Pattern]!;
+    return {
+      name: this.name,
+      position: program.positionAt(at),
+      boundAt: program.code[at + Node.BoundAt]!,
+      parameter: program.constantAt(at + Node.Parameter),
+      pattern: pattern === absent ? undefined : describePattern(program, pattern),
+    };
+  }
+
+  run(env: Env): Value {
+    const { program, at } = this;
+    const pattern = program.code[at + Node.Pattern]!;
+    if (pattern !== absent) this.match(pattern, env);
+    return evaluate(program, program.code[at + Node.Body]!, env);
+  }
+
+  /** Replaces the argument in the new scope by a slot for each formal, and a last one for the whole. */
+  private match(pattern: Address, env: Env): void {
+    const { program, at } = this;
+    const { code } = program;
+    const argument = env.content;
+    const attrs = forceAttrs(argument, program.positionAt(at));
+    const { shape, slots: top } = attrs;
+    const count = code[pattern + Pattern.Count]!;
+    const isNamed = code[at + Node.Parameter] !== absent;
+    const slots = (env.content = new Array<Lazy>(isNamed ? count + 1 : count));
+    if (code[pattern + Pattern.ShapeId] !== shape.id) locateFormals(program, pattern, shape);
+    let used = 0;
+    for (let i = 0, formal = pattern + Pattern.Formals; i < count; i++, formal += Formal.Size) {
+      const index = code[formal + Formal.Index]!;
+      const given = index >= 0 ? top[index] : attrs.getBelow(program.constantAt(formal + Formal.Name));
+      if (given !== undefined) {
+        slots[i] = given;
+        used++;
+      } else {
+        const fallback = code[formal + Formal.Fallback]!;
+        if (fallback === absent) throw mismatch(this.signature, attrs);
+        slots[i] = delay(program, fallback, env);
+      }
+    }
+    if (!code[pattern + Pattern.Ellipsis] && used !== attrs.size) throw mismatch(this.signature, attrs);
+    if (isNamed) slots[count] = argument;
+  }
+}
+
+function locateFormals(program: Program, pattern: Address, shape: Shape): void {
+  const { code } = program;
+  // Forgotten first, in case the stack overflows half-way.
+  code[pattern + Pattern.ShapeId] = absent;
+  for (
+    let i = 0, formal = pattern + Pattern.Formals;
+    i < code[pattern + Pattern.Count]!;
+    i++, formal += Formal.Size
+  )
+    code[formal + Formal.Index] = shape.indexOf(program.constantAt(formal + Formal.Name));
+  code[pattern + Pattern.ShapeId] = shape.id;
+}
+
+function describePattern(program: Program, pattern: Address): Signature["pattern"] {
+  const { code } = program;
+  const formals = [];
+  for (
+    let i = 0, formal = pattern + Pattern.Formals;
+    i < code[pattern + Pattern.Count]!;
+    i++, formal += Formal.Size
+  ) {
+    formals.push({
+      name: program.constantAt<string>(formal + Formal.Name),
+      position: code[formal + Formal.Position]!,
+      optional: code[formal + Formal.Fallback] !== absent,
+    });
+  }
+  return { formals, ellipsis: code[pattern + Pattern.Ellipsis] !== 0 };
+}
+
+/** An unexpected argument comes first, since a misspelt one also leaves another missing. */
+function mismatch(node: Signature, attrs: Attrs): EvalError {
+  const { formals, ellipsis } = node.pattern!;
+  const subject = node.name === undefined ? "this function" : `function '${node.name}'`;
+  const names = formals.map((formal) => formal.name);
+  const extra = ellipsis ? undefined : attrs.names.find((name) => !names.includes(name));
+  if (extra !== undefined) {
+    return new EvalError(
+      "unexpected-argument",
+      `${subject} was called with the unexpected argument '${extra}'`,
+      {
+        position: attrs.positionOf(extra) || node.position,
+        misspelt: { name: extra, among: () => names },
+        hint: "remove the argument, or add it or '...' to the function's pattern",
+      },
+    );
+  }
+  const { name, position } = formals.find((each) => !each.optional && !attrs.has(each.name))!;
+  return new EvalError("missing-argument", `${subject} was called without its required argument '${name}'`, {
+    position,
+    hint: `pass '${name}', or give it a default as in '${name} ? null'`,
+  });
+}
+
+function functionAt(program: Program, at: Address): CompiledFunction {
+  return (program.constants[program.code[at + Node.Code]!] ??= new CompiledFunction(
+    program,
+    at,
+  )) as CompiledFunction;
+}
+
+export function makeLambda(program: Program, at: Address, env: Env): Lambda {
+  return new Lambda(functionAt(program, at), env);
+}
+
+export function makeCall(program: Program, at: Address, env: Env): Value {
+  const { code } = program;
+  const items = at + Sequence.Items;
+  const count = code[at + Sequence.Count]! - 1;
+  const position = program.positionAt(at);
+  const callee = evaluate(program, code[items]!, env);
+  // A builtin that forces its arguments anyway needs no thunks.
+  const isStrict = callee instanceof Primop && callee.strict && callee.missing === count;
+  const a = isStrict ? evaluate(program, code[items + 1]!, env) : delay(program, code[items + 1]!, env);
+  if (count === 1) return call(callee, a, position);
+  const b = isStrict ? evaluate(program, code[items + 2]!, env) : delay(program, code[items + 2]!, env);
+  if (count === 2) return call2(callee, a, b, position);
+  return call3(callee, a, b, delay(program, code[items + 3]!, env), position);
+}

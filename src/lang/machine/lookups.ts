@@ -1,0 +1,122 @@
+// The expressions that look a name up: `a.b`, `a ? b`, and variables that come from a `with`.
+import { Attrs } from "../attrs.ts";
+import {
+  type Address,
+  Child,
+  Inherited,
+  Lookup,
+  Op,
+  Select,
+  Sequence,
+  WithVariable,
+} from "../compiler/instructions.ts";
+import { forceAttrs, forcePlainString, missingAttribute, typeError } from "../expect.ts";
+import type { Position } from "../sources.ts";
+import { undefinedVariable } from "../syntax/resolver.ts";
+import type { WithChain } from "../syntax/tree.ts";
+import { force } from "../thunk.ts";
+import type { Lazy, List, Value } from "../values.ts";
+import { ancestor, type Env } from "./env.ts";
+import { evaluate } from "./evaluate.ts";
+import type { Program } from "./program.ts";
+
+/** Looks up a node's name, and notes in the node where it is in this shape. */
+function lookUp(program: Program, at: Address, attrs: Attrs): Lazy | undefined {
+  const { code } = program;
+  const { shape } = attrs;
+  if (code[at + Lookup.ShapeId] !== shape.id) {
+    code[at + Lookup.Index] = shape.indexOf(program.constantAt(at + Lookup.Name));
+    code[at + Lookup.ShapeId] = shape.id;
+  }
+  const index = code[at + Lookup.Index]!;
+  return index >= 0 ? attrs.slots[index] : attrs.getBelow(program.constantAt(at + Lookup.Name));
+}
+
+function selectFrom(program: Program, at: Address, value: Value): Value {
+  const found = value instanceof Attrs ? lookUp(program, at, value) : undefined;
+  if (found === undefined)
+    throw cannotSelect(value, program.constantAt(at + Lookup.Name), program.positionAt(at));
+  return force(found);
+}
+
+function cannotSelect(value: Value, name: string, position: Position): unknown {
+  if (value instanceof Attrs) return missingAttribute(value, name, position);
+  return typeError(`a set with the attribute '${name}'`, value, position);
+}
+
+export function select(program: Program, at: Address, env: Env): Value {
+  return selectFrom(program, at, evaluate(program, program.code[at + Select.Subject]!, env));
+}
+
+export function selectInherited(program: Program, at: Address, sources: Env): Value {
+  return selectFrom(
+    program,
+    at,
+    force((sources.content as List)[program.code[at + Inherited.Source]!] as Lazy),
+  );
+}
+
+export function selectComputed(program: Program, at: Address, env: Env): Value {
+  const value = evaluate(program, program.code[at + Child.First]!, env);
+  const name = computeName(program, program.code[at + Child.Second]!, env);
+  const found = value instanceof Attrs ? value.get(name) : undefined;
+  if (found === undefined) throw cannotSelect(value, name, program.positionAt(at));
+  return force(found);
+}
+
+function computeName(program: Program, at: Address, env: Env): string {
+  return forcePlainString(evaluate(program, at, env), program.positionAt(at));
+}
+
+export function selectOr(program: Program, at: Address, env: Env): Value {
+  const last = program.code[at + Sequence.Count]! - 1;
+  const found = follow(program, at, env, last);
+  return found === undefined
+    ? evaluate(program, program.code[at + Sequence.Items + last]!, env)
+    : force(found);
+}
+
+export function hasPath(program: Program, at: Address, env: Env): boolean {
+  return follow(program, at, env, program.code[at + Sequence.Count]!) !== undefined;
+}
+
+/** Follows the names before the item `end`, and gives nothing where the path breaks off. What it finds is not forced. */
+function follow(program: Program, at: Address, env: Env, end: number): Lazy | undefined {
+  const { code } = program;
+  let current: Lazy | undefined = evaluate(program, code[at + Sequence.Items]!, env);
+  for (let i = 1; i < end && current !== undefined; i++) {
+    const step = code[at + Sequence.Items + i]!;
+    const value = force(current);
+    if (code[step] === Op.Name) {
+      current = value instanceof Attrs ? lookUp(program, step, value) : undefined;
+    } else {
+      const name = computeName(program, step, env);
+      current = value instanceof Attrs ? value.get(name) : undefined;
+    }
+  }
+  return current;
+}
+
+export function withVariable(program: Program, at: Address, env: Env): Value {
+  const innermost = ancestor(env, program.code[at + WithVariable.Depth]!);
+  let scope = innermost;
+  for (let chain = program.constantAt<WithChain>(at + WithVariable.Chain); ; chain = chain.outer) {
+    const found = lookUp(program, at, forceAttrs(scope.content, program.positionAt(at)));
+    if (found !== undefined) return force(found);
+    if (chain.outer === undefined) throw notInScope(program, at, innermost);
+    scope = ancestor(scope, chain.distance);
+  }
+}
+
+function notInScope(program: Program, at: Address, innermost: Env): unknown {
+  const variable = { name: program.constantAt<string>(at + Lookup.Name), position: program.positionAt(at) };
+  return undefinedVariable(variable, () => [
+    ...program.nix.globals.keys(),
+    ...namesFromWith(innermost, program.constantAt(at + WithVariable.Chain)),
+  ]);
+}
+
+function namesFromWith(scope: Env, chain: WithChain): readonly string[] {
+  const { names } = forceAttrs(scope.content);
+  return chain.outer ? [...names, ...namesFromWith(ancestor(scope, chain.distance), chain.outer)] : names;
+}

@@ -1,0 +1,188 @@
+// Operators, interpolations and assertions.
+import { add } from "../arithmetic.ts";
+import { Attrs } from "../attrs.ts";
+import { asFileName, asInterpolation, coerceToString, type Coercion } from "../coerce.ts";
+import { describeDifference, equal } from "../compare.ts";
+import { type Address, Assert, Child, Op, Sequence } from "../compiler/instructions.ts";
+import { ContextBuilder } from "../context.ts";
+import { addFrame, EvalError } from "../errors.ts";
+import { forceAttrs, forceList } from "../expect.ts";
+import { concatenate } from "../lists.ts";
+import { canonicalPath } from "../paths.ts";
+import type { Runtime } from "../runtime.ts";
+import type { Position } from "../sources.ts";
+import { describeType, Float, isInteger, isString, Path, type List, type Value } from "../values.ts";
+import type { Env } from "./env.ts";
+import { evaluate, test } from "./evaluate.ts";
+import type { Program } from "./program.ts";
+
+/** Up to this many sets are merged from the right. */
+const shortChain = 16;
+const longestQuote = 200;
+
+function countAt(program: Program, at: Address): number {
+  return program.code[at + Sequence.Count]!;
+}
+
+function itemAt(program: Program, at: Address, index: number): Address {
+  return program.code[at + Sequence.Items + index]!;
+}
+
+/** Stops at the first operand that is `decisive`. */
+export function shortCircuit(program: Program, at: Address, env: Env, decisive: boolean): boolean {
+  const count = countAt(program, at);
+  for (let i = 0; i < count; i++)
+    if (test(program, itemAt(program, at, i), env) === decisive) return decisive;
+  return !decisive;
+}
+
+export function implication(program: Program, at: Address, env: Env): boolean {
+  const last = countAt(program, at) - 1;
+  for (let i = 0; i < last; i++) if (!test(program, itemAt(program, at, i), env)) return true;
+  return test(program, itemAt(program, at, last), env);
+}
+
+export function areEqual(program: Program, at: Address, env: Env): boolean {
+  const { code, nix } = program;
+  return equal(
+    nix,
+    evaluate(program, code[at + Child.First]!, env),
+    evaluate(program, code[at + Child.Second]!, env),
+  );
+}
+
+/** Gives the body, if the condition holds. */
+export function checkAssertion(program: Program, at: Address, env: Env): Address {
+  const { code, nix } = program;
+  const condition = code[at + Assert.Condition]!;
+  if (code[condition] === Op.Equal) {
+    const a = evaluate(program, code[condition + Child.First]!, env);
+    const b = evaluate(program, code[condition + Child.Second]!, env);
+    if (!equal(nix, a, b)) throw failedAssertion(program, at, `: ${describeDifference(nix, a, b)}`);
+  } else if (!test(program, condition, env)) {
+    throw failedAssertion(program, at, "");
+  }
+  return code[at + Assert.Body]!;
+}
+
+function failedAssertion(program: Program, at: Address, detail: string): EvalError {
+  const { code, nix } = program;
+  const position = program.positionAt(at);
+  const source = nix.sources.sourceAt(position)!;
+  const text = source.text
+    .slice(code[at + Assert.Start]! - source.start, code[at + Assert.End]! - source.start)
+    .replace(/[ \t\r\n]+/g, " ");
+  const quote = text.length > longestQuote ? `${text.slice(0, longestQuote)}...` : text;
+  return new EvalError("assertion", `assertion '${quote}' failed${detail}`, { position });
+}
+
+export function concatenation(program: Program, at: Address, env: Env): List {
+  const lists = new Array<List>(countAt(program, at));
+  for (let i = 0; i < lists.length; i++) {
+    const operand = itemAt(program, at, i);
+    lists[i] = forceList(evaluate(program, operand, env), program.positionAt(operand));
+  }
+  return concatenate(lists);
+}
+
+/**
+ * Operands are evaluated from the right, as in Nix. The later ones are mostly a library's literals, whose
+ * unions are remembered, so they are merged first. A long chain goes from the left, to build on layers.
+ */
+export function update(program: Program, at: Address, env: Env): Attrs {
+  const count = countAt(program, at);
+  if (count > shortChain) return updateFromLeft(program, at, env);
+  let result = Attrs.empty;
+  for (let i = count - 1; i >= 0; i--)
+    result = evaluateSet(program, itemAt(program, at, i), env).update(result);
+  return result;
+}
+
+function updateFromLeft(program: Program, at: Address, env: Env): Attrs {
+  const sets = new Array<Attrs>(countAt(program, at));
+  for (let i = sets.length - 1; i >= 0; i--) sets[i] = evaluateSet(program, itemAt(program, at, i), env);
+  return sets.reduce((result, set) => result.update(set));
+}
+
+function evaluateSet(program: Program, at: Address, env: Env): Attrs {
+  return forceAttrs(evaluate(program, at, env), program.positionAt(at));
+}
+
+export function sum(program: Program, at: Address, env: Env): Value {
+  const count = countAt(program, at);
+  let total = evaluate(program, itemAt(program, at, 0), env);
+  for (let i = 1; i < count; i++) {
+    const next = evaluate(program, itemAt(program, at, i), env);
+    try {
+      total = plus(program.nix, total, next);
+    } catch (thrown) {
+      throw addFrame(
+        thrown,
+        "value",
+        undefined,
+        program.positionAt(itemAt(program, at, isString(total) ? i : i - 1)),
+      );
+    }
+  }
+  return total;
+}
+
+/** The left operand's type decides what `+` does. */
+function plus(nix: Runtime, left: Value, right: Value): Value {
+  if (typeof left === "string" && typeof right === "string") return left + right;
+  if (isInteger(left) || left instanceof Float) {
+    if (isInteger(right) || right instanceof Float) return add(left, right);
+    throw new EvalError("type", `cannot add ${describeType(left)} and ${describeType(right)}`, {
+      hint: isString(right)
+        ? `convert the ${isInteger(left) ? "integer" : "float"} with toString`
+        : undefined,
+    });
+  }
+  const context = new ContextBuilder();
+  if (left instanceof Path)
+    return makePath(nix, left.location + coerceToString(nix, right, context, asFileName), context);
+  const how = isString(left) ? asInterpolation : asFileName;
+  return context.attachTo(coerceToString(nix, left, context, how) + coerceToString(nix, right, context, how));
+}
+
+function makePath(nix: Runtime, text: string, context: ContextBuilder, position?: Position): Path {
+  if (context.elements.length === 0) return new Path(nix.host.pathFromString(canonicalPath(text)));
+  throw new EvalError(
+    "invalid-argument",
+    "a string that refers to a store path cannot be appended to a path",
+    {
+      position,
+      hint: 'make the whole a string, as in "${package}/file"',
+    },
+  );
+}
+
+export function interpolation(program: Program, at: Address, env: Env): Value {
+  const context = new ContextBuilder();
+  return context.attachTo(joinParts(program, at, env, context, asInterpolation));
+}
+
+export function pathInterpolation(program: Program, at: Address, env: Env): Path {
+  const context = new ContextBuilder();
+  return makePath(
+    program.nix,
+    joinParts(program, at, env, context, asFileName),
+    context,
+    program.positionAt(at),
+  );
+}
+
+function joinParts(program: Program, at: Address, env: Env, context: ContextBuilder, how: Coercion): string {
+  const count = countAt(program, at);
+  let text = "";
+  for (let i = 0; i < count; i++) {
+    const part = itemAt(program, at, i);
+    const value = evaluate(program, part, env);
+    try {
+      text += typeof value === "string" ? value : coerceToString(program.nix, value, context, how);
+    } catch (thrown) {
+      throw addFrame(thrown, "value", undefined, program.positionAt(part));
+    }
+  }
+  return text;
+}

@@ -1,0 +1,108 @@
+// Makes sets, and the scopes of `let` and `rec`.
+import { Attrs } from "../attrs.ts";
+import {
+  absent,
+  type Address,
+  Dynamic,
+  Members,
+  Op,
+  operationMask,
+  Sequence,
+} from "../compiler/instructions.ts";
+import { EvalError } from "../errors.ts";
+import { forceAttrs, forcePlainString } from "../expect.ts";
+import { Shape } from "../shape.ts";
+import { describePlace, type Position } from "../sources.ts";
+import type { Lazy } from "../values.ts";
+import { Env } from "./env.ts";
+import { delay, delayAll, evaluate } from "./evaluate.ts";
+import type { Program } from "./program.ts";
+
+function allocate(program: Program, at: Address): Lazy[] {
+  return new Array<Lazy>(program.code[at + Members.Count]!);
+}
+
+function fill(program: Program, at: Address, slots: Lazy[], env: Env): Lazy[] {
+  const { code } = program;
+  const inheritedFrom = code[at + Members.Sources]!;
+  const sources = inheritedFrom === absent ? env : new Env(Env.root, delayAll(program, inheritedFrom, env));
+  for (let i = 0; i < slots.length; i++) {
+    const member = code[at + Members.Items + i]!;
+    slots[i] = delay(program, member, (code[member]! & operationMask) === Op.Inherited ? sources : env);
+  }
+  return slots;
+}
+
+/** A new scope in which the members are variables. */
+export function scopeOf(program: Program, at: Address, up: Env): Env {
+  const slots = allocate(program, at);
+  const env = new Env(up, slots);
+  fill(program, at, slots, env);
+  return env;
+}
+
+function shapeOf(program: Program, at: Address): Shape {
+  return program.constantAt<Shape | undefined>(at + Members.Shape) ?? makeShape(program, at);
+}
+
+function makeShape({ code, constants }: Program, at: Address): Shape {
+  const index = code[at + Members.Shape]!;
+  const count = code[at + Members.Count]!;
+  const names = new Array<string>(count);
+  const positions = new Array<Position>(count);
+  for (let i = 0; i < count; i++) {
+    names[i] = constants[index + 1 + i] as string;
+    positions[i] = code[at + Members.Items + count + i]!;
+  }
+  return (constants[index] = new Shape(names, positions));
+}
+
+export function plainSet(program: Program, at: Address, env: Env): Attrs {
+  const attrs = new Attrs(shapeOf(program, at), fill(program, at, allocate(program, at), env));
+  return withDynamic(program, at, env, attrs);
+}
+
+export function recursiveSet(program: Program, at: Address, up: Env): Attrs {
+  const env = scopeOf(program, at, up);
+  return withDynamic(program, at, env, new Attrs(shapeOf(program, at), env.content as Lazy[]));
+}
+
+/** `__overrides` replaces attributes for the set's own members too. */
+export function overriddenSet(program: Program, at: Address, up: Env): Attrs {
+  const env = scopeOf(program, at, up);
+  const shape = shapeOf(program, at);
+  const slots = env.content as Lazy[];
+  const own = shape.indexOf("__overrides");
+  const overrides = forceAttrs(slots[own] as Lazy, shape.positionAt(own));
+  overrides.names.forEach((name, i) => {
+    const slot = shape.indexOf(name);
+    if (slot >= 0) slots[slot] = overrides.values[i] as Lazy;
+  });
+  return withDynamic(program, at, env, new Attrs(shape, slots).update(overrides));
+}
+
+function withDynamic(program: Program, at: Address, env: Env, attrs: Attrs): Attrs {
+  const { code } = program;
+  const list = code[at + Members.Rest]!;
+  if (list === absent) return attrs;
+  for (let i = 0; i < code[list + Sequence.Count]!; i++)
+    attrs = addDynamic(program, code[list + Sequence.Items + i]!, env, attrs);
+  return attrs;
+}
+
+function addDynamic(program: Program, binding: Address, env: Env, attrs: Attrs): Attrs {
+  const { code } = program;
+  const computed = evaluate(program, code[binding + Dynamic.Name]!, env);
+  if (computed === null) return attrs;
+  const position = code[binding + Dynamic.Position]!;
+  const name = forcePlainString(computed, position);
+  if (attrs.has(name)) {
+    const first = describePlace(program.nix.sources.locate(attrs.positionOf(name)));
+    throw new EvalError("duplicate-attribute", `dynamic attribute '${name}' is already defined at ${first}`, {
+      position,
+    });
+  }
+  return attrs.update(
+    new Attrs(Shape.of([name], [position]), [delay(program, code[binding + Dynamic.Value]!, env)]),
+  );
+}

@@ -7,8 +7,22 @@ const { Script } = require("node:vm");
 /** A cache is valid only for the Node that made it. */
 const cacheOf = (bundle) => `${bundle}.${process.version}-${process.arch}.cache`;
 
-function compile(bundle, cachedData) {
-  return new Script(fs.readFileSync(bundle, "latin1"), { filename: bundle, cachedData });
+/** Fresh memory costs more than reading into it, so the source and then its cache pass through one buffer. */
+function compile(bundle, cacheSize = 0) {
+  const { size } = fs.statSync(bundle);
+  const buffer = Buffer.allocUnsafeSlow(Math.max(size, cacheSize));
+  const source = readInto(buffer, bundle).toString("latin1");
+  const cachedData = cacheSize > 0 ? readInto(buffer, cacheOf(bundle)) : undefined;
+  return new Script(source, { filename: bundle, cachedData });
+}
+
+function readInto(buffer, file) {
+  const fd = fs.openSync(file, "r");
+  let length = 0;
+  for (let count; (count = fs.readSync(fd, buffer, length, buffer.length - length, null)) > 0;)
+    length += count;
+  fs.closeSync(fd);
+  return buffer.subarray(0, length);
 }
 
 /**
@@ -36,13 +50,10 @@ exports.extendCaches = () => running.forEach((script, bundle) => save(bundle, sc
 
 /** Runs the bundle as the body of the module `host`. */
 exports.run = (bundle, host, hostRequire) => {
-  let cachedData;
-  try {
-    cachedData = fs.readFileSync(cacheOf(bundle));
-  } catch {
-    if (require("node:worker_threads").isMainThread) process.once("exit", () => fillCaches(dirname(bundle)));
-  }
-  running.set(bundle, compile(bundle, cachedData));
+  const cacheSize = fs.statSync(cacheOf(bundle), { throwIfNoEntry: false })?.size;
+  if (!cacheSize && require("node:worker_threads").isMainThread)
+    process.once("exit", () => fillCaches(dirname(bundle)));
+  running.set(bundle, compile(bundle, cacheSize));
   const body = running.get(bundle).runInThisContext();
   body(host, host.exports, hostRequire, host.filename, (specifier) => import(specifier));
 };

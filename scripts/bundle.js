@@ -5,6 +5,8 @@ import { createRequire } from "node:module";
 import { basename, join } from "node:path";
 import { build } from "esbuild";
 import { writeCache } from "../libexec/load.cjs";
+import { importSource } from "./import-source.js";
+import { buildHalves } from "./split.js";
 
 const root = join(import.meta.dirname, "..");
 const dist = join(root, "dist");
@@ -29,15 +31,37 @@ const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDep
 const workers = readdirSync(join(root, "src"), { recursive: true }).filter((file) =>
   file.endsWith(".worker.ts"),
 );
+/** What the quick commands import lazily. With what it imports in turn, it is the first half of the program. */
+const quick = [
+  "cli/run.ts",
+  "cli/commands/env/index.ts",
+  "cli/commands/env/list.ts",
+  "cli/commands/env/rollback.ts",
+  "cli/commands/eval.ts",
+  "cli/commands/run.ts",
+  "cli/commands/search.ts",
+  "cli/commands/shell.ts",
+  "cli/completion/attributes.ts",
+  "cli/completion/complete.ts",
+  "cli/completion/flakes.ts",
+  "fetch/git/fetch.ts",
+  "packages/installables/resolve.ts",
+  "packages/npm/installable.ts",
+  "packages/workspace.ts",
+  "store/choice.ts",
+  "store/local/local-store.ts",
+  "store/open.ts",
+].map((file) => `src/${file}`);
 const entryPoints = {
-  cli: "./src/cli/main.ts",
   index: "./src/index.ts",
   ...Object.fromEntries(workers.map((file) => [basename(file, ".ts"), `./src/${file}`])),
   ...Object.fromEntries(separate.map((specifier) => [bundleName(specifier), specifier])),
 };
 
-/** Commander and others load this module whether or not they start a program, which takes 5 ms. */
-const onFirstUse = (name) => `new Proxy({}, { get: (_, key) => require("${name}")[key] })`;
+/** Each takes 1 to 10 ms to load, and most of the modules that import one never use it in a quick command. */
+const slowModules = /(?<!__toESM\()require\("(node:(?:child_process|fs\/promises|net|os|stream))"\)/g;
+const onFirstUse = (name) =>
+  `new Proxy({}, { get: (known, key) => (known[key] ??= require("${name}")[key]) })`;
 
 /**
  * Cached code cannot use `import()` itself, so the loader passes a function in. Node's own modules and
@@ -50,8 +74,8 @@ function rewriteImports(code) {
       const required = `require("./${bundleName(specifier)}.cjs")`;
       return kind === "import" ? `Promise.resolve(${required})` : required;
     })
+    .replace(slowModules, onFirstUse("$1"))
     .replace(/\bimport\(("node:[\w/]+")\)/g, "Promise.resolve(require($1))")
-    .replace(/(?<!__toESM\()require\("(node:child_process)"\)/g, onFirstUse("$1"))
     .replace(/(?<![\w.$])import\(/g, "importModule(");
 }
 
@@ -60,23 +84,39 @@ function toAscii(code) {
   return code.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+const options = {
+  absWorkingDir: root,
+  bundle: true,
+  write: false,
+  format: "cjs",
+  platform: "node",
+  target: "node20",
+  external,
+  define: { "import.meta.url": "moduleUrl" },
+  minifyWhitespace: true,
+  logLevel: "warning",
+};
+
 async function bundle(name, entryPoint) {
   const { outputFiles } = await build({
-    absWorkingDir: root,
+    ...options,
     entryPoints: [entryPoint],
-    bundle: true,
-    write: false,
-    format: "cjs",
-    platform: "node",
-    target: "node20",
     external: separate.includes(entryPoint) ? ["bindings"] : external,
-    define: { "import.meta.url": "moduleUrl" },
-    minifyWhitespace: true,
-    logLevel: "warning",
   });
+  writeBundle(name, outputFiles[0].text);
+}
+
+async function bundleProgram() {
+  const names = ["cli", "cli-rest"];
+  const files = names.map((name) => `./${name}.cjs`);
+  const halves = await buildHalves(options, { main: "src/cli/main.ts", quick, files });
+  names.forEach((name, index) => writeBundle(name, halves[index]));
+}
+
+function writeBundle(name, text) {
   const head =
     '(function (module, exports, require, __filename, importModule) { "use strict"; const moduleUrl = require("node:url").pathToFileURL(__filename).href;';
-  const code = `${head}\n${toAscii(rewriteImports(outputFiles[0].text))}})`;
+  const code = `${head}\n${toAscii(rewriteImports(text))}})`;
   const [file, starter] = [join(dist, `${name}.bundle`), join(dist, `${name}.cjs`)];
   // An unchanged bundle keeps its warmed cache.
   if (existsSync(starter) && readFileSync(file, "latin1") === code) return;
@@ -95,7 +135,13 @@ async function bundle(name, entryPoint) {
 }
 
 mkdirSync(dist, { recursive: true });
-await Promise.all(Object.entries(entryPoints).map(([name, entryPoint]) => bundle(name, entryPoint)));
+await Promise.all([
+  bundleProgram(),
+  ...Object.entries(entryPoints).map(([name, entryPoint]) => bundle(name, entryPoint)),
+]);
+
+const { gatherSummaries, summariesFile } = await importSource("src/cli/completion/summaries.ts");
+writeFileSync(summariesFile, JSON.stringify(await gatherSummaries()));
 
 // Node cannot see the names that a cached bundle exports, so the library's ES module lists them.
 const exported = Object.keys(createRequire(import.meta.url)("../dist/index.cjs")).join(", ");

@@ -1,5 +1,5 @@
 // Standard output and error, written without buffering, so that nothing is lost at exit.
-import { fstatSync, readFileSync, writeSync } from "node:fs";
+import { fstatSync, readFileSync, statSync, writeSync } from "node:fs";
 import type { Environment } from "../system/context.ts";
 import { errnoOf, toFirnError } from "../system/errors.ts";
 import { withDefaultSignals } from "./interrupts.ts";
@@ -44,8 +44,11 @@ export class Stream {
   ) {}
 
   static async open(fd: 1 | 2, env: Environment): Promise<Stream> {
-    // Looking at the file first spares a pipe the time to load node:tty.
-    const isTerminal = fstatSync(fd).isCharacterDevice() && (await import("node:tty")).isatty(fd);
+    // Looking at the file first spares pipes and /dev/null the time to load node:tty.
+    const file = fstatSync(fd);
+    const mayBeTerminal =
+      file.isCharacterDevice() && file.rdev !== statSync("/dev/null", { throwIfNoEntry: false })?.rdev;
+    const isTerminal = mayBeTerminal && (await import("node:tty")).isatty(fd);
     const forced = [env.FORCE_COLOR, env.CLICOLOR_FORCE].some((value) => value && value !== "0");
     const coloured = !env.NO_COLOR && !env.NOCOLOR && (forced || (isTerminal && env.TERM !== "dumb"));
     return new Stream(

@@ -41,12 +41,9 @@ export async function findCommand(words: readonly string[]): Promise<Found> {
   return { path, node, rest };
 }
 
-/** Loads the commands of a group, or those whose names are wanted. */
-export function childrenOf(
-  { path, node }: Located,
-  wanted: (name: string) => boolean = () => true,
-): Promise<Located[]> {
-  const loaders = isGroup(node) ? Object.entries(node.commands).filter(([name]) => wanted(name)) : [];
+/** Loads the commands of a group. */
+export function childrenOf({ path, node }: Located): Promise<Located[]> {
+  const loaders = isGroup(node) ? Object.entries(node.commands) : [];
   return Promise.all(
     loaders.map(async ([name, load]) => ({ path: [...path, name], node: (await load()).default })),
   );

@@ -1,13 +1,13 @@
 // What fetching remembers between runs, one small file a fact. Any of them may be lost or damaged.
-import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { hashText } from "../formats/hash.ts";
 import { replaceFile } from "../system/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, hasCode, toFirnError } from "../system/errors.ts";
 import type { Json } from "../system/json.ts";
 
-const digest = (value: unknown): string => createHash("sha256").update(JSON.stringify(value)).digest("hex");
+const digest = (value: unknown): string => hashText("sha256", JSON.stringify(value)).hex;
 
 /** A file or folder of the fetchers' cache, named after a key. */
 export function cachePath(context: Context, folder: string, key: Json): string {

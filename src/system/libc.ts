@@ -5,8 +5,15 @@ import type Koffi from "koffi";
 
 let library: { koffi: typeof Koffi; libc: ReturnType<typeof Koffi.load> } | undefined;
 
+/** Its addon is the whole of it, but for deprecated names. The scripts that look for that take 6 ms. */
 export function loadKoffi(): typeof Koffi {
-  return createRequire(import.meta.url)("koffi") as typeof Koffi;
+  const require = createRequire(import.meta.url);
+  const { platform, arch } = process;
+  try {
+    return require(`@koromix/koffi-${platform}-${arch}/${platform}_${arch}/koffi.node`) as typeof Koffi;
+  } catch {
+    return require("koffi") as typeof Koffi;
+  }
 }
 
 function load(): NonNullable<typeof library> {

@@ -6,7 +6,8 @@ import { declarations, settingNames } from "../../system/settings/declarations.t
 import { findSetting } from "../../system/settings/load.ts";
 import type { FlagDeclarations } from "../command.ts";
 import { settingOfFlag } from "../options/common.ts";
-import { childrenOf, type Located } from "../tree.ts";
+import type { Located } from "../tree.ts";
+import { summariesIn } from "./summaries.ts";
 
 export interface Candidate {
   readonly word: string;
@@ -15,9 +16,8 @@ export interface Candidate {
   readonly open?: boolean;
 }
 
-export async function commandCandidates(group: Located, typed: string): Promise<Candidate[]> {
-  const children = await childrenOf(group, (name) => name.startsWith(typed));
-  return children.map(({ path, node }) => ({ word: path.at(-1)!, description: node.summary }));
+export function commandCandidates(group: Located): Candidate[] {
+  return Object.entries(summariesIn(group)).map(([word, description]) => ({ word, description }));
 }
 
 /** Settings are flags too, but there are so many that they are offered only where no flag fits. */

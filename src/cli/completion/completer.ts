@@ -33,7 +33,7 @@ export class Completer {
     const { slot, flags, typed } = this.position;
     switch (slot.kind) {
       case "command":
-        return commandCandidates(slot.group, typed);
+        return commandCandidates(slot.group);
       case "flag":
         return flagCandidates(flags, typed);
       case "setting-value":

@@ -3,7 +3,7 @@ import { dirname, resolve } from "node:path";
 import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
 import type { Context, Environment } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { type Finished, runProgramSync, type RunOptions } from "../../system/processes.ts";
+import { type Finished, runBriefProgram, runProgramSync, type RunOptions } from "../../system/processes.ts";
 import { filePath, parseUrl } from "../url.ts";
 
 /** Git sets these for its hooks, where they name another repository than the one that we mean. */
@@ -48,14 +48,19 @@ export class Repository {
 
   /** Runs a brief command that must succeed. */
   run(args: readonly string[], options?: RunOptions): Buffer {
-    const { status, stdout, stderr } = this.attempt(args, options);
-    if (status === 0) return stdout;
-    throw gitFailure(`git failed in '${this.folder}'`, stderr);
+    return this.outputOf(this.attempt(args, options));
   }
 
   /** The output of a command with `-z`. */
   records(args: readonly string[], options?: RunOptions): ByteString[] {
-    return bufferToBytes(this.run(args, options)).split("\0").slice(0, -1) as ByteString[];
+    return splitRecords(this.run(args, options));
+  }
+
+  /** Like `records`, while other work goes on. */
+  async recordsLater(args: readonly string[]): Promise<ByteString[]> {
+    return splitRecords(
+      this.outputOf(await runBriefProgram("git", this.command(args), this.context, this.env)),
+    );
   }
 
   /** The one line that a command prints, or undefined if it fails. */
@@ -68,6 +73,15 @@ export class Repository {
   commit(name: string): string | undefined {
     return this.query(["rev-parse", "--quiet", "--verify", "--end-of-options", `${name}^{commit}`]);
   }
+
+  private outputOf({ status, stdout, stderr }: Finished): Buffer {
+    if (status === 0) return stdout;
+    throw gitFailure(`git failed in '${this.folder}'`, stderr);
+  }
+}
+
+function splitRecords(output: Buffer): ByteString[] {
+  return bufferToBytes(output).split("\0").slice(0, -1) as ByteString[];
 }
 
 /** Has git, when it talks to a server, heed the settings that Firn's own downloads do. */

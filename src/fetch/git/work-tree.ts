@@ -24,8 +24,8 @@ const statusCommand = [
 ];
 
 /** Asks git what is tracked and whether it has changed. No file is copied or hashed. */
-export function fetchWorkTree(input: GitInput, repository: Repository): Source {
-  const { tracked, isDirty, rev, ref } = inspect(repository, input.submodules ?? false);
+export async function fetchWorkTree(input: GitInput, repository: Repository): Promise<Source> {
+  const { tracked, isDirty, rev, ref } = await inspect(repository, input.submodules ?? false);
   const tree = {
     kind: "local",
     root: realpathSync.native(repository.folder),
@@ -44,8 +44,8 @@ export function fetchWorkTree(input: GitInput, repository: Repository): Source {
   return { tree, locked: { ...input, ...dirty } };
 }
 
-function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
-  const status = repository.records(statusCommand);
+async function inspect(repository: Repository, withSubmodules: boolean): Promise<WorkTree> {
+  const [status, index] = await Promise.all([repository.recordsLater(statusCommand), readIndex(repository)]);
   const header = (name: string): string | undefined => {
     const value = status.find((line) => line.startsWith(`# branch.${name} `))?.split(" ")[2];
     return value === "(initial)" || value === "(detached)" ? undefined : value;
@@ -54,14 +54,11 @@ function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
   const deleted = new Set(changes.map((line) => /^1 .D (?:\S+ ){6}(.*)/s.exec(line)?.[1]));
   let isDirty = changes.length > 0;
 
-  const tracked: ByteString[] = [];
-  for (const entry of repository.records(["ls-files", "--stage", "-z"])) {
-    const path = entry.slice(entry.indexOf("\t") + 1) as ByteString;
-    const isSubmodule = entry.startsWith("160000");
-    if (deleted.has(path) || (isSubmodule && !withSubmodules)) continue;
+  const tracked = isDirty ? index.files.filter((path) => !deleted.has(path)) : index.files;
+  for (const path of withSubmodules ? index.submodules : []) {
+    if (deleted.has(path)) continue;
+    const inner = await inspect(submodule(repository, bytesToText(path)), true);
     tracked.push(path);
-    if (!isSubmodule) continue;
-    const inner = inspect(submodule(repository, bytesToText(path)), true);
     for (const file of inner.tracked) tracked.push(`${path}/${file}` as ByteString);
     isDirty ||= inner.isDirty;
   }
@@ -72,6 +69,15 @@ function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
     rev: header("oid"),
     ref: branch && `refs/heads/${bytesToText(branch as ByteString)}`,
   };
+}
+
+async function readIndex(repository: Repository): Promise<Record<"files" | "submodules", ByteString[]>> {
+  const [files, submodules]: [ByteString[], ByteString[]] = [[], []];
+  for (const entry of await repository.recordsLater(["ls-files", "--stage", "-z"]))
+    (entry.startsWith("160000") ? submodules : files).push(
+      entry.slice(entry.indexOf("\t") + 1) as ByteString,
+    );
+  return { files, submodules };
 }
 
 function submodule({ folder, context }: Repository, path: string): Repository {

@@ -1,5 +1,4 @@
 // From installables to derived paths, and on to paths in the store.
-import { announcePlan, planRealisation } from "../../build/plan.ts";
 import { realise } from "../../build/realise.ts";
 import type { Evaluator } from "../../eval/evaluator.ts";
 import type { AutoArguments } from "../../eval/nix-value.ts";
@@ -72,6 +71,7 @@ export async function announcePaths(
   paths: readonly DerivedPath[],
   { store, evalStore, context }: Workspace,
 ): Promise<void> {
+  const { announcePlan, planRealisation } = await import("../../build/plan.ts");
   announcePlan(await planRealisation(store, paths, context, { evalStore }), store.directory, context.events);
 }
 

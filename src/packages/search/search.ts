@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import { dataTerm } from "../../eval/nix-value.ts";
+import { hashText } from "../../formats/hash.ts";
 import { nearestWords } from "../../system/suggestions.ts";
 import type { Workspace } from "../workspace.ts";
 import { beyondCommit } from "./commit.ts";
@@ -45,14 +45,12 @@ export async function search(
 type Candidates = Omit<Listing, "observations">;
 
 function stampOf({ value, places, args, cleanTree }: SearchSource): string {
-  return createHash("sha256")
-    .update(JSON.stringify([value.term, places, dataTerm(args), cleanTree?.rev]))
-    .digest("hex");
+  return hashText("sha256", JSON.stringify([value.term, places, dataTerm(args), cleanTree?.rev])).hex;
 }
 
 /** The stored stamp covers the observations too, so that damaged ones are never used. */
 function sealed(stamp: string, observations: string | null): string {
-  return createHash("sha256").update(`${stamp}${observations}`).digest("hex");
+  return hashText("sha256", `${stamp}${observations}`).hex;
 }
 
 async function readIndex(

@@ -1,0 +1,25 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { build } from "esbuild";
+
+const root = join(import.meta.dirname, "..");
+
+/** Imports a TypeScript module of the project, which Node 20 cannot do by itself. */
+export async function importSource(file) {
+  const outfile = join(root, `dist/imported-${process.pid}.js`);
+  mkdirSync(join(root, "dist"), { recursive: true });
+  await build({
+    entryPoints: [join(root, file)],
+    outfile,
+    bundle: true,
+    format: "esm",
+    platform: "node",
+    packages: "external",
+  });
+  try {
+    return await import(pathToFileURL(outfile));
+  } finally {
+    rmSync(outfile);
+  }
+}

@@ -1,0 +1,71 @@
+// Bundles a program in two halves that share their modules. Reading a bundle and its code cache costs by
+// size, whatever is used, so what the quick commands need is kept apart from the rest.
+import { join } from "node:path";
+import { build } from "esbuild";
+
+/**
+ * The first half is `main`, the `quick` modules, and all that those import statically. It reaches the second
+ * only through `import()`. Each half exports `modules`, a table of functions that give what the other needs.
+ */
+export async function buildHalves(options, { main, quick, files: [firstFile, secondFile] }) {
+  const { metafile } = await build({ ...options, entryPoints: [main], metafile: true });
+  const importsOf = (file) => metafile.inputs[file].imports.filter(({ external }) => !external);
+  const first = new Set([main, ...quick]);
+  for (const file of first)
+    for (const { path, kind } of importsOf(file)) if (kind !== "dynamic-import") first.add(path);
+
+  const crossing = Object.keys(metafile.inputs).flatMap((file) =>
+    importsOf(file).flatMap(({ path }) => (first.has(path) === first.has(file) ? [] : path)),
+  );
+  const exported = await exportsOf(options, [...new Set(crossing)]);
+  const half = async (isOwn, otherFile, start) => {
+    const table = [...exported.keys()]
+      .filter(isOwn)
+      .map((file) => `"${file}": () => require("outward:${file}").default`);
+    const { outputFiles } = await build({
+      ...options,
+      stdin: { contents: `export const modules = { ${table} }; ${start}`, resolveDir: options.absWorkingDir },
+      external: [...options.external, otherFile],
+      plugins: [bridge(options.absWorkingDir, metafile.inputs, exported, isOwn, otherFile)],
+    });
+    return outputFiles[0].text;
+  };
+  return Promise.all([
+    half((file) => first.has(file), secondFile, `import "./${main}";`),
+    half((file) => !first.has(file), firstFile, ""),
+  ]);
+}
+
+/** The names that each of some modules exports. */
+async function exportsOf({ absWorkingDir }, files) {
+  const options = { absWorkingDir, entryPoints: files, outdir: "unused", format: "esm", write: false };
+  const { metafile } = await build({ ...options, metafile: true });
+  return new Map(Object.values(metafile.outputs).map(({ entryPoint, exports }) => [entryPoint, exports]));
+}
+
+/** Puts a stand-in where a module of the other half is imported, and wraps its own modules for the table. */
+function bridge(root, inputs, exported, isOwn, otherFile) {
+  const bindings = (file) => exported.get(file).map((name, index) => ({ name, local: `_${index}` }));
+  const list = (file, write) => `{ ${bindings(file).map(write)} }`;
+  const asProperties = (file) => list(file, ({ name, local }) => `${name}: ${local}`);
+  const sources = {
+    inward: (file) => `const ${asProperties(file)} = require("${otherFile}").modules["${file}"]();
+      export ${list(file, ({ name, local }) => `${local} as ${name}`)};`,
+    outward: (file) => `import ${list(file, ({ name, local }) => `${name} as ${local}`)} from "./${file}";
+      export default ${asProperties(file)};`,
+  };
+  const byFullPath = new Map(Object.entries(inputs).map(([file, input]) => [join(root, file), input]));
+  const setup = (builder) => {
+    builder.onResolve({ filter: /./ }, ({ path, importer }) => {
+      if (path.startsWith("outward:")) return { namespace: "outward", path: path.slice("outward:".length) };
+      const target = byFullPath.get(importer)?.imports.find(({ original }) => original === path)?.path;
+      return exported.has(target) && !isOwn(target) ? { namespace: "inward", path: target } : undefined;
+    });
+    for (const [namespace, source] of Object.entries(sources))
+      builder.onLoad({ filter: /./, namespace }, ({ path }) => ({
+        contents: source(path),
+        resolveDir: root,
+      }));
+  };
+  return { name: "bridge", setup };
+}

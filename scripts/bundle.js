@@ -59,7 +59,7 @@ const entryPoints = {
 };
 
 /** Each takes 1 to 10 ms to load, and most of the modules that import one never use it in a quick command. */
-const slowModules = /(?<!__toESM\()require\("(node:(?:child_process|fs\/promises|net|os|stream))"\)/g;
+const slowModules = /(?<!__toESM\()require\("(node:(?:child_process|fs\/promises|net|os|stream|util))"\)/g;
 const onFirstUse = (name) =>
   `new Proxy({}, { get: (known, key) => (known[key] ??= require("${name}")[key]) })`;
 

@@ -1,6 +1,6 @@
 // The packages of one source, in a SQLite file of their own.
-import { createHash } from "node:crypto";
 import { join } from "node:path";
+import { hashText } from "../../formats/hash.ts";
 import type { Context } from "../../system/context.ts";
 import { CacheDatabase } from "../../system/sqlite.ts";
 import type { IndexedPackage, Term } from "./terms.ts";
@@ -31,7 +31,7 @@ export class SearchIndex {
 
   /** A new revision of `source` replaces the index of the old one. */
   constructor(source: string, context: Context) {
-    const name = createHash("sha256").update(source).digest("base64url");
+    const name = Buffer.from(hashText("sha256", source).hex, "hex").toString("base64url");
     this.database = new CacheDatabase(
       join(context.directories.cache, `firn/search-v1/${name}.sqlite`),
       schema,
@@ -50,6 +50,8 @@ export class SearchIndex {
     );
     return this.database.use((database) =>
       database.transaction(() => {
+        // Each page is read once. Finding fresh memory for all of them took two thirds of the time.
+        database.pragma("cache_size = 16");
         const provenance = database.prepare<[], Provenance>("select * from provenance").get();
         const select = database.prepare<string[], IndexedPackage>(
           `select * from packages where 1 ${conditions.join(" ")}`,
@@ -63,6 +65,7 @@ export class SearchIndex {
     this.database.use((database) =>
       database
         .transaction(() => {
+          database.pragma("cache_size = 4096");
           database.exec("delete from provenance; delete from packages");
           database
             .prepare("insert into provenance values (@stamp, @observations, @failures)")

@@ -59,9 +59,19 @@ const entryPoints = {
 };
 
 /** Each takes 1 to 10 ms to load, and most of the modules that import one never use it in a quick command. */
-const slowModules = /(?<!__toESM\()require\("(node:(?:child_process|fs\/promises|net|os|stream|util))"\)/g;
-const onFirstUse = (name) =>
-  `new Proxy({}, { get: (known, key) => (known[key] ??= require("${name}")[key]) })`;
+const slowModules = ["child_process", "crypto", "fs/promises", "net", "os", "stream", "util"];
+
+/** Loads the slow modules when one of their exports is first used. */
+function deferSlowModules(code) {
+  return code.replace(
+    /__toESM\(require\("node:([\w/]+)"\), ?1\)|require\("node:([\w/]+)"\)/g,
+    (call, whole, named) => {
+      if (!slowModules.includes(whole ?? named)) return call;
+      const loaded = `require("node:${whole ?? named}")`;
+      return `new Proxy({}, { get: (known, key) => (known[key] ??= key === "default" ? ${loaded} : ${loaded}[key]) })`;
+    },
+  );
+}
 
 /**
  * Cached code cannot use `import()` itself, so the loader passes a function in. Node's own modules and
@@ -74,7 +84,6 @@ function rewriteImports(code) {
       const required = `require("./${bundleName(specifier)}.cjs")`;
       return kind === "import" ? `Promise.resolve(${required})` : required;
     })
-    .replace(slowModules, onFirstUse("$1"))
     .replace(/\bimport\(("node:[\w/]+")\)/g, "Promise.resolve(require($1))")
     .replace(/(?<![\w.$])import\(/g, "importModule(");
 }
@@ -98,19 +107,20 @@ const options = {
 };
 
 async function bundle(name, entryPoint) {
+  const isLibrary = separate.includes(entryPoint);
   const { outputFiles } = await build({
     ...options,
     entryPoints: [entryPoint],
-    external: separate.includes(entryPoint) ? ["bindings"] : external,
+    external: isLibrary ? ["bindings"] : external,
   });
-  writeBundle(name, outputFiles[0].text);
+  writeBundle(name, isLibrary ? outputFiles[0].text : deferSlowModules(outputFiles[0].text));
 }
 
 async function bundleProgram() {
   const names = ["cli", "cli-rest"];
   const files = names.map((name) => `./${name}.cjs`);
   const halves = await buildHalves(options, { main: "src/cli/main.ts", quick, files });
-  names.forEach((name, index) => writeBundle(name, halves[index]));
+  names.forEach((name, index) => writeBundle(name, deferSlowModules(halves[index])));
 }
 
 function writeBundle(name, text) {

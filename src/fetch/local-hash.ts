@@ -9,12 +9,10 @@ import { breather } from "../system/breather.ts";
 import { type ByteString, bytesToFsPath, textToBytes } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { diskTree } from "../system/file-tree.ts";
+import { clockResolution } from "../system/stamps.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";
 import { Fact } from "./memory.ts";
 import { retain } from "./source.ts";
-
-/** A file changed this recently could change again without its times showing it. */
-const clockResolutionMs = 2000;
 
 /** To read less than this takes too short a time to be worth a line of progress. */
 const noticeableSize = 32 * 1024 * 1024;
@@ -40,7 +38,7 @@ interface KnownHash {
 export function surveyTree(tree: LocalTree): Survey {
   const files = sourceFiles(tree);
   const signature = createHash("sha256");
-  const settledBefore = Date.now() - clockResolutionMs;
+  const settledBefore = Date.now() - clockResolution;
   const recent: ByteString[] = [];
   let modifiedMs = 0;
   let size = 0;

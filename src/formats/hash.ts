@@ -1,4 +1,4 @@
-import crypto from "node:crypto";
+import * as crypto from "node:crypto";
 import type { ByteStream, ByteString } from "../system/bytes.ts";
 import { FirnError } from "../system/errors.ts";
 import { listOf } from "../system/suggestions.ts";

@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { accessSync, constants, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Context, Environment } from "./context.ts";
@@ -66,33 +66,6 @@ export function runProgramSync(
   });
   if (result.error && result.status === null) throw notStarted(program, result.error);
   return { status: result.status ?? undefined, stdout: result.stdout, stderr: result.stderr.toString() };
-}
-
-/** Runs a brief local program beside others, also without execa. It has no input. */
-export function runBriefProgram(
-  program: string,
-  args: readonly string[],
-  context: Pick<Context, "env" | "cwd">,
-  env: Environment,
-): Promise<Finished> {
-  return new Promise((resolve, reject) => {
-    const child = spawn(program, args, {
-      cwd: context.cwd,
-      env: { ...context.env, ...env },
-      stdio: ["ignore", "pipe", "pipe"],
-    });
-    const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
-    child.on("error", (error) => reject(notStarted(program, error)));
-    child.stdout?.on("data", (chunk: Buffer) => stdout.push(chunk));
-    child.stderr?.on("data", (chunk: Buffer) => stderr.push(chunk));
-    child.on("close", (status) =>
-      resolve({
-        status: status ?? undefined,
-        stdout: Buffer.concat(stdout),
-        stderr: Buffer.concat(stderr).toString(),
-      }),
-    );
-  });
 }
 
 /** The first executable file of that name in a PATH-like list of folders. */

@@ -9,7 +9,7 @@ import { hashBytes, printDigest } from "../../formats/hash.ts";
 import { hashPartOf } from "../../formats/store-path.ts";
 import { type ByteString, textToBytes } from "../../system/bytes.ts";
 import type { Json } from "../../system/json.ts";
-import type { Command } from "../supervisor/protocol.ts";
+import type { Command } from "../../system/posix-spawn.ts";
 import type { LocalBuild } from "./build.ts";
 import { exportedGraphs, graphAsJson, graphAsText } from "./reference-graphs.ts";
 

@@ -1,14 +1,6 @@
 // The messages between Firn and its supervisor, the process that starts and ends builders.
-import type { ByteString } from "../../system/bytes.ts";
 import type { ErrorRecord } from "../../system/errors.ts";
-
-/** A program to start. Bytes, not text, so that a builder gets exactly what its derivation says. */
-export interface Command {
-  readonly program: ByteString;
-  readonly argv: readonly ByteString[];
-  /** Each is `NAME=VALUE`. */
-  readonly env: readonly ByteString[];
-}
+import type { Command, Exit } from "../../system/posix-spawn.ts";
 
 export interface Job extends Command {
   readonly cwd: string;
@@ -31,9 +23,6 @@ export type SandboxEntry = { readonly path: string } & (
   | { readonly kind: "symlink"; readonly target: string }
   | { readonly kind: "file-system"; readonly type: string; readonly options: string }
 );
-
-/** How a process ended. */
-export type Exit = { readonly status: number } | { readonly signal: number };
 
 export type Request =
   | { readonly type: "start"; readonly id: number; readonly job: Job }

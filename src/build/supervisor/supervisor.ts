@@ -4,7 +4,8 @@ import type { Environment } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { workerPath } from "../../system/installation.ts";
 import { findSystemProgram, unshareFlags } from "../../system/namespaces.ts";
-import type { Exit, Isolation, Job, Reply, Request } from "./protocol.ts";
+import type { Exit } from "../../system/posix-spawn.ts";
+import type { Isolation, Job, Reply, Request } from "./protocol.ts";
 
 interface Watcher {
   output(data: Uint8Array): void;

@@ -4,9 +4,10 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { Socket, type SocketConstructorOpts } from "node:net";
 import { bytesToText } from "../../system/bytes.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
+import { openPipe } from "../../system/posix-spawn.ts";
 import { confine } from "./linux/confinement.ts";
 import { Sandboxes } from "./linux/sandboxes.ts";
-import { type Child, disableCoreDumps, hideOpenFiles, openPipe, spawn } from "./posix.ts";
+import { type Child, disableCoreDumps, hideOpenFiles, spawn } from "./posix.ts";
 import type { Isolation, Job, Reply, Request } from "./protocol.ts";
 
 /** A builder that closes its log has this long to exit. Nix kills it at once. */

@@ -1,10 +1,10 @@
 // What an evaluation saw of the world, and whether the world still looks so.
-import { lstatSync } from "node:fs";
 import { type Hash, hashText, Hasher } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { type ByteString, bytesToFsPath } from "../../system/bytes.ts";
+import type { ByteString } from "../../system/bytes.ts";
 import type { Environment } from "../../system/context.ts";
 import { diskTree, type FileStatus, type FileType } from "../../system/file-tree.ts";
+import { stampOf } from "../../system/stamps.ts";
 import type { Request } from "../protocol.ts";
 
 /** Plain JSON data. Paths are those of this machine. */
@@ -32,29 +32,6 @@ export type FileObservation =
     }
   /** A store object does not change, but it can be collected and built again. */
   | { readonly kind: "object"; readonly path: ByteString; readonly stamp?: string };
-
-/** The coarsest clock of a file system in use is FAT's. */
-export const clockResolution = 2000;
-
-export interface Stamp {
-  /** Holds the change time, which no program can set back. */
-  readonly text: string;
-  /** Whether any further change is sure to give another stamp. */
-  readonly settled: boolean;
-  /** Absent for anything but a regular file. */
-  readonly size?: number;
-}
-
-export function stampOf(path: ByteString): Stamp | undefined {
-  const stats = lstatSync(bytesToFsPath(path), { throwIfNoEntry: false });
-  if (!stats) return undefined;
-  const { ino, size, mtimeMs, ctimeMs } = stats;
-  return {
-    text: `${ino}:${size}:${mtimeMs}:${ctimeMs}`,
-    size: stats.isFile() ? size : undefined,
-    settled: Math.max(mtimeMs, ctimeMs) < Date.now() - clockResolution,
-  };
-}
 
 export function digestOf(data: unknown): string {
   return hashText("sha256", JSON.stringify(data ?? null)).hex;

@@ -2,8 +2,9 @@ import type { StorePath } from "../../formats/store-path.ts";
 import { type ByteString, textToBytes } from "../../system/bytes.ts";
 import type { SettingName } from "../../system/settings/declarations.ts";
 import { firnVersion, workerPath } from "../../system/installation.ts";
+import { stampOf } from "../../system/stamps.ts";
 import type { EvaluatorOptions } from "../options.ts";
-import { digestOf, fileIsUnchanged, type Observation, stampOf, variableDigest } from "./observations.ts";
+import { digestOf, fileIsUnchanged, type Observation, variableDigest } from "./observations.ts";
 
 /** Settings that cannot change a value. Any other does, so a new setting errs on the safe side. */
 const irrelevant = new Set<string>([

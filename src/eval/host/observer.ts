@@ -2,13 +2,8 @@
 import { Hasher } from "../../formats/hash.ts";
 import type { ByteString } from "../../system/bytes.ts";
 import { diskTree, type FileStatus, type FileTree, type FileType } from "../../system/file-tree.ts";
-import {
-  contentsDigest,
-  listingDigest,
-  type Observation,
-  stampOf,
-  summaryOf,
-} from "../cache/observations.ts";
+import { stampOf } from "../../system/stamps.ts";
+import { contentsDigest, listingDigest, type Observation, summaryOf } from "../cache/observations.ts";
 
 export class Observer implements FileTree {
   /** By path, or by a name that is no path. What is known of a file's contents replaces its status. */

@@ -18,7 +18,7 @@ export async function fetchGit(input: GitInput, store: Store, context: Context):
   if (!local || input.ref || input.rev || !hasWorkTree(local)) {
     return (await import("./revision.ts")).fetchRevision(input, store, context);
   }
-  const source = await fetchWorkTree(input, local);
+  const source = fetchWorkTree(input, local);
   if (mustBeSigned(input)) (await import("./signature.ts")).verifyCommit(local, source.locked.rev, input);
   return source;
 }

@@ -1,9 +1,10 @@
 // Runs git on one repository.
 import { dirname, resolve } from "node:path";
+import { startBriefly } from "../../system/brief-process.ts";
 import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
 import type { Context, Environment } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { type Finished, runBriefProgram, runProgramSync, type RunOptions } from "../../system/processes.ts";
+import { findProgram, type Finished, runProgramSync, type RunOptions } from "../../system/processes.ts";
 import { filePath, parseUrl } from "../url.ts";
 
 /** Git sets these for its hooks, where they name another repository than the one that we mean. */
@@ -48,7 +49,9 @@ export class Repository {
 
   /** Runs a brief command that must succeed. */
   run(args: readonly string[], options?: RunOptions): Buffer {
-    return this.outputOf(this.attempt(args, options));
+    const { status, stdout, stderr } = this.attempt(args, options);
+    if (status === 0) return stdout;
+    throw gitFailure(`git failed in '${this.folder}'`, stderr);
   }
 
   /** The output of a command with `-z`. */
@@ -56,11 +59,12 @@ export class Repository {
     return splitRecords(this.run(args, options));
   }
 
-  /** Like `records`, while other work goes on. */
-  async recordsLater(args: readonly string[]): Promise<ByteString[]> {
-    return splitRecords(
-      this.outputOf(await runBriefProgram("git", this.command(args), this.context, this.env)),
-    );
+  /** Starts a command, whose `records` the result waits for. One that fails is run again, to learn why. */
+  begin(args: readonly string[]): () => ByteString[] {
+    const env = { ...this.context.env, ...this.env };
+    const git = findProgram("git", env.PATH);
+    const finish = git === undefined ? undefined : startBriefly(git, this.command(args), env);
+    return () => splitRecords(finish?.() ?? this.run(args));
   }
 
   /** The one line that a command prints, or undefined if it fails. */
@@ -72,11 +76,6 @@ export class Repository {
   /** The commit that a ref or a hash stands for. */
   commit(name: string): string | undefined {
     return this.query(["rev-parse", "--quiet", "--verify", "--end-of-options", `${name}^{commit}`]);
-  }
-
-  private outputOf({ status, stdout, stderr }: Finished): Buffer {
-    if (status === 0) return stdout;
-    throw gitFailure(`git failed in '${this.folder}'`, stderr);
   }
 }
 

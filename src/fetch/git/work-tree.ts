@@ -7,6 +7,7 @@ import { type GitInput, inputName, nullRevision } from "../input.ts";
 import { withFolders } from "../local-tree.ts";
 import type { Source } from "../source.ts";
 import { exportIgnored, hasAttributes } from "./export-ignore.ts";
+import { type Listing, listIndex } from "./listing.ts";
 import { Repository } from "./repository.ts";
 
 interface WorkTree {
@@ -24,8 +25,8 @@ const statusCommand = [
 ];
 
 /** Asks git what is tracked and whether it has changed. No file is copied or hashed. */
-export async function fetchWorkTree(input: GitInput, repository: Repository): Promise<Source> {
-  const { tracked, isDirty, rev, ref } = await inspect(repository, input.submodules ?? false);
+export function fetchWorkTree(input: GitInput, repository: Repository): Source {
+  const { tracked, isDirty, rev, ref } = inspect(repository, input.submodules ?? false);
   const tree = {
     kind: "local",
     root: realpathSync.native(repository.folder),
@@ -44,8 +45,8 @@ export async function fetchWorkTree(input: GitInput, repository: Repository): Pr
   return { tree, locked: { ...input, ...dirty } };
 }
 
-async function inspect(repository: Repository, withSubmodules: boolean): Promise<WorkTree> {
-  const [status, index] = await Promise.all([repository.recordsLater(statusCommand), readIndex(repository)]);
+function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
+  const { status, listing } = ask(repository);
   const header = (name: string): string | undefined => {
     const value = status.find((line) => line.startsWith(`# branch.${name} `))?.split(" ")[2];
     return value === "(initial)" || value === "(detached)" ? undefined : value;
@@ -54,10 +55,10 @@ async function inspect(repository: Repository, withSubmodules: boolean): Promise
   const deleted = new Set(changes.map((line) => /^1 .D (?:\S+ ){6}(.*)/s.exec(line)?.[1]));
   let isDirty = changes.length > 0;
 
-  const tracked = isDirty ? index.files.filter((path) => !deleted.has(path)) : index.files;
-  for (const path of withSubmodules ? index.submodules : []) {
+  const tracked = isDirty ? listing.files.filter((path) => !deleted.has(path)) : listing.files;
+  for (const path of withSubmodules ? listing.submodules : []) {
     if (deleted.has(path)) continue;
-    const inner = await inspect(submodule(repository, bytesToText(path)), true);
+    const inner = inspect(submodule(repository, bytesToText(path)), true);
     tracked.push(path);
     for (const file of inner.tracked) tracked.push(`${path}/${file}` as ByteString);
     isDirty ||= inner.isDirty;
@@ -71,13 +72,17 @@ async function inspect(repository: Repository, withSubmodules: boolean): Promise
   };
 }
 
-async function readIndex(repository: Repository): Promise<Record<"files" | "submodules", ByteString[]>> {
-  const [files, submodules]: [ByteString[], ByteString[]] = [[], []];
-  for (const entry of await repository.recordsLater(["ls-files", "--stage", "-z"]))
-    (entry.startsWith("160000") ? submodules : files).push(
-      entry.slice(entry.indexOf("\t") + 1) as ByteString,
-    );
-  return { files, submodules };
+/** The index is listed while git checks the files. */
+function ask(repository: Repository): { status: ByteString[]; listing: Listing } {
+  const awaitStatus = repository.begin(statusCommand);
+  let listing: Listing;
+  try {
+    listing = listIndex(repository);
+  } catch (error) {
+    awaitStatus();
+    throw error;
+  }
+  return { status: awaitStatus(), listing };
 }
 
 function submodule({ folder, context }: Repository, path: string): Repository {

@@ -51,23 +51,25 @@ export const enum Class {
   Indented = 256,
 }
 
-const members: readonly [Class, RegExp][] = [
-  [Class.WordStart, /[a-zA-Z_]/],
-  [Class.Word, /[\w'-]/],
-  [Class.Digit, /\d/],
-  [Class.Path, /[\w.+-]/],
-  [Class.PathOrSlash, /[\w.+/-]/],
-  [Class.Scheme, /[a-zA-Z\d.+-]/],
-  [Class.Uri, /[\w%/?:@&=+$,.!~*'-]/],
-  [Class.Quoted, /[^"$\\\r]/],
-  [Class.Indented, /[^'$]/],
-];
+const digits = "0123456789";
+const letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
+const classes = new Uint16Array(Char.End + 1).fill(Class.Quoted | Class.Indented, 0, Char.End);
 
-const classes = new Uint16Array(Char.End + 1);
-for (let byte = 0; byte < Char.End; byte++) {
-  const character = String.fromCharCode(byte);
-  for (const [flag, pattern] of members) if (pattern.test(character)) classes[byte]! |= flag;
+function toggle(kind: Class, characters: string): void {
+  for (let i = 0; i < characters.length; i++) classes[characters.charCodeAt(i)]! ^= kind;
 }
+
+toggle(Class.Word | Class.Path | Class.PathOrSlash | Class.Scheme | Class.Uri, letters + digits);
+toggle(Class.WordStart, `${letters}_`);
+toggle(Class.Digit, digits);
+toggle(Class.Word, "_'-");
+toggle(Class.Path, "_.+-");
+toggle(Class.PathOrSlash, "_.+-/");
+toggle(Class.Scheme, ".+-");
+toggle(Class.Uri, "_%/?:@&=+$,.!~*'-");
+// These two have every byte but the following.
+toggle(Class.Quoted, '"$\\\r');
+toggle(Class.Indented, "'$");
 
 export function is(byte: number, kind: Class): boolean {
   return (classes[byte]! & kind) !== 0;

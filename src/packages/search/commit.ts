@@ -1,19 +1,21 @@
 // Git has looked at every file of a clean work tree already, so the index need not do so again.
 import { lstatSync } from "node:fs";
-import { clockResolution, type Observation } from "../../eval/cache/observations.ts";
+import type { Observation } from "../../eval/cache/observations.ts";
 import type { Source } from "../../fetch/source.ts";
-import { bytesToFsPath, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, bytesToFsPath, textToBytes } from "../../system/bytes.ts";
+import { clockResolution } from "../../system/stamps.ts";
 
 /** A folder whose files were those of a commit, at some moment after `since`. */
 export interface CleanTree {
   readonly root: string;
   readonly rev: string;
   readonly since: number;
+  readonly tracked: readonly ByteString[] | undefined;
 }
 
 export function cleanTreeOf({ tree, locked }: Source, since: number): CleanTree | undefined {
   const isClean = tree.kind === "local" && locked.type === "git" && locked.rev !== undefined;
-  return isClean ? { root: tree.root, rev: String(locked.rev), since } : undefined;
+  return isClean ? { root: tree.root, rev: String(locked.rev), since, tracked: tree.tracked } : undefined;
 }
 
 /** Leaves out what the commit stands for: the files of its tree that have not been touched since git looked. */

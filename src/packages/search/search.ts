@@ -45,7 +45,11 @@ export async function search(
 type Candidates = Omit<Listing, "observations">;
 
 function stampOf({ value, places, args, cleanTree }: SearchSource): string {
-  return hashText("sha256", JSON.stringify([value.term, places, dataTerm(args), cleanTree?.rev])).hex;
+  // The commit stands for its long list of files.
+  const shorten = (_key: string, part: unknown): unknown =>
+    cleanTree && part === cleanTree.tracked ? undefined : part;
+  return hashText("sha256", JSON.stringify([value.term, places, dataTerm(args), cleanTree?.rev], shorten))
+    .hex;
 }
 
 /** The stored stamp covers the observations too, so that damaged ones are never used. */

@@ -1,0 +1,91 @@
+// What a repository's index lists. For nixpkgs git takes a third as long to say that as to check every
+// file, so a long listing is remembered for as long as the index is unchanged.
+import { readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { hashBytes } from "../../formats/hash.ts";
+import { replaceFile } from "../../system/atomic-files.ts";
+import { type ByteString, bytesToBuffer, textToBytes } from "../../system/bytes.ts";
+import { errnoOf, toFirnError } from "../../system/errors.ts";
+import { type Stamp, stampOf } from "../../system/stamps.ts";
+import { cachePath } from "../memory.ts";
+import type { Repository } from "./repository.ts";
+
+export interface Listing {
+  readonly files: ByteString[];
+  readonly submodules: ByteString[];
+}
+
+/** An index of this many bytes has about a thousand entries. */
+const largeIndex = 100_000;
+const digestLength = 64;
+
+export function listIndex(repository: Repository): Listing {
+  // Taken first, so that a change while git reads shows as a change.
+  const stamp = stampOfIndex(repository);
+  if (!stamp?.settled || (stamp.size ?? 0) < largeIndex) return askGit(repository);
+  const file = cachePath(repository.context, "listings", repository.folder);
+  const known = recall(file, stamp);
+  if (known) return known;
+  const listing = askGit(repository);
+  try {
+    remember(file, stamp, listing);
+  } catch (error) {
+    repository.context.events.debug(toFirnError(error).message);
+  }
+  return listing;
+}
+
+function askGit(repository: Repository): Listing {
+  const listing: Listing = { files: [], submodules: [] };
+  for (const entry of repository.begin(["ls-files", "--stage", "-z"])()) {
+    const path = entry.slice(entry.indexOf("\t") + 1) as ByteString;
+    (entry.startsWith("160000") ? listing.submodules : listing.files).push(path);
+  }
+  return listing;
+}
+
+function stampOfIndex({ folder }: Repository): Stamp | undefined {
+  try {
+    return stampOf(textToBytes(join(ownFolder(folder), "index")));
+  } catch {
+    // Git will say what is wrong.
+    return undefined;
+  }
+}
+
+/** In a submodule or a linked work tree, `.git` is a file that names the folder. */
+function ownFolder(folder: string): string {
+  const dotGit = join(folder, ".git");
+  try {
+    return resolve(
+      folder,
+      readFileSync(dotGit, "utf8")
+        .replace(/^gitdir: /, "")
+        .trimEnd(),
+    );
+  } catch (error) {
+    if (errnoOf(error) === "EISDIR") return dotGit;
+    throw error;
+  }
+}
+
+/** The file has a digest of the rest, and then records: the stamp, the submodules, an empty one, the files. */
+function remember(file: string, stamp: Stamp, { files, submodules }: Listing): void {
+  const body = bytesToBuffer([stamp.text, ...submodules, "", ...files].join("\0") as ByteString);
+  replaceFile(file, Buffer.concat([Buffer.from(hashBytes("sha256", body).hex), body]));
+}
+
+function recall(file: string, stamp: Stamp): Listing | undefined {
+  let contents: Buffer;
+  try {
+    contents = readFileSync(file);
+  } catch {
+    return undefined;
+  }
+  const body = contents.subarray(digestLength);
+  if (contents.toString("latin1", 0, digestLength) !== hashBytes("sha256", body).hex) return undefined;
+  const records = body.toString("latin1").split("\0") as ByteString[];
+  if (records[0] !== stamp.text) return undefined;
+  const gap = records.indexOf("" as ByteString);
+  return { submodules: records.slice(1, gap), files: records.slice(gap + 1) };
+}

@@ -1,0 +1,40 @@
+// Runs a brief program for its output, while its caller goes on. child_process would first copy this whole
+// process, which costs a quick command more than most programs do.
+import { closeSync, openSync, readFileSync } from "node:fs";
+import { textToBytes } from "./bytes.ts";
+import type { Environment } from "./context.ts";
+import { openPipe, reap, startProcess } from "./posix-spawn.ts";
+
+/**
+ * The result must be called. It waits for the program, and gives its output, or undefined after any failure.
+ * What the program complains of is dropped.
+ */
+export function startBriefly(
+  program: string,
+  args: readonly string[],
+  variables: Environment,
+): () => Buffer | undefined {
+  const argv = [program, ...args].map(textToBytes);
+  const env = Object.entries(variables).flatMap(([name, value]) =>
+    value === undefined ? [] : textToBytes(`${name}=${value}`),
+  );
+  const nothing = openSync("/dev/null", "r+");
+  const { reader, writer } = openPipe();
+  try {
+    const pid = startProcess({ program: argv[0]!, argv, env }, [nothing, writer, nothing]);
+    return () => finish(pid, reader);
+  } catch {
+    closeSync(reader);
+    return () => undefined;
+  } finally {
+    closeSync(writer);
+    closeSync(nothing);
+  }
+}
+
+function finish(pid: number, output: number): Buffer | undefined {
+  const printed = readFileSync(output);
+  closeSync(output);
+  const exit = reap(pid, { wait: true })!;
+  return "status" in exit && exit.status === 0 ? printed : undefined;
+}

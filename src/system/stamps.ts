@@ -1,0 +1,26 @@
+// Tells from a file's status whether it has changed.
+import { lstatSync } from "node:fs";
+import { type ByteString, bytesToFsPath } from "./bytes.ts";
+
+/** The coarsest clock of a file system in use is FAT's. */
+export const clockResolution = 2000;
+
+export interface Stamp {
+  /** Holds the change time, which no program can set back. */
+  readonly text: string;
+  /** Whether any further change is sure to give another stamp. */
+  readonly settled: boolean;
+  /** Absent for anything but a regular file. */
+  readonly size?: number;
+}
+
+export function stampOf(path: ByteString): Stamp | undefined {
+  const stats = lstatSync(bytesToFsPath(path), { throwIfNoEntry: false });
+  if (!stats) return undefined;
+  const { ino, size, mtimeMs, ctimeMs } = stats;
+  return {
+    text: `${ino}:${size}:${mtimeMs}:${ctimeMs}`,
+    size: stats.isFile() ? size : undefined,
+    settled: Math.max(mtimeMs, ctimeMs) < Date.now() - clockResolution,
+  };
+}

@@ -15,15 +15,7 @@ const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 /** Small, and needed by most commands. */
 const inlined = ["commander", "chalk"];
 /** Made of so many files that they load ten times faster as bundles of their own. */
-const separate = [
-  "better-sqlite3",
-  "execa",
-  "ora",
-  "undici",
-  "undici/lib/api/api-request.js",
-  "undici/lib/dispatcher/agent.js",
-];
-const bundleName = (specifier) => specifier.replace(/\/.*\//, "-").replace(/\.js$/, "");
+const separate = ["better-sqlite3", "execa", "ora", "undici"];
 const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
   (name) => !inlined.includes(name),
 );
@@ -55,7 +47,7 @@ const quick = [
 const entryPoints = {
   index: "./src/index.ts",
   ...Object.fromEntries(workers.map((file) => [basename(file, ".ts"), `./src/${file}`])),
-  ...Object.fromEntries(separate.map((specifier) => [bundleName(specifier), specifier])),
+  ...Object.fromEntries(separate.map((name) => [name, name])),
 };
 
 /** Each takes 1 to 10 ms to load, and most of the modules that import one never use it in a quick command. */
@@ -81,7 +73,7 @@ function rewriteImports(code) {
   return code
     .replace(/\b(import|require)\d*\("([^"]+)"\)/g, (call, kind, specifier) => {
       if (!separate.includes(specifier)) return call;
-      const required = `require("./${bundleName(specifier)}.cjs")`;
+      const required = `require("./${specifier}.cjs")`;
       return kind === "import" ? `Promise.resolve(${required})` : required;
     })
     .replace(/\bimport\(("node:[\w/]+")\)/g, "Promise.resolve(require($1))")

@@ -73,7 +73,8 @@ export function objectFrom(
   const { download, registrationTime, ultimate, ...portable } = info;
   return {
     info: portable,
-    nar: () => reportBytes(source.readNar(info.path), () => context.events.start(activity), info.narSize),
+    nar: (lending) =>
+      reportBytes(source.readNar(info.path, lending), () => context.events.start(activity), info.narSize),
   };
 }
 

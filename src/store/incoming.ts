@@ -7,7 +7,7 @@ import { ModuloHasher } from "../formats/references.ts";
 import { isContentAddressed, isTrusted } from "../formats/signature.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import { hashPartOf, type StorePath } from "../formats/store-path.ts";
-import type { ByteStream } from "../system/bytes.ts";
+import type { ByteStream, Lending } from "../system/bytes.ts";
 import { FirnError, hasCode, toFirnError } from "../system/errors.ts";
 import type { AddOptions, IncomingObject } from "./store.ts";
 
@@ -55,6 +55,7 @@ export function missingReference(
 export async function* verifiedNar(
   object: IncomingObject,
   directory: StoreDirectory,
+  lending?: Lending,
 ): AsyncGenerator<Uint8Array> {
   if ("file" in object) return yield narOfFile(object.file);
   const { info } = object;
@@ -77,7 +78,7 @@ export async function* verifiedNar(
   }
   const hasher = new Hasher(info.narHash.algorithm);
   const content = contentHasher(info);
-  for await (const chunk of object.nar()) {
+  for await (const chunk of object.nar(lending)) {
     hasher.update(chunk);
     if (hasher.size > info.narSize) throw mismatch(`the archive is longer than ${info.narSize} bytes`);
     content?.update(chunk);

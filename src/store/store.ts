@@ -5,7 +5,7 @@ import type { PathInfo } from "../formats/path-info.ts";
 import type { OutputId, Realisation } from "../formats/realisation.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import type { ByteStream } from "../system/bytes.ts";
+import type { ByteStream, Lending } from "../system/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import type { Lock } from "../system/locks.ts";
@@ -19,7 +19,7 @@ export interface Store extends Capabilities {
   queryPathInfo(path: StorePath): Promise<PathInfo | undefined>;
   queryValidPaths(paths: Iterable<StorePath>): Promise<Set<StorePath>>;
   queryPathFromHashPart(hashPart: string): Promise<StorePath | undefined>;
-  readNar(path: StorePath): ByteStream;
+  readNar(path: StorePath, lending?: Lending): ByteStream;
   /**
    * Verifies and adds a batch, in which an object comes after those that it refers to. Objects that
    * are valid already are not read. All become temporary roots.
@@ -31,7 +31,7 @@ export interface Store extends Capabilities {
 }
 
 export type IncomingObject =
-  | { readonly info: PathInfo; readonly nar: () => ByteStream }
+  | { readonly info: PathInfo; readonly nar: (lending?: Lending) => ByteStream }
   /** A small file that is not executable, such as a .drv. It comes from `textObject`, and is not verified. */
   | { readonly info: PathInfo; readonly file: Uint8Array };
 

@@ -6,8 +6,13 @@ declare const byteString: unique symbol;
  */
 export type ByteString = string & { readonly [byteString]: true };
 
-/** Chunks that are consumed once. A consumer may keep a chunk, so a producer never reuses one. */
+/** Chunks that are consumed once. A consumer may keep a chunk, so a producer reuses one only when `Lending`. */
 export type ByteStream = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+export interface Lending {
+  /** The consumer is done with each chunk when it asks for the next, so the producer may reuse its memory. */
+  readonly lend?: boolean;
+}
 
 const beyondAscii = /[\u0080-\uffff]/;
 

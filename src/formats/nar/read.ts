@@ -133,13 +133,28 @@ export class NarParser {
   }
 
   private *expect(...keywords: string[]): Rule {
-    for (const keyword of keywords) yield* this.keyword(keyword);
+    for (const keyword of keywords) if (!this.skipKeyword(keyword)) yield* this.keyword(keyword);
   }
 
   private *keyword(...choices: string[]): Rule<string> {
+    for (const choice of choices) if (this.skipKeyword(choice)) return choice;
     const word = yield* this.string(narLimits.keyword, "a keyword");
     if (choices.includes(word)) return word;
     throw malformed(`expected '${choices.join("' or '")}', but found ${show(word)}`);
+  }
+
+  /** Passes over a keyword that lies whole in the chunk, as nearly all do, at a tenth of the cost of reading it. */
+  private skipKeyword(keyword: string): boolean {
+    const { chunk, position } = this;
+    const size = 8 + keyword.length + paddingOf(keyword.length);
+    if (position + size > chunk.length) return false;
+    for (let i = 0; i < size; i++) {
+      const isLetter = i >= 8 && i < 8 + keyword.length;
+      const expected = i === 0 ? keyword.length : isLetter ? keyword.charCodeAt(i - 8) : 0;
+      if (chunk[position + i] !== expected) return false;
+    }
+    this.position += size;
+    return true;
   }
 
   private *string(maxLength: number, what: string): Rule<ByteString> {
@@ -161,6 +176,8 @@ export class NarParser {
   private *take(length: number): Rule<Buffer> {
     let bytes = this.chunk.subarray(this.position, this.position + length);
     this.position += bytes.length;
+    // The chunk may be only lent.
+    if (bytes.length < length) bytes = Buffer.from(bytes);
     while (bytes.length < length) {
       yield;
       this.position = Math.min(length - bytes.length, this.chunk.length);

@@ -11,7 +11,7 @@ import {
 import { signPathInfo, signText } from "../../formats/signature.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
-import type { ByteStream } from "../../system/bytes.ts";
+import type { ByteStream, Lending } from "../../system/bytes.ts";
 import { compress, decompress, parseCompression } from "../../system/compression/index.ts";
 import { mapConcurrently, remember } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
@@ -97,10 +97,10 @@ export class BinaryCacheStore implements Store {
     return /^\w{32}$/.test(hashPart) ? (await this.lookUp(hashPart, false))?.path : undefined;
   }
 
-  async *readNar(path: StorePath): AsyncGenerator<Uint8Array> {
+  async *readNar(path: StorePath, lending?: Lending): AsyncGenerator<Uint8Array> {
     const info = (await requirePathInfo(this, path)) as NarInfo;
     const { narFolder } = this.parameters;
-    if (!narFolder) return yield* this.downloadNar(info);
+    if (!narFolder) return yield* this.downloadNar(info, lending);
     const kept = new FileBackend(narFolder, false);
     const name = `${printDigest(info.narHash, "nix32")}.nar`;
     const open = (): ByteStream => verifiedNar({ info, nar: () => this.downloadNar(info) }, this.directory);
@@ -162,11 +162,11 @@ export class BinaryCacheStore implements Store {
     return infos.filter((info) => info !== undefined);
   }
 
-  private async *downloadNar({ path, download }: NarInfo): AsyncGenerator<Uint8Array> {
+  private async *downloadNar({ path, download }: NarInfo, lending?: Lending): AsyncGenerator<Uint8Array> {
     const compression = parseCompression(download.compression);
     const body = await this.cache.open(download.url, "large");
     const subject = `the NAR '${showUrl(download.url)}' of '${this.directory.print(path)}'`;
-    if (body) return yield* decompress(compression, body, subject);
+    if (body) return yield* decompress(compression, body, subject, lending);
     this.forget(path);
     throw new FirnError("path-not-valid", `${subject} does not exist in binary cache '${this.uri}'`);
   }

@@ -66,7 +66,7 @@ export class Intake {
       checkTrust(info, layout.directory, context.settings["trusted-public-keys"]);
     await this.makeRoom();
     const source = scratchPlace(layout, info.path);
-    await unpackNar(verifiedNar(object, layout.directory), source, {
+    await unpackNar(verifiedNar(object, layout.directory, { lend: true }), source, {
       canonical: true,
       caseHack: context.settings["use-case-hack"],
     });

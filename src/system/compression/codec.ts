@@ -1,4 +1,4 @@
-import type { ByteStream } from "../bytes.ts";
+import type { ByteStream, Lending } from "../bytes.ts";
 
 export interface Step {
   consumed: number;
@@ -15,14 +15,22 @@ export interface Codec {
 
 const outputSize = 512 * 1024;
 const nothing = new Uint8Array(0);
+/** Buffers that were lent. Fresh ones cost a substitution a fifth of its time, in page faults and collections. */
+const idleBuffers: Uint8Array[] = [];
 
 /** Runs a stream through a codec. It produces no more than is asked for, however far the data expands. */
-export async function* runCodec(codec: Codec, source: ByteStream): AsyncGenerator<Uint8Array> {
+export async function* runCodec(
+  codec: Codec,
+  source: ByteStream,
+  { lend }: Lending = {},
+): AsyncGenerator<Uint8Array> {
+  const lent = lend ? (idleBuffers.pop() ?? Buffer.allocUnsafeSlow(outputSize)) : undefined;
   let room: Uint8Array = nothing;
   let complete = false;
 
   async function step(input: Uint8Array, last: boolean): Promise<{ rest: Uint8Array; output: Uint8Array }> {
-    if (room.length < outputSize / 8) room = Buffer.allocUnsafeSlow(outputSize);
+    if (lent) room = lent;
+    else if (room.length < outputSize / 8) room = Buffer.allocUnsafeSlow(outputSize);
     const result = await codec.step(input, room, last);
     if (!result.complete && result.consumed + result.produced === 0) throw new Error("it ends too early");
     complete = result.complete;
@@ -45,5 +53,6 @@ export async function* runCodec(codec: Codec, source: ByteStream): AsyncGenerato
     }
   } finally {
     codec.close();
+    if (lent) idleBuffers.push(lent);
   }
 }

@@ -1,5 +1,5 @@
 // Picks the code that does a format.
-import type { ByteStream } from "../bytes.ts";
+import type { ByteStream, Lending } from "../bytes.ts";
 import { runCodec } from "./codec.ts";
 import { throughDuplex } from "./duplex.ts";
 import type { CodecOptions, Compression, CompressOptions } from "./index.ts";
@@ -7,7 +7,7 @@ import { loadNative } from "./native.ts";
 
 export interface Engine {
   compress(source: ByteStream, options: CompressOptions): ByteStream;
-  decompress(source: ByteStream): ByteStream;
+  decompress(source: ByteStream, lending: Lending): ByteStream;
 }
 
 const chunkSize = 256 * 1024;
@@ -21,7 +21,7 @@ export async function engineFor(
   if (!native) return (await import("./portable.ts")).portable[format];
   return {
     compress: (source, options) => runCodec(native.encoder(options), source),
-    decompress: (source) => runCodec(native.decoder(), source),
+    decompress: (source, lending) => runCodec(native.decoder(), source, lending),
   };
 }
 

@@ -1,5 +1,5 @@
 // Streaming compression, by the fastest means that this machine has.
-import type { ByteStream } from "../bytes.ts";
+import type { ByteStream, Lending } from "../bytes.ts";
 import { FirnError } from "../errors.ts";
 import { peekBytes, tapBytes } from "../streams.ts";
 import { listOf } from "../suggestions.ts";
@@ -57,7 +57,7 @@ export async function* decompress(
   format: Compression,
   source: ByteStream,
   subject: string,
-  options: CodecOptions = {},
+  options: CodecOptions & Lending = {},
 ): AsyncGenerator<Uint8Array> {
   if (format === "none") return yield* source;
   const engine = await engineFor(format, options);
@@ -72,7 +72,7 @@ export async function* decompress(
     if (empty) throw new Error("it is empty");
   }
   try {
-    yield* engine.decompress(watched());
+    yield* engine.decompress(watched(), options);
   } catch (error) {
     if (sourceFailed) throw error;
     const reason = error instanceof Error ? error.message : String(error);

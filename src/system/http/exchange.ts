@@ -1,7 +1,6 @@
 // One attempt at a request: credentials, redirects and the status.
 import { STATUS_CODES } from "node:http";
 import { Readable } from "node:stream";
-import request from "undici/lib/api/api-request.js";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { firnVersion, nixVersion } from "../installation.ts";
@@ -71,21 +70,19 @@ async function send(url: URL, headers: Headers, context: Context, options: Reque
   const stall = context.settings["stalled-download-timeout"];
   const connect = context.settings["connect-timeout"];
   const patience = options.impatient ? Math.min(stall || connect, connect || stall) : stall;
-  const response = await request.call(await poolFor(url, context, options.identity), {
-    origin: url.origin,
-    path: url.pathname + url.search,
+  const pool = await poolFor(url, context, options.identity);
+  const response = await pool({
+    url,
     method,
     headers,
     body: body && "open" in body ? Readable.from(body.open(), { objectMode: false }) : body,
     signal,
-    headersTimeout: patience * 1000,
-    bodyTimeout: patience * 1000,
-    highWaterMark: 512 * 1024,
+    patience: patience * 1000,
   });
   // Whoever reads the body gets its errors; until then, one must not end the process.
   response.body.on("error", () => {});
   const flat = Object.entries(response.headers).map(([name, value]) => [name, [value].flat().join(", ")]);
-  return { url, status: response.statusCode, headers: Object.fromEntries(flat), body: response.body };
+  return { url, status: response.status, headers: Object.fromEntries(flat), body: response.body };
 }
 
 function headersFor(url: URL, first: URL, context: Context, options: RequestOptions): Headers {

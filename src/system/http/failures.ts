@@ -46,6 +46,13 @@ const checkNetwork = "check the network and the proxy variables, or use --offlin
 const broken: Diagnosis = ["transient", "the connection was closed early"];
 const noConnection: Diagnosis = ["timeout", "connecting timed out", checkNetwork];
 const noRoute: Diagnosis = ["permanent", "the network is unreachable", checkNetwork];
+const noAnswer: Diagnosis = ["timeout", "the server did not answer in time"];
+const stalled: Diagnosis = ["timeout", "the transfer stalled and timed out"];
+const invalidHeader: Diagnosis = [
+  "permanent",
+  "a header is not valid",
+  "check the tokens and passwords in use",
+];
 
 const diagnoses: Readonly<Record<string, Diagnosis>> = {
   ECONNREFUSED: ["transient", "the connection was refused", "check that the server is running"],
@@ -54,12 +61,16 @@ const diagnoses: Readonly<Record<string, Diagnosis>> = {
   ENETUNREACH: noRoute,
   EHOSTUNREACH: noRoute,
   ETIMEDOUT: noConnection,
-  UND_ERR_CONNECT_TIMEOUT: noConnection,
-  UND_ERR_HEADERS_TIMEOUT: ["timeout", "the server did not answer in time"],
-  UND_ERR_BODY_TIMEOUT: ["timeout", "the transfer stalled and timed out"],
-  UND_ERR_INVALID_ARG: ["permanent", "a header is not valid", "check the tokens and passwords in use"],
   ECONNRESET: broken,
   EPIPE: broken,
+  ERR_INVALID_CHAR: invalidHeader,
+  ERR_INVALID_HTTP_TOKEN: invalidHeader,
+  FIRN_NO_ANSWER: noAnswer,
+  FIRN_STALLED: stalled,
+  UND_ERR_CONNECT_TIMEOUT: noConnection,
+  UND_ERR_HEADERS_TIMEOUT: noAnswer,
+  UND_ERR_BODY_TIMEOUT: stalled,
+  UND_ERR_INVALID_ARG: invalidHeader,
   UND_ERR_SOCKET: broken,
   UND_ERR_RES_CONTENT_LENGTH_MISMATCH: broken,
 };

@@ -27,6 +27,9 @@ describe("store paths", () => {
       floating = drv "floating" { __contentAddressed = true; outputs = [ "out" "dev" ]; };
       file = builtins.toFile "file" "\${./tree} \${builtins.toFile "inner" "ü"}";
     in map (d: if d ? drvPath then [ d.drvPath d.outPath ] else d) [
+      (let odd = drv "odd" { outputs = [ "type" "all" "outputName" "drvAttrs" ]; }; in
+        [ odd.type odd.outputName odd.drvAttrs.name (map (output: output.outPath) odd.all) ])
+      (drv "long" { text = builtins.concatStringsSep "\\"\\n" (builtins.genList toString 5000); })
       multi multi.out floating.dev file (placeholder "dev") "\${./tree/link}"
       (drv "kinds" { list = [ 1 [ ] 2.5 null true false [ ./tree/run ] ]; text = "\\"\\\\\\n\\r\\tü"; args = [ multi.out 1 ]; })
       (drv "nulls" { __ignoreNulls = true; gone = null; __structuredAttrs = false; __contentAddressed = false; })

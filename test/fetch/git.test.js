@@ -8,15 +8,19 @@ import {
   readFileSync,
   rmSync,
   symlinkSync,
+  truncateSync,
   writeFileSync,
 } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { fetchInput } from "../../src/fetch/fetch.ts";
 import { inputFromUrl } from "../../src/fetch/input-url.ts";
 import { missingFileError, sourceFiles } from "../../src/fetch/local-tree.ts";
 import { addSource, sourcePath } from "../../src/fetch/source.ts";
+import { clockResolution } from "../../src/system/stamps.ts";
 import { serve } from "../support/http-server.js";
 import { lacks } from "../support/programs.js";
+import { createScratch } from "../support/scratch.js";
 import { createFetcher, createRepository, firstCommitTime } from "../support/sources.js";
 
 const filesOf = ({ folder }) => readdirSync(folder, { recursive: true }).sort();
@@ -103,6 +107,40 @@ describe("a work tree", () => {
       code: "untracked-file",
       hint: expect.stringContaining(`git -C ${repository.folder} add 'new file'`),
     });
+  });
+
+  test("with a large index is listed as git lists it, whatever is remembered", async () => {
+    const scratch = createScratch();
+    const many = Object.fromEntries(Array.from({ length: 700 }, (_, n) => [`${"long".repeat(25)}-${n}`, ""]));
+    const repository = createRepository(scratch, "repo", many);
+    repository.git("worktree", "add", scratch.path("linked"));
+    const listings = scratch.path("home/.cache/firn/fetch/listings");
+    async function expectListed(name) {
+      const { tree } = await fetchInput(
+        inputFromUrl(`git+file://${scratch.path(name)}`),
+        undefined,
+        scratch.context(),
+      );
+      expect(tree.tracked).toEqual(repository.git("-C", scratch.path(name), "ls-files").split("\n"));
+    }
+
+    await sleep(clockResolution + 100);
+    for (const name of ["repo", "repo", "linked", "linked"]) await expectListed(name);
+    expect(readdirSync(listings)).toHaveLength(2);
+    for (const file of readdirSync(listings)) truncateSync(`${listings}/${file}`, 5000);
+    await expectListed("repo");
+
+    repository.git("mv", Object.keys(many)[0], `${"long".repeat(25)}-x`);
+    await expectListed("repo");
+    await sleep(clockResolution + 100);
+    for (const name of ["repo", "linked"]) await expectListed(name);
+  });
+
+  test("whose index is damaged is refused with git's reason", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { file: "" });
+    scratch.write("repo/.git/index", "damaged");
+    await expect(fetch(repository.url)).rejects.toThrow(/git failed in .*index file smaller than expected/);
   });
 
   test("is hashed once after an edit, and again after the next", async () => {

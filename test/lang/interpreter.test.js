@@ -39,6 +39,25 @@ describe("sets", () => {
   });
 });
 
+describe("sets that one expression makes again and again", () => {
+  it("keep their own names and values", () => {
+    const names = fc.uniqueArray(fc.constantFrom("a", "b", "c", "d"), { maxLength: 3 });
+    const property = fc.property(fc.array(names, { minLength: 30, maxLength: 60 }), (lists) => {
+      const made = openSession().value(`
+        let make = names: builtins.listToAttrs (map (name: { inherit name; value = name; }) names)
+              // { \${if names == [ ] then null else builtins.head names} = "first"; }
+              // { b = "fixed"; };
+        in builtins.toJSON (map make (builtins.fromJSON ''${JSON.stringify(lists)}''))`);
+      const expected = lists.map((list) => ({
+        ...Object.fromEntries(list.map((name, i) => [name, i === 0 ? "first" : name])),
+        b: "fixed",
+      }));
+      expect(JSON.parse(made)).toEqual(expected);
+    });
+    fc.assert(property, { seed: 1, numRuns: 20 });
+  });
+});
+
 describe("a tree under a placeholder name", () => {
   function mounted() {
     const revealed = [];

@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { collectBytes } from "../../src/system/bytes.ts";
 import { compress, decompress, decompressDetected } from "../../src/system/compression/index.ts";
@@ -30,6 +31,24 @@ describe.each([
       expect((await unpack(program(name, ["-c", "-1"], data))).equals(data)).toBe(true);
     }
     expect(program(name, ["-dc"], await pack(sample, { parallel: true })).equals(sample)).toBe(true);
+  });
+
+  test("lends its memory to one reader at a time", async () => {
+    async function digestOfLent(data) {
+      const hash = createHash("sha256");
+      for await (const chunk of decompress(format, regroupBytes([await pack(data)], 7_001), "'x'", {
+        portable,
+        lend: true,
+      })) {
+        await setImmediate();
+        hash.update(chunk);
+      }
+      return hash.digest("hex");
+    }
+    const samples = [sample, sample.subarray(1), sample.subarray(2)];
+    expect(await Promise.all(samples.map(digestOfLent))).toEqual(
+      samples.map((data) => createHash("sha256").update(data).digest("hex")),
+    );
   });
 
   test.skipIf(format === "br")("joins streams that follow one another", async () => {

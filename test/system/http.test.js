@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { collectBytes } from "../../src/system/bytes.ts";
+import { FirnError } from "../../src/system/errors.ts";
 import { download, isNotFound, request } from "../../src/system/http/index.ts";
 import { parseNetrc } from "../../src/system/http/netrc.ts";
 import { proxyFor } from "../../src/system/http/proxies.ts";
@@ -9,6 +11,7 @@ import { createScratch } from "../support/scratch.js";
 
 const scratch = createScratch();
 const content = "0123456789".repeat(100);
+const upgrade = { connection: "upgrade", upgrade: "other" };
 const basic = (login) => `Basic ${btoa(login)}`;
 
 async function get(url, context = scratch.context(), options = {}) {
@@ -64,10 +67,52 @@ describe("retries", () => {
     expect([error.code, isNotFound(error), requests.length]).toEqual([code, status === 404, attempts]);
   });
 
-  test("a stalled download times out", async () => {
-    const { url } = await serve((_, response) => response.write("start"));
+  test.each([
+    ["stalls", (response) => response.write("start"), "the transfer stalled and timed out"],
+    ["never answers", () => {}, "the server did not answer in time"],
+    [
+      "switches protocols",
+      (response) => response.writeHead(101, upgrade).end(),
+      "the connection was closed early",
+    ],
+  ])("a server that %s is given up on", async (_, answer, reason) => {
+    const { url } = await serve((_, response) => answer(response));
     const context = scratch.context({ "stalled-download-timeout": 1, "download-attempts": 1 });
-    await expect(get(url, context)).rejects.toMatchObject({ code: "network-error", message: /time/ });
+    await expect(get(url, context)).rejects.toMatchObject({
+      code: "network-error",
+      message: expect.stringContaining(reason),
+    });
+  });
+
+  test("a slow reader is not taken for a stalled server", async () => {
+    const large = Buffer.alloc(32_000_000, "x");
+    const { url } = await serve((_, response) => response.end(large));
+    const { body } = await request(
+      url,
+      scratch.context({ "stalled-download-timeout": 1, "download-attempts": 1 }),
+    );
+    await sleep(2500);
+    expect((await collectBytes(body)).equals(large)).toBe(true);
+  });
+
+  test("a header that cannot be sent is not tried again", async () => {
+    const { url, requests } = await serve((_, response) => response.end());
+    const context = scratch.context();
+    await expect(get(url, context, { headers: { authorization: "two\nlines" } })).rejects.toThrow(
+      "a header is not valid",
+    );
+    expect([requests.length, context.emitted.filter(({ type }) => type === "message")]).toEqual([0, []]);
+  });
+
+  test("an upload whose source fails is not left waiting", async () => {
+    const { url } = await serve(() => {});
+    function* open() {
+      yield Buffer.from("start");
+      throw new FirnError("io", "cannot read the rest");
+    }
+    await expect(
+      request(url, scratch.context(), { method: "PUT", body: { size: 99, open } }),
+    ).rejects.toThrow("cannot read the rest");
   });
 
   test("an upload is sent whole each time", async () => {
@@ -143,6 +188,14 @@ describe("proxies", () => {
   ])("no_proxy=%s and %s: direct is %s", (no_proxy, url, direct) => {
     expect(proxyFor(new URL(url), { ALL_PROXY: "proxy.example:1", no_proxy }) === undefined).toBe(direct);
   });
+});
+
+test("requests share connections, and no more than http-connections of them", async () => {
+  const { url, requests } = await serve(({ url }, response) => response.end(url));
+  const context = scratch.context({ "http-connections": 3 });
+  const paths = Array.from({ length: 40 }, (_, index) => `/${index}`);
+  expect(await Promise.all(paths.map((path) => get(url + path, context)))).toEqual(paths);
+  expect(new Set(requests.map(({ socket }) => socket)).size).toBe(3);
 });
 
 test("an ETag spares the download, and an immutable link is kept across redirects", async () => {

@@ -76,6 +76,14 @@ describe("the NAR reader", () => {
       expect(await echo(inChunks(nar, size))).toEqual(nar);
     }));
 
+  it("keeps nothing of a chunk that was only lent", () =>
+    check(archives, chunkSizes, async (nar, size) => {
+      function* lent(room = Buffer.alloc(size)) {
+        for (const chunk of inChunks(nar, size)) yield room.subarray(0, chunk.copy(room));
+      }
+      expect(await echo(lent())).toEqual(nar);
+    }));
+
   it("refuses every truncated archive", () =>
     check(archives, fc.nat(), async (nar, cut) => {
       await expect(echo([nar.subarray(0, cut % nar.length)])).rejects.toMatchObject({ code: "invalid-nar" });

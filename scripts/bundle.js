@@ -105,7 +105,7 @@ async function bundle(name, entryPoint) {
     entryPoints: [entryPoint],
     external: isLibrary ? ["bindings"] : external,
   });
-  writeBundle(name, isLibrary ? outputFiles[0].text : deferSlowModules(outputFiles[0].text));
+  writeBundle(name, isLibrary || name.endsWith(".worker") ? outputFiles[0].text : deferSlowModules(outputFiles[0].text));
 }
 
 async function bundleProgram() {

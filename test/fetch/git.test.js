@@ -217,6 +217,10 @@ test("submodules are included on request, to any depth", async () => {
   expect(filesOf(await fetch(`${top.url}?rev=${rev}`))).toEqual([".gitmodules", "mid", "top"]);
   top.write({ "mid/in/inner": "changed" });
   expect((await fetch(`${top.url}?submodules=1`)).rev).toBeUndefined();
+  // Each submodule is now clean in itself, but not at the commit that is recorded for it.
+  for (const folder of ["mid/in", "mid"]) top.git("-C", folder, "commit", "--all", "--message=Change");
+  expect((await fetch(`${top.url}?submodules=1`)).rev).toBeUndefined();
+  expect((await fetch(top.url)).rev).toBe(rev);
 });
 
 describe("a remote repository", () => {

@@ -19,9 +19,10 @@ interface WorkTree {
   readonly ref?: string;
 }
 
-const statusCommand = [
+/** Of a submodule only its commit is looked at here. Its files are inspected as a work tree of their own. */
+const statusCommand = (withSubmodules: boolean): string[] => [
   ...["status", "--porcelain=v2", "--branch", "-z", "--untracked-files=no"],
-  ...["--ignore-submodules=all", "--no-renames", "--no-ahead-behind"],
+  ...[`--ignore-submodules=${withSubmodules ? "dirty" : "all"}`, "--no-renames", "--no-ahead-behind"],
 ];
 
 /** Asks git what is tracked and whether it has changed. No file is copied or hashed. */
@@ -46,7 +47,7 @@ export function fetchWorkTree(input: GitInput, repository: Repository): Source {
 }
 
 function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
-  const { status, listing } = ask(repository);
+  const { status, listing } = ask(repository, withSubmodules);
   const header = (name: string): string | undefined => {
     const value = status.find((line) => line.startsWith(`# branch.${name} `))?.split(" ")[2];
     return value === "(initial)" || value === "(detached)" ? undefined : value;
@@ -73,8 +74,8 @@ function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
 }
 
 /** The index is listed while git checks the files. */
-function ask(repository: Repository): { status: ByteString[]; listing: Listing } {
-  const awaitStatus = repository.begin(statusCommand);
+function ask(repository: Repository, withSubmodules: boolean): { status: ByteString[]; listing: Listing } {
+  const awaitStatus = repository.begin(statusCommand(withSubmodules));
   let listing: Listing;
   try {
     listing = listIndex(repository);

@@ -102,6 +102,16 @@ test.each([
   expect(await store.index.allPaths()).toEqual([]);
 });
 
+test.skipIf(lacks("zip"))("a zip file with a changed byte is refused", async () => {
+  const { scratch, fetch } = await createFetcher();
+  scratch.write("file", "the original");
+  const { bytes } = await scratch.spawn("zip", ["-q0", "-", "file"]);
+  bytes.write("T", bytes.indexOf("the original"));
+  await expect(fetch(`file://${scratch.write("a.zip", bytes)}`)).rejects.toThrow(
+    "it is a damaged zip file (the checksum of 'file' is wrong)",
+  );
+});
+
 test("a download is kept for tarball-ttl, then revalidated by its ETag", async () => {
   const { fetch } = await createFetcher();
   let version = "1";

@@ -1,8 +1,10 @@
 // Unpacks a zip file that is at the start of a spool into the same spool.
 import { promisify } from "node:util";
+import zlib from "node:zlib";
 import yauzl, { type Entry as ZipEntry, type Options, type ZipFile } from "yauzl";
-import { bufferToBytes } from "../../system/bytes.ts";
+import { bufferToBytes, type ByteStream, type ByteString, bytesToText } from "../../system/bytes.ts";
 import { errnoOf, FirnError } from "../../system/errors.ts";
+import { tapBytes } from "../../system/streams.ts";
 import { badEntry, emptyFolder, type Spool } from "../spool.ts";
 
 const unix = 3;
@@ -42,10 +44,20 @@ async function unpackEntry(zip: ZipFile, entry: ZipEntry, spool: Spool): Promise
   );
   if (path.endsWith("/") || (mode & typeMask) === folderType) return spool.put(path, emptyFolder());
 
-  const extent = await spool.append(await promisify(zip.openReadStream).call(zip, entry));
+  const extent = await spool.append(
+    checked(await promisify(zip.openReadStream).call(zip, entry), entry, path),
+  );
   if ((mode & typeMask) !== symlinkType) {
     return spool.put(path, { type: "regular", executable: (mode & 0o100) !== 0, ...extent });
   }
   if (extent.size > maxTargetLength) throw badEntry(path, "is a symbolic link whose target is too long");
   spool.put(path, { type: "symlink", target: bufferToBytes(Buffer.concat([...spool.contents(extent)])) });
+}
+
+/** yauzl leaves the checksum to its caller. Node has had a function for it since 20.15. */
+async function* checked(contents: ByteStream, entry: ZipEntry, path: ByteString): AsyncGenerator<Uint8Array> {
+  if (typeof zlib.crc32 !== "function") return yield* contents;
+  let checksum = 0;
+  yield* tapBytes(contents, (chunk) => (checksum = zlib.crc32(chunk, checksum)));
+  if (checksum !== entry.crc32) throw new Error(`the checksum of '${bytesToText(path)}' is wrong`);
 }

@@ -265,7 +265,7 @@ describe("faults", () => {
       ["-rm", "sh", "-c", script, process.execPath],
       { env: { FIRN: firnPath } },
     );
-    if (status === 77 || stderr.startsWith("unshare:")) test.skip();
+    if (!process.env.CI && (status === 77 || stderr.startsWith("unshare:"))) test.skip();
     const [failure, collected] = stdout.trim().split("\n").map(JSON.parse);
     expect(failure.error.code).toBe("disk-full");
     expect(collected.bytesFreed).toBeGreaterThanOrEqual(2_000_000);

@@ -8,18 +8,22 @@ const { Script } = require("node:vm");
 const cacheOf = (bundle) => `${bundle}.${process.version}-${process.arch}.cache`;
 
 /** Fresh memory costs more than reading into it, so the source and then its cache pass through one buffer. */
-function compile(bundle, cacheSize = 0) {
-  const { size } = fs.statSync(bundle);
-  const buffer = Buffer.allocUnsafeSlow(Math.max(size, cacheSize));
-  const source = readInto(buffer, bundle).toString("latin1");
-  const cachedData = cacheSize > 0 ? readInto(buffer, cacheOf(bundle)) : undefined;
-  return new Script(source, { filename: bundle, cachedData });
+function compile(bundle, cache) {
+  const source = openFile(bundle);
+  const buffer = Buffer.allocUnsafeSlow(Math.max(source.size, cache?.size ?? 0));
+  const code = readInto(buffer, source).toString("latin1");
+  return new Script(code, { filename: bundle, cachedData: cache && readInto(buffer, cache) });
 }
 
-function readInto(buffer, file) {
-  const fd = fs.openSync(file, "r");
+function openFile(path) {
+  const fd = fs.openSync(path, "r");
+  return { fd, size: fs.fstatSync(fd).size };
+}
+
+/** Closes the file. */
+function readInto(buffer, { fd, size }) {
   let length = 0;
-  for (let count; (count = fs.readSync(fd, buffer, length, buffer.length - length, null)) > 0;)
+  for (let count; length < size && (count = fs.readSync(fd, buffer, length, size - length, null)) > 0;)
     length += count;
   fs.closeSync(fd);
   return buffer.subarray(0, length);
@@ -50,10 +54,13 @@ exports.extendCaches = () => running.forEach((script, bundle) => save(bundle, sc
 
 /** Runs the bundle as the body of the module `host`. */
 exports.run = (bundle, host, hostRequire) => {
-  const cacheSize = fs.statSync(cacheOf(bundle), { throwIfNoEntry: false })?.size;
-  if (!cacheSize && require("node:worker_threads").isMainThread)
-    process.once("exit", () => fillCaches(dirname(bundle)));
-  running.set(bundle, compile(bundle, cacheSize));
+  let cache;
+  try {
+    cache = openFile(cacheOf(bundle));
+  } catch {
+    if (require("node:worker_threads").isMainThread) process.once("exit", () => fillCaches(dirname(bundle)));
+  }
+  running.set(bundle, compile(bundle, cache));
   const body = running.get(bundle).runInThisContext();
   body(host, host.exports, hostRequire, host.filename, (specifier) => import(specifier));
 };

@@ -105,7 +105,10 @@ async function bundle(name, entryPoint) {
     entryPoints: [entryPoint],
     external: isLibrary ? ["bindings"] : external,
   });
-  writeBundle(name, isLibrary || name.endsWith(".worker") ? outputFiles[0].text : deferSlowModules(outputFiles[0].text));
+  // A library may use a module in ways that a proxy cannot serve. A worker would load it while it has
+  // changed V8's flags, and then without Node's own code cache.
+  const defers = !isLibrary && !name.endsWith(".worker");
+  writeBundle(name, defers ? deferSlowModules(outputFiles[0].text) : outputFiles[0].text);
 }
 
 async function bundleProgram() {

@@ -6,6 +6,7 @@ import { build } from "esbuild";
 /**
  * The first half is `main`, the `quick` modules, and all that those import statically. It reaches the second
  * only through `import()`. Each half exports `modules`, a table of functions that give what the other needs.
+ * Exports cross by value, so no module may reassign one.
  */
 export async function buildHalves(options, { main, quick, files: [firstFile, secondFile] }) {
   const { metafile } = await build({ ...options, entryPoints: [main], metafile: true });

@@ -18,17 +18,20 @@ export function startBriefly(
   const env = Object.entries(variables).flatMap(([name, value]) =>
     value === undefined ? [] : textToBytes(`${name}=${value}`),
   );
-  const nothing = openSync("/dev/null", "r+");
-  const { reader, writer } = openPipe();
+  const opened: number[] = [];
   try {
+    const nothing = openSync("/dev/null", "r+");
+    opened.push(nothing);
+    const { reader, writer } = openPipe();
+    opened.push(writer, reader);
     const pid = startProcess({ program: argv[0]!, argv, env }, [nothing, writer, nothing]);
+    // The reader stays open.
+    opened.pop();
     return () => finish(pid, reader);
   } catch {
-    closeSync(reader);
     return () => undefined;
   } finally {
-    closeSync(writer);
-    closeSync(nothing);
+    for (const fd of opened) closeSync(fd);
   }
 }
 

@@ -1,5 +1,6 @@
-// Tells from a file's status whether it has changed.
-import { lstatSync } from "node:fs";
+// Tells from a file's status whether it has changed, and how long ago.
+import { lstatSync, readdirSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { type ByteString, bytesToFsPath } from "./bytes.ts";
 
 /** The coarsest clock of a file system in use is FAT's. */
@@ -23,4 +24,15 @@ export function stampOf(path: ByteString): Stamp | undefined {
     size: stats.isFile() ? size : undefined,
     settled: Math.max(mtimeMs, ctimeMs) < Date.now() - clockResolution,
   };
+}
+
+/** In milliseconds since its last change. A file that does not exist is very old. */
+export function ageOf(file: string): number {
+  return Date.now() - (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0);
+}
+
+/** Deletes the files of a cache's folder that have not been written or touched for so long. */
+export function removeOlderThan(folder: string, age: number): void {
+  for (const name of readdirSync(folder))
+    if (ageOf(join(folder, name)) > age) rmSync(join(folder, name), { force: true });
 }

@@ -115,6 +115,47 @@ describe("retries", () => {
     ).rejects.toThrow("cannot read the rest");
   });
 
+  test.each([
+    ["shorter", 99],
+    ["longer", 3],
+  ])("an upload that is %s than announced fails at once", async (_, size) => {
+    const { url } = await serve(() => {});
+    const body = { size, open: () => [Buffer.from("start")] };
+    await expect(request(url, scratch.context(), { method: "PUT", body })).rejects.toThrow(
+      `the ${size} bytes`,
+    );
+  });
+
+  test("an upload that is answered early gives its connection up", async () => {
+    const { url } = await serve(({ method }, response) =>
+      response.writeHead(method === "PUT" ? 403 : 200).end("done"),
+    );
+    const context = scratch.context({ "http-connections": 1 });
+    const chunk = Buffer.alloc(1_000_000);
+    const body = { size: 60 * chunk.length, open: () => Array(60).fill(chunk) };
+    await expect(request(url, context, { method: "PUT", body })).rejects.toMatchObject({ status: 403 });
+    expect(await get(url, context)).toBe("done");
+  });
+
+  test("an answer that came while the process was busy is not late", async () => {
+    const { url } = await serve((_, response) => {
+      response.end("done");
+      // From here, the next thing that the event loop does is to run its timers.
+      setImmediate(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500));
+    });
+    expect(await get(url, scratch.context({ "stalled-download-timeout": 1, "download-attempts": 1 }))).toBe(
+      "done",
+    );
+  });
+
+  test("an abort is not the end of a body that has no length", async () => {
+    const { url } = await serve(({ socket }) => socket.write("HTTP/1.0 200 OK\r\n\r\npartial"));
+    const controller = new AbortController();
+    const { body } = await request(url, scratch.context(), { signal: controller.signal });
+    controller.abort(new Error("stopped"));
+    await expect(collectBytes(body)).rejects.toThrow("stopped");
+  });
+
   test("an upload is sent whole each time", async () => {
     const received = [];
     const { url } = await serve(async (incoming, response, count) => {

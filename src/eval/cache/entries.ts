@@ -1,10 +1,11 @@
 // The cache's files: one for each answer. Whatever goes wrong with them only costs an evaluation.
-import { readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { hashBytes } from "../../formats/hash.ts";
 import { replaceFile } from "../../system/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
 import type { FirnEvent } from "../../system/events.ts";
+import { ageOf, removeOlderThan } from "../../system/stamps.ts";
 import type { Observation } from "./observations.ts";
 
 export interface Entry {
@@ -52,15 +53,10 @@ export class Entries {
 
   /** Once a day, removes the entries that have not been used for a month. */
   private sweep(): void {
-    const ageOf = (file: string): number =>
-      Date.now() - (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0);
     const marker = join(this.folder, "last-sweep");
     if (ageOf(marker) < day) return;
     writeFileSync(marker, "");
-    for (const name of readdirSync(this.folder)) {
-      const file = join(this.folder, name);
-      if (ageOf(file) > lifetime) rmSync(file, { force: true });
-    }
+    removeOlderThan(this.folder, lifetime);
   }
 
   private attempt<T>(work: () => T): T | undefined {

@@ -1,12 +1,12 @@
 // What a repository's index lists. For nixpkgs git takes a third as long to say that as to check every
 // file, so a long listing is remembered for as long as the index is unchanged.
 import { readFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { hashBytes } from "../../formats/hash.ts";
 import { replaceFile } from "../../system/atomic-files.ts";
 import { type ByteString, bytesToBuffer, textToBytes } from "../../system/bytes.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
-import { type Stamp, stampOf } from "../../system/stamps.ts";
+import { removeOlderThan, type Stamp, stampOf } from "../../system/stamps.ts";
 import { cachePath } from "../memory.ts";
 import type { Repository } from "./repository.ts";
 
@@ -17,6 +17,8 @@ export interface Listing {
 
 /** An index of this many bytes has about a thousand entries. */
 const largeIndex = 100_000;
+/** Checkouts come and go. The listing of one that is still in use is soon made again. */
+const lifetime = 30 * 24 * 3600 * 1000;
 const digestLength = 64;
 
 export function listIndex(repository: Repository): Listing {
@@ -73,6 +75,7 @@ function ownFolder(folder: string): string {
 function remember(file: string, stamp: Stamp, { files, submodules }: Listing): void {
   const body = bytesToBuffer([stamp.text, ...submodules, "", ...files].join("\0") as ByteString);
   replaceFile(file, Buffer.concat([Buffer.from(hashBytes("sha256", body).hex), body]));
+  removeOlderThan(dirname(file), lifetime);
 }
 
 function recall(file: string, stamp: Stamp): Listing | undefined {

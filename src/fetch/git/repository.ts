@@ -1,5 +1,5 @@
 // Runs git on one repository.
-import { dirname, resolve } from "node:path";
+import { dirname, isAbsolute, resolve } from "node:path";
 import { startBriefly } from "../../system/brief-process.ts";
 import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
 import type { Context, Environment } from "../../system/context.ts";
@@ -62,7 +62,8 @@ export class Repository {
   /** Starts a command, whose `records` the result waits for. One that fails is run again, to learn why. */
   begin(args: readonly string[]): () => ByteString[] {
     const env = { ...this.context.env, ...this.env };
-    const git = findProgram("git", env.PATH);
+    // A relative folder in PATH depends on where git starts, which is left to `run`.
+    const git = env.PATH?.split(":").every(isAbsolute) ? findProgram("git", env.PATH) : undefined;
     const finish = git === undefined ? undefined : startBriefly(git, this.command(args), env);
     return () => splitRecords(finish?.() ?? this.run(args));
   }

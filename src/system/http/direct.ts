@@ -3,7 +3,7 @@
 import type { ClientRequest, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { pipeline } from "node:stream";
-import type { Pool, PoolOptions } from "./connections.ts";
+import type { Message, Pool, PoolOptions, Reply } from "./connections.ts";
 
 /** A connection is dropped after this long unused, before most servers would do it in the midst of a request. */
 const idleMs = 4000;
@@ -15,58 +15,86 @@ export async function directPool(
   const client = secure ? await import("node:https") : await import("node:http");
   const sockets = { autoSelectFamily: true, highWaterMark: 512 * 1024, ...(secure && tls) };
   const agent = new client.Agent({ keepAlive: true, maxSockets: connections, timeout: idleMs, ...sockets });
-  return ({ url, method, headers, body, signal, patience }) =>
-    new Promise((resolve, reject) => {
-      const request = client.request(url.origin, {
-        agent,
-        path: url.pathname + url.search,
-        method,
-        headers,
-        signal,
-      });
-      request.on("socket", (socket) =>
-        limitConnecting(request, socket, secure, connectTimeout, () =>
-          limitSilence(request, socket, patience),
-        ),
-      );
-      request.on("response", (response) =>
-        resolve({ status: response.statusCode!, headers: response.headers, body: response }),
-      );
-      request.on("error", reject);
-      // An answer that switches to another protocol ends the request with no error.
-      request.on("close", () => reject(failure("ECONNRESET")));
-      if (body === undefined || body instanceof Uint8Array) request.end(body);
-      else pipeline(body, request, (error) => error && reject(error));
+  return async ({ url, method, headers, body, signal, patience }) => {
+    const request = client.request(url.origin, {
+      agent,
+      path: url.pathname + url.search,
+      method,
+      headers,
+      signal,
     });
-}
-
-function limitConnecting(
-  request: ClientRequest,
-  socket: Socket,
-  secure: boolean,
-  limit: number,
-  then: () => void,
-): void {
-  if (!socket.connecting) return then();
-  const timer = limit > 0 ? setTimeout(() => request.destroy(failure("ETIMEDOUT")), limit) : undefined;
-  socket.once("close", () => clearTimeout(timer));
-  socket.once(secure ? "secureConnect" : "connect", () => {
-    clearTimeout(timer);
-    then();
-  });
-}
-
-function limitSilence(request: ClientRequest, socket: Socket, patience: number): void {
-  let response: IncomingMessage | undefined;
-  request.once("response", (received) => (response = received));
-  const expire = (): void => {
-    if (response === undefined) request.destroy(failure("FIRN_NO_ANSWER"));
-    // While the reader is behind, the silence is not the server's.
-    else if (response.complete || response.readableLength > 0) socket.setTimeout(patience);
-    else response.destroy(failure("FIRN_STALLED"));
+    return new Attempt(request, secure, connectTimeout, patience).send(body);
   };
-  socket.setTimeout(patience).on("timeout", expire);
-  request.once("close", () => socket.off("timeout", expire));
+}
+
+/** One request, from its connection to the end of its answer. */
+class Attempt {
+  private response?: IncomingMessage;
+
+  constructor(
+    private readonly request: ClientRequest,
+    private readonly secure: boolean,
+    private readonly connectTimeout: number,
+    private readonly patience: number,
+  ) {}
+
+  send(body: Message["body"]): Promise<Reply> {
+    const { request } = this;
+    return new Promise((resolve, reject) => {
+      const fail = (error: Error): void => {
+        reject(error);
+        // A body without a length would otherwise seem to have ended.
+        if (this.response?.complete === false) this.response.destroy(error);
+      };
+      request.on("error", fail);
+      // An answer that switches to another protocol ends the request with no error.
+      request.on("close", () => this.response ?? reject(failure("ECONNRESET")));
+      request.on("socket", (socket) =>
+        socket.connecting ? this.limitConnecting(socket) : this.limitSilence(socket),
+      );
+      request.on("response", (response) => {
+        this.response = response;
+        // An upload that was answered early would hold its connection for ever.
+        response.on("close", () => request.writableFinished || request.destroy());
+        resolve({ status: response.statusCode!, headers: response.headers, body: response });
+      });
+      if (body === undefined || body instanceof Uint8Array) request.end(body);
+      else pipeline(body, request, (error) => error && fail(error));
+    });
+  }
+
+  private limitConnecting(socket: Socket): void {
+    let isConnected = false;
+    const expire = (): void => afterPolling(() => isConnected || this.request.destroy(failure("ETIMEDOUT")));
+    const timer = this.connectTimeout > 0 ? setTimeout(expire, this.connectTimeout) : undefined;
+    socket.once("close", () => clearTimeout(timer));
+    socket.once(this.secure ? "secureConnect" : "connect", () => {
+      isConnected = true;
+      clearTimeout(timer);
+      this.limitSilence(socket);
+    });
+  }
+
+  private limitSilence(socket: Socket): void {
+    const traffic = (): number => socket.bytesRead + socket.bytesWritten;
+    const expire = (before = traffic()): void =>
+      afterPolling(() => traffic() === before && this.judgeSilence(socket));
+    socket.setTimeout(this.patience).on("timeout", expire);
+    this.request.once("close", () => socket.off("timeout", expire));
+  }
+
+  private judgeSilence(socket: Socket): void {
+    const { request, response } = this;
+    const isReaderBehind = response !== undefined && (response.complete || response.readableLength > 0);
+    if (isReaderBehind) socket.setTimeout(this.patience);
+    else if (response) response.destroy(failure("FIRN_STALLED"));
+    else request.destroy(failure("FIRN_NO_ANSWER"));
+  }
+}
+
+/** Timers run before sockets are read. If this process was stopped or busy, the answer may be there already. */
+function afterPolling(judge: () => unknown): void {
+  setImmediate(judge);
 }
 
 function failure(code: string): Error {

@@ -4,10 +4,10 @@ import { Readable } from "node:stream";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { firnVersion, nixVersion } from "../installation.ts";
-import { peekBytes } from "../streams.ts";
+import { limitBytes, peekBytes, tapBytes } from "../streams.ts";
 import { poolFor } from "./connections.ts";
 import { HttpError, NetworkError } from "./failures.ts";
-import type { Headers, RequestOptions } from "./index.ts";
+import type { Headers, RequestOptions, Upload } from "./index.ts";
 import { type Login, netrcPath, readNetrc } from "./netrc.ts";
 import { authorizationInUrl, basicAuthorization, isLoopback, showUrl } from "./urls.ts";
 
@@ -75,7 +75,7 @@ async function send(url: URL, headers: Headers, context: Context, options: Reque
     url,
     method,
     headers,
-    body: body && "open" in body ? Readable.from(body.open(), { objectMode: false }) : body,
+    body: body && "open" in body ? Readable.from(whole(body), { objectMode: false }) : body,
     signal,
     patience: patience * 1000,
   });
@@ -83,6 +83,16 @@ async function send(url: URL, headers: Headers, context: Context, options: Reque
   response.body.on("error", () => {});
   const flat = Object.entries(response.headers).map(([name, value]) => [name, [value].flat().join(", ")]);
   return { url, status: response.status, headers: Object.fromEntries(flat), body: response.body };
+}
+
+/** After too few bytes the server would wait for more, and too many would spoil the next request. */
+async function* whole(upload: Exclude<Upload, Uint8Array>): AsyncGenerator<Uint8Array> {
+  const { size } = upload;
+  const changed = (): Error =>
+    new FirnError("io", `an upload does not have the ${size} bytes that it announced`);
+  let sent = 0;
+  yield* tapBytes(limitBytes(upload.open(), size, changed), (chunk) => (sent += chunk.length));
+  if (sent < size) throw changed();
 }
 
 function headersFor(url: URL, first: URL, context: Context, options: RequestOptions): Headers {

@@ -34,7 +34,7 @@ interface Asked {
 const megabyte = 2 ** 20;
 
 const resourceLimits = {
-  stackSizeMb: 256,
+  stackSizeMb: 400,
   // Four times this took 6% more CPU time for one package, in page faults, and no less for 700.
   maxYoungGenerationSizeMb: 48,
   maxOldGenerationSizeMb: (0.75 * Math.min(totalmem(), process.constrainedMemory() || Infinity)) / megabyte,

@@ -10,7 +10,7 @@ const maxFunctors = 10_000;
 /** A function with a pattern gets those of `args` that it takes. Any other value stays as it is. */
 export function autoCall(lazy: Lazy, args: Attrs): Value {
   const value = withoutFunctors(force(lazy));
-  const pattern = value instanceof Lambda ? value.code.signature.pattern : undefined;
+  const pattern = value instanceof Lambda ? value.code.describe().pattern : undefined;
   if (pattern === undefined) return value;
   const missing = pattern.formals.find(({ name, optional }) => !optional && !args.has(name));
   if (missing !== undefined) {

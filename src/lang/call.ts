@@ -28,8 +28,8 @@ export interface Signature {
 /** What the closures of one lambda expression share. */
 export interface FunctionCode {
   readonly name: string | undefined;
-  readonly signature: Signature;
   readonly stack: CallStack;
+  describe(): Signature;
   /** Evaluates the body, in a scope whose content is the argument. */
   run(env: Env): Value;
   /** For `a: b: …`, the code of `b: …`. */

@@ -23,7 +23,7 @@ export function documentationOf(nix: Runtime, callable: Value): Documentation | 
     return { title: ["builtins." + name, ...args].join(" "), text: doc };
   }
   if (!(value instanceof Lambda)) return undefined;
-  const { name, position, boundAt } = value.code.signature;
+  const { name, position, boundAt } = value.code.describe();
   return definition(nix, name === undefined ? "Function" : `Function '${name}'`, position, boundAt);
 }
 

@@ -123,7 +123,7 @@ function frameAt(kind: Frame["kind"], position: Position): Frame {
 
 /** Only functions and sets know. */
 function whereWritten(value: Value | undefined): Position {
-  if (value instanceof Lambda) return value.code.signature.position;
+  if (value instanceof Lambda) return value.code.describe().position;
   return value instanceof Attrs ? value.positionOf(value.names[0] ?? "") : noPosition;
 }
 

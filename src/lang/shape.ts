@@ -17,7 +17,7 @@ interface Remainder extends Offspring {
   readonly key: object;
 }
 
-/** Programs keep them in 32 bits. */
+/** A program notes the ids of shapes in words of 32 bits. */
 const mostIds = 2 ** 31 - 1;
 let lastId = 0;
 const unions = new PairCache<Offspring>();

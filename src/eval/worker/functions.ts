@@ -18,7 +18,7 @@ export function locate(nix: Runtime, position: Position): SourcePosition | undef
 export function describeFunction(nix: Runtime, value: Value): FunctionDescription | null {
   if (value instanceof Primop) return { parameter: value.builtin.args[value.given.length] };
   if (!(value instanceof Lambda)) return null;
-  const { parameter, pattern, position } = value.code.signature;
+  const { parameter, pattern, position } = value.code.describe();
   const formals = pattern?.formals.map(({ name, optional }) => [name, optional] as const);
   return { parameter, formals: formals && Object.fromEntries(formals), position: locate(nix, position) };
 }

@@ -54,6 +54,7 @@ export class HashesModulo {
   }
 }
 
+/** See `HashesModulo.asInput`. */
 export function inputHashOf(
   derivation: Derivation,
   directory: StoreDirectory,
@@ -62,6 +63,7 @@ export function inputHashOf(
   return new HashesModulo(new DerivationPrinter(derivation, directory), lookup).asInput();
 }
 
+/** See `HashesModulo.ofOutputs`. */
 export function outputHashOf(
   derivation: Derivation,
   directory: StoreDirectory,

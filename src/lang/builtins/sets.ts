@@ -158,7 +158,7 @@ function listToAttrs(list: Lazy): Attrs {
 function functionArgs(f: Lazy): Attrs {
   const callee = force(f);
   if (!isFunction(callee)) throw typeError("a function", callee);
-  const formals = callee instanceof Lambda ? callee.code.signature.pattern?.formals : undefined;
+  const formals = callee instanceof Lambda ? callee.code.describe().pattern?.formals : undefined;
   if (formals === undefined) return Attrs.empty;
   const shape = new Shape(
     formals.map((formal) => formal.name),

@@ -6,9 +6,26 @@ import { loneBinding } from "../syntax/resolver.ts";
 import type * as tree from "../syntax/tree.ts";
 import type { Lazy, List } from "../values.ts";
 import type { Assembler } from "./assembler.ts";
-import { absent, type Address, Assert, Child, Constant, Dynamic, Formal, Head } from "./instructions.ts";
-import { Inherited, Lambda, Lookup, Members, Op, Pattern, Select, Sequence } from "./instructions.ts";
-import { Variable, WithVariable } from "./instructions.ts";
+import {
+  absent,
+  type Address,
+  Assert,
+  Child,
+  Constant,
+  Dynamic,
+  Formal,
+  Head,
+  Inherited,
+  Lambda,
+  Lookup,
+  Members,
+  Op,
+  Pattern,
+  Select,
+  Sequence,
+  Variable,
+  WithVariable,
+} from "./instructions.ts";
 
 const emptyList: List = [];
 const mostArguments = 3;
@@ -281,7 +298,7 @@ export class Compiler {
     // A member must not copy a slot that `__overrides` may replace.
     this.members(at, bindings, isOverridden ? noneSet : recursive ? inOrder : allSet);
     for (let i = 0; i < count; i++) out.set(at + Members.Items + count + i, bindings[i]!.position);
-    if (dynamic.length > 0) out.set(at + Members.Rest, this.dynamic(dynamic, position));
+    this.dynamic(at + Members.Rest, dynamic);
     return at;
   }
 
@@ -320,16 +337,16 @@ export class Compiler {
     return at;
   }
 
-  private dynamic(bindings: readonly tree.DynamicBinding[], position: Position): Address {
+  /** Chains the bindings, from the field `link` on. */
+  private dynamic(link: Address, bindings: readonly tree.DynamicBinding[]): void {
     const { out } = this;
-    const at = this.sequenceOf(Op.List, position, bindings.length);
-    bindings.forEach(({ name, position, value }, i) => {
-      const binding = out.reserve(Dynamic.Size);
-      out.set(at + Sequence.Items + i, binding);
-      out.set(binding + Dynamic.Position, position);
-      out.set(binding + Dynamic.Name, this.compile(name));
-      out.set(binding + Dynamic.Value, this.compile(value));
-    });
-    return at;
+    for (const { name, position, value } of bindings) {
+      const at = out.reserve(Dynamic.Size);
+      out.set(link, at);
+      out.set(at + Dynamic.Position, position);
+      out.set(at + Dynamic.Name, this.compile(name));
+      out.set(at + Dynamic.Value, this.compile(value));
+      link = at + Dynamic.Next;
+    }
   }
 }

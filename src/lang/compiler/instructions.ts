@@ -26,7 +26,7 @@ export const enum Op {
   SelectOr,
   /** `Sequence`: the subject and the names. */
   Has,
-  /** `Lookup`: a fixed name in one of the two above. */
+  /** `Lookup`: a fixed name in one of the two above. Read as a `Constant`, it is that name. */
   Name,
   /** `Inherited`. Its scope holds the sources of its set. */
   Inherited,
@@ -134,20 +134,13 @@ export const enum Inherited {
 export const enum Members {
   /** A `List` of what is inherited from, if anything is. */
   Sources = Head.Size,
-  /** For a `let`, its body. For a set, a `List` of `Dynamic` bindings if it has any. */
+  /** For a `let`, its body. For a set, its first `Dynamic` binding if it has any. */
   Rest,
   /** For a set, the constant that keeps its shape once that is made. The names are the constants after it. */
   Shape,
   Count,
   /** The values, and for a set the positions of their names after them. */
   Items,
-}
-
-export const enum Dynamic {
-  Position,
-  Name,
-  Value,
-  Size,
 }
 
 export const enum Lambda {
@@ -158,6 +151,16 @@ export const enum Lambda {
   BoundAt,
   Parameter,
   Pattern,
+  Size,
+}
+
+// The rest are parts of nodes, and have no head.
+
+export const enum Dynamic {
+  Position,
+  Name,
+  Value,
+  Next,
   Size,
 }
 

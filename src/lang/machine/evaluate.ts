@@ -1,15 +1,5 @@
 // Runs a node of a program now, or puts it off.
-import {
-  type Address,
-  Child,
-  Constant,
-  Lookup,
-  Members,
-  Op,
-  operationMask,
-  Sequence,
-  Variable,
-} from "../compiler/instructions.ts";
+import { type Address, Child, Constant, Members, Op, Sequence, Variable } from "../compiler/instructions.ts";
 import { forceBoolean } from "../expect.ts";
 import { positionValue } from "../position-value.ts";
 import { force, Thunk } from "../thunk.ts";
@@ -34,10 +24,9 @@ import type { Program } from "./program.ts";
 /** Each case only hands on. V8 compiles this function again whenever a case is first met. */
 export function evaluate(program: Program, at: Address, env: Env): Value {
   const { code } = program;
-  const operation: Op = code[at]! & operationMask;
   // prettier-ignore
-  switch (operation) {
-    case Op.Constant: case Op.ConstantList: return force(program.constantAt(at + Constant.Value));
+  switch (program.operationAt(at)) {
+    case Op.Constant: case Op.ConstantList: case Op.Name: return force(program.constantAt(at + Constant.Value));
     case Op.Variable: case Op.LateVariable:
       return force(readVariable(env, code[at + Variable.Depth]!, code[at + Variable.Slot]!));
     case Op.WithVariable: return withVariable(program, at, env);
@@ -45,7 +34,6 @@ export function evaluate(program: Program, at: Address, env: Env): Value {
     case Op.SelectComputed: return selectComputed(program, at, env);
     case Op.SelectOr: return selectOr(program, at, env);
     case Op.Has: return hasPath(program, at, env);
-    case Op.Name: return program.constantAt(at + Lookup.Name);
     case Op.Inherited: return selectInherited(program, at, env);
     case Op.Lambda: return makeLambda(program, at, env);
     case Op.Call: return makeCall(program, at, env);
@@ -84,7 +72,7 @@ export function test(program: Program, at: Address, env: Env): boolean {
 /** The value if that takes no work, and otherwise a thunk. */
 export function delay(program: Program, at: Address, env: Env): Lazy {
   const { code } = program;
-  const operation: Op = code[at]! & operationMask;
+  const operation = program.operationAt(at);
   if (operation === Op.Variable)
     return readVariable(env, code[at + Variable.Depth]!, code[at + Variable.Slot]!);
   if (operation === Op.Constant) return program.constantAt(at + Constant.Value);

@@ -8,7 +8,6 @@ import {
   Formal,
   Lambda as Node,
   Op,
-  operationMask,
   Pattern,
   Sequence,
 } from "../compiler/instructions.ts";
@@ -30,7 +29,7 @@ class CompiledFunction implements FunctionCode {
   ) {
     const { code } = program;
     const body = code[at + Node.Body]!;
-    const isCurried = code[at + Node.Pattern] === absent && (code[body]! & operationMask) === Op.Lambda;
+    const isCurried = code[at + Node.Pattern] === absent && program.operationAt(body) === Op.Lambda;
     this.stack = program.nix.stack;
     this.next = isCurried ? functionAt(program, body) : undefined;
   }
@@ -39,7 +38,7 @@ class CompiledFunction implements FunctionCode {
     return this.program.constantAt(this.at + Node.Name);
   }
 
-  get signature(): Signature {
+  describe(): Signature {
     const { program, at } = this;
     const pattern = program.code[at + Node.Pattern]!;
     return {
@@ -58,7 +57,7 @@ class CompiledFunction implements FunctionCode {
     return evaluate(program, program.code[at + Node.Body]!, env);
   }
 
-  /** Replaces the argument in the new scope by a slot for each formal, and a last one for the whole. */
+  /** Replaces the argument in the new scope by a slot for each formal, and with `@` a last one for the whole. */
   private match(pattern: Address, env: Env): void {
     const { program, at } = this;
     const { code } = program;
@@ -78,11 +77,11 @@ class CompiledFunction implements FunctionCode {
         used++;
       } else {
         const fallback = code[formal + Formal.Fallback]!;
-        if (fallback === absent) throw mismatch(this.signature, attrs);
+        if (fallback === absent) throw mismatch(this.describe(), attrs);
         slots[i] = delay(program, fallback, env);
       }
     }
-    if (!code[pattern + Pattern.Ellipsis] && used !== attrs.size) throw mismatch(this.signature, attrs);
+    if (!code[pattern + Pattern.Ellipsis] && used !== attrs.size) throw mismatch(this.describe(), attrs);
     if (isNamed) slots[count] = argument;
   }
 }
@@ -91,11 +90,8 @@ function locateFormals(program: Program, pattern: Address, shape: Shape): void {
   const { code } = program;
   // Forgotten first, in case the stack overflows half-way.
   code[pattern + Pattern.ShapeId] = absent;
-  for (
-    let i = 0, formal = pattern + Pattern.Formals;
-    i < code[pattern + Pattern.Count]!;
-    i++, formal += Formal.Size
-  )
+  const count = code[pattern + Pattern.Count]!;
+  for (let i = 0, formal = pattern + Pattern.Formals; i < count; i++, formal += Formal.Size)
     code[formal + Formal.Index] = shape.indexOf(program.constantAt(formal + Formal.Name));
   code[pattern + Pattern.ShapeId] = shape.id;
 }
@@ -103,11 +99,8 @@ function locateFormals(program: Program, pattern: Address, shape: Shape): void {
 function describePattern(program: Program, pattern: Address): Signature["pattern"] {
   const { code } = program;
   const formals = [];
-  for (
-    let i = 0, formal = pattern + Pattern.Formals;
-    i < code[pattern + Pattern.Count]!;
-    i++, formal += Formal.Size
-  ) {
+  const count = code[pattern + Pattern.Count]!;
+  for (let i = 0, formal = pattern + Pattern.Formals; i < count; i++, formal += Formal.Size) {
     formals.push({
       name: program.constantAt<string>(formal + Formal.Name),
       position: code[formal + Formal.Position]!,
@@ -118,9 +111,9 @@ function describePattern(program: Program, pattern: Address): Signature["pattern
 }
 
 /** An unexpected argument comes first, since a misspelt one also leaves another missing. */
-function mismatch(node: Signature, attrs: Attrs): EvalError {
-  const { formals, ellipsis } = node.pattern!;
-  const subject = node.name === undefined ? "this function" : `function '${node.name}'`;
+function mismatch(signature: Signature, attrs: Attrs): EvalError {
+  const { formals, ellipsis } = signature.pattern!;
+  const subject = signature.name === undefined ? "this function" : `function '${signature.name}'`;
   const names = formals.map((formal) => formal.name);
   const extra = ellipsis ? undefined : attrs.names.find((name) => !names.includes(name));
   if (extra !== undefined) {
@@ -128,7 +121,7 @@ function mismatch(node: Signature, attrs: Attrs): EvalError {
       "unexpected-argument",
       `${subject} was called with the unexpected argument '${extra}'`,
       {
-        position: attrs.positionOf(extra) || node.position,
+        position: attrs.positionOf(extra) || signature.position,
         misspelt: { name: extra, among: () => names },
         hint: "remove the argument, or add it or '...' to the function's pattern",
       },
@@ -164,5 +157,6 @@ export function makeCall(program: Program, at: Address, env: Env): Value {
   if (count === 1) return call(callee, a, position);
   const b = isStrict ? evaluate(program, code[items + 2]!, env) : delay(program, code[items + 2]!, env);
   if (count === 2) return call2(callee, a, b, position);
-  return call3(callee, a, b, delay(program, code[items + 3]!, env), position);
+  const c = isStrict ? evaluate(program, code[items + 3]!, env) : delay(program, code[items + 3]!, env);
+  return call3(callee, a, b, c, position);
 }

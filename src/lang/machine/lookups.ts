@@ -87,7 +87,7 @@ function follow(program: Program, at: Address, env: Env, end: number): Lazy | un
   for (let i = 1; i < end && current !== undefined; i++) {
     const step = code[at + Sequence.Items + i]!;
     const value = force(current);
-    if (code[step] === Op.Name) {
+    if (program.operationAt(step) === Op.Name) {
       current = value instanceof Attrs ? lookUp(program, step, value) : undefined;
     } else {
       const name = computeName(program, step, env);

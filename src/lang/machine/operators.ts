@@ -55,7 +55,7 @@ export function areEqual(program: Program, at: Address, env: Env): boolean {
 export function checkAssertion(program: Program, at: Address, env: Env): Address {
   const { code, nix } = program;
   const condition = code[at + Assert.Condition]!;
-  if (code[condition] === Op.Equal) {
+  if (program.operationAt(condition) === Op.Equal) {
     const a = evaluate(program, code[condition + Child.First]!, env);
     const b = evaluate(program, code[condition + Child.Second]!, env);
     if (!equal(nix, a, b)) throw failedAssertion(program, at, `: ${describeDifference(nix, a, b)}`);

@@ -1,5 +1,5 @@
 // One compiled source, ready to run.
-import { type Address, Head, operationBits } from "../compiler/instructions.ts";
+import { type Address, Head, type Op, operationBits, operationMask } from "../compiler/instructions.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
 import type { Code } from "../thunk.ts";
@@ -18,6 +18,10 @@ export class Program implements Code<Env> {
 
   run(env: Env, at: Address): Value {
     return evaluate(this, at, env);
+  }
+
+  operationAt(at: Address): Op {
+    return this.code[at]! & operationMask;
   }
 
   positionAt(at: Address): Position {

@@ -1,14 +1,6 @@
 // Makes sets, and the scopes of `let` and `rec`.
 import { Attrs } from "../attrs.ts";
-import {
-  absent,
-  type Address,
-  Dynamic,
-  Members,
-  Op,
-  operationMask,
-  Sequence,
-} from "../compiler/instructions.ts";
+import { absent, type Address, Dynamic, Members, Op } from "../compiler/instructions.ts";
 import { EvalError } from "../errors.ts";
 import { forceAttrs, forcePlainString } from "../expect.ts";
 import { Shape } from "../shape.ts";
@@ -28,7 +20,7 @@ function fill(program: Program, at: Address, slots: Lazy[], env: Env): Lazy[] {
   const sources = inheritedFrom === absent ? env : new Env(Env.root, delayAll(program, inheritedFrom, env));
   for (let i = 0; i < slots.length; i++) {
     const member = code[at + Members.Items + i]!;
-    slots[i] = delay(program, member, (code[member]! & operationMask) === Op.Inherited ? sources : env);
+    slots[i] = delay(program, member, program.operationAt(member) === Op.Inherited ? sources : env);
   }
   return slots;
 }
@@ -83,10 +75,9 @@ export function overriddenSet(program: Program, at: Address, up: Env): Attrs {
 
 function withDynamic(program: Program, at: Address, env: Env, attrs: Attrs): Attrs {
   const { code } = program;
-  const list = code[at + Members.Rest]!;
-  if (list === absent) return attrs;
-  for (let i = 0; i < code[list + Sequence.Count]!; i++)
-    attrs = addDynamic(program, code[list + Sequence.Items + i]!, env, attrs);
+  const first = code[at + Members.Rest]!;
+  for (let binding = first; binding !== absent; binding = code[binding + Dynamic.Next]!)
+    attrs = addDynamic(program, binding, env, attrs);
   return attrs;
 }
 

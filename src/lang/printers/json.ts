@@ -49,7 +49,7 @@ export function printJson(
     if (value instanceof Float) return formatJsonFloat(value.value);
     if (!isFunction(value)) return String(value);
     throw new EvalError("type", `cannot convert a function to JSON: ${preview(value)}`, {
-      position: value instanceof Lambda ? value.code.signature.position : undefined,
+      position: value instanceof Lambda ? value.code.describe().position : undefined,
     });
   }
 

@@ -80,7 +80,7 @@ class PrettyPrinter {
       return this.isRepeated(holder, value.length) ?? this.members("[", "]", value, depth, (item) => item);
     if (value instanceof Path) return this.paint("green", this.nix.host.pathToString(value.location));
     if (value instanceof Lambda) {
-      const { name, position } = value.code.signature;
+      const { name, position } = value.code.describe();
       const place = this.nix.host.display(describePlace(this.nix.sources.locate(position)));
       return this.mark("blue", `lambda ${name === undefined ? "" : `${quoteName(name)} `}@ ${place}`);
     }

@@ -27,7 +27,7 @@ export function preview(lazy: Lazy, depth = 2): string {
   if (value instanceof Path) return value.location;
   if (value instanceof Float) return formatGeneral(value.value);
   if (value instanceof Primop) return chevrons(`builtin ${value.builtin.name}`);
-  if (value instanceof Lambda) return chevrons(`lambda ${value.code.signature.name ?? ""}`.trimEnd());
+  if (value instanceof Lambda) return chevrons(`lambda ${value.code.name ?? ""}`.trimEnd());
   return String(value);
 }
 

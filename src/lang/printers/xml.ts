@@ -73,7 +73,7 @@ class XmlPrinter {
     const value = this.read(lazy);
     if (value === undefined || value instanceof Primop) this.element("unevaluated", {});
     else if (value === null) this.element("null", {});
-    else if (value instanceof Lambda) this.lambda(value.code.signature);
+    else if (value instanceof Lambda) this.lambda(value.code.describe());
     else if (value instanceof Attrs) this.nix.stack.nested(() => this.attrs(value));
     else if (!isList(value)) this.element(typeOf(value), { value: this.scalar(value) });
     else

@@ -4,13 +4,13 @@ const keywords = ["if", "then", "else", "assert", "with", "let", "in", "rec", "i
 
 export type Keyword = (typeof keywords)[number];
 
-/** An entry of the table: the word's hash, where its spelling starts, its length, and its number. */
+/** An entry of the table. `Spelling` is where the word's bytes start, and a free place has no `Length`. */
 const enum Field {
   Hash,
   Spelling,
   Length,
   Number,
-  Count,
+  Size,
 }
 
 /**
@@ -19,7 +19,7 @@ const enum Field {
  */
 export class Words {
   private readonly texts: string[] = [];
-  private table: Int32Array = new Int32Array(4096 * Field.Count);
+  private table: Int32Array = new Int32Array(4096 * Field.Size);
   private spellings = Buffer.alloc(16_384);
   private used = 0;
 
@@ -60,18 +60,18 @@ export class Words {
       this.spellings = Buffer.concat([this.spellings], 4 * from + length);
     for (let i = start; i < end; i++) this.spellings[this.used++] = bytes[i]!;
     this.texts.push(this.spellings.toString("latin1", from, this.used));
-    if (2 * word * Field.Count > this.table.length) this.table = grown(this.table);
+    if (2 * word * Field.Size > this.table.length) this.table = grown(this.table);
     enter(this.table, hash, from, length, word);
     return word;
   }
 }
 
 function firstPlace(table: Int32Array, hash: number): number {
-  return ((hash ^ (hash >> 15)) * Field.Count) & (table.length - 1);
+  return ((hash ^ (hash >> 15)) * Field.Size) & (table.length - 1);
 }
 
 function nextPlace(table: Int32Array, at: number): number {
-  return (at + Field.Count) & (table.length - 1);
+  return (at + Field.Size) & (table.length - 1);
 }
 
 function enter(table: Int32Array, hash: number, spelling: number, length: number, word: number): void {
@@ -85,8 +85,10 @@ function enter(table: Int32Array, hash: number, spelling: number, length: number
 
 function grown(old: Int32Array): Int32Array {
   const table = new Int32Array(4 * old.length);
-  for (let at = 0; at < old.length; at += Field.Count) {
-    if (old[at + Field.Length] !== 0) enter(table, old[at]!, old[at + 1]!, old[at + 2]!, old[at + 3]!);
+  for (let at = 0; at < old.length; at += Field.Size) {
+    const length = old[at + Field.Length]!;
+    if (length > 0)
+      enter(table, old[at + Field.Hash]!, old[at + Field.Spelling]!, length, old[at + Field.Number]!);
   }
   return table;
 }

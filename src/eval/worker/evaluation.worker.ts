@@ -17,8 +17,8 @@ async function start(): Promise<Evaluation> {
 }
 
 /**
- * The interpreter's closures call each other in so many ways that V8 spends more on inlining them than it
- * wins. A smaller budget saved 16% of the CPU time for one package, and 13% for 700. It is put back because
+ * The machine's functions call each other in so many ways that V8 spends more on inlining them than it
+ * wins. A smaller budget saves 17% of the CPU time for one package, and 14% for 2,300. It is put back because
  * V8 refuses its code caches under other flags.
  */
 function tuned<T>(work: () => T): T {

@@ -58,7 +58,7 @@ export const benchmarks = [
     name: "all-stored",
     title: "every drvPath of nixpkgs-17.09, with the .drv files stored and no evaluation cache",
     corpus: ["nixpkgs-17.09"],
-    rounds: 3,
+    rounds: 5,
     prepare: (bench) => ({ ...allDerivations(bench), warmUps: 1 }),
   },
   {
@@ -86,6 +86,7 @@ export const benchmarks = [
     name: "later-search",
     title: "a later search of it, for a new word",
     corpus: ["nixpkgs-17.09"],
+    rounds: 15,
     prepare: (bench) => ({ ...search(bench), warmUps: 2 }),
   },
 ];

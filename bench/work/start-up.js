@@ -53,7 +53,6 @@ export const benchmarks = [
           "Tab for a command": completing(""),
           "Tab for a package": completing("run", "es"),
           "run an empty script": { command: script, env: plainStore },
-          "run it under a private root": { command: script },
           "run esbuild": { command: [...firn, "run", "esbuild", "--", "--version"] },
         }),
       };

@@ -1,9 +1,8 @@
 // Finds and rewrites the hash parts of store paths in data that arrives in chunks.
-import type { ByteStream } from "../system/bytes.ts";
+import { asBuffer, type ByteStream } from "../system/bytes.ts";
 import { type Hash, type HashAlgorithm, Hasher } from "./hash.ts";
 import { nix32Alphabet } from "./nix32.ts";
 import { hashPartLength, hashPartOf, type StorePath } from "./store-path.ts";
-import { asBuffer } from "./wire.ts";
 
 const isDigit = new Uint8Array(256);
 for (const digit of Buffer.from(nix32Alphabet)) isDigit[digit] = 1;

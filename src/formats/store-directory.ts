@@ -91,7 +91,7 @@ export class StoreDirectory {
     checkStoreName(name);
     const fingerprint = `${type}:${hash.algorithm}:${hash.hex}:${this.path}:${name}`;
     const digest = Buffer.from(hashText("sha256", fingerprint).hex, "hex");
-    // Joined, not added up: V8 compares and hashes a string in one piece several times faster.
+    // Joined, not added up: a path is compared and hashed often, and V8 needs it in one piece for that.
     return [encodeNix32(foldDigest(digest)), name].join("-") as StorePath;
   }
 }

@@ -1,5 +1,5 @@
 // Nix's binary encoding: 64-bit little-endian numbers, and strings padded with zeros to eight bytes.
-import type { ByteStream } from "../system/bytes.ts";
+import { asBuffer, type ByteStream } from "../system/bytes.ts";
 import type { ErrorCode } from "../system/error-codes.ts";
 import { FirnError } from "../system/errors.ts";
 
@@ -9,11 +9,6 @@ const empty: Buffer = Buffer.alloc(0);
 
 export function paddingOf(length: number): number {
   return (8 - (length % 8)) % 8;
-}
-
-/** The same memory as a Buffer. */
-export function asBuffer(chunk: Uint8Array): Buffer {
-  return Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
 }
 
 /** Inexact above 2^53, which no size or count reaches. */

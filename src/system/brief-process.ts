@@ -4,6 +4,7 @@ import { closeSync, openSync, readFileSync } from "node:fs";
 import { textToBytes } from "./bytes.ts";
 import type { Environment } from "./context.ts";
 import { openPipe, reap, startProcess } from "./posix-spawn.ts";
+import { assignmentsOf } from "./processes.ts";
 
 /**
  * The result must be called. It waits for the program, and gives its output, or undefined after any failure.
@@ -15,9 +16,7 @@ export function startBriefly(
   variables: Environment,
 ): () => Buffer | undefined {
   const argv = [program, ...args].map(textToBytes);
-  const env = Object.entries(variables).flatMap(([name, value]) =>
-    value === undefined ? [] : textToBytes(`${name}=${value}`),
-  );
+  const env = assignmentsOf(variables).map(textToBytes);
   const opened: number[] = [];
   try {
     const nothing = openSync("/dev/null", "r+");

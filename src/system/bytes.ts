@@ -25,10 +25,13 @@ export function bytesToText(bytes: ByteString): string {
   return beyondAscii.test(bytes) ? bytesToBuffer(bytes).toString() : bytes;
 }
 
+/** The same memory as a Buffer. */
+export function asBuffer(chunk: Uint8Array): Buffer {
+  return Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+}
+
 export function bufferToBytes(buffer: Uint8Array): ByteString {
-  const view =
-    buffer instanceof Buffer ? buffer : Buffer.from(buffer.buffer, buffer.byteOffset, buffer.byteLength);
-  return view.toString("latin1") as ByteString;
+  return asBuffer(buffer).toString("latin1") as ByteString;
 }
 
 export function bytesToBuffer(bytes: ByteString): Buffer {

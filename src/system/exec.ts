@@ -4,7 +4,7 @@ import type { Environment } from "./context.ts";
 import { inheritedDescriptors } from "./descriptors.ts";
 import { errnoOf } from "./errors.ts";
 import { systemCall } from "./libc.ts";
-import { notStarted } from "./processes.ts";
+import { assignmentsOf, notStarted } from "./processes.ts";
 
 type Strings = (string | null)[];
 
@@ -31,11 +31,8 @@ export function replaceProcess(
   for (const ignored of [constants.signals.SIGPIPE, constants.signals.SIGXFSZ])
     signal(ignored, defaultAction);
 
-  const variables = Object.entries(env).flatMap(([name, value]) =>
-    value === undefined ? [] : `${name}=${value}`,
-  );
   try {
-    execve(file, [...argv, null], [...variables, null]);
+    execve(file, [...argv, null], [...assignmentsOf(env), null]);
   } catch (error) {
     // As in a shell, a file that the kernel cannot run is a script.
     if (errnoOf(error) === "ENOEXEC") return replaceProcess("/bin/sh", ["sh", file, ...argv.slice(1)], env);

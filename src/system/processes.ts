@@ -68,6 +68,11 @@ export function runProgramSync(
   return { status: result.status ?? undefined, stdout: result.stdout, stderr: result.stderr.toString() };
 }
 
+/** An environment as the kernel takes it: each variable that is set, as `NAME=VALUE`. */
+export function assignmentsOf(env: Environment): string[] {
+  return Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
+}
+
 /** The first executable file of that name in a PATH-like list of folders. */
 export function findProgram(name: string, searchPath: string | undefined): string | undefined {
   const folders = (searchPath ?? "").split(":").filter(Boolean);

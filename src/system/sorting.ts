@@ -18,7 +18,7 @@ export function sortInPlace<T>(items: T[], before: (a: T, b: T) => boolean): T[]
 /** Up to this many strings are sorted by insertion, which is also quickest for those that are nearly in order. */
 const fewStrings = 48;
 
-/** Sorts in place, by code units. It has a loop of its own, since calling a comparison would double its time. */
+/** Sorts in place, by code units. It has a loop of its own, which calls no comparison. */
 export function sortStrings<T extends string>(items: T[]): T[] {
   if (items.length > fewStrings) return items.sort();
   for (let i = 1; i < items.length; i++) {

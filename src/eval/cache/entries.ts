@@ -1,7 +1,7 @@
 // The cache's files: one for each answer. Whatever goes wrong with them only costs an evaluation.
 import { readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { hashBytes } from "../../formats/hash.ts";
+import { seal, unseal } from "../../formats/sealed.ts";
 import { replaceFile } from "../../system/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
 import type { FirnEvent } from "../../system/events.ts";
@@ -17,7 +17,6 @@ export interface Entry {
 
 const day = 24 * 3600 * 1000;
 const lifetime = 30 * day;
-const digestLength = 64;
 
 export class Entries {
   private readonly folder: string;
@@ -31,21 +30,18 @@ export class Entries {
       const file = join(this.folder, key);
       const stats = statSync(file, { throwIfNoEntry: false });
       if (!stats) return undefined;
-      const contents = readFileSync(file);
-      const body = contents.subarray(digestLength);
-      const digest = hashBytes("sha256", body).hex;
-      if (contents.toString("latin1", 0, digestLength) !== digest) return undefined;
+      const whole = unseal(readFileSync(file));
+      if (!whole) return undefined;
       if (stats.mtimeMs < Date.now() - day) this.attempt(() => utimesSync(file, new Date(), new Date()));
-      return { entry: JSON.parse(body.toString()) as Entry, digest };
+      return { entry: JSON.parse(whole.body.toString()) as Entry, digest: whole.digest };
     });
   }
 
   /** Gives the entry's digest. An answer may hold secrets, so only its owner can read it. */
   write(key: string, entry: Entry): string {
-    const body = Buffer.from(JSON.stringify(entry));
-    const digest = hashBytes("sha256", body).hex;
+    const { file, digest } = seal(Buffer.from(JSON.stringify(entry)));
     this.attempt(() => {
-      replaceFile(join(this.folder, key), Buffer.concat([Buffer.from(digest), body]), { mode: 0o600 });
+      replaceFile(join(this.folder, key), file, { mode: 0o600 });
       this.sweep();
     });
     return digest;

@@ -3,7 +3,7 @@ import type { ContentMethod } from "../../formats/content-address.ts";
 import { hashBytes } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { treeObject } from "../../store/add.ts";
-import { type ByteString, bytesToBuffer } from "../../system/bytes.ts";
+import { bufferToBytes, type ByteString, bytesToBuffer } from "../../system/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { MainThread } from "../worker/main-thread.ts";
 import type { Access } from "./access.ts";
@@ -39,7 +39,7 @@ export class Objects {
     const address = { method: "text", hash: hashBytes("sha256", file) } as const;
     const path = this.names.directory.contentPath(name, address, references);
     if (this.learn(path, references) && !this.readOnly)
-      this.main.add({ kind: "text", path, references, text: file.toString("latin1") as ByteString });
+      this.main.add({ kind: "text", path, references, text: bufferToBytes(file) });
     return path;
   }
 

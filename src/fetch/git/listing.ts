@@ -2,7 +2,7 @@
 // file, so a long listing is remembered for as long as the index is unchanged.
 import { readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { hashBytes } from "../../formats/hash.ts";
+import { seal, unseal } from "../../formats/sealed.ts";
 import { replaceFile } from "../../system/atomic-files.ts";
 import { type ByteString, bytesToBuffer, textToBytes } from "../../system/bytes.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
@@ -19,7 +19,6 @@ export interface Listing {
 const largeIndex = 100_000;
 /** Checkouts come and go. The listing of one that is still in use is soon made again. */
 const lifetime = 30 * 24 * 3600 * 1000;
-const digestLength = 64;
 
 export function listIndex(repository: Repository): Listing {
   // Taken first, so that a change while git reads shows as a change.
@@ -71,10 +70,10 @@ function ownFolder(folder: string): string {
   }
 }
 
-/** The file has a digest of the rest, and then records: the stamp, the submodules, an empty one, the files. */
+/** The sealed file has records: the stamp, the submodules, an empty one, the files. */
 function remember(file: string, stamp: Stamp, { files, submodules }: Listing): void {
   const body = bytesToBuffer([stamp.text, ...submodules, "", ...files].join("\0") as ByteString);
-  replaceFile(file, Buffer.concat([Buffer.from(hashBytes("sha256", body).hex), body]));
+  replaceFile(file, seal(body).file);
   removeOlderThan(dirname(file), lifetime);
 }
 
@@ -85,10 +84,8 @@ function recall(file: string, stamp: Stamp): Listing | undefined {
   } catch {
     return undefined;
   }
-  const body = contents.subarray(digestLength);
-  if (contents.toString("latin1", 0, digestLength) !== hashBytes("sha256", body).hex) return undefined;
-  const records = body.toString("latin1").split("\0") as ByteString[];
-  if (records[0] !== stamp.text) return undefined;
+  const records = unseal(contents)?.body.toString("latin1").split("\0") as ByteString[] | undefined;
+  if (records?.[0] !== stamp.text) return undefined;
   const gap = records.indexOf("" as ByteString);
   return { submodules: records.slice(1, gap), files: records.slice(gap + 1) };
 }

@@ -1,7 +1,7 @@
 // Reads NAR archives as they arrive. Only the one canonical encoding of a tree is accepted.
-import { type ByteStream, type ByteString, bytesToText } from "../../system/bytes.ts";
+import { asBuffer, type ByteStream, type ByteString, bytesToText } from "../../system/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import { asBuffer, decodeNumber, paddingOf, type WireReader } from "../wire.ts";
+import { decodeNumber, paddingOf, type WireReader } from "../wire.ts";
 import { narMagic } from "./write.ts";
 
 /** The same limits as Nix's. */
@@ -143,7 +143,7 @@ export class NarParser {
     throw malformed(`expected '${choices.join("' or '")}', but found ${show(word)}`);
   }
 
-  /** Passes over a keyword that lies whole in the chunk, as nearly all do, at a tenth of the cost of reading it. */
+  /** Passes over a keyword that lies whole in the chunk, as nearly all do, with no generator or copy made. */
   private skipKeyword(keyword: string): boolean {
     const { chunk, position } = this;
     const size = 8 + keyword.length + paddingOf(keyword.length);

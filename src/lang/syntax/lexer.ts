@@ -17,7 +17,7 @@ const searchPath = /<[\w.+-]+(?:\/[\w.+-]+)*>/y;
 
 export class Lexer {
   readonly text: string;
-  /** The same text. Reading an array takes half the time, since V8 has many kinds of string. */
+  /** The same text. An array is quicker to read, since V8 has many kinds of string. */
   readonly bytes: Uint8Array;
   token: Token = "end of file";
   /** The current token's offsets. Whoever reads a string moves `end` along. */

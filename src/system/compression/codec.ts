@@ -15,7 +15,7 @@ export interface Codec {
 
 const outputSize = 512 * 1024;
 const nothing = new Uint8Array(0);
-/** Buffers that were lent. Fresh ones cost a substitution a fifth of its time, in page faults and collections. */
+/** Buffers that were lent. Fresh ones cost page faults, and set off full collections. */
 const idleBuffers: Uint8Array[] = [];
 
 /** Runs a stream through a codec. It produces no more than is asked for, however far the data expands. */

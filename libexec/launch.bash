@@ -1,6 +1,6 @@
 # Runs its arguments as a command that sees a private store at the place that its paths name.
 #
-# src/store/launch.ts puts these variables in front: firn_logical and firn_physical (the store),
+# src/store/rootless/launch.ts puts these variables in front: firn_logical and firn_physical (the store),
 # firn_skeleton (a folder for mount points), and firn_TOOL for each program used here.
 #
 # Each step replaces the last with exec, so the command keeps the caller's process id, and with it

@@ -25,7 +25,7 @@ const workers = readdirSync(join(root, "src"), { recursive: true }).filter((file
 );
 /** What the quick commands import lazily. With what it imports in turn, it is the first half of the program. */
 const quick = [
-  "cli/run.ts",
+  "cli/dispatch/dispatcher.ts",
   "cli/commands/env/index.ts",
   "cli/commands/env/list.ts",
   "cli/commands/env/rollback.ts",
@@ -38,7 +38,7 @@ const quick = [
   "cli/completion/flakes.ts",
   "fetch/git/fetch.ts",
   "packages/installables/resolve.ts",
-  "packages/npm/installable.ts",
+  "packages/installables/npm.ts",
   "packages/workspace.ts",
   "store/choice.ts",
   "store/local/local-store.ts",

@@ -17,7 +17,7 @@ function faultsOf(file, code) {
 test.each([
   ["store/a.ts", 'import "../formats/hash.ts"; import "./b.ts"; import "node:fs";', []],
   ["store/local/a.ts", 'import "../../eval/evaluator.ts";', ["upward"]],
-  ["system/a.ts", 'await import("../cli/run.ts");', ["upward"]],
+  ["system/a.ts", 'await import("../cli/main.ts");', ["upward"]],
   ["lang/a.ts", 'import "node:fs/promises";', ["impure"]],
   ["utils/a.ts", "", ["unknown"]],
 ])("the layer rule on %s with %j", (file, code, faults) => {

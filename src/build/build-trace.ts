@@ -12,12 +12,12 @@ import {
 import { signText } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { derivationObject, readDerivation } from "../store/derivations.ts";
-import { readSigningKeys } from "../store/keys.ts";
+import { readSigningKeys } from "../store/trust/keys.ts";
 import { requireCapability, type Store } from "../store/store.ts";
 import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import type { BuildTask, Outputs } from "./site.ts";
+import type { BuildTask, Outputs } from "./machine.ts";
 
 export interface StoredDerivation {
   readonly drvPath: StorePath;

@@ -1,11 +1,11 @@
 // Merges packages into one tree of symlinks, exactly as Nix's profiles and builtin:buildenv do.
 import { mkdirSync, symlinkSync } from "node:fs";
-import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../system/bytes.ts";
+import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../system/text/bytes.ts";
 import { FirnError } from "../system/errors.ts";
 import type { Events } from "../system/events.ts";
-import type { FileTree } from "../system/file-tree.ts";
-import { resolveSymlinks } from "../system/symlinks.ts";
-import { splitWords } from "../system/text-file.ts";
+import type { FileTree } from "../system/files/file-tree.ts";
+import { resolveSymlinks } from "../system/files/symlinks.ts";
+import { splitWords } from "../system/files/text-file.ts";
 
 export interface EnvironmentPackage {
   /** The full store path. */

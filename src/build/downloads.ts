@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { StorePath } from "../formats/store-path.ts";
-import type { Substituters, SubstitutionFailure } from "../store/substituters.ts";
+import type { Substituters, SubstitutionFailure } from "../store/substitution/substituters.ts";
 
 /** Whether a build waits for a path, or only the user. */
 export type Purpose = "input" | "target";

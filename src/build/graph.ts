@@ -7,7 +7,7 @@ import { type OutputId, printOutputId, type Realisation } from "../formats/reali
 import type { StorePath } from "../formats/store-path.ts";
 import { readDerivation, writeDerivation } from "../store/derivations.ts";
 import type { Store } from "../store/store.ts";
-import { Substituters } from "../store/substituters.ts";
+import { Substituters } from "../store/substitution/substituters.ts";
 import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { requireFeature } from "../system/settings/features.ts";

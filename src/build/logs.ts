@@ -1,8 +1,8 @@
 // Finds the log of a build, here or in a cache.
 import { isDerivationPath, type StorePath } from "../formats/store-path.ts";
 import { requireCapability, type Store } from "../store/store.ts";
-import { Substituters } from "../store/substituters.ts";
-import type { ByteStream } from "../system/bytes.ts";
+import { Substituters } from "../store/substitution/substituters.ts";
+import type { ByteStream } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { OutputLocator } from "./build-trace.ts";

@@ -2,11 +2,11 @@ import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { runProgram } from "../system/processes.ts";
+import { runProgram } from "../system/process/processes.ts";
 import { type Settings, settingNames } from "../system/settings/declarations.ts";
 import { defaultSettings } from "../system/settings/load.ts";
 import { printSetting } from "../system/settings/types.ts";
-import type { Outputs } from "./site.ts";
+import type { Outputs } from "./machine.ts";
 
 /** Runs the `post-build-hook`, if there is one. Its failure is the build's, though the outputs stay valid. */
 export async function runPostBuildHook(

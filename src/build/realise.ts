@@ -25,7 +25,7 @@ export async function realise(
   const present = mode === "normal" ? await findPresent(store, evalStore, targets) : undefined;
   if (present) return present;
   if (!store.builder) {
-    const { schedule } = await import("./schedule.ts");
+    const { schedule } = await import("./realise-locally.ts");
     return schedule(store, targets, context, { mode, evalStore });
   }
   if (evalStore !== store) {

@@ -5,7 +5,7 @@ import { resolveDerivation, type ResolvedInput } from "../formats/derivation/res
 import { type BuiltPath, type DerivedPath, pathsOf } from "../formats/derived-path.ts";
 import { type OutputId, printOutputId } from "../formats/realisation.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import { closureOf } from "../store/closure.ts";
+import { closureOf } from "../store/closure/closure.ts";
 import { copyClosure } from "../store/copy.ts";
 import { type BuildMode, requirePathInfo, type Store } from "../store/store.ts";
 import { remember } from "../system/concurrency.ts";
@@ -17,7 +17,7 @@ import { buildError } from "./failures.ts";
 import type { DerivationGraph, Node } from "./graph.ts";
 import { isIntact } from "./integrity.ts";
 import { runPostBuildHook } from "./post-build-hook.ts";
-import type { BuildSite, Outputs } from "./site.ts";
+import type { BuildSite, Outputs } from "./machine.ts";
 
 /** A derivation once its inputs are there: itself, or what it resolves to. */
 interface Ready extends Node {

@@ -1,5 +1,5 @@
 // How a command is declared. Parsing, help, manuals and completion all read these declarations.
-import type { Invocation } from "./invocation.ts";
+import type { Invocation } from "./dispatch/invocation.ts";
 
 /** What Tab offers for a value: one of these kinds, or fixed words. */
 export type Completion =

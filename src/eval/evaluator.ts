@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { bufferToBytes, textToBytes } from "../system/bytes.ts";
+import { bufferToBytes, textToBytes } from "../system/text/bytes.ts";
 import type { Observation } from "./cache/observations.ts";
 import { observationsHold } from "./cache/validation.ts";
 import type { LockedGraph } from "./locked-graph.ts";

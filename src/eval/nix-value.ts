@@ -1,4 +1,4 @@
-import { bufferToBytes, type ByteString, bytesToText } from "../system/bytes.ts";
+import { bufferToBytes, type ByteString, bytesToText } from "../system/text/bytes.ts";
 import { FirnError, type SourcePosition } from "../system/errors.ts";
 import type { NixData, NixType } from "./nix-data.ts";
 import type {

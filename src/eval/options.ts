@@ -2,7 +2,7 @@ import type { DerivedPath } from "../formats/derived-path.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-import type { Json } from "../system/json.ts";
+import type { Json } from "../system/text/json.ts";
 import type { FlakeService } from "./locked-graph.ts";
 
 /** Purity, import from derivation, plug-ins and the cache are settings of the context. */

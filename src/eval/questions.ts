@@ -1,9 +1,9 @@
 // What can be asked of a value, and the plain data that comes back.
 import type { DerivedPath } from "../formats/derived-path.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import type { ByteString } from "../system/bytes.ts";
+import type { ByteString } from "../system/text/bytes.ts";
 import type { SourcePosition } from "../system/errors.ts";
-import type { JsonObject } from "../system/json.ts";
+import type { JsonObject } from "../system/text/json.ts";
 import type { NixData, NixType } from "./nix-data.ts";
 
 export type Rendering =

@@ -1,5 +1,5 @@
 // A term describes how to get a value. It is plain data, so it crosses threads and keys the cache.
-import type { ByteString } from "../system/bytes.ts";
+import type { ByteString } from "../system/text/bytes.ts";
 import type { LockedGraph } from "./locked-graph.ts";
 
 export interface Term {

@@ -1,12 +1,12 @@
 // Downloads that are repeated only when `tarball-ttl` has passed and the server has something newer.
-import { collectBytes } from "../system/bytes.ts";
+import { collectBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { download, type Headers, type Response, showUrl } from "../system/http/index.ts";
-import type { Json } from "../system/json.ts";
+import type { Json } from "../system/text/json.ts";
 import { limitBytes } from "../system/streams.ts";
-import { decodeText } from "../system/text-file.ts";
-import { Fact } from "./memory.ts";
+import { decodeText } from "../system/files/text-file.ts";
+import { Fact } from "./cache.ts";
 
 export interface CachedDownload<T> {
   readonly url: string;

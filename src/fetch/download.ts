@@ -2,9 +2,9 @@
 import { existsSync, statSync } from "node:fs";
 import { type Hash, parseHash, printHash, sameHash } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import { addTree } from "../store/add.ts";
+import { addTree } from "../store/files/add.ts";
 import type { Store } from "../store/store.ts";
-import type { ByteString } from "../system/bytes.ts";
+import type { ByteString } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { type Headers, showUrl } from "../system/http/index.ts";

@@ -1,6 +1,6 @@
 // How each code forge is asked for a commit and for its archive.
 import type { Headers } from "../system/http/index.ts";
-import { isJsonObject, parseJson } from "../system/json.ts";
+import { isJsonObject, parseJson } from "../system/text/json.ts";
 import type { ForgeInput } from "./input.ts";
 
 /** A repository on a forge, with its owner and name encoded for use in a URL. */

@@ -3,7 +3,7 @@ import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { type Headers, HttpError } from "../system/http/index.ts";
-import { percentDecode } from "../system/percent-encoding.ts";
+import { percentDecode } from "../system/text/percent-encoding.ts";
 import { downloadCached, responseText } from "./cached-download.ts";
 import { downloadArchive } from "./download.ts";
 import { forgeApis, type Project } from "./forge-apis.ts";

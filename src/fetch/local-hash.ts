@@ -5,13 +5,13 @@ import { type Hash, Hasher, hashStream } from "../formats/hash.ts";
 import { writeNar } from "../formats/nar/write.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
-import { breather } from "../system/breather.ts";
-import { type ByteString, bytesToFsPath, textToBytes } from "../system/bytes.ts";
+import { breather } from "../system/pause.ts";
+import { type ByteString, bytesToFsPath, textToBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
-import { diskTree } from "../system/file-tree.ts";
-import { clockResolution } from "../system/stamps.ts";
+import { diskTree } from "../system/files/file-tree.ts";
+import { clockResolution } from "../system/files/stamps.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";
-import { Fact } from "./memory.ts";
+import { Fact } from "./cache.ts";
 import { retain } from "./source.ts";
 
 /** To read less than this takes too short a time to be worth a line of progress. */

@@ -1,8 +1,8 @@
 // A folder that is read where it is. The evaluator's worker uses this too, so it is light and synchronous.
-import { type ByteString, bytesToText, textToBytes } from "../system/bytes.ts";
+import { type ByteString, bytesToText, textToBytes } from "../system/text/bytes.ts";
 import { FirnError } from "../system/errors.ts";
-import { diskTree, type FileTree } from "../system/file-tree.ts";
-import { shellWord } from "../system/shell-quoting.ts";
+import { diskTree, type FileTree } from "../system/files/file-tree.ts";
+import { shellWord } from "../system/text/shell-quoting.ts";
 
 /** Files on this machine that have not been hashed or copied. */
 export interface LocalTree {

@@ -2,13 +2,13 @@
 import type { ContentMethod } from "../formats/content-address.ts";
 import { type Hash, type HashAlgorithm } from "../formats/hash.ts";
 import { checkStoreName, type StorePath } from "../formats/store-path.ts";
-import { treeObject } from "../store/add.ts";
+import { treeObject } from "../store/files/add.ts";
 import type { Store } from "../store/store.ts";
-import type { ByteString } from "../system/bytes.ts";
+import type { ByteString } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { download, showUrl } from "../system/http/index.ts";
-import { percentDecode } from "../system/percent-encoding.ts";
+import { percentDecode } from "../system/text/percent-encoding.ts";
 import { withUnpacked } from "./archive/unpack.ts";
 import { checkHash } from "./download.ts";
 import { retain } from "./source.ts";

@@ -4,7 +4,7 @@ import type { StorePath } from "../formats/store-path.ts";
 import { physicalPath, type Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { diskTree, type FileTree } from "../system/file-tree.ts";
+import { diskTree, type FileTree } from "../system/files/file-tree.ts";
 import { type Input, inputName } from "./input.ts";
 import { showInput } from "./input-url.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";

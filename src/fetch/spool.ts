@@ -4,14 +4,14 @@ import { closeSync, fstatSync, openSync, readSync, unlinkSync, writeFileSync } f
 import { join } from "node:path";
 import { hashStream, printHash } from "../formats/hash.ts";
 import { writeNar } from "../formats/nar/write.ts";
-import { addTree } from "../store/add.ts";
+import { addTree } from "../store/files/add.ts";
 import type { Store } from "../store/store.ts";
-import { uniqueSuffix } from "../system/atomic-files.ts";
-import { type ByteStream, type ByteString, bytesToText } from "../system/bytes.ts";
+import { uniqueSuffix } from "../system/files/atomic-files.ts";
+import { type ByteStream, type ByteString, bytesToText } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import type { FileStatus, FileTree, FileType } from "../system/file-tree.ts";
-import { makeFolder } from "../system/folders.ts";
+import type { FileStatus, FileTree, FileType } from "../system/files/file-tree.ts";
+import { makeFolder } from "../system/files/make-folder.ts";
 
 /** A stretch of the spool's file. */
 export interface Extent {

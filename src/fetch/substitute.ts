@@ -26,7 +26,7 @@ export async function obtainKnownPath(
 }
 
 async function substitute(path: StorePath, store: Store, context: Context): Promise<boolean> {
-  const { Substituters } = await import("../store/substituters.ts");
+  const { Substituters } = await import("../store/substitution/substituters.ts");
   const substituters = new Substituters(store, context);
   try {
     return (await substituters.fetch([path])).size === 0;

@@ -5,7 +5,7 @@ import type { NixValue } from "../eval/nix-value.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, isFailure } from "../system/errors.ts";
-import { didYouMean } from "../system/suggestions.ts";
+import { didYouMean } from "../system/text/suggestions.ts";
 import { foreignOutputs, type OutputKind, outputKinds, type Role } from "./output-kinds.ts";
 
 export interface CheckReport {

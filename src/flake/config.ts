@@ -2,12 +2,12 @@
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { filesOf } from "../fetch/source.ts";
-import { addTree } from "../store/add.ts";
-import { replaceFile } from "../system/atomic-files.ts";
-import { textToBytes } from "../system/bytes.ts";
+import { addTree } from "../store/files/add.ts";
+import { replaceFile } from "../system/files/atomic-files.ts";
+import { textToBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { errnoOf, toFirnError } from "../system/errors.ts";
-import { isJsonObject, type JsonObject, parseJson, sortedJson } from "../system/json.ts";
+import { isJsonObject, type JsonObject, parseJson, sortedJson } from "../system/text/json.ts";
 import { applyAssignments, type Assignment } from "../system/settings/load.ts";
 import { below, type FlakeLoader, type LoadedFlake } from "./loader.ts";
 

@@ -1,7 +1,13 @@
 // Copies a source's files into a folder of the user's, without overwriting anything.
 import { appendFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
-import { type ByteString, bytesToBuffer, bytesToFsPath, bytesToText, textToBytes } from "../system/bytes.ts";
-import { diskTree, type FileTree } from "../system/file-tree.ts";
+import {
+  type ByteString,
+  bytesToBuffer,
+  bytesToFsPath,
+  bytesToText,
+  textToBytes,
+} from "../system/text/bytes.ts";
+import { diskTree, type FileTree } from "../system/files/file-tree.ts";
 
 /** Absolute paths in the destination. */
 export interface CopyReport {

@@ -1,6 +1,6 @@
 // Resolves `follows`.
 import { FirnError } from "../system/errors.ts";
-import { didYouMean } from "../system/suggestions.ts";
+import { didYouMean } from "../system/text/suggestions.ts";
 import { type InputPath, printInputPath } from "./input-path.ts";
 import { allInputs, isFollows, type LockNode } from "./lock-file.ts";
 

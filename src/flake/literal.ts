@@ -2,8 +2,8 @@
 import type { Position } from "../lang/sources.ts";
 import { parseStandalone } from "../lang/syntax/standalone.ts";
 import type { AttrsExpression, Expression } from "../lang/syntax/tree.ts";
-import { Path } from "../lang/values.ts";
-import { bufferToBytes, type ByteString, bytesToText, textToBytes } from "../system/bytes.ts";
+import { Path } from "../lang/values/values.ts";
+import { bufferToBytes, type ByteString, bytesToText, textToBytes } from "../system/text/bytes.ts";
 import { FirnError, type SourcePosition } from "../system/errors.ts";
 
 type Value =

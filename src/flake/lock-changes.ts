@@ -1,6 +1,6 @@
 // What moved between two lock files.
 import { isForge } from "../fetch/input.ts";
-import type { JsonObject } from "../system/json.ts";
+import type { JsonObject } from "../system/text/json.ts";
 import { printInputPath } from "./input-path.ts";
 import { allInputs, type Edge, isFollows, type LockNode } from "./lock-file.ts";
 import { printFlakeReference, referenceKey, referenceToAttributes, showFlakeReference } from "./reference.ts";

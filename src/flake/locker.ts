@@ -2,7 +2,7 @@
 import { isBundled, isLocked, isRelative } from "../fetch/input.ts";
 import { mapConcurrently } from "../system/concurrency.ts";
 import { FirnError, hasCode, isFailure } from "../system/errors.ts";
-import { didYouMean } from "../system/suggestions.ts";
+import { didYouMean } from "../system/text/suggestions.ts";
 import type { DeclaredInput } from "./declaration.ts";
 import { type InputPath, printInputPath, samePath, startsWith } from "./input-path.ts";
 import { below, type FlakeLoader, type LoadedFlake, type Place } from "./loader.ts";

@@ -4,7 +4,7 @@ import type { InputAttributes } from "../fetch/input.ts";
 import { sourcePath } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-import { type JsonObject, sortedJson } from "../system/json.ts";
+import { type JsonObject, sortedJson } from "../system/text/json.ts";
 import { completeLock, type LockedFlake, lockedReference } from "./lock.ts";
 import { lockToJson } from "./lock-file.ts";
 import { printFlakeReference, referenceToAttributes } from "./reference.ts";

@@ -2,12 +2,12 @@
 import { existsSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { type Input, type InputAttributes, inputKey, inputToAttributes } from "../fetch/input.ts";
-import { replaceFile } from "../system/atomic-files.ts";
+import { replaceFile } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
-import { makeFolder } from "../system/folders.ts";
-import { isJsonObject, type Json, parseJson, sortedJson } from "../system/json.ts";
-import { readOptionalText } from "../system/optional-file.ts";
+import { makeFolder } from "../system/files/make-folder.ts";
+import { isJsonObject, type Json, parseJson, sortedJson } from "../system/text/json.ts";
+import { readOptionalText } from "../system/files/optional-file.ts";
 import { type FlakeReference, referenceFromAttributes, referenceToAttributes } from "./reference.ts";
 
 export interface RegistryEntry {
@@ -52,7 +52,7 @@ export async function editRegistry(
 ): Promise<boolean> {
   const file = existsSync(path) ? realpathSync(path) : path;
   makeFolder(dirname(file));
-  const lock = await (await import("../system/locks.ts")).lockPath(file, context);
+  const lock = await (await import("../system/files/locks.ts")).lockPath(file, context);
   try {
     const entries = rawEntries(readRegistryText(file), path);
     const isFor = (raw: Json): boolean =>

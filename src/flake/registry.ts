@@ -15,7 +15,7 @@ import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
-import { didYouMean } from "../system/suggestions.ts";
+import { didYouMean } from "../system/text/suggestions.ts";
 import { builtinRegistry, builtinRegistryName } from "./builtin-registry.ts";
 import { type FlakeReference, parseFlakeReference } from "./reference.ts";
 import { parseRegistry, readRegistryText, type RegistryEntry, userRegistryPath } from "./registry-file.ts";

@@ -6,7 +6,7 @@ import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, isFailure } from "../system/errors.ts";
-import { listOf } from "../system/suggestions.ts";
+import { listOf } from "../system/text/suggestions.ts";
 
 export interface RunChecksOptions {
   /** Where the derivations are. */

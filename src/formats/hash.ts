@@ -1,7 +1,7 @@
 import * as crypto from "node:crypto";
-import type { ByteStream, ByteString } from "../system/bytes.ts";
+import type { ByteStream, ByteString } from "../system/text/bytes.ts";
 import { FirnError } from "../system/errors.ts";
-import { listOf } from "../system/suggestions.ts";
+import { listOf } from "../system/text/suggestions.ts";
 import { decodeNix32, encodeNix32, nix32Length } from "./nix32.ts";
 
 export const hashSizes = { md5: 16, sha1: 20, sha256: 32, sha512: 64 } as const;

@@ -1,6 +1,6 @@
 // The two text formats of a binary cache: `HASH.narinfo` and `nix-cache-info`.
 import { FirnError } from "../system/errors.ts";
-import { splitLines, splitWords } from "../system/text-file.ts";
+import { splitLines, splitWords } from "../system/files/text-file.ts";
 import { parseContentAddress, printContentAddress } from "./content-address.ts";
 import { parseHash, printHash } from "./hash.ts";
 import type { NarDownload, PathInfo } from "./path-info.ts";

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../system/json.ts";
+import type { JsonObject } from "../system/text/json.ts";
 import { printContentAddress } from "./content-address.ts";
 import { printHash } from "./hash.ts";
 import type { PathInfo } from "./path-info.ts";

@@ -1,6 +1,6 @@
 // An entry of the build trace: which path an output of a content-addressed derivation turned out to have.
 import { FirnError } from "../system/errors.ts";
-import { isJsonObject, type Json, type JsonObject, sortedJson } from "../system/json.ts";
+import { isJsonObject, type Json, type JsonObject, sortedJson } from "../system/text/json.ts";
 import { signatureToJson } from "./path-info-json.ts";
 import { parseBaseName, type StorePath } from "./store-path.ts";
 

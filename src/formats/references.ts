@@ -1,5 +1,5 @@
 // Finds and rewrites the hash parts of store paths in data that arrives in chunks.
-import { asBuffer, type ByteStream } from "../system/bytes.ts";
+import { asBuffer, type ByteStream } from "../system/text/bytes.ts";
 import { type Hash, type HashAlgorithm, Hasher } from "./hash.ts";
 import { nix32Alphabet } from "./nix32.ts";
 import { hashPartLength, hashPartOf, type StorePath } from "./store-path.ts";

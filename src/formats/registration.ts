@@ -1,6 +1,6 @@
 // The text form of database entries, one field a line, as in `nix-store --dump-db`.
 import { FirnError } from "../system/errors.ts";
-import { splitLines } from "../system/text-file.ts";
+import { splitLines } from "../system/files/text-file.ts";
 import { parseHash, zeroHash } from "./hash.ts";
 import type { PathInfo } from "./path-info.ts";
 import type { StoreDirectory } from "./store-directory.ts";

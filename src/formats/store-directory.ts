@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { FirnError, hasCode } from "../system/errors.ts";
-import { sortStrings } from "../system/sorting.ts";
+import { sortStrings } from "../system/text/sorting.ts";
 import { type ContentAddress, printMethodAndAlgorithm } from "./content-address.ts";
 import { foldDigest, type Hash, hashText } from "./hash.ts";
 import { encodeNix32 } from "./nix32.ts";

@@ -1,5 +1,5 @@
 // Nix's binary encoding: 64-bit little-endian numbers, and strings padded with zeros to eight bytes.
-import { asBuffer, type ByteStream } from "../system/bytes.ts";
+import { asBuffer, type ByteStream } from "../system/text/bytes.ts";
 import type { ErrorCode } from "../system/error-codes.ts";
 import { FirnError } from "../system/errors.ts";
 

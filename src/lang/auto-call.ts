@@ -1,9 +1,9 @@
 // Calls a function with the arguments of the command line.
-import { Attrs } from "./attrs.ts";
+import { Attrs } from "./values/attrs.ts";
 import { call } from "./call.ts";
 import { EvalError } from "./errors.ts";
-import { force } from "./thunk.ts";
-import { Lambda, type Lazy, type Value } from "./values.ts";
+import { force } from "./values/thunk.ts";
+import { Lambda, type Lazy, type Value } from "./values/values.ts";
 
 const maxFunctors = 10_000;
 

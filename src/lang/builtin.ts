@@ -1,5 +1,5 @@
 // How a builtin is declared. The evaluator, `:doc` and the manual all read the one declaration.
-import type { Lazy, Value } from "./values.ts";
+import type { Lazy, Value } from "./values/values.ts";
 
 interface Declaration {
   /** Its name in `builtins`. */

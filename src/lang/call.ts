@@ -1,12 +1,12 @@
 // Function calls. The forms with two and three arguments skip the partial applications in between.
-import { Attrs } from "./attrs.ts";
+import { Attrs } from "./values/attrs.ts";
 import type { CallStack } from "./call-stack.ts";
 import { addFrame, EvalError } from "./errors.ts";
 import { Env } from "./machine/env.ts";
 import { describeValue } from "./printers/preview.ts";
 import { noPosition, type Position } from "./sources.ts";
-import { force } from "./thunk.ts";
-import { Lambda, Primop, type Lazy, type Value } from "./values.ts";
+import { force } from "./values/thunk.ts";
+import { Lambda, Primop, type Lazy, type Value } from "./values/values.ts";
 
 /** What a lambda expression says before its colon. */
 export interface Signature {

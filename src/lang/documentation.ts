@@ -1,9 +1,9 @@
 // What `:doc` shows: the declaration of a builtin, or the `/** … */` comment before a definition.
-import type { Attrs } from "./attrs.ts";
+import type { Attrs } from "./values/attrs.ts";
 import { withoutFunctors } from "./auto-call.ts";
 import type { Runtime } from "./runtime.ts";
 import { describePlace, type Position } from "./sources.ts";
-import { Lambda, Primop, type Value } from "./values.ts";
+import { Lambda, Primop, type Value } from "./values/values.ts";
 
 /** Byte strings. */
 export interface Documentation {

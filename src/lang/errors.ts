@@ -1,6 +1,6 @@
 // Errors as they travel through an evaluation. `explain.ts` turns them into something to read.
 import { noPosition, type Position } from "./sources.ts";
-import type { Value } from "./values.ts";
+import type { Value } from "./values/values.ts";
 
 export type ErrorKind =
   | "syntax"

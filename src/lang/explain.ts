@@ -1,5 +1,5 @@
 // Turns a failed evaluation into an error for people: the cause, the place in their own code, a hint.
-import { bytesToText, type ByteString } from "../system/bytes.ts";
+import { bytesToText, type ByteString } from "../system/text/bytes.ts";
 import type { ErrorCode } from "../system/error-codes.ts";
 import {
   FirnError,
@@ -8,12 +8,12 @@ import {
   type SourcePosition,
   type TraceFrame,
 } from "../system/errors.ts";
-import { didYouMean, listOf } from "../system/suggestions.ts";
-import { Attrs } from "./attrs.ts";
+import { didYouMean, listOf } from "../system/text/suggestions.ts";
+import { Attrs } from "./values/attrs.ts";
 import { toEvalError, type ErrorKind, type EvalError, type Frame } from "./errors.ts";
 import type { ParseRuntime } from "./runtime.ts";
 import { noPosition, type Position, type Source } from "./sources.ts";
-import { Lambda, type Value } from "./values.ts";
+import { Lambda, type Value } from "./values/values.ts";
 
 const mostNamesListed = 8;
 

@@ -1,6 +1,6 @@
 // All that an evaluation sees of the world.
-import type { Context } from "./context.ts";
-import type { Value } from "./values.ts";
+import type { Context } from "./values/context.ts";
+import type { Value } from "./values/values.ts";
 
 export type FileType = "regular" | "directory" | "symlink" | "unknown";
 

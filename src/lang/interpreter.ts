@@ -1,18 +1,18 @@
 // The entry to the language: it reads, parses and evaluates, and owns every table that grows meanwhile.
-import { Attrs } from "./attrs.ts";
+import { Attrs } from "./values/attrs.ts";
 import type { Builtin } from "./builtin.ts";
 import { languageBuiltins } from "./builtins/all.ts";
 import { CallStack } from "./call-stack.ts";
 import { Assembler } from "./compiler/assembler.ts";
 import { Compiler } from "./compiler/compiler.ts";
 import { EvalError } from "./errors.ts";
-import { forceAttrs } from "./expect.ts";
+import { forceAttrs } from "./values/expect.ts";
 import { explain } from "./explain.ts";
 import type { FirnError } from "../system/errors.ts";
 import type { Host } from "./host.ts";
 import { Env } from "./machine/env.ts";
 import { Program } from "./machine/program.ts";
-import { directoryOf, resolvePath } from "./paths.ts";
+import { directoryOf, resolvePath } from "./values/paths.ts";
 import { chevrons } from "./printers/literals.ts";
 import { defaultLanguageSettings, type LanguageSettings, type Runtime } from "./runtime.ts";
 import { SourceTable, type Origin, type Source } from "./sources.ts";
@@ -21,8 +21,8 @@ import { Parser } from "./syntax/parser.ts";
 import { resolve } from "./syntax/resolver.ts";
 import type { Expression } from "./syntax/tree.ts";
 import { Words } from "./syntax/words.ts";
-import { defer, force, type Thunk } from "./thunk.ts";
-import { Primop, type Lazy, type Value } from "./values.ts";
+import { defer, force, type Thunk } from "./values/thunk.ts";
+import { Primop, type Lazy, type Value } from "./values/values.ts";
 
 export interface InterpreterOptions {
   readonly host: Host;

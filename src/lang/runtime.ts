@@ -2,8 +2,8 @@
 import type { CallStack } from "./call-stack.ts";
 import type { Host } from "./host.ts";
 import type { SourceTable } from "./sources.ts";
-import type { Attrs } from "./attrs.ts";
-import type { Lazy, Value } from "./values.ts";
+import type { Attrs } from "./values/attrs.ts";
+import type { Lazy, Value } from "./values/values.ts";
 
 export type LintLevel = "ignore" | "warn" | "fatal";
 

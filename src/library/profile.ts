@@ -1,5 +1,5 @@
-import { installPackages } from "../packages/environment/install.ts";
-import { upgradePackages } from "../packages/environment/upgrade.ts";
+import { installPackages } from "../packages/profile-changes/install.ts";
+import { upgradePackages } from "../packages/profile-changes/upgrade.ts";
 import type { Installable } from "../packages/installables/installable.ts";
 import type { ProfileChange } from "../profile/commit.ts";
 import { removePackages } from "../profile/edits.ts";

@@ -1,7 +1,7 @@
 import { printHash } from "../formats/hash.ts";
 import type { PathInfo } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import { queryClosure } from "../store/closure.ts";
+import { queryClosure } from "../store/closure/closure.ts";
 import { copyClosure } from "../store/copy.ts";
 import { openStore as open } from "../store/open.ts";
 import { requireCapability, type Store } from "../store/store.ts";

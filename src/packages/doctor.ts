@@ -7,18 +7,18 @@ import { activeLink, activeProfile } from "../profile/profile.ts";
 import { readManifest } from "../profile/read.ts";
 import { storePathsOf } from "../profile/tree.ts";
 import { chooseStore } from "../store/choice.ts";
-import { findLaunchTools } from "../store/launch-tools.ts";
+import { findLaunchTools } from "../store/rootless/launch-tools.ts";
 import { openStore } from "../store/open.ts";
 import type { Store } from "../store/store.ts";
-import { Substituter } from "../store/substituter.ts";
+import { Substituter } from "../store/substitution/substituter.ts";
 import { type Context, withSettings } from "../system/context.ts";
 import { toFirnError } from "../system/errors.ts";
 import { Events } from "../system/events.ts";
 import { showUrl } from "../system/http/index.ts";
-import { probeNamespaces } from "../system/namespaces.ts";
-import { findProgram } from "../system/processes.ts";
-import { countOf, formatSize } from "../system/sizes.ts";
-import { listOf } from "../system/suggestions.ts";
+import { probeNamespaces } from "../system/process/namespaces.ts";
+import { findProgram } from "../system/process/processes.ts";
+import { countOf, formatSize } from "../system/text/sizes.ts";
+import { listOf } from "../system/text/suggestions.ts";
 
 export type Topic = "store" | "launcher" | "sandbox" | "profile" | "path" | "cache" | "space" | "programs";
 

@@ -1,6 +1,6 @@
 import { storedInputs } from "../flake/inputs.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import { addPermanentRoot } from "../store/roots.ts";
+import { addPermanentRoot } from "../store/collector/add-root.ts";
 import type { Store } from "../store/store.ts";
 import type { BuiltTarget } from "./installables/build.ts";
 

@@ -1,7 +1,7 @@
 import { lstatSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { NixValue } from "../eval/nix-value.ts";
-import { bytesToBuffer } from "../system/bytes.ts";
+import { bytesToBuffer } from "../system/text/bytes.ts";
 import { FirnError } from "../system/errors.ts";
 
 /** A file's contents, or undefined for a folder. */

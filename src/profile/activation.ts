@@ -3,7 +3,7 @@ import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { Environment } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { shellQuote } from "../system/shell-quoting.ts";
+import { shellQuote } from "../system/text/shell-quoting.ts";
 
 export const shells = ["bash", "zsh", "fish"] as const;
 export type Shell = (typeof shells)[number];

@@ -1,5 +1,5 @@
 // What differs between two manifests.
-import { sortedJson } from "../system/json.ts";
+import { sortedJson } from "../system/text/json.ts";
 import { type Element, elementToJson, type Manifest } from "./manifest.ts";
 
 export type PackageChange = {

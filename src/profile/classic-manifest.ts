@@ -2,7 +2,7 @@
 import { splitPackageName } from "../formats/package-name.ts";
 import { quoteName, quoteString } from "../lang/printers/literals.ts";
 import { FirnError } from "../system/errors.ts";
-import { isJsonObject, type Json, type JsonObject } from "../system/json.ts";
+import { isJsonObject, type Json, type JsonObject } from "../system/text/json.ts";
 import { bareElement, defaultPriority, type Element, type Manifest, manifestOf } from "./manifest.ts";
 
 /** A package as nix-env records it. Paths are in full. */

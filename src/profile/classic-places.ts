@@ -1,6 +1,6 @@
 // Where Nix keeps a user's profiles and expressions.
 import { join, resolve } from "node:path";
-import { replaceSymlink } from "../system/atomic-files.ts";
+import { replaceSymlink } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { exists, type Profile, profileAt } from "./profile.ts";
 

@@ -2,10 +2,10 @@
 import { existsSync, rmSync } from "node:fs";
 import { dirname, relative } from "node:path";
 import type { StorePath } from "../formats/store-path.ts";
-import { hasPrivateRoot } from "../store/private-root.ts";
-import { addPermanentRoot } from "../store/roots.ts";
+import { hasPrivateRoot } from "../store/rootless/private-root.ts";
+import { addPermanentRoot } from "../store/collector/add-root.ts";
 import { physicalPath, type Store } from "../store/store.ts";
-import { replaceSymlink, syncPath } from "../system/atomic-files.ts";
+import { replaceSymlink, syncPath } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { compareManifests, type PackageChange } from "./changes.ts";
 import { currentNumber, generationLink, listGenerations, pointAt, withProfileLock } from "./generations.ts";

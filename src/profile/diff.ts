@@ -1,4 +1,4 @@
-import { type ClosureDiff, diffClosures } from "../store/closure-diff.ts";
+import { type ClosureDiff, diffClosures } from "../store/closure/closure-diff.ts";
 import type { Store } from "../store/store.ts";
 import { compareManifests, type PackageChange } from "./changes.ts";
 import { type Generation, listGenerations, requireCurrent, requireGeneration } from "./generations.ts";

@@ -1,11 +1,11 @@
 // A profile's generations: listing them and moving between them. None of this needs a store.
 import { lstatSync, readdirSync } from "node:fs";
 import { basename, dirname } from "node:path";
-import { replaceSymlink } from "../system/atomic-files.ts";
+import { replaceSymlink } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../system/errors.ts";
-import { makeFolder } from "../system/folders.ts";
-import { type Lock, lockPath } from "../system/locks.ts";
+import { makeFolder } from "../system/files/make-folder.ts";
+import { type Lock, lockPath } from "../system/files/locks.ts";
 import { numberOfLink, type Profile, readLink } from "./profile.ts";
 import { type CloneSource, readRecord } from "./records.ts";
 

@@ -2,14 +2,14 @@
 // a launcher for each program that needs the store mounted, and links to physical paths for the rest.
 import { posix } from "node:path";
 import type { StorePath } from "../formats/store-path.ts";
-import { Launcher, standaloneFile } from "../store/launch.ts";
-import { logicalTree } from "../store/logical-tree.ts";
+import { Launcher, standaloneFile } from "../store/rootless/launch.ts";
+import { logicalTree } from "../store/rootless/logical-tree.ts";
 import { requireCapability, type Store } from "../store/store.ts";
-import { type ByteString, bytesToText, textToBytes } from "../system/bytes.ts";
+import { type ByteString, bytesToText, textToBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
-import type { FileTree } from "../system/file-tree.ts";
-import type { MemoryDirectory, MemoryFile } from "../system/memory-tree.ts";
-import { resolveSymlinks } from "../system/symlinks.ts";
+import type { FileTree } from "../system/files/file-tree.ts";
+import type { MemoryDirectory, MemoryFile } from "../system/files/memory-tree.ts";
+import { resolveSymlinks } from "../system/files/symlinks.ts";
 import { addMemoryTree } from "./tree.ts";
 
 const programFolder = /^\/s?bin$/;

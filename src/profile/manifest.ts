@@ -4,7 +4,7 @@ import type { OutputSelection } from "../formats/derived-path.ts";
 import { splitPackageName } from "../formats/package-name.ts";
 import { hashPartLength } from "../formats/store-path.ts";
 import { FirnError } from "../system/errors.ts";
-import { isJsonObject, type Json, type JsonObject } from "../system/json.ts";
+import { isJsonObject, type Json, type JsonObject } from "../system/text/json.ts";
 
 interface Selected {
   readonly attrPath: string;

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Store } from "../store/store.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
-import { parseJson } from "../system/json.ts";
+import { parseJson } from "../system/text/json.ts";
 import { type ClassicElement, modernManifest, parseClassicManifest } from "./classic-manifest.ts";
 import { currentNumber, generationLink } from "./generations.ts";
 import { bareElement, type Manifest, nameOfPaths, parseManifest } from "./manifest.ts";
@@ -74,7 +74,7 @@ async function locator(link: string, openStore: StoreOpener): Promise<(name: str
   if (existsSync(link)) return (name) => [join(link, name)].find(existsSync);
   const [store, { resolveLinks, toPhysical }] = await Promise.all([
     openStore(),
-    import("../store/private-root.ts"),
+    import("../store/rootless/private-root.ts"),
   ]);
   if (resolveLinks(store, link) === undefined) {
     throw new FirnError(

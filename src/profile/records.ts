@@ -1,7 +1,7 @@
 // What Firn knows of a generation beyond Nix's links. It is outside the tree, so equal trees keep equal paths.
 import { readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { replaceFile } from "../system/atomic-files.ts";
+import { replaceFile } from "../system/files/atomic-files.ts";
 import type { Profile } from "./profile.ts";
 
 export interface GenerationRecord {

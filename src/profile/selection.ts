@@ -1,6 +1,6 @@
 // Which installed packages a command is about.
 import { FirnError } from "../system/errors.ts";
-import { didYouMean } from "../system/suggestions.ts";
+import { didYouMean } from "../system/text/suggestions.ts";
 import { describeSource, type Manifest, sortedElements } from "./manifest.ts";
 
 export interface Selection {

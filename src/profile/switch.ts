@@ -1,7 +1,7 @@
-import { replaceSymlink } from "../system/atomic-files.ts";
+import { replaceSymlink } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { didYouMean } from "../system/suggestions.ts";
+import { didYouMean } from "../system/text/suggestions.ts";
 import { listFolder } from "./generations.ts";
 import { activeLink, activeProfile, exists, namedProfilesFolder, profileNamed } from "./profile.ts";
 

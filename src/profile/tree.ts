@@ -1,14 +1,14 @@
 // The symlink tree of a generation.
 import { FileClashError, type LinkTree, mergePackages } from "../build/buildenv.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import { addTree } from "../store/add.ts";
-import { logicalTree } from "../store/logical-tree.ts";
+import { addTree } from "../store/files/add.ts";
+import { logicalTree } from "../store/rootless/logical-tree.ts";
 import type { Store } from "../store/store.ts";
-import { textToBytes } from "../system/bytes.ts";
+import { textToBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { sortedJson } from "../system/json.ts";
-import { type MemoryDirectory, type MemoryFile, memoryTree } from "../system/memory-tree.ts";
+import { sortedJson } from "../system/text/json.ts";
+import { type MemoryDirectory, type MemoryFile, memoryTree } from "../system/files/memory-tree.ts";
 import { type Manifest, manifestToJson } from "./manifest.ts";
 
 /** Merges the active packages in memory, which is where a clash shows. */

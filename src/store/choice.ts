@@ -1,10 +1,10 @@
 // Which store a command uses when the user names none.
 import { accessSync, constants, existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { replaceFile } from "../system/atomic-files.ts";
+import { replaceFile } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
-import { isJsonObject, parseJson } from "../system/json.ts";
+import { isJsonObject, parseJson } from "../system/text/json.ts";
 
 const automaticKinds = ["daemon", "system", "private-root", "home"] as const;
 type AutomaticKind = (typeof automaticKinds)[number];
@@ -53,7 +53,7 @@ async function decide(nixFolder: string, socket: string, { env }: Context): Prom
   if (["store", "var/nix/db"].every((folder) => canWrite(join(nixFolder, folder)))) {
     return { kind: "system", reason: `${nixFolder} is writable` };
   }
-  const { findLaunchTools } = await import("./launch-tools.ts");
+  const { findLaunchTools } = await import("./rootless/launch-tools.ts");
   const probe = findLaunchTools(env);
   return probe.available
     ? { kind: "private-root", reason: `${nixFolder} is not writable, and user namespaces work` }

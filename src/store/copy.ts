@@ -7,7 +7,7 @@ import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import type { Activity } from "../system/events.ts";
 import { reportBytes } from "../system/streams.ts";
-import { type ClosureOptions, queryClosure, queryInOrder } from "./closure.ts";
+import { type ClosureOptions, queryClosure, queryInOrder } from "./closure/closure.ts";
 import { type AddOptions, type IncomingObject, requireCapability, type Store } from "./store.ts";
 
 export interface CopyOptions extends Pick<AddOptions, "checkSignatures" | "repair"> {

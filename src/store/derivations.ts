@@ -11,10 +11,10 @@ import { parseDerivation } from "../formats/derivation/parse.ts";
 import { printDerivation } from "../formats/derivation/print.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import { isDerivationPath, type StorePath } from "../formats/store-path.ts";
-import { bufferToBytes } from "../system/bytes.ts";
+import { bufferToBytes } from "../system/text/bytes.ts";
 import { FirnError } from "../system/errors.ts";
-import { textObject } from "./add.ts";
-import { fileOfNar } from "./incoming.ts";
+import { textObject } from "./files/add.ts";
+import { fileOfNar } from "./trust/incoming.ts";
 import { type IncomingObject, physicalPath, requirePathInfo, type Store } from "./store.ts";
 
 type Memo<T> = WeakMap<Store, Map<StorePath, Promise<T>>>;

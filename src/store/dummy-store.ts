@@ -2,9 +2,9 @@
 import type { PathInfo } from "../formats/path-info.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import { hashPartOf, type StorePath } from "../formats/store-path.ts";
-import { collectBytes } from "../system/bytes.ts";
+import { collectBytes } from "../system/text/bytes.ts";
 import { FirnError } from "../system/errors.ts";
-import { missingReference, receiveWithRecovery, verifiedNar } from "./incoming.ts";
+import { missingReference, receiveWithRecovery, verifiedNar } from "./trust/incoming.ts";
 import { type AddOptions, type IncomingObject, notValid, type Store } from "./store.ts";
 
 export class DummyStore implements Store {

@@ -1,6 +1,6 @@
 import { type Context, withSettings } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { listOf } from "../system/suggestions.ts";
+import { listOf } from "../system/text/suggestions.ts";
 import type { Store } from "./store.ts";
 import { booleanParameter, parseStoreUri, storeDirectoryOf, type StoreUri } from "./uri.ts";
 

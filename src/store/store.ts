@@ -5,10 +5,10 @@ import type { PathInfo } from "../formats/path-info.ts";
 import type { OutputId, Realisation } from "../formats/realisation.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import type { ByteStream, Lending } from "../system/bytes.ts";
+import type { ByteStream, Lending } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import type { Lock } from "../system/locks.ts";
+import type { Lock } from "../system/files/locks.ts";
 
 export interface Store extends Capabilities {
   /** Names the store in messages, so it holds no password. */

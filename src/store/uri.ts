@@ -2,9 +2,9 @@ import { resolve } from "node:path";
 import { defaultStoreDirectory, StoreDirectory } from "../formats/store-directory.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { percentDecode } from "../system/percent-encoding.ts";
+import { percentDecode } from "../system/text/percent-encoding.ts";
 import { boolean } from "../system/settings/types.ts";
-import { parseSize } from "../system/sizes.ts";
+import { parseSize } from "../system/text/sizes.ts";
 
 /** A store's address, taken apart. `auto`, `daemon`, `local` and a plain folder have schemes too. */
 export interface StoreUri {

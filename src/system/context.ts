@@ -1,4 +1,4 @@
-import { type Directories, findDirectories } from "./directories.ts";
+import { type Directories, findDirectories } from "./settings/base-directories.ts";
 import { Events, type FirnEvent } from "./events.ts";
 import { type Assignment, loadSettings } from "./settings/load.ts";
 import type { Settings } from "./settings/declarations.ts";

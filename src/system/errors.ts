@@ -1,5 +1,5 @@
 import type { ErrorCode } from "./error-codes.ts";
-import type { JsonObject } from "./json.ts";
+import type { JsonObject } from "./text/json.ts";
 
 /** A place in a source file. Lines and columns count from 1. */
 export interface SourcePosition {

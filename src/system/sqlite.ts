@@ -7,7 +7,7 @@ import type Sqlite from "better-sqlite3";
 import type { Context } from "./context.ts";
 import { errnoOf, FirnError } from "./errors.ts";
 import { bundledPath } from "./installation.ts";
-import { makeFolder } from "./folders.ts";
+import { makeFolder } from "./files/make-folder.ts";
 
 export type Database = Sqlite.Database;
 export type Statement<Row = unknown> = Sqlite.Statement<unknown[], Row>;

@@ -1,6 +1,6 @@
 // Small stages for streams of bytes.
 import { createReadStream } from "node:fs";
-import type { ByteStream } from "./bytes.ts";
+import type { ByteStream } from "./text/bytes.ts";
 import { toFirnError } from "./errors.ts";
 import type { Progress } from "./events.ts";
 

@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { chmodSync, existsSync, lstatSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { countValidSignatures, generateKeyPair } from "../../src/formats/signature.ts";
-import { collectBytes } from "../../src/system/bytes.ts";
-import { removeTree } from "../../src/system/disk-trees.ts";
+import { collectBytes } from "../../src/system/text/bytes.ts";
+import { removeTree } from "../../src/system/files/disk-trees.ts";
 import { fixedTo, lacksSandbox, openWorkshop } from "../support/builds.js";
 import { lacks } from "../support/programs.js";
 

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync } from "node:fs";
 import { createServer } from "node:net";
 import { basename } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { addText } from "../../src/store/add.ts";
+import { addText } from "../../src/store/files/add.ts";
 import { fixedTo, lacksSandbox, openWorkshop, processesWith } from "../support/builds.js";
 
 const lines = (text) => text.trim().split("\n");

@@ -4,7 +4,7 @@ import { describe, expect, test, vi } from "vitest";
 import { readBuildLog } from "../../src/build/logs.ts";
 import { planRealisation } from "../../src/build/plan.ts";
 import { copyClosure } from "../../src/store/copy.ts";
-import { collectBytes } from "../../src/system/bytes.ts";
+import { collectBytes } from "../../src/system/text/bytes.ts";
 import { lacksSandbox, openWorkshop } from "../support/builds.js";
 import { openForTest, serveFolder } from "../support/caches.js";
 

@@ -5,10 +5,10 @@ import { describe, expect, test } from "vitest";
 import { isGroup } from "../../src/cli/command.ts";
 import root from "../../src/cli/commands/index.ts";
 import { inheritedFlags, ownFlags } from "../../src/cli/options/common.ts";
-import { argumentValues, flagValues, parseWords } from "../../src/cli/parser.ts";
-import { readScript } from "../../src/cli/script.ts";
-import { childrenOf, findCommand } from "../../src/cli/tree.ts";
-import { shellSplit } from "../../src/system/shell-quoting.ts";
+import { argumentValues, flagValues, parseWords } from "../../src/cli/dispatch/parser.ts";
+import { readScript } from "../../src/cli/dispatch/shebang.ts";
+import { childrenOf, findCommand } from "../../src/cli/dispatch/command-tree.ts";
+import { shellSplit } from "../../src/system/text/shell-quoting.ts";
 import { createScratch, firnPath } from "../support/scratch.js";
 
 async function parse(line) {

@@ -1,7 +1,7 @@
 import { chownSync, existsSync } from "node:fs";
 import { userInfo } from "node:os";
 import { describe, expect, test } from "vitest";
-import { findDirectories } from "../../src/system/directories.ts";
+import { findDirectories } from "../../src/system/settings/base-directories.ts";
 import { Events } from "../../src/system/events.ts";
 import { withMake } from "../support/derivations.js";
 import { lacksNamespaces, plainUser } from "../support/plain-user.js";

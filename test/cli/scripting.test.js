@@ -3,9 +3,9 @@ import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import root from "../../src/cli/commands/index.ts";
-import { childrenOf, findCommand } from "../../src/cli/tree.ts";
+import { childrenOf, findCommand } from "../../src/cli/dispatch/command-tree.ts";
 import { bundledPath } from "../../src/system/installation.ts";
-import { shellSplit } from "../../src/system/shell-quoting.ts";
+import { shellSplit } from "../../src/system/text/shell-quoting.ts";
 import { createScratch } from "../support/scratch.js";
 
 const page = readFileSync(bundledPath("docs/scripting.md"), "utf8");

@@ -1,7 +1,7 @@
 // Kill -9 at a system call that is drawn from those with which a command changes the disk.
 import { describe, expect, test } from "vitest";
-import { isCanonicalFolder } from "../../src/store/canonical.ts";
-import { walkTree } from "../../src/system/disk-trees.ts";
+import { isCanonicalFolder } from "../../src/store/files/canonical.ts";
+import { walkTree } from "../../src/system/files/disk-trees.ts";
 import { lacksSandbox } from "../support/builds.js";
 import { lacks } from "../support/programs.js";
 import { count, randomFor, report, seed, timeout } from "./plan.js";

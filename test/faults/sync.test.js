@@ -1,6 +1,6 @@
 // What a loss of power would keep is read from the order of the system calls.
 import { describe, expect, test } from "vitest";
-import { walkTree } from "../../src/system/disk-trees.ts";
+import { walkTree } from "../../src/system/files/disk-trees.ts";
 import { lacksSandbox } from "../support/builds.js";
 import { lacks } from "../support/programs.js";
 import { trace } from "./strace.js";

@@ -6,7 +6,7 @@ import { expect } from "vitest";
 import { changeProfile } from "../../src/profile/commit.ts";
 import { bareElement } from "../../src/profile/manifest.ts";
 import { activeProfile } from "../../src/profile/profile.ts";
-import { addPath } from "../../src/store/add.ts";
+import { addPath } from "../../src/store/files/add.ts";
 import { copyClosure } from "../../src/store/copy.ts";
 import { openStore } from "../../src/store/open.ts";
 import { withMake } from "../support/derivations.js";

@@ -17,7 +17,7 @@ import { fetchInput } from "../../src/fetch/fetch.ts";
 import { inputFromUrl } from "../../src/fetch/input-url.ts";
 import { missingFileError, sourceFiles } from "../../src/fetch/local-tree.ts";
 import { addSource, sourcePath } from "../../src/fetch/source.ts";
-import { clockResolution } from "../../src/system/stamps.ts";
+import { clockResolution } from "../../src/system/files/stamps.ts";
 import { serve } from "../support/http-server.js";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";

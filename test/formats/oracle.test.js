@@ -4,12 +4,12 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { outputHashOf } from "../../src/formats/derivation/modulo.ts";
 import { hashBytes, hashFormats, hashSizes, parseHash, printDigest } from "../../src/formats/hash.ts";
 import { writeNar } from "../../src/formats/nar/write.ts";
-import { textObject, treeObject } from "../../src/store/add.ts";
-import { closureOf } from "../../src/store/closure.ts";
+import { textObject, treeObject } from "../../src/store/files/add.ts";
+import { closureOf } from "../../src/store/closure/closure.ts";
 import { derivationObject, queryInputHashes, readDerivation } from "../../src/store/derivations.ts";
 import { openStore } from "../../src/store/open.ts";
-import { collectBytes } from "../../src/system/bytes.ts";
-import { diskTree } from "../../src/system/file-tree.ts";
+import { collectBytes } from "../../src/system/text/bytes.ts";
+import { diskTree } from "../../src/system/files/file-tree.ts";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { ModuloHasher, ReferenceScanner, rewriteHashParts } from "../../src/formats/references.ts";
-import { collectBytes } from "../../src/system/bytes.ts";
+import { collectBytes } from "../../src/system/text/bytes.ts";
 
 const [a, b, c] = ["0123456789abcdfghijklmnpqrsvwxyz", "z".repeat(32), "1c".repeat(16)];
 const paths = [a, b, c].map((hash) => `${hash}-name`).sort();

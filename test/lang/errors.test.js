@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { force } from "../../src/lang/thunk.ts";
+import { force } from "../../src/lang/values/thunk.ts";
 import { FirnError } from "../../src/system/errors.ts";
 import { createScratch } from "../support/scratch.js";
 import { failure, openSession, thrownBy } from "./session.js";

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { Attrs } from "../../src/lang/attrs.ts";
-import { Shape } from "../../src/lang/shape.ts";
+import { Attrs } from "../../src/lang/values/attrs.ts";
+import { Shape } from "../../src/lang/values/shape.ts";
 import { autoCall } from "../../src/lang/auto-call.ts";
 import { attributeDocumentation, documentationOf } from "../../src/lang/documentation.ts";
 import { printClassic } from "../../src/lang/printers/classic.ts";
 import { printPretty } from "../../src/lang/printers/pretty.ts";
-import { bytesToText } from "../../src/system/bytes.ts";
+import { bytesToText } from "../../src/system/text/bytes.ts";
 import { failure, openSession, thrownBy } from "./session.js";
 
 describe("sets", () => {

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { ContextBuilder } from "../../src/lang/context.ts";
+import { ContextBuilder } from "../../src/lang/values/context.ts";
 import { printXml } from "../../src/lang/printers/xml.ts";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";

@@ -1,12 +1,12 @@
 // An interpreter over the real file system and no store, for tests of the language alone.
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
-import { forceDeep } from "../../src/lang/deep.ts";
+import { forceDeep } from "../../src/lang/values/deep.ts";
 import { EvalError } from "../../src/lang/errors.ts";
 import { Interpreter } from "../../src/lang/interpreter.ts";
-import { baseNameOf } from "../../src/lang/paths.ts";
+import { baseNameOf } from "../../src/lang/values/paths.ts";
 import { printClassic } from "../../src/lang/printers/classic.ts";
-import { bytesToFsPath as onDisk, bytesToText, textToBytes } from "../../src/system/bytes.ts";
+import { bytesToFsPath as onDisk, bytesToText, textToBytes } from "../../src/system/text/bytes.ts";
 
 /** The hash part of every path that the test host pretends to copy. */
 export const storeHash = "0".repeat(32);

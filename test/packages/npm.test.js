@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { parseNpmRequest } from "../../src/packages/npm/request.ts";
+import { parseNpmRequest } from "../../src/npm/request.ts";
 import { bundledPath } from "../../src/system/installation.ts";
 import { publishNode, startRegistry } from "../support/npm-registry.js";
 import { lacksNamespaces, plainUser } from "../support/plain-user.js";

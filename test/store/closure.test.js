@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { sortTopologically } from "../../src/store/closure.ts";
+import { sortTopologically } from "../../src/store/closure/closure.ts";
 
 it("sorts a chain that is deeper than the stack", () => {
   const chain = Array.from({ length: 50_000 }, (_, index) => ({

@@ -4,9 +4,9 @@ import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { hashBytes } from "../../src/formats/hash.ts";
 import { narOfFile } from "../../src/formats/nar/write.ts";
 import { hashPartOf } from "../../src/formats/store-path.ts";
-import { addPath, addText, textObject } from "../../src/store/add.ts";
-import { closureOf } from "../../src/store/closure.ts";
-import { collectBytes } from "../../src/system/bytes.ts";
+import { addPath, addText, textObject } from "../../src/store/files/add.ts";
+import { closureOf } from "../../src/store/closure/closure.ts";
+import { collectBytes } from "../../src/system/text/bytes.ts";
 import { createScratch } from "../support/scratch.js";
 
 /** An input-addressed file, as a build would make. It has no signature. */

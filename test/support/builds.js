@@ -5,12 +5,12 @@ import { realise } from "../../src/build/realise.ts";
 import { outputPlaceholder, upstreamPlaceholder } from "../../src/formats/derivation/derivation.ts";
 import { outputHashOf } from "../../src/formats/derivation/modulo.ts";
 import { hashBytes } from "../../src/formats/hash.ts";
-import { addTree } from "../../src/store/add.ts";
+import { addTree } from "../../src/store/files/add.ts";
 import { queryInputHashes, writeDerivation } from "../../src/store/derivations.ts";
 import { openStore } from "../../src/store/open.ts";
 import { physicalPath } from "../../src/store/store.ts";
-import { diskTree } from "../../src/system/file-tree.ts";
-import { probeNamespaces } from "../../src/system/namespaces.ts";
+import { diskTree } from "../../src/system/files/file-tree.ts";
+import { probeNamespaces } from "../../src/system/process/namespaces.ts";
 import { lacks, locate } from "./programs.js";
 import { createScratch } from "./scratch.js";
 

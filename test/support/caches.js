@@ -7,7 +7,7 @@ import { narOfFile } from "../../src/formats/nar/write.ts";
 import { generateKeyPair } from "../../src/formats/signature.ts";
 import { StoreDirectory } from "../../src/formats/store-directory.ts";
 import { openStore } from "../../src/store/open.ts";
-import { collectBytes } from "../../src/system/bytes.ts";
+import { collectBytes } from "../../src/system/text/bytes.ts";
 import { serve } from "./http-server.js";
 
 export const keys = generateKeyPair("test-1");

@@ -1,7 +1,7 @@
 // Small packages, put straight into a store: no evaluation and no build.
 import { mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { addPath } from "../../src/store/add.ts";
+import { addPath } from "../../src/store/files/add.ts";
 
 /**
  * Adds a tree and returns its full path. A file is its content, or `{ link }`. Those that start with

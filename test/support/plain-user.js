@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { findLaunchTools } from "../../src/store/launch-tools.ts";
+import { findLaunchTools } from "../../src/store/rootless/launch-tools.ts";
 import { lacks } from "./programs.js";
 
 const isRoot = process.getuid() === 0;

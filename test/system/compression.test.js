@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { collectBytes } from "../../src/system/bytes.ts";
+import { collectBytes } from "../../src/system/text/bytes.ts";
 import { compress, decompress, decompressDetected } from "../../src/system/compression/index.ts";
 import { regroupBytes } from "../../src/system/streams.ts";
 import { lacks } from "../support/programs.js";

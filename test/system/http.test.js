@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { collectBytes } from "../../src/system/bytes.ts";
+import { collectBytes } from "../../src/system/text/bytes.ts";
 import { FirnError } from "../../src/system/errors.ts";
 import { download, isNotFound, request } from "../../src/system/http/index.ts";
 import { parseNetrc } from "../../src/system/http/netrc.ts";

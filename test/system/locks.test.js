@@ -1,6 +1,6 @@
 import { closeSync, existsSync, openSync } from "node:fs";
 import { expect, test } from "vitest";
-import { lockPath, tryLockFile, tryLockPath } from "../../src/system/locks.ts";
+import { lockPath, tryLockFile, tryLockPath } from "../../src/system/files/locks.ts";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseJson, sortedJson } from "../../src/system/json.ts";
-import { shellQuote, shellSplit, shellWord } from "../../src/system/shell-quoting.ts";
-import { formatSize, parseSize } from "../../src/system/sizes.ts";
-import { nearestWords } from "../../src/system/suggestions.ts";
+import { parseJson, sortedJson } from "../../src/system/text/json.ts";
+import { shellQuote, shellSplit, shellWord } from "../../src/system/text/shell-quoting.ts";
+import { formatSize, parseSize } from "../../src/system/text/sizes.ts";
+import { nearestWords } from "../../src/system/text/suggestions.ts";
 import { createScratch } from "../support/scratch.js";
 
 test("quoted words reach a real shell as they are", async () => {

@@ -1,6 +1,6 @@
 import { symlinkSync } from "node:fs";
-import { logicalTree } from "../../store/logical-tree.ts";
-import { splitWords } from "../../system/text-file.ts";
+import { logicalTree } from "../../store/rootless/logical-tree.ts";
+import { splitWords } from "../../system/files/text-file.ts";
 import { type EnvironmentPackage, mergePackages, writeLinkTree } from "../buildenv.ts";
 import type { BuiltinCall } from "./call.ts";
 

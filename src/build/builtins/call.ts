@@ -1,4 +1,4 @@
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { LocalBuild } from "../local/build.ts";

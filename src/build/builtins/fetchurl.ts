@@ -1,9 +1,9 @@
 import { chmodSync, lstatSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { mayUseNetwork } from "../../formats/derivation/kinds.ts";
-import { unpackNar } from "../../store/unpack.ts";
+import { unpackNar } from "../../store/files/unpack.ts";
 import { decompress } from "../../system/compression/index.ts";
-import { removeTree } from "../../system/disk-trees.ts";
+import { removeTree } from "../../system/files/disk-trees.ts";
 import { toFirnError } from "../../system/errors.ts";
 import { download, showUrl } from "../../system/http/index.ts";
 import type { BuiltinCall } from "./call.ts";

@@ -1,10 +1,10 @@
 import { mkdirSync } from "node:fs";
 import { withUnpacked } from "../../fetch/archive/unpack.ts";
 import { writeNar } from "../../formats/nar/write.ts";
-import { logicalTree } from "../../store/logical-tree.ts";
-import { unpackNar } from "../../store/unpack.ts";
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
-import { resolveSymlinks } from "../../system/symlinks.ts";
+import { logicalTree } from "../../store/rootless/logical-tree.ts";
+import { unpackNar } from "../../store/files/unpack.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
+import { resolveSymlinks } from "../../system/files/symlinks.ts";
 import type { BuiltinCall } from "./call.ts";
 
 /** Unpacks the archive `src`, and names its one top entry `channelName`. */

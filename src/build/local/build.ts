@@ -1,7 +1,7 @@
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
-import type { BuildTask, Outputs } from "../site.ts";
+import type { BuildTask, Outputs } from "../machine.ts";
 import type { Staging } from "./staging.ts";
 
 /** One build on this machine, from the moment at which its outputs are locked. */

@@ -3,7 +3,7 @@ import { StringDecoder } from "node:string_decoder";
 import type { Context } from "../../system/context.ts";
 import { toFirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
-import { isJsonObject } from "../../system/json.ts";
+import { isJsonObject } from "../../system/text/json.ts";
 import type { LocalBuild } from "./build.ts";
 
 /** A longer line is shown in pieces, so that one without an end cannot fill the memory. */

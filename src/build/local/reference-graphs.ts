@@ -5,10 +5,10 @@ import type { PathInfo } from "../../formats/path-info.ts";
 import { printRegistration } from "../../formats/registration.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
-import { closureOf, queryClosure } from "../../store/closure.ts";
+import { closureOf, queryClosure } from "../../store/closure/closure.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
-import { type ByteString, textToBytes } from "../../system/bytes.ts";
-import type { Json } from "../../system/json.ts";
+import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
+import type { Json } from "../../system/text/json.ts";
 import { buildError } from "../failures.ts";
 import type { LocalBuild } from "./build.ts";
 

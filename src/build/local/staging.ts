@@ -5,9 +5,9 @@ import { zeroHash } from "../../formats/hash.ts";
 import { outputPathName } from "../../formats/store-directory.ts";
 import { hashPartOf, nameOf, type StorePath } from "../../formats/store-path.ts";
 import { physicalPath, requireCapability, type Store } from "../../store/store.ts";
-import { uniqueSuffix } from "../../system/atomic-files.ts";
-import { removeTree } from "../../system/disk-trees.ts";
-import type { BuildTask, Outputs } from "../site.ts";
+import { uniqueSuffix } from "../../system/files/atomic-files.ts";
+import { removeTree } from "../../system/files/disk-trees.ts";
+import type { BuildTask, Outputs } from "../machine.ts";
 import type { Trash } from "./trash.ts";
 
 export interface Staging {

@@ -1,5 +1,5 @@
-import { textToBytes } from "../../system/bytes.ts";
-import { removeTreeInParallel } from "../../system/disk-trees.ts";
+import { textToBytes } from "../../system/text/bytes.ts";
+import { removeTreeInParallel } from "../../system/files/disk-trees.ts";
 import { toFirnError } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
 

@@ -1,6 +1,6 @@
 import type { Context } from "../../system/context.ts";
 import type { ErrorCode } from "../../system/error-codes.ts";
-import { countOf } from "../../system/sizes.ts";
+import { countOf } from "../../system/text/sizes.ts";
 
 export interface Verdict {
   readonly code: ErrorCode;

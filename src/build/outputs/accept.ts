@@ -2,13 +2,13 @@
 import { isOfKind } from "../../formats/derivation/kinds.ts";
 import { printHash, sameHash } from "../../formats/hash.ts";
 import { signPathInfo } from "../../formats/signature.ts";
-import { readSigningKeys } from "../../store/keys.ts";
+import { readSigningKeys } from "../../store/trust/keys.ts";
 import { physicalPath, requireCapability } from "../../store/store.ts";
 import { FirnError } from "../../system/errors.ts";
-import { tryLockPath } from "../../system/locks.ts";
+import { tryLockPath } from "../../system/files/locks.ts";
 import { recordOutputs } from "../build-trace.ts";
 import type { LocalBuild } from "../local/build.ts";
-import type { Outputs } from "../site.ts";
+import type { Outputs } from "../machine.ts";
 import { checkOutputs } from "./checks.ts";
 import { compareOutputs } from "./compare.ts";
 import { type FinishedOutput, finishOutputs } from "./inspect.ts";

@@ -5,7 +5,7 @@ import type { StorePath } from "../../formats/store-path.ts";
 import { requirePathInfo } from "../../store/store.ts";
 import { buildError } from "../failures.ts";
 import type { LocalBuild } from "../local/build.ts";
-import type { Outputs } from "../site.ts";
+import type { Outputs } from "../machine.ts";
 import type { FinishedOutput } from "./inspect.ts";
 
 /** Throws at the first output that breaks a limit. `outputs` has the paths of all, finished or not. */

@@ -2,11 +2,11 @@
 import { hashStream, sameHash } from "../../formats/hash.ts";
 import { writeNar } from "../../formats/nar/write.ts";
 import { physicalPath, requirePathInfo } from "../../store/store.ts";
-import { unpackNar } from "../../store/unpack.ts";
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
-import { removeTree, walkTree } from "../../system/disk-trees.ts";
+import { unpackNar } from "../../store/files/unpack.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
+import { removeTree, walkTree } from "../../system/files/disk-trees.ts";
 import { FirnError } from "../../system/errors.ts";
-import { diskTree } from "../../system/file-tree.ts";
+import { diskTree } from "../../system/files/file-tree.ts";
 import type { LocalBuild } from "../local/build.ts";
 import type { FinishedOutput } from "./inspect.ts";
 

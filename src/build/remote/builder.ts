@@ -2,7 +2,7 @@
 import { sameHash } from "../../formats/hash.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { closureOf, queryInOrder } from "../../store/closure.ts";
+import { closureOf, queryInOrder } from "../../store/closure/closure.ts";
 import { copyClosure, objectFrom } from "../../store/copy.ts";
 import { knownOutputPaths } from "../../store/derivations.ts";
 import { openStore } from "../../store/open.ts";
@@ -16,7 +16,7 @@ import { recordOutputs } from "../build-trace.ts";
 import { buildError } from "../failures.ts";
 import { BuildLog } from "../local/log.ts";
 import { LocalMachine } from "../local/machine.ts";
-import type { BuildResult, BuildTask, Outputs } from "../site.ts";
+import type { BuildResult, BuildTask, Outputs } from "../machine.ts";
 import type { Machine } from "./machines.ts";
 
 export class RemoteBuilder {

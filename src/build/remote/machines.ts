@@ -3,8 +3,8 @@ import { resolve } from "node:path";
 import { parseStoreUri, type StoreUri } from "../../store/uri.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { readOptionalText } from "../../system/optional-file.ts";
-import { splitLines, splitWords } from "../../system/text-file.ts";
+import { readOptionalText } from "../../system/files/optional-file.ts";
+import { splitLines, splitWords } from "../../system/files/text-file.ts";
 
 export interface Machine {
   readonly uri: StoreUri;

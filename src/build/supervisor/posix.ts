@@ -1,7 +1,13 @@
 // The supervisor's children. Each leads a process group, so that it can be ended with all that it started.
 import { readdirSync } from "node:fs";
-import { systemCall } from "../../system/libc.ts";
-import { type Command, type Exit, hideFromChildren, reap, startProcess } from "../../system/posix-spawn.ts";
+import { systemCall } from "../../system/process/libc.ts";
+import {
+  type Command,
+  type Exit,
+  hideFromChildren,
+  reap,
+  startProcess,
+} from "../../system/process/posix-spawn.ts";
 
 const setrlimit = systemCall<[number, BigUint64Array]>("setrlimit", ["int", "void *"]);
 const getrlimit = systemCall<[number, BigUint64Array]>("getrlimit", ["int", "void *"]);

@@ -1,6 +1,6 @@
 // The messages between Firn and its supervisor, the process that starts and ends builders.
 import type { ErrorRecord } from "../../system/errors.ts";
-import type { Command, Exit } from "../../system/posix-spawn.ts";
+import type { Command, Exit } from "../../system/process/posix-spawn.ts";
 
 export interface Job extends Command {
   readonly cwd: string;

@@ -3,8 +3,8 @@ import { type ChildProcess, spawn } from "node:child_process";
 import type { Environment } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { workerPath } from "../../system/installation.ts";
-import { findSystemProgram, unshareFlags } from "../../system/namespaces.ts";
-import type { Exit } from "../../system/posix-spawn.ts";
+import { findSystemProgram, unshareFlags } from "../../system/process/namespaces.ts";
+import type { Exit } from "../../system/process/posix-spawn.ts";
 import type { Isolation, Job, Reply, Request } from "./protocol.ts";
 
 interface Watcher {

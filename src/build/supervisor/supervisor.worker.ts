@@ -2,11 +2,11 @@
 // killed just long enough to end them, and it can move between namespaces without disturbing Firn.
 import { closeSync, openSync, readSync } from "node:fs";
 import { Socket, type SocketConstructorOpts } from "node:net";
-import { bytesToText } from "../../system/bytes.ts";
+import { bytesToText } from "../../system/text/bytes.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
-import { openPipe } from "../../system/posix-spawn.ts";
-import { confine } from "./linux/confinement.ts";
-import { Sandboxes } from "./linux/sandboxes.ts";
+import { openPipe } from "../../system/process/posix-spawn.ts";
+import { confine } from "../sandbox/confinement.ts";
+import { Sandboxes } from "../sandbox/sandboxes.ts";
 import { type Child, disableCoreDumps, hideOpenFiles, spawn } from "./posix.ts";
 import type { Isolation, Job, Reply, Request } from "./protocol.ts";
 

@@ -4,9 +4,9 @@ import type { Evaluator } from "../../eval/evaluator.ts";
 import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 import { evaluationFlags } from "../options/evaluation.ts";
-import { readStandardInput } from "../stream.ts";
+import { readStandardInput } from "../output/stream.ts";
 
 export const expressionFlags = defineFlags({
   attr: {

@@ -3,7 +3,7 @@ import { type BuiltPath, type DerivedPath, pathsOf } from "../../formats/derived
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { pathInstallable } from "../../packages/installables/store-paths.ts";
 import type { Workspace } from "../../packages/workspace.ts";
-import { addPermanentRoot } from "../../store/roots.ts";
+import { addPermanentRoot } from "../../store/collector/add-root.ts";
 import type { Store } from "../../store/store.ts";
 import { defineCommand } from "../command.ts";
 import { autoArguments, openWorkspace } from "../options/evaluation.ts";

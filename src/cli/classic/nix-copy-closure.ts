@@ -2,7 +2,7 @@ import { pathInstallable } from "../../packages/installables/store-paths.ts";
 import { copyClosure } from "../../store/copy.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";
-import { copiedJson, showCopied } from "../copied-paths.ts";
+import { copiedJson, showCopied } from "../output/copied-lines.ts";
 
 export default defineCommand({
   summary: "Copy closures to or from another machine over SSH",

@@ -2,11 +2,11 @@ import { resolve } from "node:path";
 import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
 import type { Rendering } from "../../eval/questions.ts";
 import type { Store } from "../../store/store.ts";
-import { type ByteString, bytesToBuffer, bytesToText } from "../../system/bytes.ts";
+import { type ByteString, bytesToBuffer, bytesToText } from "../../system/text/bytes.ts";
 import { defineCommand, defineFlags, type FlagValues } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 import { autoArguments, openWorkspace } from "../options/evaluation.ts";
-import type { Output } from "../output.ts";
+import type { Output } from "../output/output.ts";
 import {
   expressionFlags,
   filesArgument,
@@ -121,7 +121,7 @@ async function printDerivations(
     let name = store.directory.print(drvPath);
     if (root !== undefined) {
       name = resolve(context.cwd, index === 0 ? root : `${root}-${index + 1}`);
-      await (await import("../../store/roots.ts")).addPermanentRoot(store, drvPath, name);
+      await (await import("../../store/collector/add-root.ts")).addPermanentRoot(store, drvPath, name);
     }
     lines.push(outputName === "out" ? name : `${name}!${outputName}`);
   }

@@ -3,7 +3,7 @@ import { prefetchFile } from "../../fetch/prefetch.ts";
 import { hashSizes, parseHash, parseHashAlgorithm, printDigest, printHash } from "../../formats/hash.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 import {
   autoArguments,
   type EvaluationFlags,

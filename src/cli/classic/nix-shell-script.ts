@@ -1,6 +1,6 @@
 // Scripts that start with `#!/usr/bin/env nix-shell` and give their flags on `#! nix-shell` lines.
-import { shellSplit } from "../../system/shell-quoting.ts";
-import { scriptLines } from "../script.ts";
+import { shellSplit } from "../../system/text/shell-quoting.ts";
+import { scriptLines } from "../dispatch/shebang.ts";
 
 /** The arguments that `nix-shell SCRIPT ARGS…` stands for. Undefined if the first word is no script. */
 export function expandShellScript([file, ...args]: readonly string[]): string[] | undefined {

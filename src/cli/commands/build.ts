@@ -4,7 +4,7 @@ import { buildTargets, evaluateInstallables } from "../../packages/installables/
 import type { Workspace } from "../../packages/workspace.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { Store } from "../../store/store.ts";
-import type { Json } from "../../system/json.ts";
+import type { Json } from "../../system/text/json.ts";
 import { defineCommand } from "../command.ts";
 import {
   installableFlags,
@@ -13,7 +13,7 @@ import {
   openResolver,
 } from "../options/installables.ts";
 import { linkFlags, makeLinks } from "../options/links.ts";
-import { pointProfile } from "../point-profile.ts";
+import { pointProfile } from "../options/point-profile.ts";
 
 export default defineCommand({
   summary: "Build or download packages",

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { FirnError } from "../../system/errors.ts";
 import { bundledPath } from "../../system/installation.ts";
-import { listOf } from "../../system/suggestions.ts";
+import { listOf } from "../../system/text/suggestions.ts";
 import { defineCommand } from "../command.ts";
 
 const scripts = new Map([

@@ -2,10 +2,10 @@ import { resolve } from "node:path";
 import { pathsOf } from "../../formats/derived-path.ts";
 import { copyClosure, copyPaths, copyRealisations } from "../../store/copy.ts";
 import { defineCommand } from "../command.ts";
-import { copiedJson, showCopied } from "../copied-paths.ts";
+import { copiedJson, showCopied } from "../output/copied-lines.ts";
 import { copyEndFlags, openEnds } from "../options/copy-ends.ts";
 import { installablesArgument } from "../options/installables.ts";
-import { pointProfile } from "../point-profile.ts";
+import { pointProfile } from "../options/point-profile.ts";
 import { evalStoreUri, selectBuiltPaths, storePathFlags } from "../options/store-paths.ts";
 
 export default defineCommand({

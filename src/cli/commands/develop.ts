@@ -1,15 +1,15 @@
 import { dirname } from "node:path";
-import { buildBash, builderOf, nixpkgsOf, onHost, sourceFolderOf } from "../../packages/develop/develop.ts";
-import { activationScript, phaseScript, promptScript } from "../../packages/develop/script.ts";
-import { hostBash, readBashrc, ShellFolder } from "../../packages/develop/start.ts";
-import { launchSeeingStore } from "../../store/launch.ts";
+import { buildBash, builderOf, nixpkgsOf, onHost, sourceFolderOf } from "../../shell/develop/develop.ts";
+import { activationScript, phaseScript, promptScript } from "../../shell/develop/script.ts";
+import { hostBash, readBashrc, ShellFolder } from "../../shell/develop/start.ts";
+import { launchSeeingStore } from "../../store/rootless/launch.ts";
 import { physicalPath } from "../../store/store.ts";
 import { FirnError } from "../../system/errors.ts";
-import { shellQuote } from "../../system/shell-quoting.ts";
+import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { defineCommand } from "../command.ts";
-import { becomeProgram } from "../exec.ts";
+import { becomeProgram } from "../dispatch/become-program.ts";
 import { developArguments, developFlags, openDevelopment } from "../options/develop.ts";
-import { environmentFlags, environmentOf } from "../options/environment.ts";
+import { environmentFlags, environmentOf } from "../options/variables.ts";
 
 const phaseFlags = {
   unpack: "unpack",

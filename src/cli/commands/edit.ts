@@ -1,8 +1,8 @@
 import { basename } from "node:path";
 import { findDefinition } from "../../packages/definition.ts";
-import { splitWords } from "../../system/text-file.ts";
+import { splitWords } from "../../system/files/text-file.ts";
 import { defineCommand } from "../command.ts";
-import { becomeProgram } from "../exec.ts";
+import { becomeProgram } from "../dispatch/become-program.ts";
 import { installableArgument, openResolver, sourceFlags } from "../options/installables.ts";
 
 const takesLine = /emacs|nano|vim|kak|^(vi|micro|hx)$/;

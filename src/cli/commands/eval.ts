@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
 import type { NixValue } from "../../eval/nix-value.ts";
 import { writeValueTree } from "../../packages/value-tree.ts";
-import { bytesToBuffer, bytesToText } from "../../system/bytes.ts";
+import { bytesToBuffer, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";
 import { installableArgument, openResolver, sourceFlags } from "../options/installables.ts";
-import type { Output } from "../output.ts";
+import type { Output } from "../output/output.ts";
 
 export default defineCommand({
   summary: "Evaluate a Nix expression and print its value",

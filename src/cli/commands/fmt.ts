@@ -3,7 +3,7 @@ import { defineCommand } from "../command.ts";
 import { evaluationFlags } from "../options/evaluation.ts";
 import { flakeFlags } from "../options/flake.ts";
 import { openResolver } from "../options/installables.ts";
-import { becomePackage, programArguments } from "../run-package.ts";
+import { becomePackage, programArguments } from "../dispatch/become-package.ts";
 
 export default defineCommand({
   summary: "Run the flake's formatter",

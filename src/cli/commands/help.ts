@@ -1,6 +1,6 @@
 import { defineCommand } from "../command.ts";
-import { printHelp } from "../help.ts";
-import { findCommand, unknownCommand } from "../tree.ts";
+import { printHelp } from "../manual/help.ts";
+import { findCommand, unknownCommand } from "../dispatch/command-tree.ts";
 
 export default defineCommand({
   summary: "Show the help of a command",

@@ -1,7 +1,7 @@
 import { packageInfo } from "../../packages/info.ts";
 import { defineCommand } from "../command.ts";
 import { installableArgument, openResolver, sourceFlags } from "../options/installables.ts";
-import { columns } from "../output.ts";
+import { columns } from "../output/output.ts";
 
 export default defineCommand({
   summary: "Show what a package is",

@@ -1,9 +1,9 @@
 import { readBuildLog } from "../../build/logs.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { pathInstallable } from "../../packages/installables/store-paths.ts";
-import { collectBytes } from "../../system/bytes.ts";
+import { collectBytes } from "../../system/text/bytes.ts";
 import { defineCommand } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 import { installableArgument, type SourceFlags, sourceFlags } from "../options/installables.ts";
 import { singleStorePath } from "../options/store-paths.ts";
 

@@ -1,5 +1,5 @@
-import { onHost } from "../../packages/develop/develop.ts";
-import { activationScript } from "../../packages/develop/script.ts";
+import { onHost } from "../../shell/develop/develop.ts";
+import { activationScript } from "../../shell/develop/script.ts";
 import { defineCommand } from "../command.ts";
 import { developArguments, developFlags, openDevelopment } from "../options/develop.ts";
 

@@ -1,7 +1,7 @@
 import { defineCommand } from "../command.ts";
-import { environmentFlags, environmentOf } from "../options/environment.ts";
+import { environmentFlags, environmentOf } from "../options/variables.ts";
 import { installableArgument, openResolver, sourceFlags } from "../options/installables.ts";
-import { becomePackage, programArguments } from "../run-package.ts";
+import { becomePackage, programArguments } from "../dispatch/become-package.ts";
 
 export default defineCommand({
   summary: "Run a program without installing it",

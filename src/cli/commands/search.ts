@@ -7,13 +7,13 @@ import { search } from "../../packages/search/search.ts";
 import type { SearchSource } from "../../packages/search/source.ts";
 import { type IndexedPackage, parseTerm, spansOf, type Term } from "../../packages/search/terms.ts";
 import { FirnError } from "../../system/errors.ts";
-import { shellWord } from "../../system/shell-quoting.ts";
-import { listOf } from "../../system/suggestions.ts";
+import { shellWord } from "../../system/text/shell-quoting.ts";
+import { listOf } from "../../system/text/suggestions.ts";
 import { defineCommand } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 import { autoArguments } from "../options/evaluation.ts";
 import { openResolver, type SourceFlags, sourceFlags } from "../options/installables.ts";
-import { printable, type Style } from "../stream.ts";
+import { printable, type Style } from "../output/stream.ts";
 
 export default defineCommand({
   summary: "Search for packages",

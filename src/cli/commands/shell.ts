@@ -1,12 +1,12 @@
 import { pathsOf } from "../../formats/derived-path.ts";
 import { buildInstallables } from "../../packages/installables/build.ts";
-import { binDirectories } from "../../packages/programs.ts";
-import { launchSeeingStore, standaloneSearchPath } from "../../store/launch.ts";
+import { binDirectories } from "../../shell/programs.ts";
+import { launchSeeingStore, standaloneSearchPath } from "../../store/rootless/launch.ts";
 import { physicalPath } from "../../store/store.ts";
-import { findProgram } from "../../system/processes.ts";
+import { findProgram } from "../../system/process/processes.ts";
 import { defineCommand } from "../command.ts";
-import { becomeProgram } from "../exec.ts";
-import { environmentFlags, environmentOf } from "../options/environment.ts";
+import { becomeProgram } from "../dispatch/become-program.ts";
+import { environmentFlags, environmentOf } from "../options/variables.ts";
 import {
   installableFlags,
   installablesArgument,

@@ -1,11 +1,11 @@
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
-import { type Edge, whyDepends } from "../../store/why-depends.ts";
+import { type Edge, whyDepends } from "../../store/closure/why-depends.ts";
 import { hasCode } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";
 import { singlePathFlags, singleStorePath } from "../options/store-paths.ts";
-import { printable, type Style } from "../stream.ts";
-import { treeRows } from "../tree-lines.ts";
+import { printable, type Style } from "../output/stream.ts";
+import { treeRows } from "../output/tree-lines.ts";
 
 export default defineCommand({
   summary: "Show why a package has another in its closure",

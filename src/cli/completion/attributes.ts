@@ -5,7 +5,7 @@ import { evaluationSystem, prefixesFor, type Purpose } from "../../packages/inst
 import { Resolver } from "../../packages/installables/resolve.ts";
 import { Workspace } from "../../packages/workspace.ts";
 import { type Context, withSettings } from "../../system/context.ts";
-import type { Resources } from "../invocation.ts";
+import type { Resources } from "../dispatch/invocation.ts";
 import { type Candidate, expandHome } from "./candidates.ts";
 
 export class AttributeCompleter {

@@ -6,7 +6,7 @@ import { declarations, settingNames } from "../../system/settings/declarations.t
 import { findSetting } from "../../system/settings/load.ts";
 import type { FlagDeclarations } from "../command.ts";
 import { settingOfFlag } from "../options/common.ts";
-import type { Located } from "../tree.ts";
+import type { Located } from "../dispatch/command-tree.ts";
 import { summariesIn } from "./summaries.ts";
 
 export interface Candidate {

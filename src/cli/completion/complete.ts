@@ -1,9 +1,9 @@
 // Answers a shell's request for the candidates of one word.
 import { setTimeout as sleep } from "node:timers/promises";
 import { createContext, withSettings } from "../../system/context.ts";
-import { Resources } from "../invocation.ts";
+import { Resources } from "../dispatch/invocation.ts";
 import { overridesOf } from "../options/common.ts";
-import { printable, Stream } from "../stream.ts";
+import { printable, Stream } from "../output/stream.ts";
 import type { Candidate } from "./candidates.ts";
 import { Completer } from "./completer.ts";
 import { findPosition } from "./position.ts";

@@ -2,7 +2,7 @@ import type { Purpose } from "../../packages/installables/lookup.ts";
 import type { Profile } from "../../profile/profile.ts";
 import type { Context } from "../../system/context.ts";
 import type { Completion } from "../command.ts";
-import type { Resources } from "../invocation.ts";
+import type { Resources } from "../dispatch/invocation.ts";
 import type { AttributeCompleter } from "./attributes.ts";
 import {
   type Candidate,

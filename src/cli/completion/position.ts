@@ -1,8 +1,8 @@
 // What the word under the cursor is, by the command's declaration.
 import { type Completion, type FlagDeclarations, type Group, isGroup } from "../command.ts";
-import type { GivenFlag } from "../invocation.ts";
+import type { GivenFlag } from "../dispatch/invocation.ts";
 import { inheritedFlags, ownFlags, settingOfFlag } from "../options/common.ts";
-import { findCommand, findFlag, type Located, valueCount } from "../tree.ts";
+import { findCommand, findFlag, type Located, valueCount } from "../dispatch/command-tree.ts";
 
 export type Slot =
   | { readonly kind: "command"; readonly group: Located & { node: Group } }

@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { bundledPath } from "../../system/installation.ts";
 import { isGroup } from "../command.ts";
-import { childrenOf, commandName, findCommand, type Located } from "../tree.ts";
+import { childrenOf, commandName, findCommand, type Located } from "../dispatch/command-tree.ts";
 
 type Summaries = Record<string, string>;
 

@@ -4,10 +4,10 @@ import { aliases, type Declaration, declarations, settingNames } from "../../sys
 import { printSetting } from "../../system/settings/types.ts";
 import { type FlagDeclarations, isGroup } from "../command.ts";
 import root from "../commands/index.ts";
-import { usageOf } from "../help.ts";
+import { usageOf } from "./help.ts";
 import { commonFlags, ownFlags } from "../options/common.ts";
-import { argumentSyntax, flagSyntax } from "../parser.ts";
-import { childrenOf, commandName, type Located } from "../tree.ts";
+import { argumentSyntax, flagSyntax } from "../dispatch/parser.ts";
+import { childrenOf, commandName, type Located } from "../dispatch/command-tree.ts";
 import { bold, definition, escape, paragraphs, section, verbatim } from "./roff.ts";
 
 /** Fixed, so that generating the pages twice gives the same bytes. */

@@ -1,11 +1,11 @@
 // NAR archives as the input and output of commands.
 import { posix, resolve } from "node:path";
 import { writeNar } from "../../formats/nar/write.ts";
-import { archivedTree } from "../../store/case-hack.ts";
-import { type ByteStream, textToBytes } from "../../system/bytes.ts";
+import { archivedTree } from "../../store/files/case-hack.ts";
+import { type ByteStream, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { streamFile } from "../../system/streams.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 
 export const narArgument = {
   complete: "file",

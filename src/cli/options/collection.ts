@@ -1,8 +1,8 @@
 // What the commands that collect garbage have in common.
 import type { Collected, Store } from "../../store/store.ts";
 import { FirnError } from "../../system/errors.ts";
-import type { JsonObject } from "../../system/json.ts";
-import { countOf, formatSize, parseSize } from "../../system/sizes.ts";
+import type { JsonObject } from "../../system/text/json.ts";
+import { countOf, formatSize, parseSize } from "../../system/text/sizes.ts";
 
 export const collectedJson = "An object with paths, those deleted; bytesFreed; and dryRun.";
 

@@ -3,7 +3,7 @@ import { declarations } from "../../system/settings/declarations.ts";
 import { type Assignment, findSetting } from "../../system/settings/load.ts";
 import { kindOfNixOnly } from "../../system/settings/nix-only.ts";
 import { type Command, defineFlags, type FlagDeclarations } from "../command.ts";
-import type { GivenFlag } from "../invocation.ts";
+import type { GivenFlag } from "../dispatch/invocation.ts";
 
 const logFormats = ["raw", "raw-with-logs", "bar", "bar-with-logs", "internal-json"] as const;
 

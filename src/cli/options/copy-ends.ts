@@ -2,7 +2,7 @@
 import type { Store } from "../../store/store.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
-import { type Invocation, withStore } from "../invocation.ts";
+import { type Invocation, withStore } from "../dispatch/invocation.ts";
 
 export const copyEndFlags = defineFlags({
   from: { value: "uri", complete: "directory", description: "The store to copy from" },

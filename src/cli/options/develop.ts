@@ -1,15 +1,15 @@
 // What `develop` and `print-dev-env` share.
 import { resolve } from "node:path";
-import { environmentFor, keepInProfile } from "../../packages/develop/develop.ts";
-import type { RecordedEnvironment } from "../../packages/develop/record.ts";
-import type { ScriptOptions } from "../../packages/develop/script.ts";
+import { environmentFor, keepInProfile } from "../../shell/develop/develop.ts";
+import type { RecordedEnvironment } from "../../shell/develop/record.ts";
+import type { ScriptOptions } from "../../shell/develop/script.ts";
 import { evaluateInstallable } from "../../packages/installables/build.ts";
 import type { Installable } from "../../packages/installables/installable.ts";
 import type { Resolver } from "../../packages/installables/resolve.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { findProfile } from "../../profile/profile.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 import { installableArgument, openResolver, sourceFlags } from "./installables.ts";
 
 export const developArguments = {

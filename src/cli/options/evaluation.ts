@@ -6,8 +6,8 @@ import type { AutoArguments, NixInput } from "../../eval/nix-value.ts";
 import type { Workspace, WorkspaceOptions } from "../../packages/workspace.ts";
 import { withSettings } from "../../system/context.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
-import { readStandardInput } from "../stream.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
+import { readStandardInput } from "../output/stream.ts";
 
 export const evaluationFlags = defineFlags({
   include: {

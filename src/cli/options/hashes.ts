@@ -11,10 +11,10 @@ import {
   printDigest,
 } from "../../formats/hash.ts";
 import { writeNar } from "../../formats/nar/write.ts";
-import { archivedTree } from "../../store/case-hack.ts";
-import { textToBytes } from "../../system/bytes.ts";
+import { archivedTree } from "../../store/files/case-hack.ts";
+import { textToBytes } from "../../system/text/bytes.ts";
 import { defineFlags } from "../command.ts";
-import type { GivenFlag, Invocation } from "../invocation.ts";
+import type { GivenFlag, Invocation } from "../dispatch/invocation.ts";
 
 export const algorithmChoices = Object.keys(hashSizes) as HashAlgorithm[];
 export const formatChoices = [...hashFormats, "base32"] as const;

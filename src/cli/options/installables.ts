@@ -4,10 +4,10 @@ import type { Purpose } from "../../packages/installables/lookup.ts";
 import type { Resolver } from "../../packages/installables/resolve.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { FirnError } from "../../system/errors.ts";
-import { splitWords } from "../../system/text-file.ts";
+import { splitWords } from "../../system/files/text-file.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
-import { readStandardInput } from "../stream.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
+import { readStandardInput } from "../output/stream.ts";
 import { autoArguments, evaluationFlags, openWorkspace } from "./evaluation.ts";
 import { flakeFlags, lockOptions } from "./flake.ts";
 

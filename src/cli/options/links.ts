@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { linkResults } from "../../packages/result-links.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { defineFlags } from "../command.ts";
-import type { GivenFlag } from "../invocation.ts";
+import type { GivenFlag } from "../dispatch/invocation.ts";
 
 export const linkFlags = defineFlags({
   "out-link": {

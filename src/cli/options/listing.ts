@@ -1,10 +1,10 @@
 // What `store ls` and `nar ls` have in common.
 import { posix } from "node:path";
 import { type Listing, listingToJson } from "../../formats/nar/listing.ts";
-import { bytesToText } from "../../system/bytes.ts";
+import { bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 
 export const listingFlags = defineFlags({
   recursive: { short: "R", description: "List the folders below too" },

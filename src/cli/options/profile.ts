@@ -1,8 +1,8 @@
 // The flags of the commands that work on a profile.
 import { FirnError } from "../../system/errors.ts";
-import { shellWord } from "../../system/shell-quoting.ts";
+import { shellWord } from "../../system/text/shell-quoting.ts";
 import { defineFlags } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 
 export const profileFlags = defineFlags({
   profile: {

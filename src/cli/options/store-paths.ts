@@ -2,11 +2,11 @@
 import { type BuiltPath, pathsOf } from "../../formats/derived-path.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { pathInstallable } from "../../packages/installables/store-paths.ts";
-import { closureOf } from "../../store/closure.ts";
+import { closureOf } from "../../store/closure/closure.ts";
 import { requireCapability, requirePathInfo, type Store } from "../../store/store.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 import { installableFlags, installableTexts, openResolver, sourceFlags } from "./installables.ts";
 
 const derivation = { description: "Work on derivations, not on their outputs" } as const;

@@ -2,10 +2,10 @@
 import { resolve } from "node:path";
 import type { NixValue } from "../../eval/nix-value.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { typePhrases } from "../../lang/values.ts";
-import { collectBytes } from "../../system/bytes.ts";
+import { typePhrases } from "../../lang/values/values.ts";
+import { collectBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import { columns } from "../output.ts";
+import { columns } from "../output/output.ts";
 import type { Repl } from "./repl.ts";
 
 export interface ReplCommand {
@@ -116,7 +116,9 @@ async function build({ scope, output }: Repl, text: string, link: boolean): Prom
   for (const [name, path] of built?.kind === "built" ? built.outputs : []) {
     const label = link ? `./repl-result-${name}` : name;
     if (link)
-      await (await import("../../store/roots.ts")).addPermanentRoot(store, path, resolve(context.cwd, label));
+      await (
+        await import("../../store/collector/add-root.ts")
+      ).addPermanentRoot(store, path, resolve(context.cwd, label));
     output.line(`  ${label} -> ${store.directory.print(path)}`);
   }
 }

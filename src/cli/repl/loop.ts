@@ -2,11 +2,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface, type Interface } from "node:readline";
-import { replaceFile } from "../../system/atomic-files.ts";
+import { replaceFile } from "../../system/files/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import { firnVersion } from "../../system/installation.ts";
-import { ReaderGone } from "../stream.ts";
+import { ReaderGone } from "../output/stream.ts";
 import { complete } from "./completion.ts";
 import { isUnfinished, Repl } from "./repl.ts";
 import { type ReplInvocation, Scope } from "./scope.ts";

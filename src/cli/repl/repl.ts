@@ -1,10 +1,10 @@
 // What the repl does with one input.
 import type { NixValue } from "../../eval/nix-value.ts";
-import { bytesToText } from "../../system/bytes.ts";
+import { bytesToText } from "../../system/text/bytes.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
-import { didYouMean } from "../../system/suggestions.ts";
-import type { Output } from "../output.ts";
-import { plainStyle } from "../stream.ts";
+import { didYouMean } from "../../system/text/suggestions.ts";
+import type { Output } from "../output/output.ts";
+import { plainStyle } from "../output/stream.ts";
 import { replCommands } from "./commands.ts";
 import type { ReplInvocation, Scope, Step } from "./scope.ts";
 

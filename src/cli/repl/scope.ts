@@ -5,7 +5,7 @@ import type { Resolver } from "../../packages/installables/resolve.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { withSettings } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../dispatch/invocation.ts";
 import { autoArguments } from "../options/evaluation.ts";
 import { openResolver, type SourceFlags } from "../options/installables.ts";
 

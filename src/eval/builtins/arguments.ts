@@ -1,10 +1,10 @@
 // Arguments that several builtins of the store take.
 import { type Hash, type HashAlgorithm, parseHash, printHash, zeroHash } from "../../formats/hash.ts";
-import type { Attrs } from "../../lang/attrs.ts";
+import type { Attrs } from "../../lang/values/attrs.ts";
 import { EvalError } from "../../lang/errors.ts";
-import { forcePlainString } from "../../lang/expect.ts";
-import type { Lazy } from "../../lang/values.ts";
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { forcePlainString } from "../../lang/values/expect.ts";
+import type { Lazy } from "../../lang/values/values.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import type { World } from "../host/world.ts";
 
 /** A string without context, as text. */

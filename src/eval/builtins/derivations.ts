@@ -2,13 +2,13 @@ import { outputPlaceholder, upstreamPlaceholder } from "../../formats/derivation
 import { foldDigest, hashBytes, printDigest } from "../../formats/hash.ts";
 import { decodeNix32, encodeNix32 } from "../../formats/nix32.ts";
 import type { Builtin } from "../../lang/builtin.ts";
-import { contextOf, outputElement, parseElement } from "../../lang/context.ts";
+import { contextOf, outputElement, parseElement } from "../../lang/values/context.ts";
 import { EvalError } from "../../lang/errors.ts";
-import { forceAttrs, forcePlainString, forceString } from "../../lang/expect.ts";
+import { forceAttrs, forcePlainString, forceString } from "../../lang/values/expect.ts";
 import type { Runtime } from "../../lang/runtime.ts";
-import { defer } from "../../lang/thunk.ts";
-import { ContextString, type NixString, textOf } from "../../lang/values.ts";
-import type { ByteString } from "../../system/bytes.ts";
+import { defer } from "../../lang/values/thunk.ts";
+import { ContextString, type NixString, textOf } from "../../lang/values/values.ts";
+import type { ByteString } from "../../system/text/bytes.ts";
 import { hasFeature } from "../../system/settings/features.ts";
 import { derivationStrict } from "../derivations/strict.ts";
 import { derivationValue, outputString } from "../derivations/values.ts";

@@ -1,17 +1,17 @@
 // Flakes as Nix values, and the builtins that take flake references.
 import { inputFromAttributes, isLocked } from "../../fetch/input.ts";
 import type { Source } from "../../fetch/source.ts";
-import { Attrs } from "../../lang/attrs.ts";
+import { Attrs } from "../../lang/values/attrs.ts";
 import type { Builtin } from "../../lang/builtin.ts";
 import { call } from "../../lang/call.ts";
-import { realisePath } from "../../lang/coerce.ts";
+import { realisePath } from "../../lang/values/coerce.ts";
 import { addNote } from "../../lang/errors.ts";
-import { forceAttrs, forceCallable, requireAttribute } from "../../lang/expect.ts";
-import { canonicalPath } from "../../lang/paths.ts";
+import { forceAttrs, forceCallable, requireAttribute } from "../../lang/values/expect.ts";
+import { canonicalPath } from "../../lang/values/paths.ts";
 import type { Runtime } from "../../lang/runtime.ts";
-import { defer, force } from "../../lang/thunk.ts";
-import { type Lazy, Path, type Value } from "../../lang/values.ts";
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { defer, force } from "../../lang/values/thunk.ts";
+import { type Lazy, Path, type Value } from "../../lang/values/values.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { impurity } from "../host/access.ts";
 import type { World } from "../host/world.ts";
 import type { FlakeTarget, LockedGraph } from "../locked-graph.ts";

@@ -1,11 +1,11 @@
 // Inputs and fetched sources as Nix values.
 import type { InputAttributes } from "../../fetch/input.ts";
 import { type LazyAttribute, pendingAttributes, type Source } from "../../fetch/source.ts";
-import { Attrs } from "../../lang/attrs.ts";
-import { pathElement } from "../../lang/context.ts";
+import { Attrs } from "../../lang/values/attrs.ts";
+import { pathElement } from "../../lang/values/context.ts";
 import { EvalError } from "../../lang/errors.ts";
-import { typeError } from "../../lang/expect.ts";
-import { defer, force } from "../../lang/thunk.ts";
+import { typeError } from "../../lang/values/expect.ts";
+import { defer, force } from "../../lang/values/thunk.ts";
 import {
   ContextString,
   isString,
@@ -14,8 +14,8 @@ import {
   Path,
   textOf,
   type Value,
-} from "../../lang/values.ts";
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+} from "../../lang/values/values.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import type { World } from "../host/world.ts";
 
 export function attributesValue(attributes: InputAttributes): Attrs {

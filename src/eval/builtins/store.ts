@@ -1,20 +1,32 @@
 // The builtins that put files in the store, and the constants that describe the machine.
 import type { Hash } from "../../formats/hash.ts";
 import { printHash } from "../../formats/hash.ts";
-import { Attrs } from "../../lang/attrs.ts";
+import { Attrs } from "../../lang/values/attrs.ts";
 import type { Builtin } from "../../lang/builtin.ts";
 import { call2 } from "../../lang/call.ts";
-import { coerceToPath } from "../../lang/coerce.ts";
-import { type Context, ContextBuilder, contextOf, parseElement, pathElement } from "../../lang/context.ts";
+import { coerceToPath } from "../../lang/values/coerce.ts";
+import {
+  type Context,
+  ContextBuilder,
+  contextOf,
+  parseElement,
+  pathElement,
+} from "../../lang/values/context.ts";
 import { addNote, EvalError } from "../../lang/errors.ts";
-import { forceAttrs, forceBoolean, forceCallable, forcePlainString, forceString } from "../../lang/expect.ts";
-import { baseNameOf } from "../../lang/paths.ts";
+import {
+  forceAttrs,
+  forceBoolean,
+  forceCallable,
+  forcePlainString,
+  forceString,
+} from "../../lang/values/expect.ts";
+import { baseNameOf } from "../../lang/values/paths.ts";
 import { printJson } from "../../lang/printers/json.ts";
 import type { Runtime } from "../../lang/runtime.ts";
-import { type Lazy, type NixString, textOf, type Value } from "../../lang/values.ts";
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { type Lazy, type NixString, textOf, type Value } from "../../lang/values/values.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import type { Json } from "../../system/json.ts";
+import type { Json } from "../../system/text/json.ts";
 import { impurity } from "../host/access.ts";
 import type { World } from "../host/world.ts";
 import { expectedHash, forceText, NamedArguments } from "./arguments.ts";

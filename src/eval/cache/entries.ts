@@ -2,10 +2,10 @@
 import { readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { seal, unseal } from "../../formats/sealed.ts";
-import { replaceFile } from "../../system/atomic-files.ts";
+import { replaceFile } from "../../system/files/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
 import type { FirnEvent } from "../../system/events.ts";
-import { ageOf, removeOlderThan } from "../../system/stamps.ts";
+import { ageOf, removeOlderThan } from "../../system/files/stamps.ts";
 import type { Observation } from "./observations.ts";
 
 export interface Entry {

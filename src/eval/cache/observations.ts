@@ -1,10 +1,10 @@
 // What an evaluation saw of the world, and whether the world still looks so.
 import { type Hash, hashText, Hasher } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import type { ByteString } from "../../system/bytes.ts";
+import type { ByteString } from "../../system/text/bytes.ts";
 import type { Environment } from "../../system/context.ts";
-import { diskTree, type FileStatus, type FileType } from "../../system/file-tree.ts";
-import { stampOf } from "../../system/stamps.ts";
+import { diskTree, type FileStatus, type FileType } from "../../system/files/file-tree.ts";
+import { stampOf } from "../../system/files/stamps.ts";
 import type { Request } from "../protocol.ts";
 
 /** Plain JSON data. Paths are those of this machine. */

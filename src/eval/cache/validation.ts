@@ -1,8 +1,8 @@
 import type { StorePath } from "../../formats/store-path.ts";
-import { type ByteString, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
 import type { SettingName } from "../../system/settings/declarations.ts";
 import { firnVersion, workerPath } from "../../system/installation.ts";
-import { stampOf } from "../../system/stamps.ts";
+import { stampOf } from "../../system/files/stamps.ts";
 import type { EvaluatorOptions } from "../options.ts";
 import { digestOf, fileIsUnchanged, type Observation, variableDigest } from "./observations.ts";
 

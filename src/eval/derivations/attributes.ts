@@ -1,14 +1,14 @@
 // Reads the attributes that are given to `derivationStrict`.
-import type { Attrs } from "../../lang/attrs.ts";
-import { asDerivationAttribute, coerceToString } from "../../lang/coerce.ts";
-import { ContextBuilder } from "../../lang/context.ts";
+import type { Attrs } from "../../lang/values/attrs.ts";
+import { asDerivationAttribute, coerceToString } from "../../lang/values/coerce.ts";
+import { ContextBuilder } from "../../lang/values/context.ts";
 import { addNote } from "../../lang/errors.ts";
-import { forceBoolean, forceList, forcePlainString, forceString } from "../../lang/expect.ts";
+import { forceBoolean, forceList, forcePlainString, forceString } from "../../lang/values/expect.ts";
 import { printJson, quoteJson } from "../../lang/printers/json.ts";
 import type { Runtime } from "../../lang/runtime.ts";
-import { force } from "../../lang/thunk.ts";
-import type { Lazy } from "../../lang/values.ts";
-import type { ByteString } from "../../system/bytes.ts";
+import { force } from "../../lang/values/thunk.ts";
+import type { Lazy } from "../../lang/values/values.ts";
+import type { ByteString } from "../../system/text/bytes.ts";
 
 /** The attributes that mean something to the store, and not only to the builder. */
 const meaningful = ["builder", "system", "outputHash", "outputHashAlgo", "outputHashMode"] as const;

@@ -10,8 +10,13 @@ import { parseDerivation } from "../../formats/derivation/parse.ts";
 import { DerivationPrinter } from "../../formats/derivation/print.ts";
 import { TermWriter } from "../../formats/derivation/term-writer.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
-import { type Context, type ContextElement, type Dependency, parseElement } from "../../lang/context.ts";
-import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
+import {
+  type Context,
+  type ContextElement,
+  type Dependency,
+  parseElement,
+} from "../../lang/values/context.ts";
+import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
 import type { Mounts } from "../host/mounts.ts";
 import type { Objects } from "../host/objects.ts";
 import type { StoreNames } from "../host/store-names.ts";

@@ -4,12 +4,12 @@ import { parseDerivationJson } from "../../formats/derivation/json.ts";
 import { outputHashOf } from "../../formats/derivation/modulo.ts";
 import { queryInputHashes } from "../../store/derivations.ts";
 import type { Store } from "../../store/store.ts";
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { type Context, withSettings } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { type JsonObject, parseJson } from "../../system/json.ts";
+import { type JsonObject, parseJson } from "../../system/text/json.ts";
 import { requireFeature } from "../../system/settings/features.ts";
-import { decodeText } from "../../system/text-file.ts";
+import { decodeText } from "../../system/files/text-file.ts";
 import { createEvaluator } from "../evaluator.ts";
 
 /** Output paths that are left open are filled in, and those that are given must be right. */

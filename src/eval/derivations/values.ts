@@ -1,13 +1,13 @@
 // Derivations as Nix code sees them.
 import { derivationNameOf, knownPath, upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { Attrs } from "../../lang/attrs.ts";
-import { Shape } from "../../lang/shape.ts";
-import { derivationElement, outputElement } from "../../lang/context.ts";
+import { Attrs } from "../../lang/values/attrs.ts";
+import { Shape } from "../../lang/values/shape.ts";
+import { derivationElement, outputElement } from "../../lang/values/context.ts";
 import { EvalError } from "../../lang/errors.ts";
-import { forceAttrs, forceList, forcePlainString, requireAttribute } from "../../lang/expect.ts";
-import { force, nativeCode, Thunk } from "../../lang/thunk.ts";
-import { ContextString, type Lazy, type List, type Value } from "../../lang/values.ts";
+import { forceAttrs, forceList, forcePlainString, requireAttribute } from "../../lang/values/expect.ts";
+import { force, nativeCode, Thunk } from "../../lang/values/thunk.ts";
+import { ContextString, type Lazy, type List, type Value } from "../../lang/values/values.ts";
 import type { StoreNames } from "../host/store-names.ts";
 import type { World } from "../host/world.ts";
 import type { Instantiated } from "./derivations.ts";

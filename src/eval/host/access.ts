@@ -1,6 +1,6 @@
 // What pure and restricted evaluation may read and fetch.
-import { directoryOf } from "../../lang/paths.ts";
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { directoryOf } from "../../lang/values/paths.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
 

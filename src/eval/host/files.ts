@@ -1,10 +1,10 @@
 // The file system as Nix code sees it: mounts resolved, access checked, symlinks followed within it.
 import { missingFileError } from "../../fetch/local-tree.ts";
-import { baseNameOf, directoryOf } from "../../lang/paths.ts";
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { baseNameOf, directoryOf } from "../../lang/values/paths.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import type { FileStatus, FileTree, FileType } from "../../system/file-tree.ts";
-import { didYouMean } from "../../system/suggestions.ts";
+import type { FileStatus, FileTree, FileType } from "../../system/files/file-tree.ts";
+import { didYouMean } from "../../system/text/suggestions.ts";
 import type { Access } from "./access.ts";
 import type { Mounts } from "./mounts.ts";
 

@@ -1,8 +1,8 @@
 // Where the files behind each path of the language are: on the disk, in the store, or mounted in it.
 import type { LocalTree } from "../../fetch/local-tree.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { type ByteString, bytesToBuffer, textToBytes } from "../../system/bytes.ts";
-import { diskTree, type FileTree } from "../../system/file-tree.ts";
+import { type ByteString, bytesToBuffer, textToBytes } from "../../system/text/bytes.ts";
+import { diskTree, type FileTree } from "../../system/files/file-tree.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Setup } from "../protocol.ts";
 import type { MainThread } from "../worker/main-thread.ts";

@@ -2,8 +2,8 @@
 import type { ContentMethod } from "../../formats/content-address.ts";
 import { hashBytes } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { treeObject } from "../../store/add.ts";
-import { bufferToBytes, type ByteString, bytesToBuffer } from "../../system/bytes.ts";
+import { treeObject } from "../../store/files/add.ts";
+import { bufferToBytes, type ByteString, bytesToBuffer } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { MainThread } from "../worker/main-thread.ts";
 import type { Access } from "./access.ts";

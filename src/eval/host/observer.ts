@@ -1,8 +1,8 @@
 // The disk, read through a notebook for the evaluation cache.
 import { Hasher } from "../../formats/hash.ts";
-import type { ByteString } from "../../system/bytes.ts";
-import { diskTree, type FileStatus, type FileTree, type FileType } from "../../system/file-tree.ts";
-import { stampOf } from "../../system/stamps.ts";
+import type { ByteString } from "../../system/text/bytes.ts";
+import { diskTree, type FileStatus, type FileTree, type FileType } from "../../system/files/file-tree.ts";
+import { stampOf } from "../../system/files/stamps.ts";
 import { contentsDigest, listingDigest, type Observation, summaryOf } from "../cache/observations.ts";
 
 export class Observer implements FileTree {

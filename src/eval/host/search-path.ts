@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import { EvalError } from "../../lang/errors.ts";
 import type { SearchPathEntry } from "../../lang/host.ts";
-import { canonicalPath, resolvePath } from "../../lang/paths.ts";
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { canonicalPath, resolvePath } from "../../lang/values/paths.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { bundledPath } from "../../system/installation.ts";
 import { inputFromAttributes } from "../../fetch/input.ts";

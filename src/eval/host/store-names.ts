@@ -1,9 +1,9 @@
 import { StoreDirectory } from "../../formats/store-directory.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { type Context, parseElement, pathElement } from "../../lang/context.ts";
-import { ContextString } from "../../lang/values.ts";
+import { type Context, parseElement, pathElement } from "../../lang/values/context.ts";
+import { ContextString } from "../../lang/values/values.ts";
 import type { DerivedPath } from "../../formats/derived-path.ts";
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 
 /** Converts between store paths and the byte strings of the language. */

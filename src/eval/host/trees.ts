@@ -4,7 +4,7 @@ import { sourceFiles } from "../../fetch/local-tree.ts";
 import type { Source } from "../../fetch/source.ts";
 import { hashText } from "../../formats/hash.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
-import { textToBytes } from "../../system/bytes.ts";
+import { textToBytes } from "../../system/text/bytes.ts";
 import type { MainThread } from "../worker/main-thread.ts";
 import type { Access } from "./access.ts";
 import type { Location, Mounts } from "./mounts.ts";

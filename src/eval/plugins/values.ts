@@ -1,7 +1,7 @@
 // Converts between the values of the language and those of plug-ins.
-import { Attrs } from "../../lang/attrs.ts";
+import { Attrs } from "../../lang/values/attrs.ts";
 import { call } from "../../lang/call.ts";
-import { ContextBuilder, contextOf } from "../../lang/context.ts";
+import { ContextBuilder, contextOf } from "../../lang/values/context.ts";
 import { EvalError } from "../../lang/errors.ts";
 import {
   forceAttrs,
@@ -11,11 +11,11 @@ import {
   forceNumber,
   forceString,
   typeError,
-} from "../../lang/expect.ts";
+} from "../../lang/values/expect.ts";
 import type { Runtime } from "../../lang/runtime.ts";
-import { defer, force } from "../../lang/thunk.ts";
-import { Float, type Lazy, Path, textOf, toInteger, typeOf, type Value } from "../../lang/values.ts";
-import { bufferToBytes, type ByteString, bytesToBuffer, textToBytes } from "../../system/bytes.ts";
+import { defer, force } from "../../lang/values/thunk.ts";
+import { Float, type Lazy, Path, textOf, toInteger, typeOf, type Value } from "../../lang/values/values.ts";
+import { bufferToBytes, type ByteString, bytesToBuffer, textToBytes } from "../../system/text/bytes.ts";
 import type { NixData, NixType } from "../nix-data.ts";
 import { show, toData } from "../worker/data.ts";
 import type { PluginResult, PluginValue } from "./api.ts";

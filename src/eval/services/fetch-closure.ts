@@ -3,7 +3,7 @@ import { retain } from "../../fetch/source.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { copyClosure } from "../../store/copy.ts";
 import { isContentAddressed } from "../../formats/signature.ts";
-import { makeContentAddressed } from "../../store/make-content-addressed.ts";
+import { makeContentAddressed } from "../../store/files/make-content-addressed.ts";
 import { openStore } from "../../store/open.ts";
 import { requirePathInfo, type Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";

@@ -64,7 +64,7 @@ export class Services {
   }
 
   async close(): Promise<void> {
-    if (this.scratch) (await import("../../system/disk-trees.ts")).removeTree(this.scratch);
+    if (this.scratch) (await import("../../system/files/disk-trees.ts")).removeTree(this.scratch);
   }
 
   private get handlers(): Handlers {
@@ -72,7 +72,7 @@ export class Services {
     return {
       flush: async () => {},
       references: (path) => this.references(path),
-      closure: async (paths) => (await import("../../store/closure.ts")).closureOf(store, paths),
+      closure: async (paths) => (await import("../../store/closure/closure.ts")).closureOf(store, paths),
       unpack: (path) => this.unpack(path),
       realise: (targets) => this.realise(targets),
       fetchInput: async (input, final) =>
@@ -120,7 +120,7 @@ export class Services {
     if (!(await retain(store, path))) return null;
     this.scratch ??= mkdtempSync(join(context.directories.temporary, "firn-evaluation-"));
     const copy = join(this.scratch, path);
-    await (await import("../../store/unpack.ts")).unpackNar(store.readNar(path), copy);
+    await (await import("../../store/files/unpack.ts")).unpackNar(store.readNar(path), copy);
     return copy;
   }
 

@@ -1,10 +1,10 @@
 // Writes what the evaluation thread has made.
 import { nameOf, type StorePath } from "../../formats/store-path.ts";
-import { textObject, treeObject } from "../../store/add.ts";
+import { textObject, treeObject } from "../../store/files/add.ts";
 import type { IncomingObject } from "../../store/store.ts";
-import { bytesToText } from "../../system/bytes.ts";
+import { bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import { diskTree } from "../../system/file-tree.ts";
+import { diskTree } from "../../system/files/file-tree.ts";
 import type { EvaluatorOptions } from "../options.ts";
 import type { Addition } from "../protocol.ts";
 

@@ -1,13 +1,13 @@
 // Nix values as JS data.
-import { Attrs } from "../../lang/attrs.ts";
-import { asFileName, coerceToString } from "../../lang/coerce.ts";
-import type { ContextBuilder } from "../../lang/context.ts";
+import { Attrs } from "../../lang/values/attrs.ts";
+import { asFileName, coerceToString } from "../../lang/values/coerce.ts";
+import type { ContextBuilder } from "../../lang/values/context.ts";
 import { EvalError } from "../../lang/errors.ts";
-import { isDerivation } from "../../lang/expect.ts";
+import { isDerivation } from "../../lang/values/expect.ts";
 import type { Runtime } from "../../lang/runtime.ts";
-import { force } from "../../lang/thunk.ts";
-import { Float, isFunction, isInteger, isList, type Lazy } from "../../lang/values.ts";
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { force } from "../../lang/values/thunk.ts";
+import { Float, isFunction, isInteger, isList, type Lazy } from "../../lang/values/values.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import type { NixData } from "../nix-data.ts";
 
 /** A byte string of the language as text. */

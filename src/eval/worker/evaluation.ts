@@ -2,9 +2,9 @@
 import type { Builtin } from "../../lang/builtin.ts";
 import { Interpreter } from "../../lang/interpreter.ts";
 import type { LanguageSettings, Runtime } from "../../lang/runtime.ts";
-import { defer } from "../../lang/thunk.ts";
-import type { Lazy } from "../../lang/values.ts";
-import { textToBytes } from "../../system/bytes.ts";
+import { defer } from "../../lang/values/thunk.ts";
+import type { Lazy } from "../../lang/values/values.ts";
+import { textToBytes } from "../../system/text/bytes.ts";
 import { derivationBuiltins } from "../builtins/derivations.ts";
 import { fetchBuiltins } from "../builtins/fetchers.ts";
 import { flakeBuiltins } from "../builtins/flakes.ts";

@@ -1,10 +1,10 @@
 // Where things are defined, and what is written about them.
-import type { Attrs } from "../../lang/attrs.ts";
+import type { Attrs } from "../../lang/values/attrs.ts";
 import { attributeDocumentation, documentationOf } from "../../lang/documentation.ts";
 import type { Runtime } from "../../lang/runtime.ts";
 import type { Position } from "../../lang/sources.ts";
-import { force } from "../../lang/thunk.ts";
-import { Lambda, Primop, type Value } from "../../lang/values.ts";
+import { force } from "../../lang/values/thunk.ts";
+import { Lambda, Primop, type Value } from "../../lang/values/values.ts";
 import type { SourcePosition } from "../../system/errors.ts";
 import type { Documentation, FunctionDescription } from "../questions.ts";
 import { show } from "./data.ts";

@@ -1,12 +1,12 @@
 // Gives each kind of term its value.
-import { Attrs } from "../../lang/attrs.ts";
+import { Attrs } from "../../lang/values/attrs.ts";
 import { autoCall } from "../../lang/auto-call.ts";
 import { call } from "../../lang/call.ts";
 import { EvalError } from "../../lang/errors.ts";
-import { forceAttrs } from "../../lang/expect.ts";
-import { force } from "../../lang/thunk.ts";
-import { describeType, Float, isList, type Lazy, toInteger, type Value } from "../../lang/values.ts";
-import { textToBytes } from "../../system/bytes.ts";
+import { forceAttrs } from "../../lang/values/expect.ts";
+import { force } from "../../lang/values/thunk.ts";
+import { describeType, Float, isList, type Lazy, toInteger, type Value } from "../../lang/values/values.ts";
+import { textToBytes } from "../../system/text/bytes.ts";
 import { printAttributePath } from "../attribute-path.ts";
 import { FlakeValues } from "../builtins/flakes.ts";
 import type { Datum, Operation, Step, Text } from "../terms.ts";

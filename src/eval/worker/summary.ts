@@ -1,14 +1,20 @@
 // What commands need to know of a derivation.
 import { splitPackageName } from "../../formats/package-name.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
-import { Attrs } from "../../lang/attrs.ts";
-import { asFileName, coerceToString } from "../../lang/coerce.ts";
-import { ContextBuilder } from "../../lang/context.ts";
+import { Attrs } from "../../lang/values/attrs.ts";
+import { asFileName, coerceToString } from "../../lang/values/coerce.ts";
+import { ContextBuilder } from "../../lang/values/context.ts";
 import { EvalError } from "../../lang/errors.ts";
-import { forceAttrs, forceBoolean, forceList, forceString, requireAttribute } from "../../lang/expect.ts";
-import { force } from "../../lang/thunk.ts";
-import { Float, isInteger, isList, isString, type Lazy, textOf } from "../../lang/values.ts";
-import type { Json, JsonObject } from "../../system/json.ts";
+import {
+  forceAttrs,
+  forceBoolean,
+  forceList,
+  forceString,
+  requireAttribute,
+} from "../../lang/values/expect.ts";
+import { force } from "../../lang/values/thunk.ts";
+import { Float, isInteger, isList, isString, type Lazy, textOf } from "../../lang/values/values.ts";
+import type { Json, JsonObject } from "../../system/text/json.ts";
 import type { DerivationField, DerivationSummary, Summary, SummaryRequest } from "../questions.ts";
 import { show } from "./data.ts";
 import type { Machine } from "./evaluation.ts";

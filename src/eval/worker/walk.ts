@@ -1,10 +1,10 @@
 // Finds the derivations in a value, the way each of Nix's commands does.
-import { Attrs } from "../../lang/attrs.ts";
+import { Attrs } from "../../lang/values/attrs.ts";
 import { autoCall } from "../../lang/auto-call.ts";
 import { addNote, EvalError, toEvalError } from "../../lang/errors.ts";
-import { forceBoolean, isDerivation } from "../../lang/expect.ts";
-import { force } from "../../lang/thunk.ts";
-import { describeType, isList, type Lazy, type List } from "../../lang/values.ts";
+import { forceBoolean, isDerivation } from "../../lang/values/expect.ts";
+import { force } from "../../lang/values/thunk.ts";
+import { describeType, isList, type Lazy, type List } from "../../lang/values/values.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Walk, WalkRequest } from "../questions.ts";
 import { show } from "./data.ts";

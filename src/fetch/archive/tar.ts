@@ -1,6 +1,6 @@
 // Indexes a tar file where it lies in a spool. Tar libraries decode names as UTF-8, which would change
 // the hash of a tree with other names; here they stay bytes.
-import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
+import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { badEntry, emptyFolder, type Entry, type Extent, type Spool } from "../spool.ts";
 

@@ -1,6 +1,6 @@
 // Turns an archive of any format into a tree in the store.
 import type { Store } from "../../store/store.ts";
-import type { ByteStream } from "../../system/bytes.ts";
+import type { ByteStream } from "../../system/text/bytes.ts";
 import { decompressDetected } from "../../system/compression/index.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";

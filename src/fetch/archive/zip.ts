@@ -2,7 +2,7 @@
 import { promisify } from "node:util";
 import zlib from "node:zlib";
 import yauzl, { type Entry as ZipEntry, type Options, type ZipFile } from "yauzl";
-import { bufferToBytes, type ByteStream, type ByteString, bytesToText } from "../../system/bytes.ts";
+import { bufferToBytes, type ByteStream, type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { errnoOf, FirnError } from "../../system/errors.ts";
 import { tapBytes } from "../../system/streams.ts";
 import { badEntry, emptyFolder, type Spool } from "../spool.ts";

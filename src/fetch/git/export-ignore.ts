@@ -1,5 +1,5 @@
 // The `export-ignore` attribute, which `builtins.fetchGit` honours as `git archive` does.
-import { type ByteString, bytesToBuffer } from "../../system/bytes.ts";
+import { type ByteString, bytesToBuffer } from "../../system/text/bytes.ts";
 import type { Environment } from "../../system/context.ts";
 import { withFolders } from "../local-tree.ts";
 import type { Repository } from "./repository.ts";

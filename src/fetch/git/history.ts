@@ -2,7 +2,7 @@
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { type GitInput, nullRevision } from "../input.ts";
-import { Fact } from "../memory.ts";
+import { Fact } from "../cache.ts";
 import { Repository } from "./repository.ts";
 
 /** When a commit was made, in seconds. */

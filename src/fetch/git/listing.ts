@@ -3,11 +3,11 @@
 import { readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { seal, unseal } from "../../formats/sealed.ts";
-import { replaceFile } from "../../system/atomic-files.ts";
-import { type ByteString, bytesToBuffer, textToBytes } from "../../system/bytes.ts";
+import { replaceFile } from "../../system/files/atomic-files.ts";
+import { type ByteString, bytesToBuffer, textToBytes } from "../../system/text/bytes.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
-import { removeOlderThan, type Stamp, stampOf } from "../../system/stamps.ts";
-import { cachePath } from "../memory.ts";
+import { removeOlderThan, type Stamp, stampOf } from "../../system/files/stamps.ts";
+import { cachePath } from "../cache.ts";
 import type { Repository } from "./repository.ts";
 
 export interface Listing {

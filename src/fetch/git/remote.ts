@@ -4,11 +4,11 @@ import { join } from "node:path";
 import { Limiter } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { makeFolder } from "../../system/folders.ts";
+import { makeFolder } from "../../system/files/make-folder.ts";
 import { showUrl } from "../../system/http/urls.ts";
-import { lockPath } from "../../system/locks.ts";
-import { type Finished, runProgram } from "../../system/processes.ts";
-import { cachePath, Fact, requireNetwork } from "../memory.ts";
+import { lockPath } from "../../system/files/locks.ts";
+import { type Finished, runProgram } from "../../system/process/processes.ts";
+import { cachePath, Fact, requireNetwork } from "../cache.ts";
 import { parseUrl, printUrl, withQuery } from "../url.ts";
 import { gitFailure, networkOptions, Repository } from "./repository.ts";
 

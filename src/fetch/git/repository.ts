@@ -1,10 +1,15 @@
 // Runs git on one repository.
 import { dirname, isAbsolute, resolve } from "node:path";
-import { startBriefly } from "../../system/brief-process.ts";
-import { bufferToBytes, type ByteString } from "../../system/bytes.ts";
+import { startBriefly } from "../../system/process/brief-process.ts";
+import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
 import type { Context, Environment } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { findProgram, type Finished, runProgramSync, type RunOptions } from "../../system/processes.ts";
+import {
+  findProgram,
+  type Finished,
+  runProgramSync,
+  type RunOptions,
+} from "../../system/process/processes.ts";
 import { filePath, parseUrl } from "../url.ts";
 
 /** Git sets these for its hooks, where they name another repository than the one that we mean. */

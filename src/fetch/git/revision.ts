@@ -4,7 +4,7 @@ import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
 import { showUrl } from "../../system/http/urls.ts";
 import { type GitInput, inputName } from "../input.ts";
-import { Fact } from "../memory.ts";
+import { Fact } from "../cache.ts";
 import { normalNarHash, retain, type Source, storedSource, treePath } from "../source.ts";
 import { type Spool, withSpool } from "../spool.ts";
 import { type Obtain, type Pinned, withSoundClones } from "./clones.ts";

@@ -1,10 +1,10 @@
 // `verifyCommit`: a commit must be signed by one of the SSH keys that the input lists.
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { uniqueSuffix } from "../../system/atomic-files.ts";
+import { uniqueSuffix } from "../../system/files/atomic-files.ts";
 import { FirnError } from "../../system/errors.ts";
 import { showUrl } from "../../system/http/urls.ts";
-import { isJsonObject, parseJson } from "../../system/json.ts";
+import { isJsonObject, parseJson } from "../../system/text/json.ts";
 import { type GitInput, invalidInput } from "../input.ts";
 import type { Repository } from "./repository.ts";
 

@@ -1,6 +1,6 @@
 // Finds where a commit's submodules come from.
 import { posix } from "node:path";
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { parseGitUrl, printUrl } from "../url.ts";
 import type { TreeEntry } from "./commit.ts";
 import type { Repository } from "./repository.ts";

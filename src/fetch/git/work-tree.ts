@@ -1,7 +1,7 @@
 // A repository's work tree as a source: the files that git tracks, as they are on the disk now.
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { type GitInput, inputName, nullRevision } from "../input.ts";
 import { withFolders } from "../local-tree.ts";

@@ -1,5 +1,5 @@
-import { type ByteString, textToBytes } from "../../system/bytes.ts";
-import { sortStrings } from "../../system/sorting.ts";
+import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
+import { sortStrings } from "../../system/text/sorting.ts";
 import type { ContentAddress, ContentMethod } from "../content-address.ts";
 import { type HashAlgorithm, hashBytes, printDigest } from "../hash.ts";
 import { outputPathName } from "../store-directory.ts";

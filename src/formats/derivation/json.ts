@@ -1,7 +1,7 @@
 // Derivations as JSON, in version 4 of Nix's format. Store paths are base names.
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../system/json.ts";
+import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../system/text/json.ts";
 import type { ContentMethod } from "../content-address.ts";
 import { parseHash, parseHashAlgorithm, printHash } from "../hash.ts";
 import { outputPathName, type StoreDirectory } from "../store-directory.ts";

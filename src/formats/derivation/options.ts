@@ -1,8 +1,8 @@
 // The attributes of a derivation that speak to the build system, not to the builder.
-import { type ByteString, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import { isJsonObject, type Json, type JsonObject } from "../../system/json.ts";
-import { splitWords } from "../../system/text-file.ts";
+import { isJsonObject, type Json, type JsonObject } from "../../system/text/json.ts";
+import { splitWords } from "../../system/files/text-file.ts";
 import type { Derivation } from "./derivation.ts";
 import { parseStructuredAttributes } from "./structured-attributes.ts";
 

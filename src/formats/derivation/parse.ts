@@ -1,5 +1,5 @@
 // Reads the ATerm form of a .drv file.
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
 import { parseMethodAndAlgorithm } from "../content-address.ts";
 import { parseHash } from "../hash.ts";

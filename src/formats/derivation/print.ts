@@ -1,6 +1,6 @@
 // Writes the ATerm form of a .drv file.
-import { bufferToBytes, type ByteString, textToBytes } from "../../system/bytes.ts";
-import { sortStrings } from "../../system/sorting.ts";
+import { bufferToBytes, type ByteString, textToBytes } from "../../system/text/bytes.ts";
+import { sortStrings } from "../../system/text/sorting.ts";
 import { printMethodAndAlgorithm } from "../content-address.ts";
 import { hashBytes } from "../hash.ts";
 import type { StoreDirectory } from "../store-directory.ts";

@@ -1,6 +1,6 @@
 // Resolving replaces a derivation's input derivations by the paths that their outputs turned out to
 // have. Derivations whose inputs have the same contents so become one, which is built once.
-import { type ByteString, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
 import type { StoreDirectory } from "../store-directory.ts";
 import type { StorePath } from "../store-path.ts";
 import { type Derivation, type DerivationOutput, upstreamPlaceholder } from "./derivation.ts";

@@ -1,4 +1,4 @@
-import { type ByteStream, type ByteString, bytesToText } from "../../system/bytes.ts";
+import { type ByteStream, type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { NarParser } from "./read.ts";
 

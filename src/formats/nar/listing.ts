@@ -1,7 +1,7 @@
 // The table of contents of an archive, as `nar ls --json` and a binary cache's .ls files give it.
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
-import type { FileTree } from "../../system/file-tree.ts";
-import type { JsonObject } from "../../system/json.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
+import type { FileTree } from "../../system/files/file-tree.ts";
+import type { JsonObject } from "../../system/text/json.ts";
 import type { NarFile, NarVisitor } from "./read.ts";
 
 export type Listing =

@@ -1,5 +1,5 @@
 // Reads NAR archives as they arrive. Only the one canonical encoding of a tree is accepted.
-import { asBuffer, type ByteStream, type ByteString, bytesToText } from "../../system/bytes.ts";
+import { asBuffer, type ByteStream, type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { decodeNumber, paddingOf, type WireReader } from "../wire.ts";
 import { narMagic } from "./write.ts";

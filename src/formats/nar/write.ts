@@ -1,7 +1,7 @@
 // Writes NAR archives as streams of chunks.
-import { type ByteString, bytesToText } from "../../system/bytes.ts";
+import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import type { FileTree } from "../../system/file-tree.ts";
+import type { FileTree } from "../../system/files/file-tree.ts";
 
 export const narMagic = "nix-archive-1";
 

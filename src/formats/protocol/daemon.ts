@@ -1,5 +1,5 @@
 // The numbers of the daemon's protocol, and the messages that it sends while it works.
-import { collectBytes } from "../../system/bytes.ts";
+import { collectBytes } from "../../system/text/bytes.ts";
 import type { MessageReader } from "./messages.ts";
 
 export const greetings = { client: 0x6e697863, daemon: 0x6478696f } as const;

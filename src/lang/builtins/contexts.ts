@@ -1,14 +1,20 @@
 // Builtins that show and change what a string needs from the store.
 import { StoreDirectory } from "../../formats/store-directory.ts";
-import { Attrs } from "../attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import type { Builtin } from "../builtin.ts";
-import { asInterpolation, coerceToString } from "../coerce.ts";
-import { ContextBuilder, contextOf, derivationElement, outputElement, parseElement } from "../context.ts";
-import { pathElement, withContext, type Context, type ContextElement } from "../context.ts";
+import { asInterpolation, coerceToString } from "../values/coerce.ts";
+import {
+  ContextBuilder,
+  contextOf,
+  derivationElement,
+  outputElement,
+  parseElement,
+} from "../values/context.ts";
+import { pathElement, withContext, type Context, type ContextElement } from "../values/context.ts";
 import { EvalError } from "../errors.ts";
-import { forceAttrs, forceBoolean, forceList, forcePlainString, forceString } from "../expect.ts";
+import { forceAttrs, forceBoolean, forceList, forcePlainString, forceString } from "../values/expect.ts";
 import type { Runtime } from "../runtime.ts";
-import type { Lazy, NixString } from "../values.ts";
+import type { Lazy, NixString } from "../values/values.ts";
 
 export function contextBuiltins(nix: Runtime): Builtin[] {
   /** Coerces a value and changes its context. The text stays. */

@@ -1,16 +1,16 @@
 // Builtins that steer evaluation: failing, recovering, forcing and tracing.
-import { Attrs } from "../attrs.ts";
-import { Shape } from "../shape.ts";
+import { Attrs } from "../values/attrs.ts";
+import { Shape } from "../values/shape.ts";
 import type { Builtin } from "../builtin.ts";
-import { asFileName, asInterpolation, coerceToString } from "../coerce.ts";
-import { ContextBuilder } from "../context.ts";
-import { forceDeep } from "../deep.ts";
+import { asFileName, asInterpolation, coerceToString } from "../values/coerce.ts";
+import { ContextBuilder } from "../values/context.ts";
+import { forceDeep } from "../values/deep.ts";
 import { addNote, EvalError, toEvalError } from "../errors.ts";
-import { forceString } from "../expect.ts";
+import { forceString } from "../values/expect.ts";
 import { printPretty } from "../printers/pretty.ts";
 import type { Runtime } from "../runtime.ts";
-import { force } from "../thunk.ts";
-import { isString, textOf, type Lazy, type Value } from "../values.ts";
+import { force } from "../values/thunk.ts";
+import { isString, textOf, type Lazy, type Value } from "../values/values.ts";
 
 const outcome = new Shape(["success", "value"]);
 

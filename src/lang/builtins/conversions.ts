@@ -6,16 +6,16 @@ import {
   parseHashFormat,
   printDigest,
 } from "../../formats/hash.ts";
-import type { ByteString } from "../../system/bytes.ts";
+import type { ByteString } from "../../system/text/bytes.ts";
 import type { Builtin } from "../builtin.ts";
-import { ContextBuilder } from "../context.ts";
+import { ContextBuilder } from "../values/context.ts";
 import { parseJson } from "../data/json.ts";
 import { parseToml } from "../data/toml.ts";
-import { forceAttrs, forcePlainString, forceString, requireAttribute } from "../expect.ts";
+import { forceAttrs, forcePlainString, forceString, requireAttribute } from "../values/expect.ts";
 import { printJson } from "../printers/json.ts";
 import { printXml } from "../printers/xml.ts";
 import type { Runtime } from "../runtime.ts";
-import { textOf, type Lazy, type NixString } from "../values.ts";
+import { textOf, type Lazy, type NixString } from "../values/values.ts";
 
 export function conversionBuiltins(nix: Runtime): Builtin[] {
   function printedBy(print: typeof printJson | typeof printXml, value: Lazy): NixString {

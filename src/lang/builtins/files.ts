@@ -1,15 +1,15 @@
 // Builtins that read the world, all through the host.
 import { parseHashAlgorithm } from "../../formats/hash.ts";
-import { Attrs } from "../attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import type { Builtin } from "../builtin.ts";
-import { asFileName, coerceToPath, coerceToString, realisePath } from "../coerce.ts";
-import { ContextBuilder, withContext } from "../context.ts";
+import { asFileName, coerceToPath, coerceToString, realisePath } from "../values/coerce.ts";
+import { ContextBuilder, withContext } from "../values/context.ts";
 import { refuseNul } from "../errors.ts";
-import { forceAttrs, forceList, forcePlainString, requireAttribute } from "../expect.ts";
+import { forceAttrs, forceList, forcePlainString, requireAttribute } from "../values/expect.ts";
 import type { SearchPathEntry } from "../host.ts";
 import type { Runtime } from "../runtime.ts";
-import { force } from "../thunk.ts";
-import { isString, Path, textOf, type Lazy, type Value } from "../values.ts";
+import { force } from "../values/thunk.ts";
+import { isString, Path, textOf, type Lazy, type Value } from "../values/values.ts";
 
 export function fileBuiltins(nix: Runtime): Builtin[] {
   const { host } = nix;

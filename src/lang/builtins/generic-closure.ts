@@ -1,11 +1,20 @@
 // `builtins.genericClosure`.
 import type { Builtin } from "../builtin.ts";
 import { call } from "../call.ts";
-import { lessThan } from "../compare.ts";
-import { forceAttrs, forceCallable, forceList, requireAttribute } from "../expect.ts";
+import { lessThan } from "../values/compare.ts";
+import { forceAttrs, forceCallable, forceList, requireAttribute } from "../values/expect.ts";
 import type { Runtime } from "../runtime.ts";
-import { force } from "../thunk.ts";
-import { Float, isInteger, isString, Path, textOf, toInteger, type Lazy, type Value } from "../values.ts";
+import { force } from "../values/thunk.ts";
+import {
+  Float,
+  isInteger,
+  isString,
+  Path,
+  textOf,
+  toInteger,
+  type Lazy,
+  type Value,
+} from "../values/values.ts";
 
 export function genericClosure(nix: Runtime): Builtin {
   return {

@@ -1,15 +1,15 @@
 // Builtins for lists.
-import { sortInPlace } from "../../system/sorting.ts";
-import { Attrs } from "../attrs.ts";
+import { sortInPlace } from "../../system/text/sorting.ts";
+import { Attrs } from "../values/attrs.ts";
 import type { Builtin } from "../builtin.ts";
 import { call, call2 } from "../call.ts";
-import { equalMember } from "../compare.ts";
+import { equalMember } from "../values/compare.ts";
 import { EvalError } from "../errors.ts";
-import { forceBoolean, forceCallable, forceInteger, forceList, forcePlainString } from "../expect.ts";
-import { allocateList, concatenate } from "../lists.ts";
+import { forceBoolean, forceCallable, forceInteger, forceList, forcePlainString } from "../values/expect.ts";
+import { allocateList, concatenate } from "../values/lists.ts";
 import type { Runtime } from "../runtime.ts";
-import { force, nativeCode, Thunk } from "../thunk.ts";
-import type { Lazy, List, Value } from "../values.ts";
+import { force, nativeCode, Thunk } from "../values/thunk.ts";
+import type { Lazy, List, Value } from "../values/values.ts";
 
 export function listBuiltins(nix: Runtime): Builtin[] {
   return [

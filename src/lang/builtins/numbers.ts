@@ -1,13 +1,13 @@
 // Builtins for numbers.
-import { add, divide, multiply, subtract } from "../arithmetic.ts";
+import { add, divide, multiply, subtract } from "../values/arithmetic.ts";
 import type { Builtin } from "../builtin.ts";
-import { lessThan } from "../compare.ts";
+import { lessThan } from "../values/compare.ts";
 import { EvalError } from "../errors.ts";
-import { forceInteger, forceNumber } from "../expect.ts";
+import { forceInteger, forceNumber } from "../values/expect.ts";
 import { preview } from "../printers/preview.ts";
 import type { Runtime } from "../runtime.ts";
-import { force } from "../thunk.ts";
-import { isInteger, toInteger, type Value } from "../values.ts";
+import { force } from "../values/thunk.ts";
+import { isInteger, toInteger, type Value } from "../values/values.ts";
 
 function binary(name: string, doc: string, compute: (a: Value, b: Value) => Value): Builtin {
   return { name, args: ["a", "b"], strict: true, doc, run: (a, b) => compute(force(a), force(b)) };

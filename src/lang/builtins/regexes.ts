@@ -1,9 +1,9 @@
 // Builtins for regular expressions.
 import type { Builtin } from "../builtin.ts";
-import { forcePlainString, forceString } from "../expect.ts";
+import { forcePlainString, forceString } from "../values/expect.ts";
 import { Matcher } from "../regex/matcher.ts";
 import { Program } from "../regex/program.ts";
-import { textOf, type Lazy } from "../values.ts";
+import { textOf, type Lazy } from "../values/values.ts";
 
 export function regexBuiltins(): Builtin[] {
   const programs = new Map<string, Program>();

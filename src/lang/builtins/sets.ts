@@ -1,6 +1,6 @@
 // Builtins for attribute sets.
-import { sortStrings } from "../../system/sorting.ts";
-import { Attrs } from "../attrs.ts";
+import { sortStrings } from "../../system/text/sorting.ts";
+import { Attrs } from "../values/attrs.ts";
 import type { Builtin } from "../builtin.ts";
 import { call2 } from "../call.ts";
 import {
@@ -10,13 +10,13 @@ import {
   forcePlainString,
   requireAttribute,
   typeError,
-} from "../expect.ts";
-import { positionValue } from "../position-value.ts";
+} from "../values/expect.ts";
+import { positionValue } from "../values/position-value.ts";
 import type { Runtime } from "../runtime.ts";
-import { Shape } from "../shape.ts";
+import { Shape } from "../values/shape.ts";
 import type { Position } from "../sources.ts";
-import { force, nativeCode, Thunk } from "../thunk.ts";
-import { isFunction, Lambda, type Lazy, type List, type Value } from "../values.ts";
+import { force, nativeCode, Thunk } from "../values/thunk.ts";
+import { isFunction, Lambda, type Lazy, type List, type Value } from "../values/values.ts";
 import { addToGroup } from "./lists.ts";
 
 export function setBuiltins(nix: Runtime): Builtin[] {

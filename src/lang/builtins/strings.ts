@@ -1,15 +1,15 @@
 // Builtins for strings, which are bytes.
 import { compareVersions, splitPackageName, splitVersion } from "../../formats/package-name.ts";
-import { Attrs } from "../attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import type { Builtin } from "../builtin.ts";
-import { asFileName, asInterpolation, asToString, coerceToString, type Coercion } from "../coerce.ts";
-import { ContextBuilder } from "../context.ts";
+import { asFileName, asInterpolation, asToString, coerceToString, type Coercion } from "../values/coerce.ts";
+import { ContextBuilder } from "../values/context.ts";
 import { EvalError } from "../errors.ts";
-import { forceInteger, forceList, forcePlainString, forceString } from "../expect.ts";
-import { baseNameOf, directoryOf } from "../paths.ts";
+import { forceInteger, forceList, forcePlainString, forceString } from "../values/expect.ts";
+import { baseNameOf, directoryOf } from "../values/paths.ts";
 import type { Runtime } from "../runtime.ts";
-import { force } from "../thunk.ts";
-import { isString, Path, textOf, type Lazy, type NixString } from "../values.ts";
+import { force } from "../values/thunk.ts";
+import { isString, Path, textOf, type Lazy, type NixString } from "../values/values.ts";
 
 export function stringBuiltins(nix: Runtime): Builtin[] {
   /** Coerces a value and changes its text. The context stays. */

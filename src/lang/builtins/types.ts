@@ -1,8 +1,17 @@
 // Builtins that ask for a value's type.
-import { Attrs } from "../attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import type { Builtin } from "../builtin.ts";
-import { force } from "../thunk.ts";
-import { Float, isFunction, isInteger, isList, isString, Path, typeOf, type Value } from "../values.ts";
+import { force } from "../values/thunk.ts";
+import {
+  Float,
+  isFunction,
+  isInteger,
+  isList,
+  isString,
+  Path,
+  typeOf,
+  type Value,
+} from "../values/values.ts";
 
 function typeTest(name: string, what: string, test: (value: Value) => boolean): Builtin {
   return { name, args: ["value"], doc: `Whether \`value\` is ${what}.`, run: (value) => test(force(value)) };

@@ -1,10 +1,10 @@
 // Lays a resolved tree out as instructions. The tree can then go, while it is still cheap to collect.
-import { Attrs } from "../attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import { onlySlot } from "../machine/env.ts";
 import type { Position } from "../sources.ts";
 import { loneBinding } from "../syntax/resolver.ts";
 import type * as tree from "../syntax/tree.ts";
-import type { Lazy, List } from "../values.ts";
+import type { Lazy, List } from "../values/values.ts";
 import type { Assembler } from "./assembler.ts";
 import {
   absent,

@@ -1,7 +1,7 @@
 // Reads JSON. `JSON.parse` would not do: it tells neither 1.0 from 1 nor one large integer from the next.
-import { Attrs } from "../attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import { refuseNul } from "../errors.ts";
-import { Float, toInteger, type List, type Value } from "../values.ts";
+import { Float, toInteger, type List, type Value } from "../values/values.ts";
 import { Scanner } from "./scanner.ts";
 import { encodeCodePoint } from "./utf8.ts";
 

@@ -1,6 +1,6 @@
 // The strings, numbers and timestamps of TOML 1.0.
 import { refuseNul } from "../errors.ts";
-import { Float, toInteger, type Value } from "../values.ts";
+import { Float, toInteger, type Value } from "../values/values.ts";
 import type { Scanner } from "./scanner.ts";
 import { encodeCodePoint } from "./utf8.ts";
 

@@ -1,7 +1,7 @@
 // Reads TOML 1.0. The libraries for it lose what Nix keeps: nanoseconds, and strings as bytes.
-import { Attrs } from "../attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import { EvalError } from "../errors.ts";
-import type { List, Value } from "../values.ts";
+import type { List, Value } from "../values/values.ts";
 import { Scanner } from "./scanner.ts";
 import { newline, readNumber, readString, readTimestamp } from "./toml-scalars.ts";
 

@@ -1,6 +1,6 @@
 // UTF-8 in byte strings, for the formats that insist on it.
 import { isUtf8 } from "node:buffer";
-import { textToBytes } from "../../system/bytes.ts";
+import { textToBytes } from "../../system/text/bytes.ts";
 
 export function isValidUtf8(bytes: string): boolean {
   return !/[\x80-\xff]/.test(bytes) || isUtf8(Buffer.from(bytes, "latin1"));

@@ -1,5 +1,5 @@
 // The variables of a running expression.
-import type { Lazy } from "../values.ts";
+import type { Lazy } from "../values/values.ts";
 
 /** The index of a variable that is alone in its scope, and is therefore stored without an array. */
 export const onlySlot = -1;

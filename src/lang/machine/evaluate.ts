@@ -1,9 +1,9 @@
 // Runs a node of a program now, or puts it off.
 import { type Address, Child, Constant, Members, Op, Sequence, Variable } from "../compiler/instructions.ts";
-import { forceBoolean } from "../expect.ts";
-import { positionValue } from "../position-value.ts";
-import { force, Thunk } from "../thunk.ts";
-import type { Lazy, List, Value } from "../values.ts";
+import { forceBoolean } from "../values/expect.ts";
+import { positionValue } from "../values/position-value.ts";
+import { force, Thunk } from "../values/thunk.ts";
+import type { Lazy, List, Value } from "../values/values.ts";
 import { Env, readVariable } from "./env.ts";
 import { makeCall, makeLambda } from "./functions.ts";
 import { hasPath, select, selectComputed, selectInherited, selectOr, withVariable } from "./lookups.ts";

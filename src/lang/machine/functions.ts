@@ -1,5 +1,5 @@
 // Makes functions and calls them.
-import type { Attrs } from "../attrs.ts";
+import type { Attrs } from "../values/attrs.ts";
 import type { CallStack } from "../call-stack.ts";
 import { call, call2, call3, type FunctionCode, type Signature } from "../call.ts";
 import {
@@ -12,9 +12,9 @@ import {
   Sequence,
 } from "../compiler/instructions.ts";
 import { EvalError } from "../errors.ts";
-import { forceAttrs } from "../expect.ts";
-import type { Shape } from "../shape.ts";
-import { Lambda, Primop, type Lazy, type Value } from "../values.ts";
+import { forceAttrs } from "../values/expect.ts";
+import type { Shape } from "../values/shape.ts";
+import { Lambda, Primop, type Lazy, type Value } from "../values/values.ts";
 import type { Env } from "./env.ts";
 import { delay, evaluate } from "./evaluate.ts";
 import type { Program } from "./program.ts";

@@ -1,5 +1,5 @@
 // The expressions that look a name up: `a.b`, `a ? b`, and variables that come from a `with`.
-import { Attrs } from "../attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import {
   type Address,
   Child,
@@ -10,12 +10,12 @@ import {
   Sequence,
   WithVariable,
 } from "../compiler/instructions.ts";
-import { forceAttrs, forcePlainString, missingAttribute, typeError } from "../expect.ts";
+import { forceAttrs, forcePlainString, missingAttribute, typeError } from "../values/expect.ts";
 import type { Position } from "../sources.ts";
 import { undefinedVariable } from "../syntax/resolver.ts";
 import type { WithChain } from "../syntax/tree.ts";
-import { force } from "../thunk.ts";
-import type { Lazy, List, Value } from "../values.ts";
+import { force } from "../values/thunk.ts";
+import type { Lazy, List, Value } from "../values/values.ts";
 import { ancestor, type Env } from "./env.ts";
 import { evaluate } from "./evaluate.ts";
 import type { Program } from "./program.ts";

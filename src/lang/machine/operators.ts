@@ -1,17 +1,17 @@
 // Operators, interpolations and assertions.
-import { add } from "../arithmetic.ts";
-import { Attrs } from "../attrs.ts";
-import { asFileName, asInterpolation, coerceToString, type Coercion } from "../coerce.ts";
-import { describeDifference, equal } from "../compare.ts";
+import { add } from "../values/arithmetic.ts";
+import { Attrs } from "../values/attrs.ts";
+import { asFileName, asInterpolation, coerceToString, type Coercion } from "../values/coerce.ts";
+import { describeDifference, equal } from "../values/compare.ts";
 import { type Address, Assert, Child, Op, Sequence } from "../compiler/instructions.ts";
-import { ContextBuilder } from "../context.ts";
+import { ContextBuilder } from "../values/context.ts";
 import { addFrame, EvalError } from "../errors.ts";
-import { forceAttrs, forceList } from "../expect.ts";
-import { concatenate } from "../lists.ts";
-import { canonicalPath } from "../paths.ts";
+import { forceAttrs, forceList } from "../values/expect.ts";
+import { concatenate } from "../values/lists.ts";
+import { canonicalPath } from "../values/paths.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
-import { describeType, Float, isInteger, isString, Path, type List, type Value } from "../values.ts";
+import { describeType, Float, isInteger, isString, Path, type List, type Value } from "../values/values.ts";
 import type { Env } from "./env.ts";
 import { evaluate, test } from "./evaluate.ts";
 import type { Program } from "./program.ts";

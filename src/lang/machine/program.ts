@@ -2,8 +2,8 @@
 import { type Address, Head, type Op, operationBits, operationMask } from "../compiler/instructions.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
-import type { Code } from "../thunk.ts";
-import type { Value } from "../values.ts";
+import type { Code } from "../values/thunk.ts";
+import type { Value } from "../values/values.ts";
 import type { Env } from "./env.ts";
 import { evaluate } from "./evaluate.ts";
 

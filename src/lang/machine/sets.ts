@@ -1,11 +1,11 @@
 // Makes sets, and the scopes of `let` and `rec`.
-import { Attrs } from "../attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import { absent, type Address, Dynamic, Members, Op } from "../compiler/instructions.ts";
 import { EvalError } from "../errors.ts";
-import { forceAttrs, forcePlainString } from "../expect.ts";
-import { Shape } from "../shape.ts";
+import { forceAttrs, forcePlainString } from "../values/expect.ts";
+import { Shape } from "../values/shape.ts";
 import { describePlace, type Position } from "../sources.ts";
-import type { Lazy } from "../values.ts";
+import type { Lazy } from "../values/values.ts";
 import { Env } from "./env.ts";
 import { delay, delayAll, evaluate } from "./evaluate.ts";
 import type { Program } from "./program.ts";

@@ -1,9 +1,9 @@
 // Prints a value as `nix-instantiate --eval` does.
-import { Attrs } from "../attrs.ts";
-import { ContextBuilder } from "../context.ts";
+import { Attrs } from "../values/attrs.ts";
+import { ContextBuilder } from "../values/context.ts";
 import type { Runtime } from "../runtime.ts";
-import { peek, type Thunk } from "../thunk.ts";
-import { Float, isList, isString, Lambda, Path, Primop, type Lazy } from "../values.ts";
+import { peek, type Thunk } from "../values/thunk.ts";
+import { Float, isList, isString, Lambda, Path, Primop, type Lazy } from "../values/values.ts";
 import { formatGeneral } from "./float.ts";
 import { chevrons, quoteName, quoteString } from "./literals.ts";
 

@@ -1,14 +1,23 @@
 // Prints a value as JSON, byte for byte as Nix does.
-import { Attrs } from "../attrs.ts";
-import { copyToStore, standIn } from "../coerce.ts";
-import type { ContextBuilder } from "../context.ts";
+import { Attrs } from "../values/attrs.ts";
+import { copyToStore, standIn } from "../values/coerce.ts";
+import type { ContextBuilder } from "../values/context.ts";
 import { isValidUtf8 } from "../data/utf8.ts";
-import { mapAttributes } from "../deep.ts";
+import { mapAttributes } from "../values/deep.ts";
 import { EvalError } from "../errors.ts";
-import { typeError } from "../expect.ts";
+import { typeError } from "../values/expect.ts";
 import type { Runtime } from "../runtime.ts";
-import { force, peek } from "../thunk.ts";
-import { Float, isFunction, isList, isString, Lambda, Path, type Lazy, type Value } from "../values.ts";
+import { force, peek } from "../values/thunk.ts";
+import {
+  Float,
+  isFunction,
+  isList,
+  isString,
+  Lambda,
+  Path,
+  type Lazy,
+  type Value,
+} from "../values/values.ts";
 import { formatJsonFloat } from "./float.ts";
 import { preview } from "./preview.ts";
 

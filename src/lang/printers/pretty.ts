@@ -1,14 +1,14 @@
 // Prints a value as `nix eval`, the repl and `builtins.trace` do.
-import { textToBytes } from "../../system/bytes.ts";
-import { Attrs } from "../attrs.ts";
-import { asFileName, coerceToString } from "../coerce.ts";
-import { ContextBuilder } from "../context.ts";
+import { textToBytes } from "../../system/text/bytes.ts";
+import { Attrs } from "../values/attrs.ts";
+import { asFileName, coerceToString } from "../values/coerce.ts";
+import { ContextBuilder } from "../values/context.ts";
 import { toEvalError } from "../errors.ts";
-import { isDerivation } from "../expect.ts";
+import { isDerivation } from "../values/expect.ts";
 import { causeOf } from "../explain.ts";
 import type { Runtime } from "../runtime.ts";
 import { describePlace } from "../sources.ts";
-import { force, peek, type Thunk } from "../thunk.ts";
+import { force, peek, type Thunk } from "../values/thunk.ts";
 import {
   Float,
   isList,
@@ -19,7 +19,7 @@ import {
   type Lazy,
   type List,
   type Value,
-} from "../values.ts";
+} from "../values/values.ts";
 import { formatGeneral } from "./float.ts";
 import { chevrons, quoteName, quoteString } from "./literals.ts";
 

@@ -1,8 +1,8 @@
 // A glimpse of a value for an error message. It is short, and evaluates nothing.
-import { Attrs } from "../attrs.ts";
-import { peek } from "../thunk.ts";
-import { describeType, Float, isList, isString, Lambda, Path, Primop, textOf } from "../values.ts";
-import type { Lazy, Value } from "../values.ts";
+import { Attrs } from "../values/attrs.ts";
+import { peek } from "../values/thunk.ts";
+import { describeType, Float, isList, isString, Lambda, Path, Primop, textOf } from "../values/values.ts";
+import type { Lazy, Value } from "../values/values.ts";
 import { formatGeneral } from "./float.ts";
 import { chevrons, quoteName, quoteString } from "./literals.ts";
 

@@ -7,7 +7,7 @@ import type {
   Literal,
   Operation,
 } from "../syntax/tree.ts";
-import { Float, Path } from "../values.ts";
+import { Float, Path } from "../values/values.ts";
 import { formatGeneral } from "./float.ts";
 import { quoteName, quoteString } from "./literals.ts";
 

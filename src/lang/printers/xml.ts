@@ -1,12 +1,12 @@
 // Prints a value as the XML of `builtins.toXML` and `nix-instantiate --xml`.
 import type { Signature } from "../call.ts";
-import { Attrs } from "../attrs.ts";
-import type { ContextBuilder } from "../context.ts";
-import { mapAttributes } from "../deep.ts";
-import { isDerivation } from "../expect.ts";
+import { Attrs } from "../values/attrs.ts";
+import type { ContextBuilder } from "../values/context.ts";
+import { mapAttributes } from "../values/deep.ts";
+import { isDerivation } from "../values/expect.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
-import { force, peek } from "../thunk.ts";
+import { force, peek } from "../values/thunk.ts";
 import {
   Float,
   isList,
@@ -18,7 +18,7 @@ import {
   typeOf,
   type Lazy,
   type Value,
-} from "../values.ts";
+} from "../values/values.ts";
 import { formatGeneral } from "./float.ts";
 import { openTag, type XmlAttributes, xmlDeclaration } from "./xml-tag.ts";
 

@@ -1,5 +1,5 @@
 // Gathers the bindings of a set or a `let`: nests `a.b = …`, merges sets and refuses duplicates.
-import { sortInPlace } from "../../system/sorting.ts";
+import { sortInPlace } from "../../system/text/sorting.ts";
 import { EvalError } from "../errors.ts";
 import { quoteName } from "../printers/literals.ts";
 import { describePlace, type Position, type SourceTable } from "../sources.ts";

@@ -1,6 +1,6 @@
 // The expressions that are one token, or one string.
 import type { ParseRuntime } from "../runtime.ts";
-import { Float, toInteger, type Integer } from "../values.ts";
+import { Float, toInteger, type Integer } from "../values/values.ts";
 import { lint } from "./diagnostics.ts";
 import type { Lexer } from "./lexer.ts";
 import { callOf, variable } from "./operators.ts";

@@ -1,7 +1,7 @@
 // Finds the scope and slot of every variable, and reports those that nothing can define.
 import { onlySlot } from "../machine/env.ts";
 import { EvalError } from "../errors.ts";
-import type { Lazy } from "../values.ts";
+import type { Lazy } from "../values/values.ts";
 import { sortByName } from "./bindings.ts";
 import type { AttributeName, AttrsExpression, Binding, Expression, LambdaExpression } from "./tree.ts";
 import type { Let, Variable, With, WithChain } from "./tree.ts";

@@ -1,7 +1,7 @@
 // Parses a file that is only to be read, such as a flake.nix for its inputs. It loads no evaluator.
 import type { SourcePosition } from "../../system/errors.ts";
 import { describePosition, explain } from "../explain.ts";
-import { directoryOf } from "../paths.ts";
+import { directoryOf } from "../values/paths.ts";
 import { defaultLanguageSettings, type LanguageSettings, type ParseRuntime } from "../runtime.ts";
 import { SourceTable, type Origin, type Position } from "../sources.ts";
 import { withoutByteOrderMark } from "./encoding.ts";

@@ -1,9 +1,9 @@
 // Reads strings and paths, whose insides follow other rules than the code around them.
 import { refuseNul } from "../errors.ts";
-import { canonicalPath, resolvePath } from "../paths.ts";
+import { canonicalPath, resolvePath } from "../values/paths.ts";
 import type { ParseRuntime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
-import { Path } from "../values.ts";
+import { Path } from "../values/values.ts";
 import { byteAt, Char, Class, skip } from "./characters.ts";
 import { lint, warnAt } from "./diagnostics.ts";
 import { stripIndentation, type Piece } from "./indentation.ts";

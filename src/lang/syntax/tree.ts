@@ -1,6 +1,6 @@
 // The syntax tree. The parser builds it, and the resolver fills in where each variable lives.
 import type { Position } from "../sources.ts";
-import type { Float, Integer, Path } from "../values.ts";
+import type { Float, Integer, Path } from "../values/values.ts";
 
 export type Expression =
   | Literal

@@ -8,9 +8,9 @@ import type { BuiltPath, DerivedPath, OutputSelection } from "../../formats/deri
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { BuildMode, Store } from "../../store/store.ts";
-import { bytesToText } from "../../system/bytes.ts";
+import { bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import { didYouMean, listOf } from "../../system/suggestions.ts";
+import { didYouMean, listOf } from "../../system/text/suggestions.ts";
 import type { Workspace } from "../workspace.ts";
 import type { Installable, ValueInstallable } from "./installable.ts";
 

@@ -1,8 +1,8 @@
 import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
 import type { DerivedPath, OutputSelection } from "../../formats/derived-path.ts";
 import type { Flake } from "../../flake/open.ts";
-import type { NpmLock } from "../npm/lock.ts";
-import type { NpmRequest } from "../npm/request.ts";
+import type { NpmLock } from "../../npm/lock.ts";
+import type { NpmRequest } from "../../npm/request.ts";
 
 /** What an argument of `build`, `run` or `env install` names. */
 export type Installable = PathInstallable | ValueInstallable;

@@ -3,7 +3,7 @@ import { parseAttributePath, printAttributePath } from "../../eval/attribute-pat
 import type { Flake } from "../../flake/open.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
-import { listOf } from "../../system/suggestions.ts";
+import { listOf } from "../../system/text/suggestions.ts";
 import type { ValueInstallable } from "./installable.ts";
 
 /** What the command wants: `run` prefers an app, and `develop` a dev shell. */

@@ -40,8 +40,7 @@ export class Resolver {
     const { root } = this.options;
     const { store, context } = this.workspace;
     // Before the outputs are split off, since a range such as ^1.2 looks like them.
-    if (!root && text.startsWith("npm:"))
-      return (await import("../npm/installable.ts")).npmInstallable(text, this);
+    if (!root && text.startsWith("npm:")) return (await import("./npm.ts")).npmInstallable(text, this);
     const { base, outputs } = splitOutputSelection(text);
     const path = root ? undefined : pathInstallable(text, store, context.cwd);
     if (path) return path;

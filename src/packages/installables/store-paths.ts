@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { splitOutputSelection } from "../../formats/derived-path.ts";
 import { isDerivationPath } from "../../formats/store-path.ts";
-import { followToStore } from "../../store/follow-links.ts";
+import { followToStore } from "../../store/files/follow-links.ts";
 import type { Store } from "../../store/store.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { PathInstallable } from "./installable.ts";

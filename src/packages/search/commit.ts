@@ -2,8 +2,8 @@
 import { lstatSync } from "node:fs";
 import type { Observation } from "../../eval/cache/observations.ts";
 import type { Source } from "../../fetch/source.ts";
-import { type ByteString, bytesToFsPath, textToBytes } from "../../system/bytes.ts";
-import { clockResolution } from "../../system/stamps.ts";
+import { type ByteString, bytesToFsPath, textToBytes } from "../../system/text/bytes.ts";
+import { clockResolution } from "../../system/files/stamps.ts";
 
 /** A folder whose files were those of a commit, at some moment after `since`. */
 export interface CleanTree {

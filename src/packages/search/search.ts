@@ -1,6 +1,6 @@
 import { dataTerm } from "../../eval/nix-value.ts";
 import { hashText } from "../../formats/hash.ts";
-import { nearestWords } from "../../system/suggestions.ts";
+import { nearestWords } from "../../system/text/suggestions.ts";
 import type { Workspace } from "../workspace.ts";
 import { beyondCommit } from "./commit.ts";
 import { SearchIndex } from "./search-index.ts";

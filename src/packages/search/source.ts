@@ -8,7 +8,7 @@ import { splitPackageName } from "../../formats/package-name.ts";
 import { withSettings } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
-import { listOf } from "../../system/suggestions.ts";
+import { listOf } from "../../system/text/suggestions.ts";
 import type { CleanTree } from "./commit.ts";
 import type { IndexedPackage } from "./terms.ts";
 

@@ -1,4 +1,4 @@
-import type { ByteStream } from "../../system/bytes.ts";
+import type { ByteStream } from "../../system/text/bytes.ts";
 import type { Upload } from "../../system/http/index.ts";
 
 export interface FileKind {

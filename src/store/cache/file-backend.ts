@@ -1,11 +1,11 @@
 import { readdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { uniqueSuffix } from "../../system/atomic-files.ts";
-import type { ByteStream } from "../../system/bytes.ts";
+import { uniqueSuffix } from "../../system/files/atomic-files.ts";
+import type { ByteStream } from "../../system/text/bytes.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
-import { makeFolder } from "../../system/folders.ts";
+import { makeFolder } from "../../system/files/make-folder.ts";
 import type { Upload } from "../../system/http/index.ts";
-import { percentDecode } from "../../system/percent-encoding.ts";
+import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { streamFile } from "../../system/streams.ts";
 import type { CacheBackend } from "./backend.ts";
 

@@ -1,9 +1,9 @@
-import { type ByteStream, collectBytes } from "../../system/bytes.ts";
+import { type ByteStream, collectBytes } from "../../system/text/bytes.ts";
 import { compress, type Compression } from "../../system/compression/index.ts";
 import { Limiter } from "../../system/concurrency.ts";
 import { FirnError } from "../../system/errors.ts";
 import { limitBytes, peekBytes } from "../../system/streams.ts";
-import { decodeText } from "../../system/text-file.ts";
+import { decodeText } from "../../system/files/text-file.ts";
 import type { RememberedAnswers } from "./answers.ts";
 import type { CacheBackend } from "./backend.ts";
 

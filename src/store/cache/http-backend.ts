@@ -1,4 +1,4 @@
-import { type ByteStream, collectBytes } from "../../system/bytes.ts";
+import { type ByteStream, collectBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import {

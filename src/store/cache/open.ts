@@ -3,7 +3,7 @@ import { parseCacheInfo } from "../../formats/narinfo.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { showUrl } from "../../system/http/index.ts";
-import { percentDecode } from "../../system/percent-encoding.ts";
+import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { storeDirectoryOf, type StoreUri } from "../uri.ts";
 import { RememberedAnswers } from "./answers.ts";
 import type { CacheBackend } from "./backend.ts";

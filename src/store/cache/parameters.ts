@@ -2,9 +2,9 @@ import { resolve } from "node:path";
 import type { SecretKey } from "../../formats/signature.ts";
 import { type Compression, type CompressOptions, parseCompression } from "../../system/compression/index.ts";
 import type { Context } from "../../system/context.ts";
-import { didYouMean } from "../../system/suggestions.ts";
-import { splitWords } from "../../system/text-file.ts";
-import { readSecretKey } from "../keys.ts";
+import { didYouMean } from "../../system/text/suggestions.ts";
+import { splitWords } from "../../system/files/text-file.ts";
+import { readSecretKey } from "../trust/keys.ts";
 import { booleanParameter, integerParameter, type StoreUri } from "../uri.ts";
 
 /** What the parameters of a cache's URI ask for. */

@@ -1,6 +1,6 @@
 import aws4 from "aws4";
 import { hashBytes } from "../../formats/hash.ts";
-import { collectBytes } from "../../system/bytes.ts";
+import { collectBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import {

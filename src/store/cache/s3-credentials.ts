@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { readOptionalText } from "../../system/optional-file.ts";
-import { splitLines } from "../../system/text-file.ts";
+import { readOptionalText } from "../../system/files/optional-file.ts";
+import { splitLines } from "../../system/files/text-file.ts";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;

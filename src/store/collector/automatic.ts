@@ -1,7 +1,7 @@
 // Collects garbage by itself when free space falls below `min-free`.
 import { statfsSync } from "node:fs";
 import { toFirnError } from "../../system/errors.ts";
-import { formatSize } from "../../system/sizes.ts";
+import { formatSize } from "../../system/text/sizes.ts";
 import type { Site } from "../local/placement.ts";
 
 /** After a collection, another is worth its time only when free space has shrunk by this much. */

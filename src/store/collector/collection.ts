@@ -1,14 +1,14 @@
 // One run of the collector. Other processes go on working meanwhile, and tell it of the paths that they use.
 import { rmSync } from "node:fs";
 import { hashPartLength, hashPartOf, type StorePath } from "../../formats/store-path.ts";
-import { breather } from "../../system/breather.ts";
-import { type ByteString, textToBytes } from "../../system/bytes.ts";
+import { breather } from "../../system/pause.ts";
+import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
 import { mapConcurrently } from "../../system/concurrency.ts";
-import { entryExists, removeTreeInParallel } from "../../system/disk-trees.ts";
+import { entryExists, removeTreeInParallel } from "../../system/files/disk-trees.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
-import { diskTree } from "../../system/file-tree.ts";
-import { keptEdges } from "../closure.ts";
+import { diskTree } from "../../system/files/file-tree.ts";
+import { keptEdges } from "../closure/closure.ts";
 import type { Site } from "../local/placement.ts";
 import { readTemporaryRoots } from "../local/temporary-roots.ts";
 import type { Collected, CollectOptions, Root } from "../store.ts";

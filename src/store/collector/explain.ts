@@ -1,8 +1,8 @@
 // Why paths are alive, and what each root costs. This works on any store that can list its roots.
 import type { StorePath } from "../../formats/store-path.ts";
-import { textToBytes } from "../../system/bytes.ts";
+import { textToBytes } from "../../system/text/bytes.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
-import { closureGraph, type Edge, keptEdges, referrersClosure } from "../closure.ts";
+import { closureGraph, type Edge, keptEdges, referrersClosure } from "../closure/closure.ts";
 import { physicalPath, requireCapability, type Root, type Store } from "../store.ts";
 import { FreedSpace, sharedInodes } from "./freed-space.ts";
 

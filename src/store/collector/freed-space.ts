@@ -1,6 +1,6 @@
 import { type BigIntStats, lstatSync, opendirSync } from "node:fs";
-import { type ByteString, bytesToFsPath } from "../../system/bytes.ts";
-import { walkTree } from "../../system/disk-trees.ts";
+import { type ByteString, bytesToFsPath } from "../../system/text/bytes.ts";
+import { walkTree } from "../../system/files/disk-trees.ts";
 import { hasCode, toFirnError } from "../../system/errors.ts";
 
 /** Each file in a store's `.links`. */

@@ -1,7 +1,7 @@
 // All valid paths at one moment, and which of them are alive.
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Database } from "../../system/sqlite.ts";
-import type { ClosureOptions } from "../closure.ts";
+import type { ClosureOptions } from "../closure/closure.ts";
 import { damaged } from "../local/connection.ts";
 import type { Site } from "../local/placement.ts";
 

@@ -1,7 +1,7 @@
 // Entries of the store's folder that are not valid paths: what failed builds and killed processes left.
 import { closeSync, openSync } from "node:fs";
 import { errnoOf } from "../../system/errors.ts";
-import { tryLockFile } from "../../system/locks.ts";
+import { tryLockFile } from "../../system/files/locks.ts";
 
 /** Whether Firn or Nix could have made an entry of this name. Anything else is a user's, and is left alone. */
 export function isStoreWork(name: string): boolean {

@@ -1,11 +1,11 @@
 // Finds the symlinks that keep paths alive. If one cannot be read, nothing can be known to be garbage.
 import { readFileSync, realpathSync, rmSync, symlinkSync, unlinkSync } from "node:fs";
 import { posix } from "node:path";
-import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
-import { diskTree, type FileType } from "../../system/file-tree.ts";
+import { diskTree, type FileType } from "../../system/files/file-tree.ts";
 import { type Layout, objectAt } from "../local/layout.ts";
-import { companionsOwnerFile } from "../roots.ts";
+import { companionsOwnerFile } from "./add-root.ts";
 import type { Root } from "../store.ts";
 
 /** Nix no longer looks in `manifests`, but older guides tell people to put links there. */

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, readlinkSync, realpathSync } fro
 import { basename } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { errnoOf } from "../../system/errors.ts";
-import { findProgram, runProgramSync } from "../../system/processes.ts";
+import { findProgram, runProgramSync } from "../../system/process/processes.ts";
 import type { Layout } from "../local/layout.ts";
 import type { Root } from "../store.ts";
 

@@ -2,7 +2,7 @@
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { FirnError } from "../../system/errors.ts";
-import { sortTopologically } from "../closure.ts";
+import { sortTopologically } from "../closure/closure.ts";
 import type { CollectOptions } from "../store.ts";
 import type { GraphNode, StoreGraph } from "./graph.ts";
 

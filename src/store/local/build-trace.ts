@@ -1,7 +1,7 @@
 // The build trace, in the table that Nix has for it. As in Nix, that is created only once it is needed.
 import { type OutputId, printOutputId, type Realisation } from "../../formats/realisation.ts";
 import { FirnError } from "../../system/errors.ts";
-import { splitWords } from "../../system/text-file.ts";
+import { splitWords } from "../../system/files/text-file.ts";
 import type { BuildTrace } from "../store.ts";
 import type { StoreDatabase } from "./database.ts";
 import type { Layout } from "./layout.ts";

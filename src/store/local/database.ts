@@ -12,8 +12,8 @@ import {
   statementCache,
   writeTransaction,
 } from "../../system/sqlite.ts";
-import { splitWords } from "../../system/text-file.ts";
-import { missingReference } from "../incoming.ts";
+import { splitWords } from "../../system/files/text-file.ts";
+import { missingReference } from "../trust/incoming.ts";
 import { type Access, connect, damaged, explain } from "./connection.ts";
 import type { Layout } from "./layout.ts";
 

@@ -2,7 +2,7 @@
 import { mkdirSync, renameSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { hashText, printDigest } from "../../formats/hash.ts";
-import { replaceSymlink, syncPath, uniqueSuffix } from "../../system/atomic-files.ts";
+import { replaceSymlink, syncPath, uniqueSuffix } from "../../system/files/atomic-files.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
 import type { Site } from "./placement.ts";
 

@@ -1,11 +1,11 @@
 // Takes in a batch: archives are unpacked side by side, then made valid in large groups, each with one sync.
 import type { StorePath } from "../../formats/store-path.ts";
 import { Limiter, mapConcurrently } from "../../system/concurrency.ts";
-import { removeTree } from "../../system/disk-trees.ts";
-import { sortTopologically } from "../closure.ts";
-import { checkTrust, receiveWithRecovery, verifiedNar } from "../incoming.ts";
+import { removeTree } from "../../system/files/disk-trees.ts";
+import { sortTopologically } from "../closure/closure.ts";
+import { checkTrust, receiveWithRecovery, verifiedNar } from "../trust/incoming.ts";
 import type { AddOptions, IncomingObject } from "../store.ts";
-import { unpackNar } from "../unpack.ts";
+import { unpackNar } from "../files/unpack.ts";
 import { lockPaths } from "./path-locks.ts";
 import { type Arrival, install, scratchPlace, type Site } from "./placement.ts";
 

@@ -3,7 +3,7 @@ import { join, resolve } from "node:path";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
-import { percentDecode } from "../../system/percent-encoding.ts";
+import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { storeDirectoryOf, type StoreUri } from "../uri.ts";
 
 export interface Layout {

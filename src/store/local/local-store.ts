@@ -4,13 +4,13 @@ import { writeNar } from "../../formats/nar/write.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { textToBytes } from "../../system/bytes.ts";
+import { textToBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
-import { syncTrees } from "../../system/disk-trees.ts";
+import { syncTrees } from "../../system/files/disk-trees.ts";
 import { nixVersion } from "../../system/installation.ts";
-import type { Lock } from "../../system/locks.ts";
-import { archivedTree } from "../case-hack.ts";
-import { sortTopologically } from "../closure.ts";
+import type { Lock } from "../../system/files/locks.ts";
+import { archivedTree } from "../files/case-hack.ts";
+import { sortTopologically } from "../closure/closure.ts";
 import { AutomaticCollector } from "../collector/automatic.ts";
 import {
   type AddOptions,

@@ -3,9 +3,9 @@ import { createReadStream, createWriteStream, rmSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { StorePath } from "../../formats/store-path.ts";
-import type { ByteStream } from "../../system/bytes.ts";
+import type { ByteStream } from "../../system/text/bytes.ts";
 import { toFirnError } from "../../system/errors.ts";
-import { makeFolder } from "../../system/folders.ts";
+import { makeFolder } from "../../system/files/make-folder.ts";
 
 function logFile(logs: string, drvPath: StorePath): string {
   return join(logs, "drvs", drvPath.slice(0, 2), drvPath.slice(2));

@@ -4,13 +4,13 @@ import { posix } from "node:path";
 import { Hasher, printDigest } from "../../formats/hash.ts";
 import { writeNar } from "../../formats/nar/write.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
-import { uniqueSuffix } from "../../system/atomic-files.ts";
-import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../system/bytes.ts";
+import { uniqueSuffix } from "../../system/files/atomic-files.ts";
+import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
-import { walkTree } from "../../system/disk-trees.ts";
+import { walkTree } from "../../system/files/disk-trees.ts";
 import { errnoOf } from "../../system/errors.ts";
-import { diskTree } from "../../system/file-tree.ts";
-import { canonicaliseFolder, isCanonicalFolder } from "../canonical.ts";
+import { diskTree } from "../../system/files/file-tree.ts";
+import { canonicaliseFolder, isCanonicalFolder } from "../files/canonical.ts";
 
 /** A file with too many links, a full folder, or a link that a collector has just deleted. */
 const reasonsToPass = new Set(["EMLINK", "ENOSPC", "ENOENT"]);

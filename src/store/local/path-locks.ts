@@ -1,5 +1,5 @@
 import type { Context } from "../../system/context.ts";
-import { type Lock, lockPath, tryLockPath } from "../../system/locks.ts";
+import { type Lock, lockPath, tryLockPath } from "../../system/files/locks.ts";
 
 /** Takes the locks of all the paths. It holds none while it waits for one, so it cannot deadlock. */
 export async function lockPaths(paths: readonly string[], context: Context): Promise<Lock> {

@@ -2,7 +2,7 @@
 import { closeSync, existsSync, mkdirSync, openSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
-import { systemCall } from "../../system/libc.ts";
+import { systemCall } from "../../system/process/libc.ts";
 import type { Layout } from "./layout.ts";
 
 /** For the database's log and its index, the collector's socket and lock, and a profile's lock. */

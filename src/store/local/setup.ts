@@ -1,11 +1,11 @@
 // Creates a local store, or checks that an existing one can be used.
 import { accessSync, closeSync, constants, existsSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { replaceFile } from "../../system/atomic-files.ts";
+import { replaceFile } from "../../system/files/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
-import { makeFolder } from "../../system/folders.ts";
-import { type Lock, type LockMode, lockFile } from "../../system/locks.ts";
+import { makeFolder } from "../../system/files/make-folder.ts";
+import { type Lock, type LockMode, lockFile } from "../../system/files/locks.ts";
 import { writeTransaction } from "../../system/sqlite.ts";
 import { connect } from "./connection.ts";
 import type { Layout } from "./layout.ts";

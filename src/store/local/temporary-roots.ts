@@ -12,10 +12,10 @@ import {
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { StorePath } from "../../formats/store-path.ts";
-import { uniqueSuffix } from "../../system/atomic-files.ts";
+import { uniqueSuffix } from "../../system/files/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
-import { tryLockFile, unlockFile } from "../../system/locks.ts";
+import { tryLockFile, unlockFile } from "../../system/files/locks.ts";
 import type { Root } from "../store.ts";
 import type { Layout } from "./layout.ts";
 import { openLockFile } from "./setup.ts";

@@ -4,7 +4,7 @@ import type { Socket } from "node:net";
 import { createInterface } from "node:readline";
 import { MessageReader } from "../../formats/protocol/messages.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
-import type { ByteStream } from "../../system/bytes.ts";
+import type { ByteStream } from "../../system/text/bytes.ts";
 import { errnoOf, FirnError } from "../../system/errors.ts";
 
 export interface Peer {

@@ -2,7 +2,7 @@ import { collectActions } from "../../formats/protocol/daemon.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { forgetAbandonedCompanions } from "../roots.ts";
+import { forgetAbandonedCompanions } from "../collector/add-root.ts";
 import type { Collected, CollectOptions, Collector, Root, Store } from "../store.ts";
 import type { DaemonConnection } from "./daemon-connection.ts";
 import type { Pool } from "./pool.ts";

@@ -9,7 +9,7 @@ import {
 } from "../../formats/protocol/daemon.ts";
 import { type MessageReader, MessageWriter, type ResultLayout } from "../../formats/protocol/messages.ts";
 import { WireWriter } from "../../formats/wire.ts";
-import type { ByteStream } from "../../system/bytes.ts";
+import type { ByteStream } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
 import type { Channel, Peer } from "./channel.ts";

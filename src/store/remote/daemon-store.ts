@@ -8,7 +8,7 @@ import type { StoreDirectory } from "../../formats/store-directory.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { verifiedNar } from "../incoming.ts";
+import { verifiedNar } from "../trust/incoming.ts";
 import type { Layout } from "../local/layout.ts";
 import {
   type AddOptions,

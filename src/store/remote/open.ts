@@ -2,7 +2,7 @@
 import { connect } from "node:net";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
-import { percentDecode } from "../../system/percent-encoding.ts";
+import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { layoutOf } from "../local/layout.ts";
 import type { Store } from "../store.ts";
 import { printStoreUri, storeDirectoryOf, type StoreUri } from "../uri.ts";

@@ -9,7 +9,7 @@ import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { knownOutputPaths, readDerivation } from "../derivations.ts";
-import { verifiedNar } from "../incoming.ts";
+import { verifiedNar } from "../trust/incoming.ts";
 import {
   type AddOptions,
   type BuildMode,

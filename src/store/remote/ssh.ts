@@ -4,9 +4,9 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { percentDecode } from "../../system/percent-encoding.ts";
-import { shellQuote, shellSplit } from "../../system/shell-quoting.ts";
-import { splitWords } from "../../system/text-file.ts";
+import { percentDecode } from "../../system/text/percent-encoding.ts";
+import { shellQuote, shellSplit } from "../../system/text/shell-quoting.ts";
+import { splitWords } from "../../system/files/text-file.ts";
 import { booleanParameter, type StoreUri } from "../uri.ts";
 import { Channel, type Peer } from "./channel.ts";
 

@@ -1,4 +1,4 @@
-import type { ByteStream, Lending } from "../bytes.ts";
+import type { ByteStream, Lending } from "../text/bytes.ts";
 
 export interface Step {
   consumed: number;

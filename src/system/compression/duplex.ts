@@ -1,5 +1,5 @@
 import { Readable, type Duplex } from "node:stream";
-import type { ByteStream } from "../bytes.ts";
+import type { ByteStream } from "../text/bytes.ts";
 
 /** Pipes a stream through a Node transform. An error on either side ends both. */
 export async function* throughDuplex(

@@ -1,5 +1,5 @@
 // Picks the code that does a format.
-import type { ByteStream, Lending } from "../bytes.ts";
+import type { ByteStream, Lending } from "../text/bytes.ts";
 import { runCodec } from "./codec.ts";
 import { throughDuplex } from "./duplex.ts";
 import type { CodecOptions, Compression, CompressOptions } from "./index.ts";

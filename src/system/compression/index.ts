@@ -1,8 +1,8 @@
 // Streaming compression, by the fastest means that this machine has.
-import type { ByteStream, Lending } from "../bytes.ts";
+import type { ByteStream, Lending } from "../text/bytes.ts";
 import { FirnError } from "../errors.ts";
 import { peekBytes, tapBytes } from "../streams.ts";
-import { listOf } from "../suggestions.ts";
+import { listOf } from "../text/suggestions.ts";
 import { engineFor } from "./engines.ts";
 
 /** Nix's names for the formats, each with its file extension and its range of levels. */

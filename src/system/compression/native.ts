@@ -1,7 +1,7 @@
 // The system's own libzstd, liblzma and libbz2, called on libuv's threads. They are as fast as the
 // programs of the same names, with no process to start for each small file.
 import { availableParallelism } from "node:os";
-import { loadKoffi } from "../libc.ts";
+import { loadKoffi } from "../process/libc.ts";
 import type { Codec } from "./codec.ts";
 import type { CompressOptions, LibraryFormat } from "./index.ts";
 

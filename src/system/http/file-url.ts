@@ -1,6 +1,6 @@
 import { stat } from "node:fs/promises";
 import { FirnError, toFirnError } from "../errors.ts";
-import { percentDecode } from "../percent-encoding.ts";
+import { percentDecode } from "../text/percent-encoding.ts";
 import { streamFile } from "../streams.ts";
 import type { RequestOptions, Response } from "./index.ts";
 

@@ -1,5 +1,5 @@
 // Transfers over HTTP that survive networks as they are, and `file://` URLs in the same shape.
-import type { ByteStream } from "../bytes.ts";
+import type { ByteStream } from "../text/bytes.ts";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { reportBytes } from "../streams.ts";

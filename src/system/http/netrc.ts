@@ -1,7 +1,7 @@
 import { dirname, resolve } from "node:path";
 import type { Context } from "../context.ts";
 import { toFirnError } from "../errors.ts";
-import { readOptionalText } from "../optional-file.ts";
+import { readOptionalText } from "../files/optional-file.ts";
 
 export interface Login {
   /** Absent in the `default` entry. */

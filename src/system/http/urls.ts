@@ -1,5 +1,5 @@
 import { FirnError } from "../errors.ts";
-import { percentDecode } from "../percent-encoding.ts";
+import { percentDecode } from "../text/percent-encoding.ts";
 
 /** Reads a URL that Firn can transfer. */
 export function parseUrl(address: string): URL {

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { errnoOf, FirnError, toFirnError } from "../errors.ts";
-import { decodeText, splitLines } from "../text-file.ts";
+import { decodeText, splitLines } from "../files/text-file.ts";
 
 export interface Assignment {
   readonly name: string;

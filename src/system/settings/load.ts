@@ -1,10 +1,10 @@
 // Gathers the settings from their sources, later ones winning.
 import { join } from "node:path";
 import type { Context } from "../context.ts";
-import type { Directories } from "../directories.ts";
+import type { Directories } from "./base-directories.ts";
 import { FirnError } from "../errors.ts";
 import { Events } from "../events.ts";
-import { didYouMean } from "../suggestions.ts";
+import { didYouMean } from "../text/suggestions.ts";
 import { type Assignment, parseConfig, readConfigFile } from "./config-file.ts";
 import { aliases, declarations, type SettingName, settingNames, type Settings } from "./declarations.ts";
 import { kindOfNixOnly } from "./nix-only.ts";

@@ -1,5 +1,5 @@
 // Settings of Nix that mean nothing to Firn. They are accepted quietly, so that one file or script serves both.
-import { splitWords } from "../text-file.ts";
+import { splitWords } from "../files/text-file.ts";
 
 const switches = `
   allow-new-privileges allow-symlinked-store allow-unsafe-native-code-during-evaluation

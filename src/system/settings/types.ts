@@ -1,7 +1,7 @@
 // The kinds of value that a setting can have, as Nix's configuration files write them.
-import { parseSize } from "../sizes.ts";
-import { listOf } from "../suggestions.ts";
-import { splitWords } from "../text-file.ts";
+import { parseSize } from "../text/sizes.ts";
+import { listOf } from "../text/suggestions.ts";
+import { splitWords } from "../files/text-file.ts";
 
 export interface SettingType<T> {
   readonly kind: "boolean" | "number" | "text" | "list" | "choice";

@@ -4,7 +4,7 @@ import { stripVTControlCharacters } from "node:util";
 import { beforeAll, expect, test } from "vitest";
 import { narOfFile, writeNar } from "../../../src/formats/nar/write.ts";
 import { openStore } from "../../../src/store/open.ts";
-import { diskTree } from "../../../src/system/file-tree.ts";
+import { diskTree } from "../../../src/system/files/file-tree.ts";
 import { fillCache, objectOf } from "../../support/caches.js";
 import { lacks } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";

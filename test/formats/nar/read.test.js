@@ -5,9 +5,9 @@ import { extractFile } from "../../../src/formats/nar/extract.ts";
 import { readNar, takeNar } from "../../../src/formats/nar/read.ts";
 import { writeNar } from "../../../src/formats/nar/write.ts";
 import { WireReader, WireWriter } from "../../../src/formats/wire.ts";
-import { unpackNar } from "../../../src/store/unpack.ts";
-import { collectBytes } from "../../../src/system/bytes.ts";
-import { diskTree } from "../../../src/system/file-tree.ts";
+import { unpackNar } from "../../../src/store/files/unpack.ts";
+import { collectBytes } from "../../../src/system/text/bytes.ts";
+import { diskTree } from "../../../src/system/files/file-tree.ts";
 import { createScratch } from "../../support/scratch.js";
 
 // The grammar of the specification, as lists of tokens.

@@ -5,7 +5,7 @@ import { connect } from "node:net";
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { generateKeyPair, parseSecretKey, publicKeyOf } from "../../../src/formats/signature.ts";
 import { copyClosure } from "../../../src/store/copy.ts";
-import { Substituters } from "../../../src/store/substituters.ts";
+import { Substituters } from "../../../src/store/substitution/substituters.ts";
 import { fillCache, keys, objectOf, openForTest, serveFolder } from "../../support/caches.js";
 import { serve } from "../../support/http-server.js";
 import { lacks, locate } from "../../support/programs.js";

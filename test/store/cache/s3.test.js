@@ -8,7 +8,7 @@ import { loadAwsProfile } from "../../../src/store/cache/s3-credentials.ts";
 import { copyClosure } from "../../../src/store/copy.ts";
 import { openStore } from "../../../src/store/open.ts";
 import { parseStoreUri } from "../../../src/store/uri.ts";
-import { collectBytes } from "../../../src/system/bytes.ts";
+import { collectBytes } from "../../../src/system/text/bytes.ts";
 import { keys, objectOf, openForTest } from "../../support/caches.js";
 import { serve } from "../../support/http-server.js";
 import { createScratch } from "../../support/scratch.js";

@@ -1,10 +1,10 @@
 import * as fs from "node:fs";
 import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { generateKeyPair, parseSecretKey, signPathInfo } from "../../../src/formats/signature.ts";
-import { addPath, addText, textObject } from "../../../src/store/add.ts";
-import { canonicaliseTree } from "../../../src/store/canonical.ts";
+import { addPath, addText, textObject } from "../../../src/store/files/add.ts";
+import { canonicaliseTree } from "../../../src/store/files/canonical.ts";
 import { openStore } from "../../../src/store/open.ts";
-import { findDamage } from "../../../src/store/verify.ts";
+import { findDamage } from "../../../src/store/trust/verify.ts";
 import { lacks, locate } from "../../support/programs.js";
 import { createScratch, firnPath } from "../../support/scratch.js";
 import { plainObject } from "../contract.js";

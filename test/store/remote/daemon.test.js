@@ -3,7 +3,7 @@ import { createServer } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { greetings } from "../../../src/formats/protocol/daemon.ts";
 import { WireWriter } from "../../../src/formats/wire.ts";
-import { addText } from "../../../src/store/add.ts";
+import { addText } from "../../../src/store/files/add.ts";
 import { openStore } from "../../../src/store/open.ts";
 import { withMake } from "../../support/derivations.js";
 import { lacksNamespaces, plainUser } from "../../support/plain-user.js";

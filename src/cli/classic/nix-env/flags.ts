@@ -1,5 +1,5 @@
 import { defineFlags, type FlagValues } from "../../command.ts";
-import type { Invocation } from "../../invocation.ts";
+import type { Invocation } from "../../dispatch/invocation.ts";
 import { evaluationFlags } from "../../options/evaluation.ts";
 import { dryRunFlags } from "../../options/profile.ts";
 

@@ -1,18 +1,18 @@
 import { resolve } from "node:path";
-import type { Catalogue } from "../../../packages/classic/catalogue.ts";
-import type { ClassicEnvironment } from "../../../packages/classic/operations.ts";
+import type { Catalogue } from "../../../packages/nix-env/available-packages.ts";
+import type { ClassicEnvironment } from "../../../packages/nix-env/operations.ts";
 import { classicLink, findClassicProfile } from "../../../profile/classic-places.ts";
 import { type Generation, listGenerations, rollBack } from "../../../profile/generations.ts";
 import { type Profile, profileAt } from "../../../profile/profile.ts";
 import { deleteChosen, deleteGenerations, parseAge, type Pruned } from "../../../profile/prune.ts";
 import { requireCapability } from "../../../store/store.ts";
-import { replaceSymlink } from "../../../system/atomic-files.ts";
+import { replaceSymlink } from "../../../system/files/atomic-files.ts";
 import type { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
 import { localTime } from "../../commands/env/lines.ts";
 import { autoArguments, openWorkspace } from "../../options/evaluation.ts";
 import { commitOptionsOf, parseCount, parseGeneration, parsePriority } from "../../options/profile.ts";
-import { usageError } from "../../parser.ts";
+import { usageError } from "../../dispatch/parser.ts";
 import type { operationFlags } from "./flags.ts";
 import { type NixEnv, nixEnvFlags } from "./flags.ts";
 
@@ -122,7 +122,7 @@ function profileOf({ flags, context, resources }: NixEnv): Promise<Profile> {
 async function openCatalogue(invocation: NixEnv): Promise<Catalogue> {
   const { flags, context } = invocation;
   const workspace = await openWorkspace(invocation, { readOnly: flags.query });
-  const { Catalogue } = await import("../../../packages/classic/catalogue.ts");
+  const { Catalogue } = await import("../../../packages/nix-env/available-packages.ts");
   return new Catalogue(workspace, {
     file: flags.file,
     args: autoArguments(invocation, workspace.evaluator),
@@ -133,7 +133,7 @@ async function openCatalogue(invocation: NixEnv): Promise<Catalogue> {
 }
 
 async function openEnvironment(invocation: NixEnv): Promise<ClassicEnvironment> {
-  const { ClassicEnvironment } = await import("../../../packages/classic/operations.ts");
+  const { ClassicEnvironment } = await import("../../../packages/nix-env/operations.ts");
   const options = { ...commitOptionsOf(invocation), prebuiltOnly: invocation.flags["prebuilt-only"] };
   return new ClassicEnvironment(await openCatalogue(invocation), await profileOf(invocation), options);
 }

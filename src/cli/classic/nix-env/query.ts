@@ -1,12 +1,12 @@
 // The three forms of `nix-env --query`: a table, JSON and XML.
 import { splitPackageName } from "../../../formats/package-name.ts";
 import { openTag, type XmlAttributes, xmlDeclaration } from "../../../lang/printers/xml-tag.ts";
-import type { Catalogue } from "../../../packages/classic/catalogue.ts";
-import { type Item, type Query, queryPackages } from "../../../packages/classic/query.ts";
+import type { Catalogue } from "../../../packages/nix-env/available-packages.ts";
+import { type Item, type Query, queryPackages } from "../../../packages/nix-env/query.ts";
 import type { Profile } from "../../../profile/profile.ts";
 import { readClassicManifest } from "../../../profile/read.ts";
-import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../../system/json.ts";
-import { usageError } from "../../parser.ts";
+import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../../system/text/json.ts";
+import { usageError } from "../../dispatch/parser.ts";
 import type { NixEnv } from "./flags.ts";
 
 type Flags = NixEnv["flags"];

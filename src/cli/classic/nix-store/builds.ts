@@ -11,11 +11,11 @@ import {
 } from "../../../formats/derived-path.ts";
 import { isDerivationPath, type StorePath } from "../../../formats/store-path.ts";
 import { readDerivation } from "../../../store/derivations.ts";
-import { requireInStore } from "../../../store/follow-links.ts";
-import { addPermanentRoot } from "../../../store/roots.ts";
+import { requireInStore } from "../../../store/files/follow-links.ts";
+import { addPermanentRoot } from "../../../store/collector/add-root.ts";
 import type { Store } from "../../../store/store.ts";
-import { type ByteString, bytesToBuffer } from "../../../system/bytes.ts";
-import { shellQuote } from "../../../system/shell-quoting.ts";
+import { type ByteString, bytesToBuffer } from "../../../system/text/bytes.ts";
+import { shellQuote } from "../../../system/text/shell-quoting.ts";
 import { type Operation, storeArguments, type StoreInvocation } from "./operation.ts";
 
 /** To the classic commands, a derivation stands for its outputs. */

@@ -2,9 +2,9 @@
 import { basename, resolve } from "node:path";
 import { parseHash, parseHashAlgorithm } from "../../../formats/hash.ts";
 import { WireReader } from "../../../formats/wire.ts";
-import { addPath, type ContentOptions } from "../../../store/add.ts";
-import { exportPaths, importPaths } from "../../../store/export.ts";
-import { unpackNar } from "../../../store/unpack.ts";
+import { addPath, type ContentOptions } from "../../../store/files/add.ts";
+import { exportPaths, importPaths } from "../../../store/files/export.ts";
+import { unpackNar } from "../../../store/files/unpack.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { narOfArgument, printBinary } from "../../options/archives.ts";
 import { type Operation, printPaths, storeArguments, type StoreInvocation } from "./operation.ts";

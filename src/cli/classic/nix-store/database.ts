@@ -1,9 +1,9 @@
 // The operations of nix-store on the database alone.
 import { parseRegistrations, printRegistration } from "../../../formats/registration.ts";
-import { registerExisting } from "../../../store/maintenance.ts";
+import { registerExisting } from "../../../store/local/maintenance.ts";
 import { notValid, requireCapability, requirePathInfo } from "../../../store/store.ts";
-import { decodeText } from "../../../system/text-file.ts";
-import { readStandardInput } from "../../stream.ts";
+import { decodeText } from "../../../system/files/text-file.ts";
+import { readStandardInput } from "../../output/stream.ts";
 import { type Operation, printPaths, storeArguments } from "./operation.ts";
 
 export const initialise: Operation = {

@@ -2,8 +2,8 @@
 import type { PathInfo } from "../../../formats/path-info.ts";
 import type { StoreDirectory } from "../../../formats/store-directory.ts";
 import { isDerivationPath, nameOf, type StorePath } from "../../../formats/store-path.ts";
-import { sortTopologically } from "../../../store/closure.ts";
-import { treeRows } from "../../tree-lines.ts";
+import { sortTopologically } from "../../../store/closure/closure.ts";
+import { treeRows } from "../../output/tree-lines.ts";
 
 /** References that others need come first, which keeps the tree shallow. */
 export function* treeLines(

@@ -1,8 +1,8 @@
 import { FirnError } from "../../../system/errors.ts";
-import { splitWords } from "../../../system/text-file.ts";
+import { splitWords } from "../../../system/files/text-file.ts";
 import { defineCommand } from "../../command.ts";
-import { usageError } from "../../parser.ts";
-import { readStandardInput } from "../../stream.ts";
+import { usageError } from "../../dispatch/parser.ts";
+import { readStandardInput } from "../../output/stream.ts";
 import { modifierFlags, nixStoreFlags, type operationFlags, queryFlags } from "./flags.ts";
 import { oneOf, type Operation, type StoreInvocation } from "./operation.ts";
 

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { generateKeyPair } from "../../../formats/signature.ts";
-import { replaceFile } from "../../../system/atomic-files.ts";
+import { replaceFile } from "../../../system/files/atomic-files.ts";
 import type { Operation } from "./operation.ts";
 
 export const generateKey: Operation = {

@@ -1,10 +1,10 @@
 // What each operation of nix-store is, and what several of them need.
 import type { StorePath } from "../../../formats/store-path.ts";
-import { requireInStore } from "../../../store/follow-links.ts";
+import { requireInStore } from "../../../store/files/follow-links.ts";
 import type { Store } from "../../../store/store.ts";
 import { FirnError } from "../../../system/errors.ts";
 import type { FlagValues } from "../../command.ts";
-import type { Invocation } from "../../invocation.ts";
+import type { Invocation } from "../../dispatch/invocation.ts";
 import type { modifierFlags, nixStoreFlags, queryFlags } from "./flags.ts";
 
 /** The arguments include those from `--stdin`. */

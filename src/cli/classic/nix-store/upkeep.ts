@@ -2,9 +2,9 @@
 import { repairPaths } from "../../../build/repair.ts";
 import type { StorePath } from "../../../formats/store-path.ts";
 import { livePaths } from "../../../store/collector/explain.ts";
-import { checkStore } from "../../../store/maintenance.ts";
+import { checkStore } from "../../../store/local/maintenance.ts";
 import { requireCapability } from "../../../store/store.ts";
-import { verifyPaths } from "../../../store/verify.ts";
+import { verifyPaths } from "../../../store/trust/verify.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { optimise } from "../../commands/store/optimise.ts";
 import { collectedSummary, sizeFlag } from "../../options/collection.ts";

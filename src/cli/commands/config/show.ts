@@ -1,5 +1,5 @@
 import { FirnError } from "../../../system/errors.ts";
-import type { JsonObject } from "../../../system/json.ts";
+import type { JsonObject } from "../../../system/text/json.ts";
 import {
   aliases,
   declarations,
@@ -8,7 +8,7 @@ import {
 } from "../../../system/settings/declarations.ts";
 import { findSetting, loadSettings } from "../../../system/settings/load.ts";
 import { printSetting } from "../../../system/settings/types.ts";
-import { didYouMean } from "../../../system/suggestions.ts";
+import { didYouMean } from "../../../system/text/suggestions.ts";
 import { defineCommand } from "../../command.ts";
 
 export default defineCommand({

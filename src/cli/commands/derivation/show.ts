@@ -1,7 +1,7 @@
 import { derivationJsonVersion, printDerivationJson } from "../../../formats/derivation/json.ts";
 import { pathsOf } from "../../../formats/derived-path.ts";
 import { isDerivationPath } from "../../../formats/store-path.ts";
-import { closureOf } from "../../../store/closure.ts";
+import { closureOf } from "../../../store/closure/closure.ts";
 import { readDerivation } from "../../../store/derivations.ts";
 import { defineCommand } from "../../command.ts";
 import { installableFlags, installablesArgument, installableTexts } from "../../options/installables.ts";

@@ -1,7 +1,7 @@
 import { activationLines, shellOf, shells } from "../../../profile/activation.ts";
 import { activeLink, findProfile } from "../../../profile/profile.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { listOf } from "../../../system/suggestions.ts";
+import { listOf } from "../../../system/text/suggestions.ts";
 import { defineCommand } from "../../command.ts";
 import { profileFlags } from "../../options/profile.ts";
 

@@ -6,7 +6,7 @@ import { toFirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 import { changeFlags, commitOptionsOf } from "../../options/profile.ts";
-import { readStandardInput } from "../../stream.ts";
+import { readStandardInput } from "../../output/stream.ts";
 import { adviseOnPath } from "./install.ts";
 import { changeJson, printChange } from "./lines.ts";
 
@@ -25,7 +25,7 @@ export default defineCommand({
       args.file === "-"
         ? parseExport(readStandardInput(), "standard input")
         : parseExport(read(resolve(context.cwd, args.file)), `'${args.file}'`);
-    const { applyExport } = await import("../../../packages/environment/apply.ts");
+    const { applyExport } = await import("../../../packages/profile-changes/apply.ts");
     const change = await applyExport(
       await openWorkspace(invocation, { pure: true }),
       profile,

@@ -2,7 +2,7 @@ import { findProfile } from "../../../profile/profile.ts";
 import { deleteGenerations, parseAge } from "../../../profile/prune.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { defineCommand, defineFlags, type FlagValues } from "../../command.ts";
-import type { Invocation } from "../../invocation.ts";
+import type { Invocation } from "../../dispatch/invocation.ts";
 import { changeFlags, parseCount, parseGeneration } from "../../options/profile.ts";
 
 export const pruningFlags = defineFlags({

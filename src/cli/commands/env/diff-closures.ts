@@ -1,6 +1,6 @@
 import { diffNeighbours } from "../../../profile/diff.ts";
 import { findProfile } from "../../../profile/profile.ts";
-import { closureChangeLine } from "../../closure-lines.ts";
+import { closureChangeLine } from "../../output/closure-lines.ts";
 import { defineCommand } from "../../command.ts";
 import { profileFlags } from "../../options/profile.ts";
 

@@ -1,10 +1,10 @@
 import { diffGenerations, type GenerationDiff } from "../../../profile/diff.ts";
 import { findProfile } from "../../../profile/profile.ts";
-import { formatSize } from "../../../system/sizes.ts";
-import { closureChangeLine, showSizeChange } from "../../closure-lines.ts";
+import { formatSize } from "../../../system/text/sizes.ts";
+import { closureChangeLine, showSizeChange } from "../../output/closure-lines.ts";
 import { defineCommand } from "../../command.ts";
 import { parseGeneration, profileFlags } from "../../options/profile.ts";
-import type { Style } from "../../stream.ts";
+import type { Style } from "../../output/stream.ts";
 import { changeLine } from "./lines.ts";
 
 export default defineCommand({

@@ -3,9 +3,9 @@ import { resolve } from "node:path";
 import { exportToJson } from "../../../profile/export-file.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { readManifest } from "../../../profile/read.ts";
-import { replaceFile } from "../../../system/atomic-files.ts";
-import { sortedJson } from "../../../system/json.ts";
-import { countOf } from "../../../system/sizes.ts";
+import { replaceFile } from "../../../system/files/atomic-files.ts";
+import { sortedJson } from "../../../system/text/json.ts";
+import { countOf } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
 import { profileFlags } from "../../options/profile.ts";
 

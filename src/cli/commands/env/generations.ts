@@ -2,7 +2,7 @@ import { listGenerations } from "../../../profile/generations.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import { profileFlags } from "../../options/profile.ts";
-import { columns } from "../../output.ts";
+import { columns } from "../../output/output.ts";
 import { localTime } from "./lines.ts";
 
 export default defineCommand({

@@ -2,7 +2,7 @@ import { type HistoryEntry, readHistory } from "../../../profile/history.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import { profileFlags } from "../../options/profile.ts";
-import type { Style } from "../../stream.ts";
+import type { Style } from "../../output/stream.ts";
 import { changeLine, localTime } from "./lines.ts";
 
 export default defineCommand({

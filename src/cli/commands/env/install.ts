@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
-import type { NixFile } from "../../../packages/environment/candidate.ts";
+import type { NixFile } from "../../../packages/profile-changes/candidate.ts";
 import { activationAdvice, isOnPath } from "../../../profile/activation.ts";
 import { activeLink, activeProfile, findProfile, type Profile } from "../../../profile/profile.ts";
 import type { Context } from "../../../system/context.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { shellWord } from "../../../system/shell-quoting.ts";
+import { shellWord } from "../../../system/text/shell-quoting.ts";
 import { defineCommand } from "../../command.ts";
-import type { Invocation } from "../../invocation.ts";
+import type { Invocation } from "../../dispatch/invocation.ts";
 import {
   type InstallableFlags,
   installableFlags,
@@ -59,7 +59,7 @@ export default defineCommand({
       });
     }
     const resolver = await openResolver(invocation);
-    const { installPackages } = await import("../../../packages/environment/install.ts");
+    const { installPackages } = await import("../../../packages/profile-changes/install.ts");
     const change = await installPackages(
       resolver.workspace,
       profile,

@@ -1,8 +1,8 @@
 // How the env commands show changes to people.
 import type { PackageChange } from "../../../profile/changes.ts";
 import type { ProfileChange } from "../../../profile/commit.ts";
-import type { Output } from "../../output.ts";
-import type { Style } from "../../stream.ts";
+import type { Output } from "../../output/output.ts";
+import type { Style } from "../../output/stream.ts";
 
 /** As in Nix, ∅ stands for absent and ε for no version. */
 export function showVersions(versions: readonly (string | null)[]): string {

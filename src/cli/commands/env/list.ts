@@ -3,7 +3,7 @@ import { findProfile } from "../../../profile/profile.ts";
 import { readManifest } from "../../../profile/read.ts";
 import { defineCommand } from "../../command.ts";
 import { profileFlags } from "../../options/profile.ts";
-import { columns } from "../../output.ts";
+import { columns } from "../../output/output.ts";
 
 export default defineCommand({
   summary: "List the installed packages",

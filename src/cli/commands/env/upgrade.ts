@@ -35,7 +35,7 @@ export default defineCommand({
       pure: true,
       lock: lockOptions(invocation.flags, invocation.context),
     });
-    const { upgradePackages } = await import("../../../packages/environment/upgrade.ts");
+    const { upgradePackages } = await import("../../../packages/profile-changes/upgrade.ts");
     const upgraded = await upgradePackages(
       workspace,
       profile,

@@ -5,7 +5,7 @@ import { pathsOf } from "../../../formats/derived-path.ts";
 import { evaluationSystem } from "../../../packages/installables/lookup.ts";
 import { linkResults } from "../../../packages/result-links.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { listOf } from "../../../system/suggestions.ts";
+import { listOf } from "../../../system/text/suggestions.ts";
 import { defineCommand } from "../../command.ts";
 import { openSubject, subjectArgs, subjectFlags } from "./subject.ts";
 

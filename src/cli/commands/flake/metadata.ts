@@ -5,7 +5,7 @@ import { describeFlake } from "../../../flake/metadata.ts";
 import { showFlakeReference } from "../../../flake/reference.ts";
 import { showUrl } from "../../../system/http/urls.ts";
 import { defineCommand } from "../../command.ts";
-import type { Style } from "../../stream.ts";
+import type { Style } from "../../output/stream.ts";
 import { lockSubject, subjectArgs, subjectFlags } from "./subject.ts";
 import { type Branch, treeLines } from "./tree-lines.ts";
 

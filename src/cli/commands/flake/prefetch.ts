@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { addSource, completeSource } from "../../../fetch/source.ts";
 import { createLoader } from "../../../flake/lock.ts";
 import { referenceToAttributes, showFlakeReference } from "../../../flake/reference.ts";
-import { addPermanentRoot } from "../../../store/roots.ts";
+import { addPermanentRoot } from "../../../store/collector/add-root.ts";
 import { defineCommand } from "../../command.ts";
 import { lockOptions } from "../../options/flake.ts";
 import { subjectArgs, subjectFlags, subjectReference } from "./subject.ts";

@@ -1,9 +1,9 @@
 import { showFlakeReference } from "../../../flake/reference.ts";
 import { type Outline, outlineOutputs } from "../../../flake/show.ts";
 import { evaluationSystem } from "../../../packages/installables/lookup.ts";
-import type { JsonObject } from "../../../system/json.ts";
+import type { JsonObject } from "../../../system/text/json.ts";
 import { defineCommand } from "../../command.ts";
-import type { Style } from "../../stream.ts";
+import type { Style } from "../../output/stream.ts";
 import { openSubject, subjectArgs, subjectFlags } from "./subject.ts";
 import { type Branch, treeLines } from "./tree-lines.ts";
 

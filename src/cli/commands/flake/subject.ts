@@ -6,7 +6,7 @@ import type { Workspace } from "../../../packages/workspace.ts";
 import type { Store } from "../../../store/store.ts";
 import { withSettings } from "../../../system/context.ts";
 import type { FlagValues } from "../../command.ts";
-import type { Invocation } from "../../invocation.ts";
+import type { Invocation } from "../../dispatch/invocation.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 import { flakeFlags, lockOptions } from "../../options/flake.ts";
 

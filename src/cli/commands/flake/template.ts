@@ -2,9 +2,9 @@
 import { resolve } from "node:path";
 import { applyTemplate } from "../../../flake/templates.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { listOf } from "../../../system/suggestions.ts";
+import { listOf } from "../../../system/text/suggestions.ts";
 import { defineFlags, type FlagValues } from "../../command.ts";
-import type { Invocation } from "../../invocation.ts";
+import type { Invocation } from "../../dispatch/invocation.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 
 export const templateFlags = defineFlags({

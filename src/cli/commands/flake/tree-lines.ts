@@ -1,4 +1,4 @@
-import { treeRows } from "../../tree-lines.ts";
+import { treeRows } from "../../output/tree-lines.ts";
 
 /** A line with the lines below it. */
 export interface Branch {

@@ -1,6 +1,6 @@
 import { changesToJson } from "../../../flake/lock-changes.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { shellWord } from "../../../system/shell-quoting.ts";
+import { shellWord } from "../../../system/text/shell-quoting.ts";
 import { defineCommand } from "../../command.ts";
 import { inputPath } from "../../options/flake.ts";
 import { relockSubject, subjectFlags } from "./subject.ts";

@@ -1,5 +1,5 @@
 import { findFormatter } from "../../../packages/formatter.ts";
-import { buildProgram } from "../../../packages/programs.ts";
+import { buildProgram } from "../../../shell/programs.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags } from "../../options/evaluation.ts";
 import { flakeFlags } from "../../options/flake.ts";

@@ -1,5 +1,5 @@
 import { extractFile } from "../../../formats/nar/extract.ts";
-import { textToBytes } from "../../../system/bytes.ts";
+import { textToBytes } from "../../../system/text/bytes.ts";
 import { defineCommand } from "../../command.ts";
 import { narArgument, openNar, pathInNar } from "../../options/archives.ts";
 

@@ -1,4 +1,4 @@
-import { listInNar } from "../../../store/browse.ts";
+import { listInNar } from "../../../store/files/browse.ts";
 import { defineCommand } from "../../command.ts";
 import { narArgument, openNar, pathInNar } from "../../options/archives.ts";
 import { listingFlags, listingJson, printListing } from "../../options/listing.ts";

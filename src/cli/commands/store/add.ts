@@ -1,9 +1,9 @@
 import { basename, resolve } from "node:path";
 import type { ContentMethod } from "../../../formats/content-address.ts";
 import { printHash } from "../../../formats/hash.ts";
-import { treeObject } from "../../../store/add.ts";
-import { textToBytes } from "../../../system/bytes.ts";
-import { diskTree } from "../../../system/file-tree.ts";
+import { treeObject } from "../../../store/files/add.ts";
+import { textToBytes } from "../../../system/text/bytes.ts";
+import { diskTree } from "../../../system/files/file-tree.ts";
 import { type Command, defineCommand } from "../../command.ts";
 import { algorithmChoices } from "../../options/hashes.ts";
 

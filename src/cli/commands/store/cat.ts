@@ -1,5 +1,5 @@
-import { readStoreFile } from "../../../store/browse.ts";
-import { requireInStore } from "../../../store/follow-links.ts";
+import { readStoreFile } from "../../../store/files/browse.ts";
+import { requireInStore } from "../../../store/files/follow-links.ts";
 import { defineCommand } from "../../command.ts";
 
 export default defineCommand({

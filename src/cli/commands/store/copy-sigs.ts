@@ -1,6 +1,6 @@
-import { copySignatures } from "../../../store/signing.ts";
+import { copySignatures } from "../../../store/trust/signing.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { countOf } from "../../../system/sizes.ts";
+import { countOf } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
 import { installablesArgument } from "../../options/installables.ts";
 import { selectStorePaths, storePathFlags } from "../../options/store-paths.ts";

@@ -1,5 +1,5 @@
-import { diffClosures } from "../../../store/closure-diff.ts";
-import { closureChangeLine } from "../../closure-lines.ts";
+import { diffClosures } from "../../../store/closure/closure-diff.ts";
+import { closureChangeLine } from "../../output/closure-lines.ts";
 import { defineCommand } from "../../command.ts";
 import { singlePathFlags, singleStorePath } from "../../options/store-paths.ts";
 

@@ -2,7 +2,7 @@ import type { Pruned } from "../../../profile/prune.ts";
 import { requireCapability, type Store } from "../../../store/store.ts";
 import type { Context } from "../../../system/context.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { countOf } from "../../../system/sizes.ts";
+import { countOf } from "../../../system/text/sizes.ts";
 import { defineCommand, defineFlags, type FlagValues } from "../../command.ts";
 import { collectedSummary, collectedToJson, sizeFlag } from "../../options/collection.ts";
 

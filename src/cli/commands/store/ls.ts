@@ -1,5 +1,5 @@
-import { listStoreFile } from "../../../store/browse.ts";
-import { requireInStore } from "../../../store/follow-links.ts";
+import { listStoreFile } from "../../../store/files/browse.ts";
+import { requireInStore } from "../../../store/files/follow-links.ts";
 import { defineCommand } from "../../command.ts";
 import { listingFlags, listingJson, printListing } from "../../options/listing.ts";
 

@@ -1,6 +1,6 @@
-import { makeContentAddressed } from "../../../store/make-content-addressed.ts";
+import { makeContentAddressed } from "../../../store/files/make-content-addressed.ts";
 import { defineCommand } from "../../command.ts";
-import { withStore } from "../../invocation.ts";
+import { withStore } from "../../dispatch/invocation.ts";
 import { installablesArgument } from "../../options/installables.ts";
 import { selectStorePaths, storePathFlags } from "../../options/store-paths.ts";
 

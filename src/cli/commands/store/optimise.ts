@@ -1,7 +1,7 @@
-import { optimiseStore } from "../../../store/maintenance.ts";
-import { countOf, formatSize } from "../../../system/sizes.ts";
+import { optimiseStore } from "../../../store/local/maintenance.ts";
+import { countOf, formatSize } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
-import type { Invocation } from "../../invocation.ts";
+import type { Invocation } from "../../dispatch/invocation.ts";
 
 export default defineCommand({
   summary: "Replace identical files in the store with hard links",

@@ -1,8 +1,8 @@
 import { nameOf } from "../../../formats/store-path.ts";
 import { measureRoots, type RootUsage } from "../../../store/collector/explain.ts";
-import { countOf, formatSize } from "../../../system/sizes.ts";
+import { countOf, formatSize } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
-import { columns } from "../../output.ts";
+import { columns } from "../../output/output.ts";
 
 export default defineCommand({
   summary: "List the roots, with the space that each alone holds",

@@ -1,7 +1,7 @@
-import { readSecretKey } from "../../../store/keys.ts";
-import { signPaths } from "../../../store/signing.ts";
+import { readSecretKey } from "../../../store/trust/keys.ts";
+import { signPaths } from "../../../store/trust/signing.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { countOf } from "../../../system/sizes.ts";
+import { countOf } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
 import { installablesArgument } from "../../options/installables.ts";
 import { selectStorePaths, storePathFlags } from "../../options/store-paths.ts";

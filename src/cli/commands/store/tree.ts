@@ -1,11 +1,11 @@
 import { nameOf, type StorePath } from "../../../formats/store-path.ts";
-import { ReferenceGraph } from "../../../store/reference-graph.ts";
-import { countOf, formatSize } from "../../../system/sizes.ts";
+import { ReferenceGraph } from "../../../store/closure/reference-graph.ts";
+import { countOf, formatSize } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
 import { installableArgument } from "../../options/installables.ts";
 import { singlePathFlags, singleStorePath } from "../../options/store-paths.ts";
-import type { Style } from "../../stream.ts";
-import { treeRows } from "../../tree-lines.ts";
+import type { Style } from "../../output/stream.ts";
+import { treeRows } from "../../output/tree-lines.ts";
 
 type Sizes = ReadonlyMap<StorePath, number>;
 

@@ -1,7 +1,7 @@
 import type { StorePath } from "../../../formats/store-path.ts";
-import { verifyPaths } from "../../../store/verify.ts";
+import { verifyPaths } from "../../../store/trust/verify.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { countOf } from "../../../system/sizes.ts";
+import { countOf } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
 import { installablesArgument } from "../../options/installables.ts";
 import { selectStorePaths, storePathFlags } from "../../options/store-paths.ts";

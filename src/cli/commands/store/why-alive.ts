@@ -1,5 +1,5 @@
 import { type Chain, whyAlive } from "../../../store/collector/explain.ts";
-import { requireInStore } from "../../../store/follow-links.ts";
+import { requireInStore } from "../../../store/files/follow-links.ts";
 import { requirePathInfo } from "../../../store/store.ts";
 import { defineCommand } from "../../command.ts";
 

@@ -1,0 +1,80 @@
+// One run of the build system: plan, carry out, and report what failed.
+import { setMaxListeners } from "node:events";
+import { type BuiltPath, type DerivedPath, printDerivedPath } from "../formats/derived-path.ts";
+import type { Store } from "../store/store.ts";
+import type { Context } from "../system/context.ts";
+import { FirnError, toFirnError } from "../system/errors.ts";
+import { DerivationGraph } from "./graph.ts";
+import { LocalMachine } from "./local/machine.ts";
+import { announcePlan, Planner } from "./plan.ts";
+import type { RealiseOptions } from "./realise.ts";
+import { readMachines } from "./remote/machines.ts";
+import { Scheduler } from "./scheduler.ts";
+import type { BuildSite } from "./machine.ts";
+
+/** `realise` for a store that does not build for itself. When it ends, so has every builder. */
+export async function schedule(
+  store: Store,
+  targets: readonly DerivedPath[],
+  outer: Context,
+  { mode, evalStore }: Required<RealiseOptions>,
+): Promise<BuiltPath[]> {
+  const failures = new Failures(outer);
+  const context = { ...outer, signal: failures.signal };
+  const graph = new DerivationGraph(store, evalStore, context);
+  const site = await chooseSite(store, context);
+  try {
+    await evalStore.roots?.addTemporary(
+      targets.flatMap((target) => (target.kind === "built" ? target.drvPath : [])),
+    );
+    announcePlan(await new Planner(graph).plan(targets, mode), store.directory, context.events);
+    const scheduler = new Scheduler(graph, site, context, mode, (error) => failures.add(error));
+    const results = await Promise.allSettled(targets.map((target) => scheduler.realise(target)));
+    outer.signal.throwIfAborted();
+    const failed = targets.filter((_, index) => results[index]!.status === "rejected");
+    if (failed.length > 0)
+      throw failures.summary(failed.map((target) => printDerivedPath(target, store.directory)));
+    await graph.saveRealisations();
+    return results.flatMap((result) => (result.status === "fulfilled" ? result.value : []));
+  } finally {
+    await site.close();
+    await graph.close();
+  }
+}
+
+async function chooseSite(store: Store, context: Context): Promise<BuildSite> {
+  const local = new LocalMachine(store, context);
+  const machines = store.direct ? readMachines(context) : [];
+  return machines.length === 0
+    ? local
+    : new (await import("./remote/machine-pool.ts")).Farm(machines, local, store, context);
+}
+
+/** Gathers the causes of a run's failure. The first stops the run, unless `keep-going` is on. */
+class Failures {
+  readonly signal: AbortSignal;
+  private readonly stop = new AbortController();
+  /** What depends on a failed goal fails with the same error, so each cause is in here once. */
+  private readonly causes = new Set<unknown>();
+
+  constructor(private readonly context: Context) {
+    this.signal = AbortSignal.any([context.signal, this.stop.signal]);
+    setMaxListeners(0, this.signal);
+  }
+
+  add(error: unknown): void {
+    if (this.signal.aborted || this.causes.has(error)) return;
+    this.causes.add(error);
+    if (!this.context.settings["keep-going"]) return this.stop.abort();
+    this.context.events.emit({ type: "error", error: toFirnError(error).toRecord() });
+  }
+
+  summary(targets: readonly string[]): FirnError {
+    const errors = [...this.causes].map((cause) => toFirnError(cause));
+    if (!this.context.settings["keep-going"]) return errors[0]!;
+    const failures = errors.map(({ code, message, details }) => ({ code, message, ...details }));
+    return new FirnError(errors[0]!.code, `build of '${targets.join("', '")}' failed`, {
+      details: { failures },
+    });
+  }
+}

@@ -1,0 +1,91 @@
+// Finds the command that a command line names.
+import { FirnError } from "../../system/errors.ts";
+import { didYouMean, listOf } from "../../system/text/suggestions.ts";
+import { type Command, type FlagDeclarations, type Group, isGroup } from "../command.ts";
+import root from "../commands/index.ts";
+import { movedCommands } from "./moved-commands.ts";
+import { commonFlags, settingOfFlag } from "../options/common.ts";
+
+export interface Located {
+  /** The canonical names from the top, such as ["store", "gc"]. */
+  readonly path: readonly string[];
+  readonly node: Command | Group;
+}
+
+export interface Found extends Located {
+  /** The command line without those names. */
+  readonly rest: readonly string[];
+  /** A word that stood where a command should, and names none. */
+  readonly stray?: string;
+}
+
+/** Descends as far as the words name commands. Common flags may stand before and between them. */
+export async function findCommand(words: readonly string[]): Promise<Found> {
+  const path: string[] = [];
+  const rest = [...words];
+  let node: Command | Group = root;
+  for (let index = 0; isGroup(node) && index < rest.length;) {
+    const word = rest[index]!;
+    if (word.startsWith("-")) {
+      index += 1 + valueCount(word, commonFlags);
+      continue;
+    }
+    const moved = movedCommands.get([...path, word].join(" "));
+    if (moved) return findCommand(rest.toSpliced(index, 1, ...moved.split(" ")));
+    const name: string = node.aliases && Object.hasOwn(node.aliases, word) ? node.aliases[word]! : word;
+    if (!Object.hasOwn(node.commands, name)) return { path, node, rest, stray: word };
+    node = (await node.commands[name]!()).default;
+    path.push(name);
+    rest.splice(index, 1);
+  }
+  return { path, node, rest };
+}
+
+/** Loads the commands of a group. */
+export function childrenOf({ path, node }: Located): Promise<Located[]> {
+  const loaders = isGroup(node) ? Object.entries(node.commands) : [];
+  return Promise.all(
+    loaders.map(async ([name, load]) => ({ path: [...path, name], node: (await load()).default })),
+  );
+}
+
+export function commandName(path: readonly string[]): string {
+  return ["firn", ...path].join(" ");
+}
+
+/** Suggests the commands of that name one level down, as 'env install' for 'install', or else a near name. */
+export async function unknownCommand(word: string, { path, node }: Located): Promise<FirnError> {
+  const below = (await childrenOf({ path, node }))
+    .filter((child) => namesIn(child.node).includes(word))
+    .map((child) => commandName([...child.path, word]));
+  return new FirnError("usage", `'${word}' is not a command of '${commandName(path)}'`, {
+    hint:
+      below.length > 0
+        ? `did you mean ${listOf(below, "or")}?`
+        : (didYouMean(word, namesIn(node)) ?? `'${commandName(path)} --help' lists the commands`),
+  });
+}
+
+function namesIn(node: Command | Group): string[] {
+  return isGroup(node) ? Object.keys({ ...node.commands, ...node.aliases }) : [];
+}
+
+/** The declared flag that a word is, by its long name, an alias or its letter. */
+export function findFlag(
+  word: string,
+  flags: FlagDeclarations,
+): [string, FlagDeclarations[string]] | undefined {
+  return Object.entries(flags).find(
+    ([name, { aliases = [], short }]) =>
+      [name, ...aliases].some((long) => word === `--${long}`) ||
+      (short !== undefined && word === `-${short}`),
+  );
+}
+
+/** How many of the following words belong to the flag `word`. */
+export function valueCount(word: string, flags: FlagDeclarations): number {
+  const flag = findFlag(word, flags)?.[1];
+  if (flag) return flag.rest ? Infinity : (flag.values?.length ?? (flag.value ? 1 : 0));
+  const setting = word.startsWith("--") ? settingOfFlag(word.slice(2)) : undefined;
+  return setting && setting.value === undefined ? 1 : 0;
+}

@@ -1,0 +1,66 @@
+import { Command as Commander, Option } from "commander";
+import { type FlagDeclarations, isGroup } from "../command.ts";
+import { inheritedFlags, ownFlags } from "../options/common.ts";
+import type { Output } from "../output/output.ts";
+import { argumentSyntax, flagSyntax } from "../dispatch/parser.ts";
+import { childrenOf, commandName, type Located } from "../dispatch/command-tree.ts";
+
+const widestHelp = 110;
+
+/** Prints the help of a command or a group. */
+export async function printHelp(located: Located, output: Output): Promise<void> {
+  const { node, path } = located;
+  const { bold, dim } = output.style;
+  const page = new Commander(commandName(path)).helpOption(false).helpCommand(false);
+  page
+    .usage(usageOf(located))
+    .description([`${node.summary}.`, node.description].filter(Boolean).join("\n\n"));
+  page.configureHelp({
+    helpWidth: Math.min(output.width, widestHelp),
+    minWidthToWrap: 20,
+    styleTitle: bold,
+    subcommandTerm: (child) => child.name(),
+  });
+  page.configureOutput({ getOutHasColors: () => true });
+
+  const own = isGroup(node) ? {} : ownFlags(node);
+  if (isGroup(node)) {
+    for (const child of await childrenOf(located)) {
+      const name = child.path.at(-1)!;
+      page
+        .command(name)
+        .summary(child.node.summary)
+        .helpGroup(name.startsWith("nix-") ? "Classic commands:" : "Commands:");
+    }
+  } else {
+    for (const [name, argument] of Object.entries(node.args ?? {}))
+      page.argument(argumentSyntax(name, argument), argument.description);
+  }
+  addFlags(page, "Flags:", own);
+  addFlags(page, "Common flags:", inheritedFlags(own));
+
+  output.line(page.helpInformation());
+  output.line(bold("Examples:"));
+  output.line(
+    node.examples
+      .map(({ description, command }) => `  ${dim(`# ${description}`)}\n  ${command}`)
+      .join("\n\n"),
+  );
+}
+
+/** What follows the command's name in its synopsis. */
+export function usageOf({ node }: Located): string {
+  if (isGroup(node)) return "<command> [flags]";
+  return [
+    "[flags]",
+    ...Object.entries(node.args ?? {}).map(([name, argument]) => argumentSyntax(name, argument)),
+  ].join(" ");
+}
+
+function addFlags(page: Commander, heading: string, flags: FlagDeclarations): void {
+  for (const [name, flag] of Object.entries(flags)) {
+    if (flag.hidden) continue;
+    const choices = flag.choices ? ` (${flag.choices.join(", ")})` : "";
+    page.addOption(new Option(flagSyntax(name, flag), flag.description + choices).helpGroup(heading));
+  }
+}

@@ -1,0 +1,104 @@
+import { stripVTControlCharacters } from "node:util";
+import type { ByteStream } from "../../system/text/bytes.ts";
+import { type Json, sortedJson } from "../../system/text/json.ts";
+import type { Reporter } from "./reporters/reporter.ts";
+import type { Stream, Style } from "./stream.ts";
+
+export type ResultFormat = "text" | "json" | "pretty-json";
+
+/** Where a command puts its result: standard output. All else goes through the context's events. */
+export class Output {
+  private written = false;
+
+  constructor(
+    private readonly stream: Stream,
+    private readonly reporter: Reporter,
+    private readonly format: ResultFormat,
+  ) {}
+
+  get wantsJson(): boolean {
+    return this.format !== "text";
+  }
+
+  get isEmpty(): boolean {
+    return !this.written;
+  }
+
+  get style(): Style {
+    return this.stream.style;
+  }
+
+  get width(): number {
+    return this.stream.width;
+  }
+
+  get isTerminal(): boolean {
+    return this.stream.isTerminal;
+  }
+
+  /** Prints `data` under `--json`, and otherwise the lines for people. */
+  result(data: Json, lines: () => Iterable<string> = () => []): void {
+    if (this.wantsJson) this.jsonText(sortedJson(data));
+    else this.lines(lines());
+  }
+
+  /** Prints a JSON document that is already text. */
+  jsonText(compact: string): void {
+    const isPretty = this.wantsJson ? this.format === "pretty-json" : this.isTerminal;
+    const document = isPretty ? indentJson(compact) : compact;
+    // JSON may hold these controls bare, and a terminal would obey them.
+    const escape = (control: string): string => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`;
+    this.raw(`${document.replace(/[\x7f-\x9f]/g, escape)}\n`);
+  }
+
+  /** Prints a line for people, without any control character but the style's own. */
+  line(text = ""): void {
+    this.write(() => this.stream.line(text));
+  }
+
+  lines(lines: Iterable<string>): void {
+    const all = [...lines];
+    if (all.length > 0) this.line(all.join("\n"));
+  }
+
+  /** Prints exactly these bytes, or this text as UTF-8. */
+  raw(data: Uint8Array | string): void {
+    this.write(() => this.stream.write(data));
+  }
+
+  async pipe(source: ByteStream): Promise<void> {
+    for await (const chunk of source) this.raw(chunk);
+  }
+
+  private write(action: () => void): void {
+    this.written = true;
+    this.reporter.aside(action);
+  }
+}
+
+/** Works on the text, since parsing it would round large integers. */
+function indentJson(compact: string): string {
+  let depth = 0;
+  const newline = (): string => `\n${"  ".repeat(depth)}`;
+  return compact.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\{\}|\[\]|[[\]{},:]|\s/g, (token) => {
+    if (token.trim() === "") return "";
+    if (token.length > 1) return token;
+    if (token === ":") return ": ";
+    if (token !== ",") depth += "[{".includes(token) ? 1 : -1;
+    return "]}".includes(token) ? newline() + token : token + newline();
+  });
+}
+
+/** Lays rows out in aligned columns. */
+export function columns(rows: readonly (readonly string[])[], gap = 2): string[] {
+  const lengthOf = (cell: string): number => [...stripVTControlCharacters(cell)].length;
+  const widths: number[] = [];
+  for (const row of rows)
+    row.forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, lengthOf(cell))));
+  return rows.map((row) =>
+    row
+      .map((cell, index) => cell + " ".repeat(widths[index]! - lengthOf(cell) + gap))
+      .join("")
+      .trimEnd(),
+  );
+}

@@ -1,0 +1,83 @@
+// How errors and warnings look: the cause, the place, the way there, and the next step.
+import type { ErrorRecord, SourcePosition, TraceFrame } from "../../../system/errors.ts";
+import type { JsonObject } from "../../../system/text/json.ts";
+import { countOf } from "../../../system/text/sizes.ts";
+import { printable, type Style } from "../stream.ts";
+
+const longestExcerpt = 120;
+const mostFrames = 200;
+
+export function formatError(error: ErrorRecord, style: Style, showTrace: boolean): string {
+  const log = error.log?.length
+    ? [
+        `  last ${countOf(error.log.length, "line")} of the log:`,
+        ...error.log.map((line) => `  ${style.dim(">")} ${printable(line)}`),
+      ]
+    : [];
+  return [
+    `${style.bold(style.red("error:"))} ${printable(error.message)}`,
+    ...formatPosition(error.position, style),
+    ...formatTrace(error.trace ?? [], style, showTrace),
+    ...log,
+    ...formatHint(error.hint, style),
+  ].join("\n");
+}
+
+export function formatHint(hint: string | undefined, style: Style): string[] {
+  return hint === undefined ? [] : [`${style.bold(style.cyan("hint:"))} ${printable(hint)}`];
+}
+
+export function formatPosition(position: SourcePosition | undefined, style: Style): string[] {
+  if (!position) return [];
+  const { line, text } = position;
+  const place = `  at ${style.blue(placeOf(position))}`;
+  if (text === undefined) return [place];
+
+  // Columns count bytes, as in Nix, and a caret counts characters.
+  const bytes = Buffer.from(text);
+  const visible = (part: Buffer): string[] => [...printable(part.toString().replaceAll("\t", "  "))];
+  let before = visible(bytes.subarray(0, position.column - 1));
+  let after = visible(bytes.subarray(position.column - 1));
+  if (before.length + after.length > longestExcerpt) {
+    const half = longestExcerpt / 2;
+    if (before.length > half) before = ["…", ...before.slice(-half)];
+    if (after.length > half) after = [...after.slice(0, half), "…"];
+  }
+  const gutter = (label: string): string => style.dim(`    ${label.padStart(String(line).length)} |`);
+  return [
+    place,
+    `${gutter(String(line))} ${before.join("")}${after.join("")}`,
+    `${gutter("")} ${" ".repeat(before.length)}${style.red("^")}`,
+  ];
+}
+
+/** The `error` member of a failed command's JSON document. */
+export function errorJson({ code, message, hint, position, log, details }: ErrorRecord): JsonObject {
+  return {
+    ...details,
+    code,
+    message,
+    hint,
+    log,
+    position: position && { file: position.file, line: position.line, column: position.column },
+  };
+}
+
+function formatTrace(frames: readonly TraceFrame[], style: Style, showAll: boolean): string[] {
+  const shown = (showAll ? frames : frames.filter((frame) => frame.important)).slice(0, mostFrames);
+  const lines = shown.flatMap(({ message, position }) => {
+    const heading = `  … ${printable(message)}`;
+    if (showAll) return [heading, ...formatPosition(position, style).map((line) => `  ${line}`)];
+    return position ? `${heading} ${style.dim(`at ${placeOf(position)}`)}` : heading;
+  });
+  const folded = frames.length - shown.length;
+  if (folded > 0)
+    lines.push(
+      style.dim(`  (${countOf(folded, "more frame")}${showAll ? "" : "; --show-trace shows them"})`),
+    );
+  return lines;
+}
+
+function placeOf({ file, line, column }: SourcePosition): string {
+  return `${printable(file)}:${line}:${column}`;
+}

@@ -1,0 +1,111 @@
+// Nix's `--log-format internal-json`: a line `@nix {…}` for each event, which tools such as nix-output-monitor read.
+import type { ErrorRecord } from "../../../system/errors.ts";
+import type { Activity, FirnEvent } from "../../../system/events.ts";
+import { type JsonObject, sortedJson } from "../../../system/text/json.ts";
+import { plainStyle, type Stream } from "../stream.ts";
+import { formatError } from "./diagnostics.ts";
+import { describeActivity, describePlan } from "./plain.ts";
+import { isShown, type Reporter, type ReporterOptions } from "./reporter.ts";
+
+const levels = { error: 0, warning: 1, notice: 3, info: 4, debug: 6 } as const;
+const activityTypes = {
+  evaluate: 0,
+  task: 0,
+  copy: 100,
+  download: 101,
+  build: 105,
+  substitute: 108,
+} as const;
+const resultTypes = { log: 101, phase: 104, progress: 105 } as const;
+
+export class InternalJsonReporter implements Reporter {
+  constructor(
+    private readonly stream: Stream,
+    private readonly options: ReporterOptions,
+  ) {}
+
+  handle(event: FirnEvent): void {
+    for (const record of this.translate(event)) this.stream.write(`@nix ${sortedJson(record)}\n`);
+  }
+
+  aside(write: () => void): void {
+    write();
+  }
+
+  fail(error: ErrorRecord): void {
+    this.handle({ type: "error", error });
+  }
+
+  finish(): void {}
+
+  private translate(event: FirnEvent): JsonObject[] {
+    const message = (level: keyof typeof levels, msg: string): JsonObject => ({
+      action: "msg",
+      level: levels[level],
+      msg,
+    });
+    switch (event.type) {
+      case "message":
+        return isShown(event.level, this.options)
+          ? [message(event.level, (event.level === "warning" ? "warning: " : "") + event.text)]
+          : [];
+      case "error": {
+        const { message: raw_msg, position: { file = null, line = null, column = null } = {} } = event.error;
+        return [
+          {
+            ...message("error", formatError(event.error, plainStyle, this.options.showTrace())),
+            raw_msg,
+            file,
+            line,
+            column,
+          },
+        ];
+      }
+      case "trace":
+        return [message("error", `trace: ${event.text}`)];
+      case "plan":
+        return describePlan(event).map((line) => message("notice", line));
+      case "start": {
+        const { id, activity } = event;
+        return [
+          {
+            action: "start",
+            id,
+            parent: 0,
+            level: levels.notice,
+            type: activityTypes[activity.kind],
+            text: describeActivity(activity),
+            fields: fieldsOf(activity),
+          },
+        ];
+      }
+      case "stop":
+        return [{ action: "stop", id: event.id }];
+      case "log":
+      case "phase":
+      case "progress": {
+        const fields =
+          event.type === "progress"
+            ? [event.done, event.total ?? 0, 0, 0]
+            : [event.type === "log" ? event.line : event.phase];
+        return [{ action: "result", id: event.id, type: resultTypes[event.type], fields }];
+      }
+    }
+  }
+}
+
+function fieldsOf(activity: Activity): (string | number)[] | undefined {
+  switch (activity.kind) {
+    case "build":
+      return [activity.derivation, activity.machine ?? "", 1, 1];
+    case "substitute":
+      return [activity.path, activity.from];
+    case "copy":
+      return [activity.path, activity.from, activity.to];
+    case "download":
+      return [activity.url];
+    case "evaluate":
+    case "task":
+      return undefined;
+  }
+}

@@ -1,0 +1,71 @@
+import type { Ora } from "ora";
+import type { FirnEvent } from "../../../system/events.ts";
+import { printable } from "../stream.ts";
+import { Dashboard } from "./dashboard.ts";
+import { PlainReporter } from "./plain.ts";
+import { isShown } from "./reporter.ts";
+
+/** Work that is over sooner shows no spinner, and does not pay for loading one. */
+const firstDrawMs = 300;
+const redrawMs = 100;
+
+/** Messages scroll by, and the running work is shown live below them. */
+export class TerminalReporter extends PlainReporter {
+  private dashboard = new Dashboard();
+  private spinner: Ora | undefined;
+  private timer: NodeJS.Timeout | undefined;
+
+  override handle(event: FirnEvent): void {
+    this.dashboard.record(event);
+    super.handle(event);
+    if (this.dashboard.isIdle) this.hide();
+    else if (!this.timer) this.schedule(this.spinner ? redrawMs : firstDrawMs);
+  }
+
+  override aside(write: () => void): void {
+    this.spinner?.clear();
+    write();
+  }
+
+  override finish(): void {
+    this.hide();
+    const summary = this.dashboard.summary();
+    if (summary) this.stream.line(this.stream.style.dim(summary));
+    this.dashboard = new Dashboard();
+  }
+
+  protected override describe(event: FirnEvent): string | undefined {
+    return event.type === "start" && !isShown("info", this.options) ? undefined : super.describe(event);
+  }
+
+  private schedule(delayMs: number): void {
+    this.timer = setTimeout(() => void this.draw(), delayMs).unref();
+  }
+
+  private hide(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.spinner?.clear();
+  }
+
+  private async draw(): Promise<void> {
+    const { timer } = this;
+    // The cursor and standard input are left alone: a program that Firn starts inherits both.
+    this.spinner ??= (await import("ora")).default({
+      color: false,
+      hideCursor: false,
+      discardStdin: false,
+      isEnabled: true,
+    });
+    if (timer !== this.timer) return;
+    // Beside the spinner, an echoed ^C must fit: were it to wrap, the top row could not be found again.
+    const room = Math.max(this.stream.width - 5, 1);
+    const fit = (row: string): string => (row.length > room ? `${row.slice(0, room - 1)}…` : row);
+    this.spinner.text = this.dashboard
+      .rows()
+      .map((row) => fit(printable(row).replace(/\s/g, " ")))
+      .join("\n  ");
+    this.spinner.render();
+    this.schedule(redrawMs);
+  }
+}

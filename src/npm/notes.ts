@@ -1,0 +1,57 @@
+// A content-addressed path cannot be known without its content, so what each request led to is noted.
+// A note is only a hint: what it names is looked up in the store before it is used.
+import { createHash } from "node:crypto";
+import { accessSync, constants, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Store } from "../store/store.ts";
+import { replaceFile } from "../system/files/atomic-files.ts";
+import type { Context } from "../system/context.ts";
+import { toFirnError } from "../system/errors.ts";
+import type { Json } from "../system/text/json.ts";
+
+export class Notes {
+  private readonly folder: string;
+
+  /** Notes lie with the store, and so last as long as it does; those on another user's store, at home. */
+  constructor(
+    private readonly store: Store,
+    private readonly context: Context,
+  ) {
+    const state = store.files?.stateDirectory;
+    this.folder = join(
+      state !== undefined && isWritable(state) ? state : context.directories.state,
+      "firn/npm",
+    );
+  }
+
+  /** Undefined if there is no note, or it is damaged. */
+  read(request: Json): Json | undefined {
+    try {
+      return JSON.parse(readFileSync(this.fileOf(request), "utf8")) as Json;
+    } catch {
+      return undefined;
+    }
+  }
+
+  write(request: Json, answer: Json): void {
+    try {
+      replaceFile(this.fileOf(request), JSON.stringify(answer));
+    } catch (error) {
+      this.context.events.warn(`${toFirnError(error).message}; npm will be asked again next time`);
+    }
+  }
+
+  private fileOf(request: Json): string {
+    const key = JSON.stringify([this.store.directory.path, request]);
+    return join(this.folder, `${createHash("sha256").update(key).digest("base64url")}.json`);
+  }
+}
+
+function isWritable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,56 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Context } from "../../system/context.ts";
+import { FirnError } from "../../system/errors.ts";
+import { isJsonObject, type JsonObject, parseJson } from "../../system/text/json.ts";
+import { NpmClient } from "../client.ts";
+import { type LockedTree, parseLockedTree } from "./locked-tree.ts";
+
+/** What to resolve, as a package.json would say it: ranges or tags by package name. */
+export type Wanted = {
+  readonly dependencies?: Readonly<Record<string, string>>;
+  readonly optionalDependencies?: Readonly<Record<string, string>>;
+};
+
+export interface Resolution {
+  readonly tree: LockedTree;
+  /** npm's whole entry for each folder, with its `bin` and `engines`. */
+  readonly entries: Readonly<Record<string, JsonObject>>;
+}
+
+const lockOnly = [
+  "install",
+  "--package-lock-only",
+  "--package-lock",
+  "--save",
+  "--lockfile-version=3",
+  "--install-strategy=hoisted",
+  "--include=optional",
+  "--include=peer",
+  // The programs will not run on the Node that npm runs on.
+  "--no-engine-strict",
+];
+
+/** Has npm choose exact versions, for every platform at once. `subject` names the request in messages. */
+export function resolveTree(wanted: Wanted, subject: string, context: Context): Promise<Resolution> {
+  return context.events.during({ kind: "task", text: `resolving ${subject}` }, () =>
+    NpmClient.use(context, async (npm) => {
+      writeFileSync(join(npm.folder, "package.json"), JSON.stringify(wanted));
+      await npm.run(lockOnly, [], `resolve ${subject}`);
+      const lock = parseJson(readFileSync(join(npm.folder, "package-lock.json")), "npm's lock file");
+      const packages = isJsonObject(lock) ? lock.packages : undefined;
+      const tree = parseLockedTree(packages, subject);
+      const entries = packages as Resolution["entries"];
+      refuseUrlDependencies(entries, subject);
+      return { tree, entries };
+    }),
+  );
+}
+
+/** In a lock, a tarball from some URL looks like one from the registry; only its dependent tells. */
+function refuseUrlDependencies(entries: Resolution["entries"], subject: string): void {
+  const specs = Object.values(entries).flatMap((entry) => Object.entries(Object(entry.dependencies)));
+  const [name] = specs.find(([, spec]) => /^https?:/.test(String(spec))) ?? [];
+  if (name === undefined) return;
+  throw new FirnError("unsupported", `${subject} needs '${name}', which is not from an npm registry`);
+}

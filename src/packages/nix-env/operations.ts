@@ -1,0 +1,177 @@
+// The changes that nix-env makes to a profile.
+import type { DerivedPath } from "../../formats/derived-path.ts";
+import { compareVersions, splitPackageName } from "../../formats/package-name.ts";
+import { changeClassicProfile } from "../../profile/classic.ts";
+import { type ClassicElement, priorityOf } from "../../profile/classic-manifest.ts";
+import { type CommitOptions, setProfile } from "../../profile/commit.ts";
+import type { Profile } from "../../profile/profile.ts";
+import { readClassicManifest } from "../../profile/read.ts";
+import { FirnError } from "../../system/errors.ts";
+import { announcePaths, realisePaths } from "../installables/build.ts";
+import type { Workspace } from "../workspace.ts";
+import type { Catalogue } from "./available-packages.ts";
+import { elementOf, type Offer } from "./package.ts";
+import { compareRanks, matcherOf, rank, type Ranked, selectAll } from "./selectors.ts";
+
+export interface ClassicOptions extends CommitOptions {
+  /** Take only packages that need no build. */
+  readonly prebuiltOnly?: boolean;
+}
+
+export interface ClassicInstall {
+  readonly priority?: number;
+  /** Keep other versions of the new packages. */
+  readonly preserveInstalled?: boolean;
+  readonly removeAll?: boolean;
+}
+
+/** The versions that an upgrade accepts, by how the installed one compares with them. */
+const upgradeRules = { lt: [-1], leq: [-1, 0], eq: [0], always: [-1, 0, 1] };
+export type UpgradeRule = keyof typeof upgradeRules;
+
+export class ClassicEnvironment {
+  private readonly workspace: Workspace;
+
+  constructor(
+    private readonly catalogue: Catalogue,
+    private readonly profile: Profile,
+    private readonly options: ClassicOptions = {},
+  ) {
+    this.workspace = catalogue.workspace;
+  }
+
+  async install(
+    words: readonly string[],
+    { priority, preserveInstalled, removeAll }: ClassicInstall = {},
+  ): Promise<void> {
+    const offers = await this.usable(await this.catalogue.find(words, { best: true }));
+    for (const { name } of offers) this.say(`installing '${name}'`);
+    const built = await this.build(offers);
+    const added =
+      priority === undefined
+        ? built
+        : built.map((element) => withFlag(element, "priority", String(priority)));
+    const names = new Set(added.map(pnameOf));
+    await this.change((installed) => {
+      const replaced = installed.filter(
+        (old) => !preserveInstalled && names.has(pnameOf(old)) && !isKept(old),
+      );
+      for (const { name } of replaced) this.say(`replacing old '${name}'`);
+      return removeAll ? added : [...added, ...installed.filter((old) => !replaced.includes(old))];
+    });
+  }
+
+  async upgrade(words: readonly string[], rule: UpgradeRule): Promise<void> {
+    const offers = await this.catalogue.find(words, { best: false });
+    const replacements = new Map<string, Offer>();
+    for (const old of await readClassicManifest(this.profile, () => this.workspace.store)) {
+      const best = isKept(old) ? undefined : await this.bestUpgrade(old, offers, rule);
+      if (!best || (await elementOf(best.offer, this.workspace.store)).element.outPath === old.outPath)
+        continue;
+      const isOlder = compareVersions(best.version, splitPackageName(old.name).version) < 0;
+      this.say(`${isOlder ? "downgrading" : "upgrading"} '${old.name}' to '${best.offer.name}'`);
+      replacements.set(old.outPath, best.offer);
+    }
+    const built = await this.build([...replacements.values()]);
+    const replaced = [...replacements.keys()];
+    await this.change((installed) => installed.map((old) => built[replaced.indexOf(old.outPath)] ?? old));
+  }
+
+  uninstall(words: readonly string[]): Promise<void> {
+    const { store, context } = this.workspace;
+    return this.change((installed) =>
+      words.reduce((remaining, word) => {
+        const path = word.includes("/") ? store.directory.print(this.catalogue.storePathOf(word)) : undefined;
+        const matches = remaining.filter(path ? ({ outPath }) => outPath === path : matcherOf(word));
+        if (matches.length === 0) context.events.warn(`selector '${word}' matched no installed derivations`);
+        for (const { name } of matches) this.say(`uninstalling '${name}'`);
+        return remaining.filter((element) => !matches.includes(element));
+      }, installed),
+    );
+  }
+
+  /** Sets an attribute of `meta`, such as `priority`, `active` or `keep`. */
+  setFlag(flag: string, value: string, selectors: readonly string[]): Promise<void> {
+    return this.change((installed) => {
+      const matches = selectors.length > 0 ? selectAll(installed, selectors) : [];
+      for (const { name } of matches) this.say(`setting flag on '${name}'`);
+      return installed.map((element) =>
+        matches.includes(element) ? withFlag(element, flag, value) : element,
+      );
+    });
+  }
+
+  /** Makes one package itself the generation. */
+  async set(words: readonly string[]): Promise<void> {
+    const { store, context } = this.workspace;
+    const offers = await this.catalogue.find(words, { best: true });
+    if (offers.length !== 1)
+      throw new FirnError("usage", `--set needs exactly one package, and got ${offers.length}`);
+    const { element, targets } = await elementOf(offers[0]!, store);
+    await this.realise(
+      targets.map((target) => (target.kind === "built" ? { ...target, outputs: "all" } : target)),
+    );
+    if (!this.options.dryRun)
+      await setProfile(store, this.profile, store.directory.parse(element.outPath), context, this.options);
+  }
+
+  /** An upgrade never lowers a package's priority. */
+  private async bestUpgrade(
+    old: ClassicElement,
+    offers: readonly Offer[],
+    rule: UpgradeRule,
+  ): Promise<Ranked | undefined> {
+    const { name, version } = splitPackageName(old.name);
+    const fitting = offers.filter(
+      (offer) =>
+        pnameOf(offer) === name &&
+        upgradeRules[rule].includes(compareVersions(version, splitPackageName(offer.name).version)),
+    );
+    const ranked = await Promise.all(
+      (await this.usable(fitting)).map((offer) => rank(offer, this.workspace.context)),
+    );
+    return ranked
+      .filter(({ priority }) => priority <= priorityOf(old, 0))
+      .sort((a, b) => compareRanks(b, a))[0];
+  }
+
+  private async usable(offers: Offer[]): Promise<Offer[]> {
+    return this.options.prebuiltOnly ? this.catalogue.prebuilt(offers) : offers;
+  }
+
+  private async build(offers: readonly Offer[]): Promise<ClassicElement[]> {
+    const planned = await Promise.all(offers.map((offer) => elementOf(offer, this.workspace.store)));
+    await this.realise(planned.flatMap(({ targets }) => targets));
+    return planned.map(({ element }) => element);
+  }
+
+  private async realise(targets: readonly DerivedPath[]): Promise<void> {
+    await (this.options.dryRun ? announcePaths : realisePaths)(targets, this.workspace);
+  }
+
+  private change(edit: (installed: readonly ClassicElement[]) => readonly ClassicElement[]): Promise<void> {
+    return changeClassicProfile(
+      this.workspace.store,
+      this.profile,
+      this.workspace.context,
+      this.options,
+      edit,
+    );
+  }
+
+  private say(text: string): void {
+    this.workspace.context.events.notice(text);
+  }
+}
+
+function pnameOf({ name }: { readonly name: string }): string {
+  return splitPackageName(name).name;
+}
+
+function isKept({ meta }: ClassicElement): boolean {
+  return String(meta.keep) === "true";
+}
+
+function withFlag(element: ClassicElement, flag: string, value: string): ClassicElement {
+  return { ...element, meta: { ...element.meta, [flag]: value } };
+}

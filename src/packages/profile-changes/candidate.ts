@@ -1,0 +1,99 @@
+// From an evaluated installable to the element that a profile records for it.
+import { printAttributePath } from "../../eval/attribute-path.ts";
+import { printFlakeReference } from "../../flake/reference.ts";
+import { type DerivedPath, pathsOf } from "../../formats/derived-path.ts";
+import type { StorePath } from "../../formats/store-path.ts";
+import { priorityOf } from "../../profile/classic-manifest.ts";
+import {
+  bareElement,
+  defaultPriority,
+  type Element,
+  nameOfPaths,
+  type Source,
+} from "../../profile/manifest.ts";
+import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
+import type { JsonObject } from "../../system/text/json.ts";
+import { announcePaths, realisePaths, type Target } from "../installables/build.ts";
+import type { Installable } from "../installables/installable.ts";
+import { printNpmRequest } from "../../npm/request.ts";
+import type { Workspace } from "../workspace.ts";
+
+/** A package that may go into a profile. Until it is built, it lacks the paths that only a build can tell. */
+export interface Candidate {
+  readonly name: string;
+  readonly element: Element;
+  readonly path: DerivedPath;
+}
+
+/** The `--file` that installables are attributes of. */
+export interface NixFile {
+  /** An absolute path, a `<name>` or a URL. */
+  readonly file: string;
+  /** Each is a string, or `{expression, directory}`. */
+  readonly args?: JsonObject;
+}
+
+export async function candidateOf(target: Target, workspace: Workspace, file?: NixFile): Promise<Candidate> {
+  const { path, installable, package: summary } = target;
+  const storePaths = (await expectedPaths(path, workspace)).map((each) =>
+    workspace.store.directory.print(each),
+  );
+  const fromPath = nameOfPaths([path.kind === "opaque" ? path.path : path.drvPath.replace(/\.drv$/, "")]);
+  const element = {
+    ...bareElement(storePaths),
+    version: summary?.version ?? fromPath.version,
+    priority: summary ? priorityOf(summary, defaultPriority) : defaultPriority,
+    source: await sourceOf(installable, file),
+  };
+  return { name: summary?.pname ?? fromPath.name, element, path };
+}
+
+/** Substitutes or builds, all in one plan, and makes the paths temporary roots. A dry run only announces the plan. */
+export async function buildCandidates<C extends Candidate>(
+  candidates: readonly C[],
+  workspace: Workspace,
+  { dryRun }: { readonly dryRun?: boolean },
+): Promise<C[]> {
+  if (dryRun) {
+    await announcePaths(
+      candidates.map(({ path }) => path),
+      workspace,
+    );
+    return [...candidates];
+  }
+  const built = await realisePaths(
+    candidates.map(({ path }) => path),
+    workspace,
+  );
+  return candidates.map((candidate, index) => {
+    const storePaths = pathsOf(built[index]!).map((path) => workspace.store.directory.print(path));
+    return { ...candidate, element: { ...candidate.element, storePaths: storePaths.sort() } };
+  });
+}
+
+async function expectedPaths(path: DerivedPath, { evalStore }: Workspace): Promise<StorePath[]> {
+  if (path.kind === "opaque") return [path.path];
+  const outputs = [...knownOutputPaths(await readDerivation(evalStore, path.drvPath))];
+  return outputs
+    .filter(([name]) => path.outputs === "all" || path.outputs.includes(name))
+    .map(([, output]) => output);
+}
+
+async function sourceOf(installable: Installable, file: NixFile | undefined): Promise<Source | undefined> {
+  if (installable.kind === "path") return undefined;
+  const { origin, outputs } = installable;
+  const attrPath = printAttributePath(installable.attributePath);
+  switch (origin.kind) {
+    case "expression":
+      return file && { kind: "file", ...file, attrPath, outputs };
+    case "npm":
+      return { kind: "npm", spec: printNpmRequest(origin.request).slice("npm:".length), lock: origin.lock };
+    case "flake": {
+      const [originalUrl, url] = [
+        printFlakeReference(origin.flake.original),
+        printFlakeReference(await origin.flake.locked()),
+      ];
+      return { kind: "flake", originalUrl, url, attrPath, outputs };
+    }
+  }
+}

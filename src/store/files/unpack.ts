@@ -1,0 +1,102 @@
+import { closeSync, mkdirSync, openSync, symlinkSync, writeSync } from "node:fs";
+import { type NarFile, type NarVisitor, readNar } from "../../formats/nar/read.ts";
+import { type ByteStream, type ByteString, bytesToFsPath, textToBytes } from "../../system/text/bytes.ts";
+import { removeTree } from "../../system/files/disk-trees.ts";
+import { toFirnError } from "../../system/errors.ts";
+import { canonicaliseFolder, canonicaliseOpenFile, canonicaliseTime } from "./canonical.ts";
+import { CaseHack } from "./case-hack.ts";
+
+export interface UnpackOptions {
+  /** Make the files read-only and timeless, as store objects are. */
+  readonly canonical?: boolean;
+  /** Rename files whose names differ only in case. */
+  readonly caseHack?: boolean;
+}
+
+/** Unpacks an archive at `destination`, which must not exist. After a failure nothing is left of it. */
+export async function unpackNar(
+  nar: ByteStream,
+  destination: string,
+  options: UnpackOptions = {},
+): Promise<void> {
+  const unpacker = new Unpacker(
+    textToBytes(destination),
+    options.canonical ?? false,
+    options.caseHack ? new CaseHack() : undefined,
+  );
+  try {
+    await readNar(nar, unpacker);
+  } catch (error) {
+    unpacker.closeFile();
+    if (unpacker.created) removeTree(destination);
+    throw error instanceof Error && "syscall" in error
+      ? toFirnError(error, `unpack to '${destination}'`)
+      : error;
+  }
+}
+
+/** Each node is created exclusively, so nothing is written through a symlink, even where case is ignored. */
+class Unpacker implements NarVisitor {
+  created = false;
+  private open?: { fd: number; executable: boolean };
+
+  constructor(
+    private readonly root: ByteString,
+    private readonly canonical: boolean,
+    private readonly caseHack: CaseHack | undefined,
+  ) {}
+
+  directory(path: ByteString): void {
+    mkdirSync(this.locate(path));
+    this.created = true;
+  }
+
+  endDirectory(path: ByteString): void {
+    if (this.canonical) canonicaliseFolder(this.locate(path));
+  }
+
+  symlink(path: ByteString, target: ByteString): void {
+    symlinkSync(bytesToFsPath(target), this.locate(path));
+    this.created = true;
+    if (this.canonical) canonicaliseTime(this.locate(path));
+  }
+
+  file(path: ByteString, { executable }: NarFile): void {
+    this.open = { fd: openSync(this.locate(path), "wx", executable ? 0o777 : 0o666), executable };
+    this.created = true;
+  }
+
+  contents(chunk: Buffer): void {
+    writeFully(this.open!.fd, chunk);
+  }
+
+  endFile(): void {
+    if (this.canonical) canonicaliseOpenFile(this.open!.fd, this.open!.executable);
+    this.closeFile();
+  }
+
+  closeFile(): void {
+    const { open } = this;
+    this.open = undefined;
+    if (open) closeSync(open.fd);
+  }
+
+  private locate(path: ByteString): string | Buffer {
+    return bytesToFsPath((this.root + (this.caseHack?.placeOf(path) ?? path)) as ByteString);
+  }
+}
+
+/** Writes a store object that is a single file, not executable. `destination` must not exist. */
+export function writeCanonicalFile(destination: string, contents: Uint8Array): void {
+  const fd = openSync(destination, "wx", 0o444);
+  try {
+    writeFully(fd, contents);
+    canonicaliseOpenFile(fd, false);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function writeFully(fd: number, data: Uint8Array): void {
+  for (let written = 0; written < data.length;) written += writeSync(fd, data, written);
+}

@@ -1,0 +1,239 @@
+// Finds paths in the configured caches, and downloads them into a store.
+import type { PathInfo } from "../../formats/path-info.ts";
+import { type OutputId, printOutputId, type Realisation } from "../../formats/realisation.ts";
+import { isTrusted, isTrustedRealisation } from "../../formats/signature.ts";
+import type { StorePath } from "../../formats/store-path.ts";
+import { remember } from "../../system/concurrency.ts";
+import type { Context } from "../../system/context.ts";
+import { FirnError, toFirnError } from "../../system/errors.ts";
+import { NetworkError } from "../../system/http/index.ts";
+import { BinaryCacheStore } from "../cache/store.ts";
+import { sortTopologically } from "../closure/closure.ts";
+import { objectFrom } from "../copy.ts";
+import type { IncomingObject, Store } from "../store.ts";
+import { Substituter } from "./substituter.ts";
+
+/** A cache's trusted offer of a path. */
+export interface Substitute {
+  readonly source: Substituter;
+  readonly info: PathInfo;
+}
+
+/** The offer for each of some paths, or undefined where no cache has one. */
+export type Offers = Map<StorePath, Substitute | undefined>;
+
+export interface SubstitutionFailure {
+  /** `absent`: no cache has the path, or one that it refers to. `broken`: a download went wrong. */
+  readonly kind: "absent" | "broken";
+  readonly error: FirnError;
+}
+
+/** Answers are remembered, and no cache is opened before the first question. */
+export class Substituters {
+  private opened?: Promise<Substituter[]>;
+  private readonly offers = new Map<StorePath, Promise<Substitute | undefined>>();
+  private readonly brokenDownloads = new Map<StorePath, FirnError>();
+  private readonly underWay = new Map<StorePath, Promise<unknown>>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly context: Context,
+  ) {}
+
+  /** The caches that could be opened, best first. */
+  sources(): Promise<Substituter[]> {
+    const { substitute, substituters } = this.context.settings;
+    const open = (address: string): Promise<Substituter | undefined> =>
+      Substituter.open(address, this.store, this.context);
+    return (this.opened ??= Promise.all([...new Set(substitute ? substituters : [])].map(open)).then((all) =>
+      all.filter((source) => source !== undefined).sort((a, b) => a.priority - b.priority),
+    ));
+  }
+
+  /** The best offer of a path. Any number of calls may be under way. */
+  find(path: StorePath): Promise<Substitute | undefined> {
+    return remember(this.offers, path, () => this.search(path));
+  }
+
+  /** Looks up what the store lacks of the paths' closure. */
+  findClosure(paths: Iterable<StorePath>): Promise<Offers> {
+    return this.walk([...paths], async (some) => this.store.queryValidPaths(some));
+  }
+
+  /** A trusted entry of the build trace. Its path is not fetched. */
+  async findRealisation(id: OutputId): Promise<Realisation | undefined> {
+    for (const source of await this.sources()) {
+      const found = await source.ask((store) => store.buildTrace?.query(id));
+      if (found && this.accepts(source, printOutputId(id), (keys) => isTrustedRealisation(found, keys)))
+        return found;
+    }
+    return undefined;
+  }
+
+  /**
+   * Makes the paths valid, with their closure, and returns the failures among them. One call with many
+   * paths is faster than many calls. With `repair`, the paths themselves are replaced even if valid.
+   */
+  async fetch(
+    paths: Iterable<StorePath>,
+    { repair = false } = {},
+  ): Promise<Map<StorePath, SubstitutionFailure>> {
+    const wanted = [...new Set(paths)];
+    const damaged = new Set(repair ? wanted : []);
+    const keepValid = async (some: readonly StorePath[]): Promise<Set<StorePath>> => {
+      await this.store.roots?.addTemporary(some);
+      return this.store.queryValidPaths(some.filter((path) => !damaged.has(path)));
+    };
+    for (;;) {
+      const offers = await this.walk(wanted, keepValid);
+      const { batch, blockers } = completeClosures(offers);
+      const others = batch.flatMap(({ info }) => this.underWay.get(info.path) ?? []);
+      if (others.length > 0) await Promise.allSettled(others);
+      else if (batch.length === 0 || (await this.download(batch, repair)))
+        return this.explain(wanted, blockers);
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const source of (await this.opened?.catch(() => [])) ?? []) await source.store.close();
+  }
+
+  /** Each path's references are asked for as soon as its own answer is there. */
+  private async walk(
+    paths: readonly StorePath[],
+    validAmong: (paths: readonly StorePath[]) => Promise<Set<StorePath>>,
+  ): Promise<Offers> {
+    const offers: Offers = new Map();
+    const seen = new Set<StorePath>();
+    const visit = async (some: readonly StorePath[]): Promise<void> => {
+      const fresh = some.filter((path) => !seen.has(path) && seen.add(path));
+      if (fresh.length === 0) return;
+      const valid = await validAmong(fresh);
+      const lookUp = async (path: StorePath): Promise<void> => {
+        const offer = await this.find(path);
+        offers.set(path, offer);
+        if (offer) await visit(offer.info.references);
+      };
+      await Promise.all(fresh.filter((path) => !valid.has(path)).map(lookUp));
+    };
+    await visit(paths);
+    return offers;
+  }
+
+  private async search(path: StorePath, after?: Substituter): Promise<Substitute | undefined> {
+    const { directory } = this.store;
+    const sources = await this.sources();
+    for (const source of sources.slice(after ? sources.indexOf(after) + 1 : 0)) {
+      const info = await source.ask((store) => store.queryPathInfo(path));
+      if (!info) continue;
+      if (this.accepts(source, directory.print(path), (keys) => isTrusted(directory, info, keys)))
+        return { source, info };
+      forget(source, path);
+    }
+    return undefined;
+  }
+
+  private accepts(
+    source: Substituter,
+    what: string,
+    isSigned: (keys: readonly string[]) => boolean,
+  ): boolean {
+    const { settings, events } = this.context;
+    if (source.trusted || !settings["require-sigs"] || isSigned(settings["trusted-public-keys"])) return true;
+    events.warn(
+      `ignoring '${what}' from '${source.store.uri}': it lacks a signature by a trusted key`,
+      "add the cache's public key to trusted-public-keys",
+    );
+    return false;
+  }
+
+  /** Adds a batch, turning to the next cache where one fails. False if something had to be left out. */
+  private async download(batch: readonly Substitute[], repair: boolean): Promise<boolean> {
+    const current = new Map(batch.map((offer) => [offer.info.path, offer]));
+    let complete = true;
+    const recover = async ({ info }: IncomingObject, error: unknown): Promise<IncomingObject | undefined> => {
+      const next = await this.replace(current.get(info.path)!, toFirnError(error));
+      // An offer with other references needs a closure of its own.
+      if (next?.info.references.join() !== info.references.join()) return void (complete = false);
+      current.set(info.path, next);
+      return this.incoming(next);
+    };
+    const objects = batch.map((offer) => this.incoming(offer));
+    const adding = this.store.add(objects, { checkSignatures: false, repair, recover });
+    for (const path of current.keys()) this.underWay.set(path, adding);
+    try {
+      await adding;
+      return complete;
+    } finally {
+      for (const path of current.keys()) this.underWay.delete(path);
+    }
+  }
+
+  private incoming({ source: { store }, info }: Substitute): IncomingObject {
+    const path = store.directory.print(info.path);
+    return objectFrom(store, info, { kind: "substitute", path, from: store.uri }, this.context);
+  }
+
+  /** Gives up an offer whose download failed, and looks for the next. */
+  private replace({ source, info: { path } }: Substitute, error: FirnError): Promise<Substitute | undefined> {
+    this.context.signal.throwIfAborted();
+    if (error.code === "disk-full" || error.code === "internal") throw error;
+    if (error instanceof NetworkError || error.code === "unauthorized") source.abandon(error);
+    if (source.isUsable) {
+      this.context.events.warn(`a download from '${source.store.uri}' failed: ${error.message}`, error.hint);
+      forget(source, path);
+    }
+    // A cache that has dropped a NAR just does not have the path.
+    if (error.code !== "path-not-valid") this.brokenDownloads.set(path, error);
+    this.offers.set(path, this.search(path, source));
+    return this.find(path);
+  }
+
+  private explain(
+    wanted: readonly StorePath[],
+    blockers: ReadonlyMap<StorePath, StorePath>,
+  ): Map<StorePath, SubstitutionFailure> {
+    const failures = new Map<StorePath, SubstitutionFailure>();
+    for (const path of wanted) {
+      const blocker = blockers.get(path);
+      if (!blocker) continue;
+      const cause = this.brokenDownloads.get(blocker);
+      const [top, culprit] = [this.store.directory.print(path), this.store.directory.print(blocker)];
+      const subject = blocker === path ? `'${top}'` : `'${culprit}', which '${top}' refers to`;
+      const message = cause ? `cannot download ${subject}: ${cause.message}` : `no cache has ${subject}`;
+      const hint = cause && (cause.hint ?? "--fallback builds it instead");
+      const error = new FirnError("substitution-failed", message, {
+        hint,
+        cause,
+        details: { path: culprit },
+      });
+      failures.set(path, { kind: cause ? "broken" : "absent", error });
+    }
+    return failures;
+  }
+}
+
+/** The offers whose references can all be had, in order, and for each other path the one that stands in its way. */
+export function completeClosures(offers: Offers): {
+  batch: Substitute[];
+  blockers: Map<StorePath, StorePath>;
+} {
+  const batch: Substitute[] = [];
+  const blockers = new Map<StorePath, StorePath>();
+  const nodes = [...offers].map(([path, offer]) => ({
+    path,
+    offer,
+    references: offer?.info.references ?? [],
+  }));
+  for (const { path, offer, references } of sortTopologically(nodes)) {
+    const blocked = references.find((reference) => blockers.has(reference));
+    if (offer && !blocked) batch.push(offer);
+    else blockers.set(path, blocked ? blockers.get(blocked)! : path);
+  }
+  return { batch, blockers };
+}
+
+/** The cache may have been mended by the next run, so that must not go by the remembered answer. */
+function forget({ store }: Substituter, path: StorePath): void {
+  if (store instanceof BinaryCacheStore) store.forget(path);
+}

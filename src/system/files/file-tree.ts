@@ -1,0 +1,92 @@
+import {
+  closeSync,
+  type Dirent,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readlinkSync,
+  readSync,
+  type Stats,
+} from "node:fs";
+import { bufferToBytes, type ByteString, bytesToFsPath, bytesToText } from "../text/bytes.ts";
+import { errnoOf, toFirnError } from "../errors.ts";
+
+export type FileType = "regular" | "directory" | "symlink" | "unknown";
+
+export type FileStatus =
+  | { readonly type: "regular"; readonly size: number; readonly executable: boolean }
+  | { readonly type: Exclude<FileType, "regular"> };
+
+/** Files to read: the disk, or a view of it. Paths are absolute, and a final symlink is not followed. */
+export interface FileTree {
+  /** Undefined where there is no such file. */
+  stat(path: ByteString): FileStatus | undefined;
+  /** A directory's entries, in no particular order. */
+  list(path: ByteString): Map<ByteString, FileType>;
+  readLink(path: ByteString): ByteString;
+  read(path: ByteString): Iterable<Uint8Array>;
+}
+
+const chunkSize = 256 * 1024;
+/** Most files are small. They are read into this and copied, so that no buffer is larger than its file. */
+const landing = Buffer.allocUnsafeSlow(64 * 1024);
+
+export const diskTree: FileTree = {
+  stat(path) {
+    try {
+      const stats = lstatSync(bytesToFsPath(path), { throwIfNoEntry: false });
+      if (!stats) return undefined;
+      const type = typeOf(stats);
+      return type === "regular"
+        ? { type, size: stats.size, executable: (stats.mode & 0o100) !== 0 }
+        : { type };
+    } catch (error) {
+      if (errnoOf(error) === "ENOTDIR") return undefined;
+      throw unreadable(path, error);
+    }
+  },
+
+  list(path) {
+    try {
+      const entries = readdirSync(bytesToFsPath(path), { withFileTypes: true, encoding: "latin1" });
+      return new Map(entries.map((entry) => [entry.name as ByteString, typeOf(entry)]));
+    } catch (error) {
+      throw unreadable(path, error);
+    }
+  },
+
+  readLink(path) {
+    try {
+      return bufferToBytes(readlinkSync(bytesToFsPath(path), "buffer"));
+    } catch (error) {
+      throw unreadable(path, error);
+    }
+  },
+
+  *read(path) {
+    let fd: number | undefined;
+    try {
+      fd = openSync(bytesToFsPath(path), "r");
+      for (let chunk = landing; ;) {
+        const length = readSync(fd, chunk, 0, chunk.length, null);
+        if (length === 0) return;
+        yield chunk === landing ? Buffer.from(landing.subarray(0, length)) : chunk.subarray(0, length);
+        chunk = length === chunk.length ? Buffer.allocUnsafe(chunkSize) : landing;
+      }
+    } catch (error) {
+      throw unreadable(path, error);
+    } finally {
+      if (fd !== undefined) closeSync(fd);
+    }
+  },
+};
+
+function typeOf(entry: Stats | Dirent): FileType {
+  if (entry.isFile()) return "regular";
+  if (entry.isDirectory()) return "directory";
+  return entry.isSymbolicLink() ? "symlink" : "unknown";
+}
+
+function unreadable(path: ByteString, error: unknown): Error {
+  return toFirnError(error, `read '${bytesToText(path)}'`);
+}

@@ -1,0 +1,38 @@
+// Tells from a file's status whether it has changed, and how long ago.
+import { lstatSync, readdirSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { type ByteString, bytesToFsPath } from "../text/bytes.ts";
+
+/** The coarsest clock of a file system in use is FAT's. */
+export const clockResolution = 2000;
+
+export interface Stamp {
+  /** Holds the change time, which no program can set back. */
+  readonly text: string;
+  /** Whether any further change is sure to give another stamp. */
+  readonly settled: boolean;
+  /** Absent for anything but a regular file. */
+  readonly size?: number;
+}
+
+export function stampOf(path: ByteString): Stamp | undefined {
+  const stats = lstatSync(bytesToFsPath(path), { throwIfNoEntry: false });
+  if (!stats) return undefined;
+  const { ino, size, mtimeMs, ctimeMs } = stats;
+  return {
+    text: `${ino}:${size}:${mtimeMs}:${ctimeMs}`,
+    size: stats.isFile() ? size : undefined,
+    settled: Math.max(mtimeMs, ctimeMs) < Date.now() - clockResolution,
+  };
+}
+
+/** In milliseconds since its last change. A file that does not exist is very old. */
+export function ageOf(file: string): number {
+  return Date.now() - (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0);
+}
+
+/** Deletes the files of a cache's folder that have not been written or touched for so long. */
+export function removeOlderThan(folder: string, age: number): void {
+  for (const name of readdirSync(folder))
+    if (ageOf(join(folder, name)) > age) rmSync(join(folder, name), { force: true });
+}

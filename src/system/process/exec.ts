@@ -1,0 +1,42 @@
+import { closeSync } from "node:fs";
+import { constants } from "node:os";
+import type { Environment } from "../context.ts";
+import { inheritedDescriptors } from "./descriptors.ts";
+import { errnoOf } from "../errors.ts";
+import { systemCall } from "./libc.ts";
+import { assignmentsOf, notStarted } from "./processes.ts";
+
+type Strings = (string | null)[];
+
+const execve = systemCall<[string, Strings, Strings]>("execve", ["str", "const char **", "const char **"]);
+const dup = systemCall<[number]>("dup", ["int"]);
+const dup2 = systemCall<[number, number]>("dup2", ["int", "int"]);
+const signal = systemCall<[number, number]>("signal", ["int", "intptr_t"]);
+const defaultAction = 0;
+
+/** exec(2), which Node 20 lacks. What this process inherited stays open, and so does `held`. */
+export function replaceProcess(
+  file: string,
+  argv: readonly string[],
+  env: Environment,
+  held: readonly number[] = [],
+): never {
+  // Node marks every descriptor close-on-exec, and a copy does not have that mark.
+  for (const fd of [0, 1, 2, ...inheritedDescriptors(), ...held]) {
+    const copy = dup(fd);
+    dup2(copy, fd);
+    closeSync(copy);
+  }
+  // Node ignores these two, and an ignored signal would stay so.
+  for (const ignored of [constants.signals.SIGPIPE, constants.signals.SIGXFSZ])
+    signal(ignored, defaultAction);
+
+  try {
+    execve(file, [...argv, null], [...assignmentsOf(env), null]);
+  } catch (error) {
+    // As in a shell, a file that the kernel cannot run is a script.
+    if (errnoOf(error) === "ENOEXEC") return replaceProcess("/bin/sh", ["sh", file, ...argv.slice(1)], env);
+    throw notStarted(file, error);
+  }
+  throw new Error("execve returned");
+}

@@ -1,0 +1,83 @@
+// Finds out whether this user can make Linux namespaces, and if not, why.
+import { readFileSync } from "node:fs";
+import type { Environment } from "../context.ts";
+import { findProgram, runProgramSync } from "./processes.ts";
+
+/** A private view of the files needs only `mounts`; a build's `sandbox` needs every kind of namespace. */
+export type NamespaceUse = "mounts" | "sandbox";
+
+export interface NamespaceFault {
+  readonly available: false;
+  readonly cause: string;
+  readonly remedy: string;
+}
+
+export type NamespaceSupport = { readonly available: true; readonly unshare: string } | NamespaceFault;
+
+/** The user and group that a builder sees itself as, in Nix's sandbox too. */
+export const sandboxUser = { uid: 1000, gid: 100 } as const;
+
+/** The flags of `unshare` that make the namespaces of each use. */
+export const unshareFlags: Readonly<Record<NamespaceUse, readonly string[]>> = {
+  mounts: ["--map-current-user", "--mount"],
+  sandbox: [
+    `--map-user=${sandboxUser.uid}`,
+    `--map-group=${sandboxUser.gid}`,
+    ...["--keep-caps", "--pid", "--kill-child", "--mount-proc", "--ipc", "--uts"],
+  ],
+};
+
+/** Switches with which kernels and distributions forbid user namespaces. */
+const switches = [
+  { name: "user.max_user_namespaces", forbidding: "0", allowing: "15000" },
+  { name: "kernel.unprivileged_userns_clone", forbidding: "0", allowing: "1" },
+  { name: "kernel.apparmor_restrict_unprivileged_userns", forbidding: "1", allowing: "0" },
+];
+
+/** Tries to make the namespaces, which takes about 5 ms. */
+export function probeNamespaces(use: NamespaceUse, env: Environment): NamespaceSupport {
+  if (process.platform !== "linux") return fault("only Linux has namespaces", "use a Linux machine");
+  const unshare = findSystemProgram("unshare", env);
+  if (!unshare) return fault("the program 'unshare' is not installed", "install util-linux");
+
+  const flags = use === "sandbox" ? [...unshareFlags.sandbox, "--net"] : unshareFlags[use];
+  const { status, stderr } = runProgramSync(unshare, [...flags, "/bin/sh", "-c", ":"], {
+    env: { ...env, LC_ALL: "C" },
+    cwd: "/",
+  });
+  return status === 0 ? { available: true, unshare } : explain(stderr.trim().split("\n")[0] ?? "");
+}
+
+/** Looks in PATH, then in the system's own folders, which the PATH of cron or of a plain user may lack. */
+export function findSystemProgram(name: string, env: Environment): string | undefined {
+  return findProgram(name, `${env.PATH ?? ""}:/usr/bin:/bin:/usr/sbin:/sbin:/run/current-system/sw/bin`);
+}
+
+function explain(complaint: string): NamespaceFault {
+  if (/unrecognized option|BusyBox/.test(complaint)) {
+    return fault("this 'unshare' is too old", "install util-linux 2.35 or later");
+  }
+  const culprit = switches.find(({ name, forbidding }) => readSwitch(name) === forbidding);
+  if (culprit) {
+    return fault(
+      `user namespaces are forbidden by ${culprit.name} = ${culprit.forbidding}`,
+      `have an administrator run 'sysctl -w ${culprit.name}=${culprit.allowing}'`,
+    );
+  }
+  return fault(
+    `the kernel refuses to make namespaces (${complaint})`,
+    "in a container, allow them, as with Docker's --privileged",
+  );
+}
+
+function readSwitch(name: string): string | undefined {
+  try {
+    return readFileSync(`/proc/sys/${name.replace(".", "/")}`, "utf8").trim();
+  } catch {
+    return undefined;
+  }
+}
+
+function fault(cause: string, remedy: string): NamespaceFault {
+  return { available: false, cause, remedy };
+}

@@ -7,7 +7,7 @@ import type { FileTree } from "../system/files/file-tree.ts";
 import { resolveSymlinks } from "../system/files/symlinks.ts";
 import { splitWords } from "../system/files/text-file.ts";
 
-export interface EnvironmentPackage {
+export interface PackageToMerge {
   /** The full store path. */
   readonly path: string;
   /** The lower number wins a clash. */
@@ -18,14 +18,14 @@ export interface EnvironmentPackage {
 export interface Link {
   readonly target: ByteString;
   readonly isFolder: boolean;
-  readonly provider: EnvironmentPackage;
+  readonly provider: PackageToMerge;
 }
 
 /** A folder that several packages share. */
 export interface LinkTree {
   readonly entries: Map<ByteString, Link | LinkTree>;
   /** The first of them. */
-  readonly provider?: EnvironmentPackage;
+  readonly provider?: PackageToMerge;
 }
 
 /** Two packages have the same file, and no priority decides between them. */
@@ -33,7 +33,7 @@ export class FileClashError extends FirnError {
   constructor(
     /** Relative to the packages, such as `bin/hello`. */
     readonly file: string,
-    readonly packages: readonly [EnvironmentPackage, EnvironmentPackage],
+    readonly packages: readonly [PackageToMerge, PackageToMerge],
   ) {
     const [first, second] = packages;
     super("file-clash", `both '${first.path}' and '${second.path}' provide '${file}'`, {
@@ -53,7 +53,7 @@ const firstPropagatedPriority = 1000;
 
 /** Plans the tree in memory. `files` shows the packages under their full store paths. */
 export function mergePackages(
-  packages: readonly EnvironmentPackage[],
+  packages: readonly PackageToMerge[],
   files: FileTree,
   events: Events,
 ): LinkTree {
@@ -99,18 +99,18 @@ class Merger {
     private readonly events: Events,
   ) {}
 
-  add(provider: EnvironmentPackage): void {
+  add(provider: PackageToMerge): void {
     const path = textToBytes(provider.path);
     if (this.follow(path)?.isFolder) this.mergeFolder(this.root, "", path, provider);
     else this.events.warn(`'${provider.path}' is left out of the environment, because it is not a folder`);
   }
 
-  propagatedBy({ path }: EnvironmentPackage): string[] {
+  propagatedBy({ path }: PackageToMerge): string[] {
     const list = this.follow(textToBytes(`${path}/nix-support/propagated-user-env-packages`));
     return list ? splitWords(Buffer.concat([...this.files.read(list.path)]).toString()) : [];
   }
 
-  private mergeFolder(into: LinkTree, place: string, source: ByteString, provider: EnvironmentPackage): void {
+  private mergeFolder(into: LinkTree, place: string, source: ByteString, provider: PackageToMerge): void {
     const folder = this.follow(source)!.path;
     for (const [name, type] of this.files.list(folder)) {
       const target = child(source, name);

@@ -24,7 +24,7 @@ export interface BuildResult {
 }
 
 /** Somewhere to build. It is handed every task as soon as that is ready, and queues them itself. */
-export interface BuildSite {
+export interface BuildMachine {
   /** Afterwards the outputs are valid in the scheduler's store, and floating ones are in its build trace. */
   build(task: BuildTask): Promise<BuildResult>;
   close(): Promise<void>;

@@ -10,7 +10,6 @@ import type { Context } from "../system/context.ts";
 import type { Events } from "../system/events.ts";
 import { inputOutputsOf } from "./build-trace.ts";
 import { DerivationGraph, type Node } from "./graph.ts";
-import type { RealiseOptions } from "./realise.ts";
 
 export interface Plan {
   /** Derivations, each after its inputs. */
@@ -111,4 +110,10 @@ export class Planner {
     }));
     return sortTopologically(items).map(({ path }) => path);
   }
+}
+
+export interface RealiseOptions {
+  readonly mode?: BuildMode;
+  /** The store with the derivations, if it is not the one to build in. */
+  readonly evalStore?: Store;
 }

@@ -6,14 +6,13 @@ import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import { DerivationGraph } from "./graph.ts";
 import { LocalMachine } from "./local/machine.ts";
-import { announcePlan, Planner } from "./plan.ts";
-import type { RealiseOptions } from "./realise.ts";
+import { announcePlan, Planner, type RealiseOptions } from "./plan.ts";
 import { readMachines } from "./remote/machines.ts";
 import { Scheduler } from "./scheduler.ts";
-import type { BuildSite } from "./machine.ts";
+import type { BuildMachine } from "./machine.ts";
 
 /** `realise` for a store that does not build for itself. When it ends, so has every builder. */
-export async function schedule(
+export async function realiseLocally(
   store: Store,
   targets: readonly DerivedPath[],
   outer: Context,
@@ -22,13 +21,13 @@ export async function schedule(
   const failures = new Failures(outer);
   const context = { ...outer, signal: failures.signal };
   const graph = new DerivationGraph(store, evalStore, context);
-  const site = await chooseSite(store, context);
+  const machine = await chooseMachine(store, context);
   try {
     await evalStore.roots?.addTemporary(
       targets.flatMap((target) => (target.kind === "built" ? target.drvPath : [])),
     );
     announcePlan(await new Planner(graph).plan(targets, mode), store.directory, context.events);
-    const scheduler = new Scheduler(graph, site, context, mode, (error) => failures.add(error));
+    const scheduler = new Scheduler(graph, machine, context, mode, (error) => failures.add(error));
     const results = await Promise.allSettled(targets.map((target) => scheduler.realise(target)));
     outer.signal.throwIfAborted();
     const failed = targets.filter((_, index) => results[index]!.status === "rejected");
@@ -37,17 +36,17 @@ export async function schedule(
     await graph.saveRealisations();
     return results.flatMap((result) => (result.status === "fulfilled" ? result.value : []));
   } finally {
-    await site.close();
+    await machine.close();
     await graph.close();
   }
 }
 
-async function chooseSite(store: Store, context: Context): Promise<BuildSite> {
+async function chooseMachine(store: Store, context: Context): Promise<BuildMachine> {
   const local = new LocalMachine(store, context);
-  const machines = store.direct ? readMachines(context) : [];
-  return machines.length === 0
+  const specs = store.direct ? readMachines(context) : [];
+  return specs.length === 0
     ? local
-    : new (await import("./remote/machine-pool.ts")).Farm(machines, local, store, context);
+    : new (await import("./remote/machine-pool.ts")).MachinePool(specs, local, store, context);
 }
 
 /** Gathers the causes of a run's failure. The first stops the run, unless `keep-going` is on. */

@@ -1,16 +1,10 @@
 // The way into the build system. It loads the rest only if there is something to do.
-import type { BuiltPath, DerivedPath } from "../formats/derived-path.ts";
-import { pathsOf } from "../formats/derived-path.ts";
+import { type BuiltPath, type DerivedPath, pathsOf } from "../formats/derived-path.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { knownOutputPaths, readDerivation } from "../store/derivations.ts";
-import type { BuildMode, Store } from "../store/store.ts";
+import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-
-export interface RealiseOptions {
-  readonly mode?: BuildMode;
-  /** The store with the derivations, if it is not the one to build in. */
-  readonly evalStore?: Store;
-}
+import type { RealiseOptions } from "./plan.ts";
 
 /**
  * Makes the targets valid, by download or by build, and gives their paths in the same order. These stay
@@ -25,8 +19,8 @@ export async function realise(
   const present = mode === "normal" ? await findPresent(store, evalStore, targets) : undefined;
   if (present) return present;
   if (!store.builder) {
-    const { schedule } = await import("./realise-locally.ts");
-    return schedule(store, targets, context, { mode, evalStore });
+    const { realiseLocally } = await import("./realise-locally.ts");
+    return realiseLocally(store, targets, context, { mode, evalStore });
   }
   if (evalStore !== store) {
     const { copyClosure } = await import("../store/copy.ts");

@@ -1,5 +1,5 @@
 // Every piece of work is a goal: a promise, made once, that awaits the goals that it depends on. So work
-// starts as soon as it can, and the site and the downloads limit how much of it runs at once.
+// starts as soon as it can, and the machine and the downloads limit how much of it runs at once.
 import { isOfKind } from "../formats/derivation/kinds.ts";
 import { resolveDerivation, type ResolvedInput } from "../formats/derivation/resolve.ts";
 import { type BuiltPath, type DerivedPath, pathsOf } from "../formats/derived-path.ts";
@@ -17,7 +17,7 @@ import { buildError } from "./failures.ts";
 import type { DerivationGraph, Node } from "./graph.ts";
 import { isIntact } from "./integrity.ts";
 import { runPostBuildHook } from "./post-build-hook.ts";
-import type { BuildSite, Outputs } from "./machine.ts";
+import type { BuildMachine, Outputs } from "./machine.ts";
 
 /** A derivation once its inputs are there: itself, or what it resolves to. */
 interface Ready extends Node {
@@ -31,7 +31,7 @@ export class Scheduler {
 
   constructor(
     private readonly graph: DerivationGraph,
-    private readonly site: BuildSite,
+    private readonly machine: BuildMachine,
     private readonly context: Context,
     private readonly mode: BuildMode,
     /** Hears of a failure as it happens, and again from each goal that it brings down. */
@@ -135,7 +135,7 @@ export class Scheduler {
 
   private build(ready: Ready, mode: BuildMode): Promise<Outputs> {
     return this.goal(`build ${mode} ${ready.drvPath}`, async () => {
-      const { outputs, built } = await this.site.build({ ...ready, mode });
+      const { outputs, built } = await this.machine.build({ ...ready, mode });
       if (built) await runPostBuildHook(this.store, ready.drvPath, outputs, this.context);
       return outputs;
     });

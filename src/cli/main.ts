@@ -14,7 +14,7 @@ async function main(program: string, typed: readonly string[]): Promise<number> 
     return 0;
   }
 
-  const run = await (await import("./dispatch/dispatcher.ts")).Run.prepare();
+  const run = await (await import("./dispatch/dispatcher.ts")).Dispatcher.prepare();
   process.on("uncaughtException", (error) => process.exit(run.fail(error)));
   return run.execute(words);
 }

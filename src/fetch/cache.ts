@@ -1,4 +1,4 @@
-// What fetching remembers between runs, one small file a fact. Any of them may be lost or damaged.
+// What fetching remembers between runs, in one small file for each entry. Any of them may be lost or damaged.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { hashText } from "../formats/hash.ts";
@@ -15,7 +15,7 @@ export function cachePath(context: Context, folder: string, key: Json): string {
 }
 
 /** One remembered value, with the time at which it was last known to be true. */
-export class Fact<T> {
+export class CacheEntry<T> {
   readonly value: T | undefined;
   private readonly time: number = 0;
   private readonly file: string;

@@ -6,7 +6,7 @@ import { download, type Headers, type Response, showUrl } from "../system/http/i
 import type { Json } from "../system/text/json.ts";
 import { limitBytes } from "../system/streams.ts";
 import { decodeText } from "../system/files/text-file.ts";
-import { Fact } from "./cache.ts";
+import { CacheEntry } from "./cache.ts";
 
 export interface CachedDownload<T> {
   readonly url: string;
@@ -24,7 +24,7 @@ export interface CachedDownload<T> {
 /** Downloads a URL, or gives the result of the last time. */
 export async function downloadCached<T>(job: CachedDownload<T>, context: Context): Promise<T> {
   const { url, headers } = job;
-  const known = new Fact<{ result: T; etag?: string }>(context, ["download", url, job.purpose]);
+  const known = new CacheEntry<{ result: T; etag?: string }>(context, ["download", url, job.purpose]);
   const old = known.value && ((await job.isUsable?.(known.value.result)) ?? true) ? known.value : undefined;
   // A file on this machine is read again every time, which is cheap beside using an old version of it.
   if (old && (job.isImmutable || (known.isFresh && !url.startsWith("file:")))) return old.result;

@@ -1,6 +1,7 @@
 // How each code forge is asked for a commit and for its archive.
 import type { Headers } from "../system/http/index.ts";
-import { isJsonObject, parseJson } from "../system/text/json.ts";
+import { isJsonObject } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
 import type { ForgeInput } from "./input.ts";
 
 /** A repository on a forge, with its owner and name encoded for use in a URL. */

@@ -199,3 +199,8 @@ export function inputName(input: Input): string {
 export function invalidInput(message: string, hint?: string): FirnError {
   return new FirnError("invalid-flake-reference", message, { hint });
 }
+
+/** Whether the input asks for its commit's signature to be checked. */
+export function mustBeSigned({ verifyCommit, publicKey, publicKeys = "[]" }: GitInput): boolean {
+  return verifyCommit ?? (publicKey !== undefined || publicKeys !== "[]");
+}

@@ -5,14 +5,14 @@ import { type Hash, Hasher, hashStream } from "../formats/hash.ts";
 import { writeNar } from "../formats/nar/write.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
-import { breather } from "../system/pause.ts";
+import { pauseWhenBusy } from "../system/pause.ts";
 import { type ByteString, bytesToFsPath, textToBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { diskTree } from "../system/files/file-tree.ts";
 import { clockResolution } from "../system/files/stamps.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";
-import { Fact } from "./cache.ts";
-import { retain } from "./source.ts";
+import { CacheEntry } from "./cache.ts";
+import { retain } from "./retain.ts";
 
 /** To read less than this takes too short a time to be worth a line of progress. */
 const noticeableSize = 32 * 1024 * 1024;
@@ -63,7 +63,7 @@ export function surveyTree(tree: LocalTree): Survey {
 /** The hash and size of the tree's archive. */
 export async function hashTree(tree: LocalTree, context: Context): Promise<KnownHash["nar"]> {
   const { signature, recent, size } = surveyTree(tree);
-  const known = new Fact<KnownHash>(context, ["local-hash", tree.root, !tree.tracked]);
+  const known = new CacheEntry<KnownHash>(context, ["local-hash", tree.root, !tree.tracked]);
   const old = known.value?.signature === signature ? known.value : undefined;
   const isCurrent = old !== undefined && digestOf(old.doubtful) === old.doubtfulDigest;
   if (isCurrent && old.doubtful.length === recent.length) return old.nar;
@@ -104,9 +104,9 @@ function announce<T>(text: string, size: number, { events }: Context, work: () =
 }
 
 async function* archive(tree: LocalTree, { signal }: Context): AsyncIterable<Uint8Array> {
-  const breathe = breather(signal);
+  const pause = pauseWhenBusy(signal);
   for (const chunk of writeNar(sourceFiles(tree), textToBytes(tree.root))) {
     yield chunk;
-    await breathe();
+    await pause();
   }
 }

@@ -1,6 +1,6 @@
 // Downloads a file into the store to learn its hash, as a fixed-output derivation would have it.
 import type { ContentMethod } from "../formats/content-address.ts";
-import { type Hash, type HashAlgorithm } from "../formats/hash.ts";
+import type { Hash, HashAlgorithm } from "../formats/hash.ts";
 import { checkStoreName, type StorePath } from "../formats/store-path.ts";
 import { treeObject } from "../store/files/add.ts";
 import type { Store } from "../store/store.ts";
@@ -11,7 +11,7 @@ import { download, showUrl } from "../system/http/index.ts";
 import { percentDecode } from "../system/text/percent-encoding.ts";
 import { withUnpacked } from "./archive/unpack.ts";
 import { checkHash } from "./download.ts";
-import { retain } from "./source.ts";
+import { retain } from "./retain.ts";
 import { type Spool, withSpool } from "./spool.ts";
 
 export interface PrefetchOptions {

@@ -8,6 +8,7 @@ import { diskTree, type FileTree } from "../system/files/file-tree.ts";
 import { type Input, inputName } from "./input.ts";
 import { showInput } from "./input-url.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";
+import { retain } from "./retain.ts";
 
 export type SourceTree = { readonly kind: "store"; readonly path: StorePath } | LocalTree;
 
@@ -60,12 +61,6 @@ export async function completeSource(source: Source, context: Context): Promise<
 /** Where a tree with this `narHash` belongs in the store. */
 export function treePath(store: Store, name: string, narHash: string): StorePath {
   return store.directory.contentPath(name, { method: "nar", hash: parseHash(narHash, "sha256") });
-}
-
-/** Whether the store has the path. If so, it keeps it until it is closed. */
-export async function retain(store: Store, path: StorePath): Promise<boolean> {
-  await store.roots?.addTemporary([path]);
-  return (await store.queryPathInfo(path)) !== undefined;
 }
 
 /** The source's store path. A local tree is hashed, but not copied. */

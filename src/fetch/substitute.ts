@@ -3,7 +3,7 @@ import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { isFailure } from "../system/errors.ts";
-import { retain } from "./source.ts";
+import { retain } from "./retain.ts";
 
 /**
  * Makes the path valid: it may be so already, `fetch` may make it so, or else a binary cache may have it.

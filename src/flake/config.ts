@@ -7,7 +7,8 @@ import { replaceFile } from "../system/files/atomic-files.ts";
 import { textToBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { errnoOf, toFirnError } from "../system/errors.ts";
-import { isJsonObject, type JsonObject, parseJson, sortedJson } from "../system/text/json.ts";
+import { isJsonObject, type JsonObject, sortedJson } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
 import { applyAssignments, type Assignment } from "../system/settings/load.ts";
 import { below, type FlakeLoader, type LoadedFlake } from "./loader.ts";
 

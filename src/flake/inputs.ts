@@ -6,7 +6,7 @@ import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import { mapConcurrently } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
-import type { LockedFlake } from "./lock.ts";
+import type { LockedFlake } from "./locked-flake.ts";
 import { allInputs, isFollows, type LockedInput, lockedInputs, type LockNode } from "./lock-file.ts";
 import { blameInput, concurrentFetches } from "./locker.ts";
 import { showFlakeReference } from "./reference.ts";

@@ -3,7 +3,8 @@ import { type InputAttributes, isLocked, isRelative } from "../fetch/input.ts";
 import type { Source } from "../fetch/source.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
 import type { Events } from "../system/events.ts";
-import { isJsonObject, type Json, type JsonObject, parseJson, sortedJson } from "../system/text/json.ts";
+import { isJsonObject, type Json, type JsonObject, sortedJson } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
 import { decodeText } from "../system/files/text-file.ts";
 import type { InputPath } from "./input-path.ts";
 import {

@@ -6,7 +6,8 @@ import { replaceFile } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
-import { isJsonObject, type Json, parseJson, sortedJson } from "../system/text/json.ts";
+import { isJsonObject, type Json, sortedJson } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
 import { readOptionalText } from "../system/files/optional-file.ts";
 import { type FlakeReference, referenceFromAttributes, referenceToAttributes } from "./reference.ts";
 

@@ -8,7 +8,8 @@ import { showUrl } from "../system/http/urls.ts";
 import { checkFollows } from "./follows.ts";
 import { toGraph } from "./graph.ts";
 import { below, type FlakeLoader, type Place } from "./loader.ts";
-import { createLoader, type LockOptions } from "./lock.ts";
+import { createLoader } from "./lock.ts";
+import type { LockOptions } from "./locked-flake.ts";
 import { computeLock } from "./locker.ts";
 import {
   parseFlakeReference,

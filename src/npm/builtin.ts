@@ -1,6 +1,6 @@
 // `builtins.npmTree`, on which firnpkgs' `npmPackage` rests.
 import type { StoreBuiltin } from "../eval/options.ts";
-import type { Recipe } from "./tree/fetch.ts";
+import type { Recipe } from "./tree/recipe.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";

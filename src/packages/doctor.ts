@@ -33,7 +33,7 @@ export type Finding = {
 type Verdict = Omit<Finding, "topic">;
 
 const lowSpace = 1024 ** 3;
-const patienceSeconds = 5;
+const timeoutSeconds = 5;
 
 const ok = (message: string): Verdict => ({ status: "ok", message });
 const warning = (message: string, remedy: string): Verdict => ({ status: "warning", message, remedy });
@@ -170,13 +170,13 @@ async function checkCache(address: string, store: Store, context: Context): Prom
       event.hint ?? "check the address and the network, or take it out of 'substituters'",
     );
   });
-  const impatient = withSettings(context, {
+  const quick = withSettings(context, {
     refresh: true,
     "download-attempts": 1,
-    "connect-timeout": patienceSeconds,
-    "stalled-download-timeout": patienceSeconds,
+    "connect-timeout": timeoutSeconds,
+    "stalled-download-timeout": timeoutSeconds,
   });
-  await (await Substituter.open(address, store, { ...impatient, events }))?.store.close();
+  await (await Substituter.open(address, store, { ...quick, events }))?.store.close();
   return verdict;
 }
 

@@ -2,7 +2,8 @@
 import { printAttributePath } from "../eval/attribute-path.ts";
 import type { NixValue } from "../eval/nix-value.ts";
 import { FirnError } from "../system/errors.ts";
-import { isJsonObject, type Json, type JsonObject, parseJson } from "../system/text/json.ts";
+import { isJsonObject, type Json, type JsonObject } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
 import type { Installable } from "./installables/installable.ts";
 import type { Workspace } from "./workspace.ts";
 

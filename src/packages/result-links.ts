@@ -12,12 +12,12 @@ export async function linkResults(
 ): Promise<void> {
   for (const [index, { installable, built }] of targets.entries()) {
     const origin = installable?.kind === "value" ? installable.origin : undefined;
-    const companions = origin?.kind === "flake" ? await storedInputs(origin.flake, store) : [];
+    const extraRoots = origin?.kind === "flake" ? await storedInputs(origin.flake, store) : [];
     const outputs: Iterable<[string, StorePath]> =
       built.kind === "opaque" ? [["out", built.path]] : built.outputs;
     for (const [output, path] of outputs) {
       const link = prefix + (index > 0 ? `-${index}` : "") + (output === "out" ? "" : `-${output}`);
-      await addPermanentRoot(store, path, link, { companions });
+      await addPermanentRoot(store, path, link, { extraRoots });
     }
   }
 }

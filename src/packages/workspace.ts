@@ -1,5 +1,5 @@
 import { createEvaluator, type Evaluator, type EvaluatorOptions } from "../eval/evaluator.ts";
-import type { LockOptions } from "../flake/lock.ts";
+import type { LockOptions } from "../flake/locked-flake.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { npmTreeBuiltin } from "../npm/builtin.ts";

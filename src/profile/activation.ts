@@ -1,7 +1,7 @@
 // The shell code that puts a profile to use. Running it twice changes nothing more.
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
-import type { Environment } from "../system/context.ts";
+import type { Environment } from "../system/process/environment.ts";
 import { FirnError } from "../system/errors.ts";
 import { shellQuote } from "../system/text/shell-quoting.ts";
 

@@ -1,6 +1,7 @@
 // The file of `env export` and `env apply`: a manifest's packages, laid out for people and for diffs.
 import { FirnError } from "../system/errors.ts";
-import { isJsonObject, type JsonObject, parseJson } from "../system/text/json.ts";
+import { isJsonObject, type JsonObject } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
 import { elementsToJson, type Manifest, parseElements } from "./manifest.ts";
 
 export interface ExportedProfile {

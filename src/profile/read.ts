@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Store } from "../store/store.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
-import { parseJson } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
 import { type ClassicElement, modernManifest, parseClassicManifest } from "./classic-manifest.ts";
 import { currentNumber, generationLink } from "./generations.ts";
 import { bareElement, type Manifest, nameOfPaths, parseManifest } from "./manifest.ts";

@@ -4,7 +4,8 @@ import { dirname, join } from "node:path";
 import { replaceFile } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
-import { isJsonObject, parseJson } from "../system/text/json.ts";
+import { isJsonObject } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
 
 const automaticKinds = ["daemon", "system", "private-root", "home"] as const;
 type AutomaticKind = (typeof automaticKinds)[number];

@@ -73,7 +73,7 @@ export interface StoreFiles {
   /** The folder with the database, gcroots and profiles. */
   readonly stateDirectory: string;
   /** It has a folder for each link that keeps other paths too, with a root for each of those. */
-  readonly companionsDirectory: string;
+  readonly extraRootsDirectory: string;
 }
 
 /** This process writes the store's files and database itself. */

@@ -2,8 +2,7 @@ import { type Directories, findDirectories } from "./settings/base-directories.t
 import { Events, type FirnEvent } from "./events.ts";
 import { type Assignment, loadSettings } from "./settings/load.ts";
 import type { Settings } from "./settings/declarations.ts";
-
-export type Environment = Readonly<Record<string, string | undefined>>;
+import type { Environment } from "./process/environment.ts";
 
 /** What an operation knows of its surroundings. Nothing below the command line reads a global. */
 export interface Context {

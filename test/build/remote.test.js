@@ -9,7 +9,7 @@ import { sshEnvironment, startSshd } from "../support/servers.js";
 describe("the list of machines", () => {
   test("columns, defaults, comments and files, however they were saved", () => {
     const scratch = createScratch();
-    scratch.write("machines", "\ufeff# The farm\r\nssh-ng://b a-b,c-d /key 4 2.5 kvm big # fast\r\n");
+    scratch.write("machines", "\ufeff# The builders\r\nssh-ng://b a-b,c-d /key 4 2.5 kvm big # fast\r\n");
     const context = scratch.context({ builders: "me@a; @machines; @absent", system: "x-y" });
     expect(readMachines(context)).toMatchObject([
       { uri: { scheme: "ssh", location: "me@a" }, systems: ["x-y"], slots: 1, speed: 1, features: [] },
@@ -52,7 +52,7 @@ function killTree(pid) {
 describe.skipIf(lacks("sshd", "ssh", "nix-store", "busybox"))("remote builders", () => {
   const config = "extra-experimental-features = ca-derivations\nsystem-features = big";
 
-  async function farm(...columns) {
+  async function withBuilders(...columns) {
     const here = createScratch({ privateRoot: true, config: "extra-experimental-features = ca-derivations" });
     Object.assign(here.env, sshEnvironment);
     const builders = [];
@@ -75,7 +75,7 @@ describe.skipIf(lacks("sshd", "ssh", "nix-store", "busybox"))("remote builders",
   }
 
   test("twenty derivations are spread over two, and finish although one is killed", async () => {
-    const { here, builders, build } = await farm(["ssh", "2 1 - -"], ["ssh-ng", "2 1 - -"]);
+    const { here, builders, build } = await withBuilders(["ssh", "2 1 - -"], ["ssh-ng", "2 1 - -"]);
     const running = build(`
       let parts = builtins.genList (n: make "part-\${toString n}" "echo working; sleep 0.3; echo \${toString n} > $out" { }) 19;
       in make "whole" "cat \${toString parts} > $out" { }`);
@@ -100,7 +100,7 @@ describe.skipIf(lacks("sshd", "ssh", "nix-store", "busybox"))("remote builders",
   });
 
   test("features and speed choose the builder, and the log is kept here", async () => {
-    const { here, builders, build } = await farm(
+    const { here, builders, build } = await withBuilders(
       ["ssh", "1 1 - -"],
       ["ssh-ng", "1 9 - -"],
       ["ssh", "1 20 - big"],
@@ -116,7 +116,7 @@ describe.skipIf(lacks("sshd", "ssh", "nix-store", "busybox"))("remote builders",
   test.each(["ssh", "ssh-ng"])(
     "over %s, a failure is the derivation's, and a floating output comes back",
     async (scheme) => {
-      const { here, build } = await farm([scheme, "1 1 - -"]);
+      const { here, build } = await withBuilders([scheme, "1 1 - -"]);
       expect(
         await build('make "broken" "echo the last words; exit 1" { }', "--log-format", "raw", "--json"),
       ).toMatchObject({ status: 100, stdout: expect.stringContaining('"the last words"') });
@@ -128,7 +128,7 @@ describe.skipIf(lacks("sshd", "ssh", "nix-store", "busybox"))("remote builders",
   );
 
   test("with its builder down, -j0 fails clearly, and otherwise this machine builds", async () => {
-    const { builders, build } = await farm(["ssh", "1 1 - -"]);
+    const { builders, build } = await withBuilders(["ssh", "1 1 - -"]);
     await builders[0].sshd.kill();
     const expression = 'make "a" "echo > $out" { }';
     expect(await build(expression)).toMatchObject({

@@ -69,9 +69,9 @@ describe("roots", () => {
     expect(onDisk().sort()).toEqual(kept.toSorted());
   });
 
-  it("keeps a result link's path and its companions only while the link exists", async () => {
+  it("keeps a result link's path and its extra roots only while the link exists", async () => {
     const [built, input] = [await text("built"), await text("input")];
-    await using((store) => addPermanentRoot(store, built, scratch.path("result"), { companions: [input] }));
+    await using((store) => addPermanentRoot(store, built, scratch.path("result"), { extraRoots: [input] }));
     expect((await collect()).paths).toEqual([]);
 
     fs.rmSync(scratch.path("result"));
@@ -310,11 +310,11 @@ describe.skipIf(lacks("nix-store"))("beside real Nix", () => {
     });
   });
 
-  it("has Nix keep a result link's companions, and the target of a physical link", async () => {
+  it("has Nix keep a result link's extra roots, and the target of a physical link", async () => {
     scratch = createScratch({ privateRoot: true });
     const [built, input] = [await text("built"), await text("input"), await text("dead")];
     await using((store) =>
-      addPermanentRoot(store, built, scratch.path("result"), { companions: [input], physical: true }),
+      addPermanentRoot(store, built, scratch.path("result"), { extraRoots: [input], physical: true }),
     );
     await scratch.nix(["nix-store", "--gc"]);
     expect(await remaining()).toEqual([built, input].sort());

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseJson, sortedJson } from "../../src/system/text/json.ts";
+import { sortedJson } from "../../src/system/text/json.ts";
+import { parseJson } from "../../src/system/text/parse-json.ts";
 import { shellQuote, shellSplit, shellWord } from "../../src/system/text/shell-quoting.ts";
 import { formatSize, parseSize } from "../../src/system/text/sizes.ts";
 import { nearestWords } from "../../src/system/text/suggestions.ts";

@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import { logicalTree } from "../../store/rootless/logical-tree.ts";
 import { splitWords } from "../../system/files/text-file.ts";
-import { type EnvironmentPackage, mergePackages, writeLinkTree } from "../buildenv.ts";
+import { type PackageToMerge, mergePackages, writeLinkTree } from "../buildenv.ts";
 import type { BuiltinCall } from "./call.ts";
 
 /** Merges the packages in `derivations`, and links `manifest` beside them. */
@@ -12,9 +12,9 @@ export function buildenv(call: BuiltinCall): void {
 }
 
 /** Each package is listed as: whether it is active, its priority, the number of its paths, and those. */
-function activePackages(call: BuiltinCall): EnvironmentPackage[] {
+function activePackages(call: BuiltinCall): PackageToMerge[] {
   const words = splitWords(call.attribute("derivations"));
-  const packages: EnvironmentPackage[] = [];
+  const packages: PackageToMerge[] = [];
   for (let at = 0; at < words.length;) {
     const [active, priority, count] = [words[at++], Number(words[at++]), Number(words[at++])];
     if (!Number.isInteger(priority) || !Number.isInteger(count) || count < 0 || at + count > words.length) {

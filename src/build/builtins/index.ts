@@ -28,8 +28,9 @@ export async function runBuiltin(build: LocalBuild): Promise<void> {
     await builder(new BuiltinCall(build, { ...build.context, signal: watchdog.signal }));
   } catch (thrown) {
     build.context.signal.throwIfAborted();
-    const { verdict } = watchdog;
-    if (verdict) throw buildError(build, verdict.code, verdict.reason, { hint: verdict.hint });
+    const { passedLimit } = watchdog;
+    if (passedLimit)
+      throw buildError(build, passedLimit.code, passedLimit.reason, { hint: passedLimit.hint });
     const error = toFirnError(thrown);
     throw buildError(build, "build-failed", error.message, error.toRecord());
   } finally {

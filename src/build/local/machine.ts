@@ -13,13 +13,13 @@ import { runBuiltin } from "../builtins/index.ts";
 import { buildError } from "../failures.ts";
 import { isIntact } from "../integrity.ts";
 import { acceptOutputs } from "../outputs/accept.ts";
-import type { BuildResult, BuildSite, BuildTask, Outputs } from "../machine.ts";
+import type { BuildResult, BuildMachine, BuildTask, Outputs } from "../machine.ts";
 import type { LocalBuild } from "./build.ts";
 import { ProgramRunner } from "./program.ts";
 import { withStaging } from "./staging.ts";
 import { Trash } from "./trash.ts";
 
-export class LocalMachine implements BuildSite {
+export class LocalMachine implements BuildMachine {
   private readonly slots: Limiter;
   /** Built-in builders download or link, so they do not take a build's slot. */
   private readonly builtinSlots: Limiter;

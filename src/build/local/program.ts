@@ -127,9 +127,12 @@ export class ProgramRunner {
     }
     context.signal.throwIfAborted();
 
-    const { verdict } = watchdog;
-    if (verdict)
-      throw buildError(build, verdict.code, verdict.reason, { hint: verdict.hint, log: log.tail() });
+    const { passedLimit } = watchdog;
+    if (passedLimit)
+      throw buildError(build, passedLimit.code, passedLimit.reason, {
+        hint: passedLimit.hint,
+        log: log.tail(),
+      });
     if ("status" in exit && exit.status === 0) return;
     throw buildError(build, "build-failed", `builder failed ${describeExit(exit)}`, {
       log: log.tail(),

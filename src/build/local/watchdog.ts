@@ -2,7 +2,7 @@ import type { Context } from "../../system/context.ts";
 import type { ErrorCode } from "../../system/error-codes.ts";
 import { countOf } from "../../system/text/sizes.ts";
 
-export interface Verdict {
+export interface PassedLimit {
   readonly code: ErrorCode;
   readonly reason: string;
   readonly hint: string;
@@ -14,7 +14,7 @@ const longestDelayMs = 2 ** 31 - 1;
 /** Aborts `signal` when a build runs too long, is silent too long or says too much, or the run is stopped. */
 export class Watchdog {
   /** Which limit was passed. */
-  verdict: Verdict | undefined;
+  passedLimit: PassedLimit | undefined;
   private readonly controller = new AbortController();
   readonly signal = this.controller.signal;
   private readonly deadline: NodeJS.Timeout | undefined;
@@ -35,7 +35,7 @@ export class Watchdog {
     this.logSize += length;
     const limit = this.context.settings["max-build-log-size"];
     if (limit === 0 || this.logSize <= limit) return true;
-    this.convict({
+    this.stopAt({
       code: "limit-exceeded",
       reason: `it was killed after writing more than ${limit} bytes of log output`,
       hint: "allow more with --max-build-log-size",
@@ -53,12 +53,12 @@ export class Watchdog {
     const seconds = this.context.settings[setting];
     if (seconds === 0) return undefined;
     const reason = `it timed out after ${countOf(seconds, "second")}${suffix}`;
-    const verdict = { code: "build-timeout", reason, hint: `allow more time with --${setting}` } as const;
-    return setTimeout(() => this.convict(verdict), Math.min(seconds * 1000, longestDelayMs));
+    const passedLimit = { code: "build-timeout", reason, hint: `allow more time with --${setting}` } as const;
+    return setTimeout(() => this.stopAt(passedLimit), Math.min(seconds * 1000, longestDelayMs));
   }
 
-  private convict(verdict: Verdict): void {
-    this.verdict ??= verdict;
+  private stopAt(passedLimit: PassedLimit): void {
+    this.passedLimit ??= passedLimit;
     this.abort();
   }
 }

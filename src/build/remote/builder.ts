@@ -17,7 +17,7 @@ import { buildError } from "../failures.ts";
 import { BuildLog } from "../local/log.ts";
 import { LocalMachine } from "../local/machine.ts";
 import type { BuildResult, BuildTask, Outputs } from "../machine.ts";
-import type { Machine } from "./machines.ts";
+import type { MachineSpec } from "./machines.ts";
 
 export class RemoteBuilder {
   readonly name: string;
@@ -26,15 +26,15 @@ export class RemoteBuilder {
   private readonly uploads = new Limiter(1);
 
   constructor(
-    readonly machine: Machine,
+    readonly spec: MachineSpec,
     private readonly store: Store,
     private readonly context: Context,
   ) {
-    this.name = printStoreUri({ ...machine.uri, parameters: new Map() });
+    this.name = printStoreUri({ ...spec.uri, parameters: new Map() });
   }
 
   accepts({ derivation, options: { requiredSystemFeatures: required } }: BuildTask): boolean {
-    const { systems, slots, features, mandatoryFeatures } = this.machine;
+    const { systems, slots, features, mandatoryFeatures } = this.spec;
     return (
       slots > 0 &&
       (derivation.system === "builtin" || systems.includes(derivation.system)) &&
@@ -51,7 +51,7 @@ export class RemoteBuilder {
     try {
       if (isKnown && (await store.queryValidPaths(known.values())).size === known.size)
         return { outputs: known, built: false };
-      const remote = await (this.opened ??= openStore(this.machine.uri, this.context));
+      const remote = await (this.opened ??= openStore(this.spec.uri, this.context));
       await this.send(task.inputs, remote);
       const outputs = await this.withLog(task, (context) => this.buildThere(task, remote, context));
       await this.fetch(task, outputs, remote, isKnown);
@@ -74,12 +74,12 @@ export class RemoteBuilder {
     const { drvPath, derivation, inputs } = task;
     if (!remote.builder) {
       // Another store on this machine.
-      const { systems, features } = this.machine;
-      const site = new LocalMachine(
+      const { systems, features } = this.spec;
+      const machine = new LocalMachine(
         remote,
         withSettings(context, { "max-jobs": 1, "extra-platforms": systems, "system-features": features }),
       );
-      return (await site.build(task).finally(() => site.close())).outputs;
+      return (await machine.build(task).finally(() => machine.close())).outputs;
     }
     try {
       const inputSources = derivation.inputDerivations.size > 0 ? new Set(inputs) : derivation.inputSources;
@@ -115,7 +115,7 @@ export class RemoteBuilder {
       try {
         return await work({ ...context, events: new Events(relay) });
       } catch (error) {
-        if (!isVerdict(error)) throw error;
+        if (!isBuildFailure(error)) throw error;
         const details = { ...error.details, drvPath: activity.derivation, machine: this.name };
         throw new FirnError(error.code, `on '${this.name}': ${error.message}`, {
           ...error.toRecord(),
@@ -170,6 +170,6 @@ export class RemoteBuilder {
 }
 
 /** Whether an error is the derivation's fault, so that another machine would do no better. */
-export function isVerdict(error: unknown): error is FirnError {
+export function isBuildFailure(error: unknown): error is FirnError {
   return hasCode(error, "build-failed", "build-timeout", "hash-mismatch", "invalid-derivation");
 }

@@ -4,13 +4,13 @@ import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import type { LocalMachine } from "../local/machine.ts";
-import type { BuildResult, BuildSite, BuildTask } from "../machine.ts";
-import { isVerdict, RemoteBuilder } from "./builder.ts";
-import type { Machine } from "./machines.ts";
+import type { BuildResult, BuildMachine, BuildTask } from "../machine.ts";
+import { isBuildFailure, RemoteBuilder } from "./builder.ts";
+import type { MachineSpec } from "./machines.ts";
 
 /** Somewhere with slots: a remote builder, or this machine. */
 interface Place {
-  readonly site: RemoteBuilder | LocalMachine;
+  readonly machine: RemoteBuilder | LocalMachine;
   readonly slots: number;
   readonly speed: number;
   busy: number;
@@ -22,24 +22,29 @@ interface Waiter {
   assign(place: Place | undefined): void;
 }
 
-export class Farm implements BuildSite {
+export class MachinePool implements BuildMachine {
   private readonly builders: readonly RemoteBuilder[];
   /** Those that have not failed. */
-  private readonly remote: Set<Place & { site: RemoteBuilder }>;
+  private readonly remote: Set<Place & { machine: RemoteBuilder }>;
   private readonly here: Place;
   private readonly waiting = new Set<Waiter>();
 
   constructor(
-    machines: readonly Machine[],
+    specs: readonly MachineSpec[],
     private readonly local: LocalMachine,
     store: Store,
     private readonly context: Context,
   ) {
-    this.builders = machines.map((machine) => new RemoteBuilder(machine, store, context));
+    this.builders = specs.map((spec) => new RemoteBuilder(spec, store, context));
     this.remote = new Set(
-      this.builders.map((site) => ({ site, slots: site.machine.slots, speed: site.machine.speed, busy: 0 })),
+      this.builders.map((machine) => ({
+        machine,
+        slots: machine.spec.slots,
+        speed: machine.spec.speed,
+        busy: 0,
+      })),
     );
-    this.here = { site: local, slots: context.settings["max-jobs"], speed: 1, busy: 0 };
+    this.here = { machine: local, slots: context.settings["max-jobs"], speed: 1, busy: 0 };
   }
 
   async build(task: BuildTask): Promise<BuildResult> {
@@ -50,12 +55,12 @@ export class Farm implements BuildSite {
       if (!place) throw this.unplaceable(task);
       try {
         this.context.signal.throwIfAborted();
-        return await place.site.build(task);
+        return await place.machine.build(task);
       } catch (error) {
         this.context.signal.throwIfAborted();
-        if (place === this.here || isVerdict(error) || hasCode(error, "disk-full", "store-unwritable"))
+        if (place === this.here || isBuildFailure(error) || hasCode(error, "disk-full", "store-unwritable"))
           throw error;
-        this.retire(place as Place & { site: RemoteBuilder }, error);
+        this.retire(place as Place & { machine: RemoteBuilder }, error);
       } finally {
         this.release(place);
       }
@@ -63,13 +68,13 @@ export class Farm implements BuildSite {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.local, ...this.builders].map((site) => site.close()));
+    await Promise.all([this.local, ...this.builders].map((machine) => machine.close()));
   }
 
   /** As in Nix, the least loaded builder for its speed comes first, and this machine only if all are full. */
   private offer(waiter: Waiter): void {
     const { task } = waiter;
-    const fitting: Place[] = [...this.remote].filter(({ site }) => site.accepts(task));
+    const fitting: Place[] = [...this.remote].filter(({ machine }) => machine.accepts(task));
     fitting.sort((a, b) => a.busy / a.speed - b.busy / b.speed || b.speed - a.speed);
     if (!this.local.refusal(task)) fitting.push(this.here);
     const free = fitting.find(({ busy, slots }) => busy < slots);
@@ -87,10 +92,10 @@ export class Farm implements BuildSite {
     }
   }
 
-  private retire(place: Place & { site: RemoteBuilder }, error: unknown): void {
+  private retire(place: Place & { machine: RemoteBuilder }, error: unknown): void {
     if (!this.remote.delete(place)) return;
     this.context.events.warn(
-      `the builder '${place.site.name}' is left out from now on: ${toFirnError(error).message}`,
+      `the builder '${place.machine.name}' is left out from now on: ${toFirnError(error).message}`,
     );
   }
 
@@ -98,7 +103,7 @@ export class Farm implements BuildSite {
     const refusal = this.local.refusal(task)!;
     const fitting = this.builders.filter((builder) => builder.accepts(task));
     const described = this.builders.map(
-      ({ name, machine }) => `${name} (${[...machine.systems, ...machine.features].join(", ")})`,
+      ({ name, spec }) => `${name} (${[...spec.systems, ...spec.features].join(", ")})`,
     );
     const why = fitting.length > 0 ? "every remote builder that fits has failed" : "no remote builder fits";
     return new FirnError(refusal.code, `${refusal.message}, and ${why}`, {

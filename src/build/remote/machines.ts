@@ -6,7 +6,7 @@ import { FirnError } from "../../system/errors.ts";
 import { readOptionalText } from "../../system/files/optional-file.ts";
 import { splitLines, splitWords } from "../../system/files/text-file.ts";
 
-export interface Machine {
+export interface MachineSpec {
   readonly uri: StoreUri;
   readonly systems: readonly string[];
   readonly slots: number;
@@ -19,7 +19,7 @@ export interface Machine {
 
 type Surroundings = Pick<Context, "settings" | "cwd">;
 
-export function readMachines(context: Surroundings): Machine[] {
+export function readMachines(context: Surroundings): MachineSpec[] {
   return parseList(context.settings.builders, () => "the setting 'builders'", context, []);
 }
 
@@ -28,7 +28,7 @@ function parseList(
   originOf: (line: number) => string,
   context: Surroundings,
   including: readonly string[],
-): Machine[] {
+): MachineSpec[] {
   return splitLines(text).flatMap((line, index) => {
     const entries = line
       .replace(/#.*/s, "")
@@ -52,7 +52,7 @@ function parseList(
 }
 
 /** URI SYSTEMS SSH-KEY SLOTS SPEED FEATURES MANDATORY-FEATURES HOST-KEY, where "-" leaves a column out. */
-function parseMachine(entry: string, origin: string, { settings, cwd }: Surroundings): Machine {
+function parseMachine(entry: string, origin: string, { settings, cwd }: Surroundings): MachineSpec {
   const [address, systems, key, slots = "1", speed = "1", features, mandatory, hostKey] = splitWords(
     entry,
   ).map((word) => (word === "-" ? undefined : word));

@@ -1,6 +1,6 @@
 // Firn's end of the channel to a supervisor process.
 import { type ChildProcess, spawn } from "node:child_process";
-import type { Environment } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
 import { FirnError } from "../../system/errors.ts";
 import { workerPath } from "../../system/installation.ts";
 import { findSystemProgram, unshareFlags } from "../../system/process/namespaces.ts";

@@ -2,7 +2,8 @@
 import { type Completion, type FlagDeclarations, type Group, isGroup } from "../command.ts";
 import type { GivenFlag } from "../dispatch/invocation.ts";
 import { inheritedFlags, ownFlags, settingOfFlag } from "../options/common.ts";
-import { findCommand, findFlag, type Located, valueCount } from "../dispatch/command-tree.ts";
+import { findCommand, type Located } from "../dispatch/command-tree.ts";
+import { findFlag, valueCount } from "../dispatch/flags.ts";
 
 export type Slot =
   | { readonly kind: "command"; readonly group: Located & { node: Group } }

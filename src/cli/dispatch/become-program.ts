@@ -1,5 +1,5 @@
 import { openSync } from "node:fs";
-import type { Environment } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
 import { FirnError } from "../../system/errors.ts";
 import { replaceProcess } from "../../system/process/exec.ts";
 import { findProgram } from "../../system/process/processes.ts";

@@ -1,10 +1,11 @@
 // Finds the command that a command line names.
 import { FirnError } from "../../system/errors.ts";
 import { didYouMean, listOf } from "../../system/text/suggestions.ts";
-import { type Command, type FlagDeclarations, type Group, isGroup } from "../command.ts";
+import { type Command, type Group, isGroup } from "../command.ts";
 import root from "../commands/index.ts";
 import { movedCommands } from "./moved-commands.ts";
-import { commonFlags, settingOfFlag } from "../options/common.ts";
+import { commonFlags } from "../options/common.ts";
+import { valueCount } from "./flags.ts";
 
 export interface Located {
   /** The canonical names from the top, such as ["store", "gc"]. */
@@ -68,24 +69,4 @@ export async function unknownCommand(word: string, { path, node }: Located): Pro
 
 function namesIn(node: Command | Group): string[] {
   return isGroup(node) ? Object.keys({ ...node.commands, ...node.aliases }) : [];
-}
-
-/** The declared flag that a word is, by its long name, an alias or its letter. */
-export function findFlag(
-  word: string,
-  flags: FlagDeclarations,
-): [string, FlagDeclarations[string]] | undefined {
-  return Object.entries(flags).find(
-    ([name, { aliases = [], short }]) =>
-      [name, ...aliases].some((long) => word === `--${long}`) ||
-      (short !== undefined && word === `-${short}`),
-  );
-}
-
-/** How many of the following words belong to the flag `word`. */
-export function valueCount(word: string, flags: FlagDeclarations): number {
-  const flag = findFlag(word, flags)?.[1];
-  if (flag) return flag.rest ? Infinity : (flag.values?.length ?? (flag.value ? 1 : 0));
-  const setting = word.startsWith("--") ? settingOfFlag(word.slice(2)) : undefined;
-  return setting && setting.value === undefined ? 1 : 0;
 }

@@ -31,15 +31,15 @@ function exitStatusOf({ code, details }: FirnError): number {
   return failures.reduce((status, failure) => status | (exitStatuses[failure.code] ?? 0), 0) || 1;
 }
 
-export class Run {
+export class Dispatcher {
   private readonly interrupts = new Interrupts();
   private reporter: Reporter;
   private output: Output;
   private context: Context | undefined;
   private debug = false;
 
-  static async prepare(): Promise<Run> {
-    return new Run(await Stream.open(1, process.env), await Stream.open(2, process.env));
+  static async prepare(): Promise<Dispatcher> {
+    return new Dispatcher(await Stream.open(1, process.env), await Stream.open(2, process.env));
   }
 
   private constructor(

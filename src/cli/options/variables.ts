@@ -1,5 +1,5 @@
 // The flags that shape the environment of a program that Firn starts.
-import type { Environment } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
 

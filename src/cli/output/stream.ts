@@ -1,6 +1,6 @@
 // Standard output and error, written without buffering, so that nothing is lost at exit.
 import { fstatSync, readFileSync, statSync, writeSync } from "node:fs";
-import type { Environment } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
 import { withDefaultSignals } from "../dispatch/interrupts.ts";
 

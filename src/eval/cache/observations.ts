@@ -2,7 +2,7 @@
 import { type Hash, hashText, Hasher } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { ByteString } from "../../system/text/bytes.ts";
-import type { Environment } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
 import { diskTree, type FileStatus, type FileType } from "../../system/files/file-tree.ts";
 import { stampOf } from "../../system/files/stamps.ts";
 import type { Request } from "../protocol.ts";

@@ -1,5 +1,5 @@
 // `builtins.fetchClosure`: a closure from a binary cache, with no derivation and no substituter.
-import { retain } from "../../fetch/source.ts";
+import { retain } from "../../fetch/retain.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { copyClosure } from "../../store/copy.ts";
 import { isContentAddressed } from "../../formats/signature.ts";

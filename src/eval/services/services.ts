@@ -1,7 +1,8 @@
 // What the main thread does for an evaluation, and what the cache must know of that.
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
-import { addSource, retain, sourceAttribute, sourcePath } from "../../fetch/source.ts";
+import { addSource, sourceAttribute, sourcePath } from "../../fetch/source.ts";
+import { retain } from "../../fetch/retain.ts";
 import { pathsOf, type DerivedPath } from "../../formats/derived-path.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { FirnError } from "../../system/errors.ts";

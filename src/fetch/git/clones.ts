@@ -2,9 +2,8 @@
 import type { Context } from "../../system/context.ts";
 import { type FirnError, hasCode } from "../../system/errors.ts";
 import type { GitInput } from "../input.ts";
-import { localRepository } from "./fetch.ts";
+import { localRepository, type Repository } from "./repository.ts";
 import { missingCommit, Remote } from "./remote.ts";
-import type { Repository } from "./repository.ts";
 
 export type Pinned = GitInput & { readonly rev: string };
 

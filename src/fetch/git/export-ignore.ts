@@ -1,6 +1,6 @@
 // The `export-ignore` attribute, which `builtins.fetchGit` honours as `git archive` does.
 import { type ByteString, bytesToBuffer } from "../../system/text/bytes.ts";
-import type { Environment } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
 import { withFolders } from "../local-tree.ts";
 import type { Repository } from "./repository.ts";
 

@@ -2,7 +2,7 @@
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { type GitInput, nullRevision } from "../input.ts";
-import { Fact } from "../cache.ts";
+import { CacheEntry } from "../cache.ts";
 import { Repository } from "./repository.ts";
 
 /** When a commit was made, in seconds. */
@@ -18,7 +18,7 @@ export function countCommits(repository: Repository, rev: string): number {
       hint: "add shallow=1 to the input, or run 'git fetch --unshallow'",
     });
   }
-  const known = new Fact<number>(repository.context, ["revCount", rev]);
+  const known = new CacheEntry<number>(repository.context, ["revCount", rev]);
   return known.value ?? known.remember(Number(repository.run(["rev-list", "--count", rev, "--"])));
 }
 

@@ -8,7 +8,7 @@ import { makeFolder } from "../../system/files/make-folder.ts";
 import { showUrl } from "../../system/http/urls.ts";
 import { lockPath } from "../../system/files/locks.ts";
 import { type Finished, runProgram } from "../../system/process/processes.ts";
-import { cachePath, Fact, requireNetwork } from "../cache.ts";
+import { cachePath, CacheEntry, requireNetwork } from "../cache.ts";
 import { parseUrl, printUrl, withQuery } from "../url.ts";
 import { gitFailure, networkOptions, Repository } from "./repository.ts";
 
@@ -43,7 +43,7 @@ export class Remote {
 
   /** What a branch, a tag or HEAD points to now. With `anyAge`, an old answer will do. */
   async resolve(name: string, anyAge = false): Promise<Head> {
-    const known = new Fact<Head>(this.context, ["git-ref", this.url, name]);
+    const known = new CacheEntry<Head>(this.context, ["git-ref", this.url, name]);
     if (known.value && (known.isFresh || anyAge)) return known.value;
     return known.renew(() => this.ask(name), known.value);
   }

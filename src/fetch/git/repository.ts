@@ -1,8 +1,9 @@
 // Runs git on one repository.
-import { dirname, isAbsolute, resolve } from "node:path";
+import { dirname, isAbsolute, resolve, join } from "node:path";
 import { startBriefly } from "../../system/process/brief-process.ts";
 import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
-import type { Context, Environment } from "../../system/context.ts";
+import type { Context } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
 import { FirnError } from "../../system/errors.ts";
 import {
   findProgram,
@@ -11,6 +12,7 @@ import {
   type RunOptions,
 } from "../../system/process/processes.ts";
 import { filePath, parseUrl } from "../url.ts";
+import { existsSync } from "node:fs";
 
 /** Git sets these for its hooks, where they name another repository than the one that we mean. */
 const inherited = [
@@ -91,11 +93,11 @@ function splitRecords(output: Buffer): ByteString[] {
 
 /** Has git, when it talks to a server, heed the settings that Firn's own downloads do. */
 export function networkOptions({ settings, cwd }: Context): string[] {
-  const { "ssl-cert-file": bundle, "stalled-download-timeout": patience } = settings;
+  const { "ssl-cert-file": bundle, "stalled-download-timeout": stallTimeout } = settings;
   return [
     "protocol.ext.allow=never",
     ...(bundle ? [`http.sslCAInfo=${resolve(cwd, bundle)}`] : []),
-    ...(patience > 0 ? ["http.lowSpeedLimit=1", `http.lowSpeedTime=${Math.ceil(patience)}`] : []),
+    ...(stallTimeout > 0 ? ["http.lowSpeedLimit=1", `http.lowSpeedTime=${Math.ceil(stallTimeout)}`] : []),
   ].flatMap((option) => ["-c", option]);
 }
 
@@ -107,3 +109,17 @@ export function gitFailure(what: string, stderr: string): FirnError {
     log: lines.length > 1 ? lines.slice(-10) : undefined,
   });
 }
+
+/** The repository, if the URL names one on this machine. */
+export function localRepository(url: string, context: Context): Repository | undefined {
+  if (!url.startsWith("file:")) return undefined;
+  const repository = Repository.at(url, context);
+  if (hasWorkTree(repository) || existsSync(join(repository.folder, "objects"))) return repository;
+  const fault = existsSync(repository.folder)
+    ? "is not the top folder of a Git repository"
+    : "does not exist";
+  throw new FirnError("fetch-failed", `'${repository.folder}' ${fault}`);
+}
+
+/** Whether the repository has files checked out, rather than being bare. */
+export const hasWorkTree = ({ folder }: Repository): boolean => existsSync(join(folder, ".git"));

@@ -3,16 +3,16 @@ import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
 import { showUrl } from "../../system/http/urls.ts";
-import { type GitInput, inputName } from "../input.ts";
-import { Fact } from "../cache.ts";
-import { normalNarHash, retain, type Source, storedSource, treePath } from "../source.ts";
+import { type GitInput, inputName, mustBeSigned } from "../input.ts";
+import { CacheEntry } from "../cache.ts";
+import { normalNarHash, type Source, storedSource, treePath } from "../source.ts";
+import { retain } from "../retain.ts";
 import { type Spool, withSpool } from "../spool.ts";
 import { type Obtain, type Pinned, withSoundClones } from "./clones.ts";
 import { ignoredInCommit, listCommit, spoolEntries, type TreeEntry } from "./commit.ts";
-import { localRepository, mustBeSigned } from "./fetch.ts";
+import { localRepository, type Repository } from "./repository.ts";
 import { commitTime, countCommits } from "./history.ts";
 import { missingCommit, Remote } from "./remote.ts";
-import type { Repository } from "./repository.ts";
 import { verifyCommit } from "./signature.ts";
 import { listSubmodules } from "./submodules.ts";
 
@@ -32,7 +32,7 @@ export async function fetchRevision(input: GitInput, store: Store, context: Cont
 
   const { url, rev, shallow, submodules, exportIgnore, narHash: expected } = pinned;
   const variant = [shallow, submodules, exportIgnore].map(Boolean);
-  const known = new Fact<Exported>(context, ["git-tree", url, rev, variant, expected ?? null]);
+  const known = new CacheEntry<Exported>(context, ["git-tree", url, rev, variant, expected ?? null]);
   const { narHash, ...history } =
     known.value && (await retain(store, treePath(store, inputName(input), known.value.narHash)))
       ? known.value

@@ -4,7 +4,8 @@ import { join } from "node:path";
 import { uniqueSuffix } from "../../system/files/atomic-files.ts";
 import { FirnError } from "../../system/errors.ts";
 import { showUrl } from "../../system/http/urls.ts";
-import { isJsonObject, parseJson } from "../../system/text/json.ts";
+import { isJsonObject } from "../../system/text/json.ts";
+import { parseJson } from "../../system/text/parse-json.ts";
 import { type GitInput, invalidInput } from "../input.ts";
 import type { Repository } from "./repository.ts";
 

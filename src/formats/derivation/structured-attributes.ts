@@ -1,7 +1,8 @@
 // Structured attributes reach a builder as two files: .attrs.json, and .attrs.sh for bash.
 import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import { isJsonObject, type Json, type JsonObject, parseJson, sortedJson } from "../../system/text/json.ts";
+import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../system/text/json.ts";
+import { parseJson } from "../../system/text/parse-json.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";
 import type { Derivation } from "./derivation.ts";
 

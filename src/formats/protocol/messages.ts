@@ -1,6 +1,7 @@
 // The values that the daemon's protocol and that of `nix-store --serve` share.
 import { bytesToBuffer } from "../../system/text/bytes.ts";
-import { isJsonObject, parseJson } from "../../system/text/json.ts";
+import { isJsonObject } from "../../system/text/json.ts";
+import { parseJson } from "../../system/text/parse-json.ts";
 import { parseContentAddress, printContentAddress } from "../content-address.ts";
 import { type Derivation, type DerivationOutput, knownPath } from "../derivation/derivation.ts";
 import { hashingOf } from "../derivation/print.ts";

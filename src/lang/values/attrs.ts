@@ -1,6 +1,6 @@
 // Attribute sets: sorted names in a shape that many sets share, beside an array of values.
 import { sortStrings } from "../../system/text/sorting.ts";
-import { gather, Shape, weave } from "./shape.ts";
+import { gather, Shape, interleave } from "./shape.ts";
 import { noPosition, type Position } from "../sources.ts";
 import type { Lazy, List } from "./values.ts";
 
@@ -119,7 +119,7 @@ export class Attrs {
     let lower: Attrs | undefined = this as Attrs;
     while (lower !== undefined && lower.slots.length < Math.max(layerMinimum, slots.length * layerRatio)) {
       const { shape, plan } = lower.shape.union(top);
-      slots = weave(plan, shape.names.length, lower.slots, slots);
+      slots = interleave(plan, shape.names.length, lower.slots, slots);
       top = shape;
       lower = lower.below;
     }
@@ -130,7 +130,7 @@ export class Attrs {
   flat(): this {
     while (this.below !== undefined) {
       const { shape, plan } = this.below.shape.union(this.shape);
-      this.slots = weave(plan, shape.names.length, this.below.slots, this.slots);
+      this.slots = interleave(plan, shape.names.length, this.below.slots, this.slots);
       this.shape = shape;
       this.below = this.below.below;
     }

@@ -6,13 +6,13 @@ import { noPosition, type Position } from "../sources.ts";
 const scanLimit = 16;
 
 /** A shape made from another, and how to make the values that go with it. */
-export interface Offspring {
+export interface DerivedShape {
   readonly shape: Shape;
-  /** See `weave` for a union, and `gather` for a remainder. */
+  /** See `interleave` for a union, and `gather` for a remainder. */
   readonly plan: readonly number[];
 }
 
-interface Remainder extends Offspring {
+interface Remainder extends DerivedShape {
   /** The list of names that were left out. */
   readonly key: object;
 }
@@ -20,7 +20,7 @@ interface Remainder extends Offspring {
 /** A program notes the ids of shapes in words of 32 bits. */
 const mostIds = 2 ** 31 - 1;
 let lastId = 0;
-const unions = new PairCache<Offspring>();
+const unions = new PairCache<DerivedShape>();
 const computed = new PairCache<Shape>();
 
 export class Shape {
@@ -62,12 +62,12 @@ export class Shape {
   }
 
   /** The shape of `this // other`. */
-  union(other: Shape): Offspring {
+  union(other: Shape): DerivedShape {
     return unions.get(this.id, other.id) ?? unions.offer(this.id, other.id, this.makeUnion(other));
   }
 
   /** The shape without the names that `namesIn` reads from `key`. */
-  without<Key extends object>(key: Key, namesIn: (key: Key) => readonly string[]): Offspring {
+  without<Key extends object>(key: Key, namesIn: (key: Key) => readonly string[]): DerivedShape {
     return this.last?.key === key ? this.last : this.remember(this.makeRemainder(key, namesIn(key)));
   }
 
@@ -77,7 +77,7 @@ export class Shape {
     return true;
   }
 
-  private makeUnion(other: Shape): Offspring {
+  private makeUnion(other: Shape): DerivedShape {
     const { names } = this;
     const plan = new Array<number>(other.names.length);
     let size = names.length;
@@ -89,8 +89,8 @@ export class Shape {
       if (!replaces) size++;
     }
     const shape = new Shape(
-      size === names.length ? names : weave(plan, size, names, other.names),
-      weave(plan, size, this.allPositions(), other.allPositions()),
+      size === names.length ? names : interleave(plan, size, names, other.names),
+      interleave(plan, size, this.allPositions(), other.allPositions()),
     );
     return { shape, plan };
   }
@@ -110,7 +110,7 @@ export class Shape {
   }
 
   /** Most are made only once, and keeping those would keep every intermediate result alive. */
-  private remember(child: Remainder): Offspring {
+  private remember(child: Remainder): DerivedShape {
     // A shape without positions is a builtin's: made for one use, or shared by all interpreters.
     if (this.positions === undefined) return child;
     if (child.key === this.lastKey) this.last = child;
@@ -142,7 +142,7 @@ function lowerBound(names: readonly string[], name: string, low: number): number
 }
 
 /** Merges two arrays. `right[j]` replaces `left[plan[j]]`, or if that is negative goes before `left[~plan[j]]`. */
-export function weave<T>(
+export function interleave<T>(
   plan: readonly number[],
   size: number,
   left: readonly T[],

@@ -22,7 +22,7 @@ import {
   type Programs,
 } from "./programs.ts";
 import { fetchTarballs, parseIntegrity, unpackTarball } from "./tarballs.ts";
-import type { Recipe } from "./fetch.ts";
+import type { Recipe } from "./recipe.ts";
 
 /** Downloads, checks and unpacks a recipe's tarballs, and adds the result to the store. */
 export function assemble(recipe: Recipe, store: Store, context: Context): Promise<StorePath> {

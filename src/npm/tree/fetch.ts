@@ -2,22 +2,9 @@ import type { StorePath } from "../../formats/store-path.ts";
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import type { Json } from "../../system/text/json.ts";
-import { type LockedTree, selectForSystem } from "./locked-tree.ts";
+import { selectForSystem } from "./locked-tree.ts";
 import { Notes } from "../notes.ts";
-import type { Programs } from "./programs.ts";
-
-/** All that decides the content of an npm package in the store. */
-export type Recipe = {
-  readonly pname: string;
-  /** The package of `packages` whose programs are wanted. */
-  readonly package: string;
-  readonly packages: LockedTree;
-  readonly system: string;
-  /** A store object with `bin/node`. */
-  readonly node?: StorePath;
-  /** In place of those that the package declares. */
-  readonly programs?: Programs;
-};
+import type { Recipe } from "./recipe.ts";
 
 /** Raised with every change to the files that a recipe gives, so that older ones are not taken for them. */
 const layoutVersion = 1;

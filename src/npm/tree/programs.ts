@@ -3,7 +3,8 @@ import { closeSync, openSync, readdirSync, readFileSync, readSync, statSync } fr
 import { basename, join, posix } from "node:path";
 import type { StorePath } from "../../formats/store-path.ts";
 import { FirnError } from "../../system/errors.ts";
-import { isJsonObject, type JsonObject, parseJson } from "../../system/text/json.ts";
+import { isJsonObject, type JsonObject } from "../../system/text/json.ts";
+import { parseJson } from "../../system/text/parse-json.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 

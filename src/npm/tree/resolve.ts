@@ -2,7 +2,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { isJsonObject, type JsonObject, parseJson } from "../../system/text/json.ts";
+import { isJsonObject, type JsonObject } from "../../system/text/json.ts";
+import { parseJson } from "../../system/text/parse-json.ts";
 import { NpmClient } from "../client.ts";
 import { type LockedTree, parseLockedTree } from "./locked-tree.ts";
 

@@ -2,7 +2,8 @@
 import type { NixValue } from "../../eval/nix-value.ts";
 import { folderOf, type LockedTree, selectForSystem } from "../../npm/tree/locked-tree.ts";
 import { Notes } from "../../npm/notes.ts";
-import { findNpmTree, type Recipe } from "../../npm/tree/fetch.ts";
+import { findNpmTree } from "../../npm/tree/fetch.ts";
+import type { Recipe } from "../../npm/tree/recipe.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
 import type { Json } from "../../system/text/json.ts";
 import type { ValueInstallable } from "./installable.ts";

@@ -11,15 +11,15 @@ import { Substituters } from "../../store/substitution/substituters.ts";
 import { FirnError } from "../../system/errors.ts";
 import { pathInstallable } from "../installables/store-paths.ts";
 import type { Workspace } from "../workspace.ts";
-import { type Offer, offerOfElement, offerOfPath, outPathOf } from "./package.ts";
-import { offersIn } from "./package-set.ts";
+import { type NixEnvPackage, packageOfElement, packageOfPath, outPathOf } from "./package.ts";
+import { packagesIn } from "./package-set.ts";
 import { selectAll, selectBest } from "./selectors.ts";
 
-export interface CatalogueOptions {
+export interface AvailableOptions {
   /** By default, ~/.nix-defexpr. */
   readonly file?: string;
   readonly args?: AutoArguments;
-  /** Offer only the packages for this system. */
+  /** List only the packages for this system. */
   readonly system?: string;
   /** What the words of a command line are. Names may also be store paths. */
   readonly words?: "names" | "attributes" | "expressions";
@@ -27,37 +27,38 @@ export interface CatalogueOptions {
   readonly profile?: string;
 }
 
-export class Catalogue {
+export class AvailablePackages {
   constructor(
     readonly workspace: Workspace,
-    private readonly options: CatalogueOptions = {},
+    private readonly options: AvailableOptions = {},
   ) {}
 
   /** Every package of the file, or of one of its attributes. */
-  async available(attribute = ""): Promise<Offer[]> {
+  async all(attribute = ""): Promise<NixEnvPackage[]> {
     const { args = {}, system = "*" } = this.options;
     const path = parseAttributePath(attribute);
-    const offers = await offersIn(this.root().select(path, args), args, this.workspace, path);
+    const packages = await packagesIn(this.root().select(path, args), args, this.workspace, path);
     return system === "*"
-      ? offers
-      : filterAsync(offers, async (offer) => (await offer.details({ fields: ["system"] })).system === system);
+      ? packages
+      : filterAsync(packages, async (pkg) => (await pkg.details({ fields: ["system"] })).system === system);
   }
 
   /** The packages that the words of a command line stand for. With `best`, one of each name. */
-  async find(words: readonly string[], { best }: { readonly best: boolean }): Promise<Offer[]> {
+  async find(words: readonly string[], { best }: { readonly best: boolean }): Promise<NixEnvPackage[]> {
     const { store, context, evaluator } = this.workspace;
     const { words: kind = "names", args = {}, profile } = this.options;
-    const each = async (find: (word: string) => Promise<Offer[] | Offer>): Promise<Offer[]> =>
-      (await Promise.all(words.map(find))).flat();
-    if (kind === "attributes") return each((word) => this.available(word));
+    const each = async (
+      find: (word: string) => Promise<NixEnvPackage[] | NixEnvPackage>,
+    ): Promise<NixEnvPackage[]> => (await Promise.all(words.map(find))).flat();
+    if (kind === "attributes") return each((word) => this.all(word));
     if (kind === "expressions")
-      return each((word) => offersIn(evaluator.expression(word).apply(this.root()), args, this.workspace));
+      return each((word) => packagesIn(evaluator.expression(word).apply(this.root()), args, this.workspace));
     if (!profile && words[0]?.includes("/"))
-      return each((word) => offerOfPath(this.storePathOf(word), store));
-    const offers = profile
-      ? (await readClassicManifest(profile, () => store)).map(offerOfElement)
-      : await this.available();
-    return best ? selectBest(offers, words, context) : selectAll(offers, words);
+      return each((word) => packageOfPath(this.storePathOf(word), store));
+    const packages = profile
+      ? (await readClassicManifest(profile, () => store)).map(packageOfElement)
+      : await this.all();
+    return best ? selectBest(packages, words, context) : selectAll(packages, words);
   }
 
   /** The store path that a file is in, or links to. */
@@ -91,10 +92,10 @@ export class Catalogue {
   }
 
   /** Those that need no build. */
-  async prebuilt(offers: readonly Offer[]): Promise<Offer[]> {
-    const paths = await Promise.all(offers.map(outPathOf));
+  async prebuilt(packages: readonly NixEnvPackage[]): Promise<NixEnvPackage[]> {
+    const paths = await Promise.all(packages.map(outPathOf));
     const { valid, cached } = await this.presence(paths.filter((path) => path !== undefined));
-    return offers.filter((_, index) => valid.has(paths[index] ?? "") || cached.has(paths[index] ?? ""));
+    return packages.filter((_, index) => valid.has(paths[index] ?? "") || cached.has(paths[index] ?? ""));
   }
 
   /** A folder without a default.nix, such as ~/.nix-defexpr, is a set of the expressions in it. */

@@ -9,8 +9,8 @@ import { readClassicManifest } from "../../profile/read.ts";
 import { FirnError } from "../../system/errors.ts";
 import { announcePaths, realisePaths } from "../installables/build.ts";
 import type { Workspace } from "../workspace.ts";
-import type { Catalogue } from "./available-packages.ts";
-import { elementOf, type Offer } from "./package.ts";
+import type { AvailablePackages } from "./available-packages.ts";
+import { elementOf, type NixEnvPackage } from "./package.ts";
 import { compareRanks, matcherOf, rank, type Ranked, selectAll } from "./selectors.ts";
 
 export interface ClassicOptions extends CommitOptions {
@@ -29,24 +29,24 @@ export interface ClassicInstall {
 const upgradeRules = { lt: [-1], leq: [-1, 0], eq: [0], always: [-1, 0, 1] };
 export type UpgradeRule = keyof typeof upgradeRules;
 
-export class ClassicEnvironment {
+export class NixEnvProfile {
   private readonly workspace: Workspace;
 
   constructor(
-    private readonly catalogue: Catalogue,
+    private readonly available: AvailablePackages,
     private readonly profile: Profile,
     private readonly options: ClassicOptions = {},
   ) {
-    this.workspace = catalogue.workspace;
+    this.workspace = available.workspace;
   }
 
   async install(
     words: readonly string[],
     { priority, preserveInstalled, removeAll }: ClassicInstall = {},
   ): Promise<void> {
-    const offers = await this.usable(await this.catalogue.find(words, { best: true }));
-    for (const { name } of offers) this.say(`installing '${name}'`);
-    const built = await this.build(offers);
+    const packages = await this.usable(await this.available.find(words, { best: true }));
+    for (const { name } of packages) this.say(`installing '${name}'`);
+    const built = await this.build(packages);
     const added =
       priority === undefined
         ? built
@@ -62,15 +62,15 @@ export class ClassicEnvironment {
   }
 
   async upgrade(words: readonly string[], rule: UpgradeRule): Promise<void> {
-    const offers = await this.catalogue.find(words, { best: false });
-    const replacements = new Map<string, Offer>();
+    const packages = await this.available.find(words, { best: false });
+    const replacements = new Map<string, NixEnvPackage>();
     for (const old of await readClassicManifest(this.profile, () => this.workspace.store)) {
-      const best = isKept(old) ? undefined : await this.bestUpgrade(old, offers, rule);
-      if (!best || (await elementOf(best.offer, this.workspace.store)).element.outPath === old.outPath)
+      const best = isKept(old) ? undefined : await this.bestUpgrade(old, packages, rule);
+      if (!best || (await elementOf(best.pkg, this.workspace.store)).element.outPath === old.outPath)
         continue;
       const isOlder = compareVersions(best.version, splitPackageName(old.name).version) < 0;
-      this.say(`${isOlder ? "downgrading" : "upgrading"} '${old.name}' to '${best.offer.name}'`);
-      replacements.set(old.outPath, best.offer);
+      this.say(`${isOlder ? "downgrading" : "upgrading"} '${old.name}' to '${best.pkg.name}'`);
+      replacements.set(old.outPath, best.pkg);
     }
     const built = await this.build([...replacements.values()]);
     const replaced = [...replacements.keys()];
@@ -81,7 +81,7 @@ export class ClassicEnvironment {
     const { store, context } = this.workspace;
     return this.change((installed) =>
       words.reduce((remaining, word) => {
-        const path = word.includes("/") ? store.directory.print(this.catalogue.storePathOf(word)) : undefined;
+        const path = word.includes("/") ? store.directory.print(this.available.storePathOf(word)) : undefined;
         const matches = remaining.filter(path ? ({ outPath }) => outPath === path : matcherOf(word));
         if (matches.length === 0) context.events.warn(`selector '${word}' matched no installed derivations`);
         for (const { name } of matches) this.say(`uninstalling '${name}'`);
@@ -104,10 +104,10 @@ export class ClassicEnvironment {
   /** Makes one package itself the generation. */
   async set(words: readonly string[]): Promise<void> {
     const { store, context } = this.workspace;
-    const offers = await this.catalogue.find(words, { best: true });
-    if (offers.length !== 1)
-      throw new FirnError("usage", `--set needs exactly one package, and got ${offers.length}`);
-    const { element, targets } = await elementOf(offers[0]!, store);
+    const packages = await this.available.find(words, { best: true });
+    if (packages.length !== 1)
+      throw new FirnError("usage", `--set needs exactly one package, and got ${packages.length}`);
+    const { element, targets } = await elementOf(packages[0]!, store);
     await this.realise(
       targets.map((target) => (target.kind === "built" ? { ...target, outputs: "all" } : target)),
     );
@@ -118,29 +118,29 @@ export class ClassicEnvironment {
   /** An upgrade never lowers a package's priority. */
   private async bestUpgrade(
     old: ClassicElement,
-    offers: readonly Offer[],
+    packages: readonly NixEnvPackage[],
     rule: UpgradeRule,
   ): Promise<Ranked | undefined> {
     const { name, version } = splitPackageName(old.name);
-    const fitting = offers.filter(
-      (offer) =>
-        pnameOf(offer) === name &&
-        upgradeRules[rule].includes(compareVersions(version, splitPackageName(offer.name).version)),
+    const fitting = packages.filter(
+      (pkg) =>
+        pnameOf(pkg) === name &&
+        upgradeRules[rule].includes(compareVersions(version, splitPackageName(pkg.name).version)),
     );
     const ranked = await Promise.all(
-      (await this.usable(fitting)).map((offer) => rank(offer, this.workspace.context)),
+      (await this.usable(fitting)).map((pkg) => rank(pkg, this.workspace.context)),
     );
     return ranked
       .filter(({ priority }) => priority <= priorityOf(old, 0))
       .sort((a, b) => compareRanks(b, a))[0];
   }
 
-  private async usable(offers: Offer[]): Promise<Offer[]> {
-    return this.options.prebuiltOnly ? this.catalogue.prebuilt(offers) : offers;
+  private async usable(packages: NixEnvPackage[]): Promise<NixEnvPackage[]> {
+    return this.options.prebuiltOnly ? this.available.prebuilt(packages) : packages;
   }
 
-  private async build(offers: readonly Offer[]): Promise<ClassicElement[]> {
-    const planned = await Promise.all(offers.map((offer) => elementOf(offer, this.workspace.store)));
+  private async build(packages: readonly NixEnvPackage[]): Promise<ClassicElement[]> {
+    const planned = await Promise.all(packages.map((pkg) => elementOf(pkg, this.workspace.store)));
     await this.realise(planned.flatMap(({ targets }) => targets));
     return planned.map(({ element }) => element);
   }

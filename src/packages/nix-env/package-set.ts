@@ -4,15 +4,15 @@ import { printAttributePath } from "../../eval/attribute-path.ts";
 import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
 import type { Summary } from "../../eval/questions.ts";
 import type { Workspace } from "../workspace.ts";
-import type { Details, Offer, Wanted } from "./package.ts";
+import type { Details, NixEnvPackage, Wanted } from "./package.ts";
 
 /** `prefix` is the attribute path of `value` itself. */
-export async function offersIn(
+export async function packagesIn(
   value: NixValue,
   args: AutoArguments,
   workspace: Workspace,
   prefix: readonly string[] = [],
-): Promise<Offer[]> {
+): Promise<NixEnvPackage[]> {
   const root = value.autoCall(args);
   const { found } = await root.findDerivations({ style: "nix-env", fields: [] }, args);
   const set = new PackageSet(root, args, workspace);

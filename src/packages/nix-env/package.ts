@@ -26,14 +26,14 @@ export interface Wanted {
 }
 
 /** Only the name is known at once: the rest costs evaluation, and may fail. */
-export interface Offer {
+export interface NixEnvPackage {
   readonly name: string;
   readonly attrPath: string;
   /** Ask for many packages at once, with the same `wanted`: that is one question to the evaluator. */
   details(wanted: Wanted): Promise<Details>;
 }
 
-export function offerOfElement(element: ClassicElement): Offer {
+export function packageOfElement(element: ClassicElement): NixEnvPackage {
   const outputName = Object.keys(element.outputs).find((name) => element.outputs[name] === element.outPath);
   return {
     name: element.name,
@@ -43,7 +43,7 @@ export function offerOfElement(element: ClassicElement): Offer {
 }
 
 /** A store path, or the output `out` of a .drv file. */
-export async function offerOfPath(path: StorePath, store: Store): Promise<Offer> {
+export async function packageOfPath(path: StorePath, store: Store): Promise<NixEnvPackage> {
   const print = (each: StorePath | undefined): string | null => (each ? store.directory.print(each) : null);
   const isDerivation = isDerivationPath(path);
   const out = isDerivation ? knownOutputPaths(await readDerivation(store, path)).get("out") : path;
@@ -64,16 +64,16 @@ export function mainOutput({ outputs, outputName }: Details): string | undefined
   return outputs[outputName || "out"] ?? Object.values(outputs)[0] ?? undefined;
 }
 
-export async function outPathOf(offer: Offer): Promise<string | undefined> {
-  return mainOutput(await offer.details({ fields: ["outputName", "outputs"] }));
+export async function outPathOf(pkg: NixEnvPackage): Promise<string | undefined> {
+  return mainOutput(await pkg.details({ fields: ["outputName", "outputs"] }));
 }
 
 /** An element for the manifest, with what must be built for it. */
 export async function elementOf(
-  offer: Offer,
+  pkg: NixEnvPackage,
   { directory }: Store,
 ): Promise<{ element: ClassicElement; targets: DerivedPath[] }> {
-  const details = await offer.details({
+  const details = await pkg.details({
     fields: ["system", "outputName", "outputs", "outputsToInstall", "drvPath"],
     meta: "all",
   });
@@ -82,20 +82,17 @@ export async function elementOf(
     const path = details.outputs[name];
     if (path) return [name, path] as const;
     throw path === null
-      ? new FirnError("unsupported", `nix-env cannot install '${offer.name}', which is content-addressed`, {
+      ? new FirnError("unsupported", `nix-env cannot install '${pkg.name}', which is content-addressed`, {
           hint: "use 'firn env install'",
         })
-      : new FirnError(
-          "invalid-installable",
-          `the package '${offer.name}' has no output '${name}' to install`,
-        );
+      : new FirnError("invalid-installable", `the package '${pkg.name}' has no output '${name}' to install`);
   });
   const targets: DerivedPath[] = drvPath
     ? [{ kind: "built", drvPath: directory.parse(drvPath), outputs: outputsToInstall }]
     : outputs.map(([, path]) => ({ kind: "opaque", path: directory.parse(path) }));
   const outPath = mainOutput(details) ?? "";
   return {
-    element: { name: offer.name, system, outPath, drvPath, outputs: Object.fromEntries(outputs), meta },
+    element: { name: pkg.name, system, outPath, drvPath, outputs: Object.fromEntries(outputs), meta },
     targets,
   };
 }

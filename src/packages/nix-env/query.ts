@@ -3,8 +3,8 @@ import type { DerivationField } from "../../eval/questions.ts";
 import { compareVersions, splitPackageName } from "../../formats/package-name.ts";
 import type { ClassicElement } from "../../profile/classic-manifest.ts";
 import { hasCode } from "../../system/errors.ts";
-import type { Catalogue } from "./available-packages.ts";
-import { type Details, mainOutput, type Offer, offerOfElement, type Wanted } from "./package.ts";
+import type { AvailablePackages } from "./available-packages.ts";
+import { type Details, mainOutput, type NixEnvPackage, packageOfElement, type Wanted } from "./package.ts";
 import { selectAll } from "./selectors.ts";
 
 export interface Query extends Wanted {
@@ -27,38 +27,36 @@ export interface Item extends Details {
 
 /** Sorted by name, whatever its case. */
 export async function queryPackages(
-  catalogue: Catalogue,
+  packages: AvailablePackages,
   readInstalled: () => Promise<ClassicElement[]>,
   query: Query,
 ): Promise<Item[]> {
   const { available, compare } = query;
   const installed = !available || compare || query.status ? await readInstalled() : [];
-  const offered = available || compare ? await catalogue.available(query.attribute) : [];
-  const own = installed.map((element, index) => ({ ...offerOfElement(element), attrPath: String(index) }));
-  const selected = selectAll(available ? offered : own, query.selectors).sort(byName);
+  const candidates = available || compare ? await packages.all(query.attribute) : [];
+  const own = installed.map((element, index) => ({ ...packageOfElement(element), attrPath: String(index) }));
+  const selected = selectAll(available ? candidates : own, query.selectors).sort(byName);
 
   const needsStatus = query.status || query.prebuiltOnly;
   const fields: DerivationField[] = [
     ...query.fields,
     ...(needsStatus ? (["outputName", "outputs"] as const) : []),
   ];
-  let items = (
-    await Promise.all(selected.map((offer) => describe(offer, { fields, meta: query.meta })))
-  ).flat();
-  if (needsStatus) items = await withStatus(items, installed, catalogue);
+  let items = (await Promise.all(selected.map((pkg) => describe(pkg, { fields, meta: query.meta })))).flat();
+  if (needsStatus) items = await withStatus(items, installed, packages);
   if (query.prebuiltOnly) items = items.filter(({ status }) => status?.valid || status?.substitutable);
-  return compare ? withComparison(items, available ? installed : offered) : items;
+  return compare ? withComparison(items, available ? installed : candidates) : items;
 }
 
-function byName(a: Offer, b: Offer): number {
+function byName(a: NixEnvPackage, b: NixEnvPackage): number {
   const [x, y] = [a.name.toUpperCase(), b.name.toUpperCase()];
   return x < y ? -1 : Number(x > y);
 }
 
 /** A package that asserts or throws, such as one marked as broken, is left out. */
-async function describe(offer: Offer, wanted: Wanted): Promise<Item[]> {
+async function describe(pkg: NixEnvPackage, wanted: Wanted): Promise<Item[]> {
   try {
-    return [{ ...(await offer.details(wanted)), name: offer.name, attrPath: offer.attrPath }];
+    return [{ ...(await pkg.details(wanted)), name: pkg.name, attrPath: pkg.attrPath }];
   } catch (error) {
     if (hasCode(error, "assertion-failed", "thrown")) return [];
     throw error;
@@ -68,10 +66,10 @@ async function describe(offer: Offer, wanted: Wanted): Promise<Item[]> {
 async function withStatus(
   items: readonly Item[],
   elements: readonly ClassicElement[],
-  catalogue: Catalogue,
+  available: AvailablePackages,
 ): Promise<Item[]> {
   const installed = new Set(elements.map(({ outPath }) => outPath));
-  const { valid, cached } = await catalogue.presence(items.flatMap((item) => mainOutput(item) ?? []));
+  const { valid, cached } = await available.presence(items.flatMap((item) => mainOutput(item) ?? []));
   return items.map((item) => {
     const path = mainOutput(item) ?? "";
     return {

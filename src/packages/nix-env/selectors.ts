@@ -5,7 +5,7 @@ import { compileWholeMatch } from "../../profile/selection.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { didYouMean } from "../../system/text/suggestions.ts";
-import type { Offer } from "./package.ts";
+import type { NixEnvPackage } from "./package.ts";
 
 interface Named {
   readonly name: string;
@@ -38,36 +38,36 @@ export function selectAll<Item extends Named>(items: readonly Item[], selectors:
 
 /** Of each selector's matches, one for each name: for this system, then of the best priority, then the newest. */
 export async function selectBest(
-  offers: readonly Offer[],
+  packages: readonly NixEnvPackage[],
   selectors: readonly string[],
   context: Context,
-): Promise<Offer[]> {
-  const chosen = new Set<Offer>();
-  for (const matches of matchSelectors(offers, selectors)) {
+): Promise<NixEnvPackage[]> {
+  const chosen = new Set<NixEnvPackage>();
+  for (const matches of matchSelectors(packages, selectors)) {
     const best = new Map<string, Ranked>();
-    for (const ranked of await Promise.all(matches.map((offer) => rank(offer, context)))) {
+    for (const ranked of await Promise.all(matches.map((pkg) => rank(pkg, context)))) {
       const rival = best.get(ranked.name);
       if (!rival || (Number(ranked.isNative) - Number(rival.isNative) || compareRanks(ranked, rival)) > 0)
         best.set(ranked.name, ranked);
     }
-    for (const name of [...best.keys()].sort()) chosen.add(best.get(name)!.offer);
+    for (const name of [...best.keys()].sort()) chosen.add(best.get(name)!.pkg);
   }
   return [...chosen];
 }
 
 export interface Ranked {
-  readonly offer: Offer;
+  readonly pkg: NixEnvPackage;
   readonly name: string;
   readonly version: string;
   readonly priority: number;
   readonly isNative: boolean;
 }
 
-export async function rank(offer: Offer, { settings }: Context): Promise<Ranked> {
-  const details = await offer.details({ fields: ["system"], meta: ["priority"] });
+export async function rank(pkg: NixEnvPackage, { settings }: Context): Promise<Ranked> {
+  const details = await pkg.details({ fields: ["system"], meta: ["priority"] });
   return {
-    offer,
-    ...splitPackageName(offer.name),
+    pkg,
+    ...splitPackageName(pkg.name),
     priority: priorityOf(details, 0),
     isNative: details.system === settings.system,
   };

@@ -1,6 +1,7 @@
 // The state of a bash that is ready to build a derivation, in the JSON form that Nix keeps it in.
 import { FirnError } from "../../system/errors.ts";
-import { isJsonObject, parseJson } from "../../system/text/json.ts";
+import { isJsonObject } from "../../system/text/json.ts";
+import { parseJson } from "../../system/text/parse-json.ts";
 
 export type Variable =
   | { readonly type: "var" | "exported"; readonly value: string }

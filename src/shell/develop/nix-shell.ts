@@ -7,7 +7,8 @@ import { structuredAttributeFiles } from "../../formats/derivation/structured-at
 import { knownOutputPaths } from "../../store/derivations.ts";
 import type { Store } from "../../store/store.ts";
 import { bytesToBuffer, bytesToText } from "../../system/text/bytes.ts";
-import type { Context, Environment } from "../../system/context.ts";
+import type { Context } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 import { temporaryVariables } from "./script.ts";

@@ -25,14 +25,15 @@ export class HttpBackend implements CacheBackend {
   ) {}
 
   async exists(name: string): Promise<boolean> {
-    const body = await this.read(name, { method: "HEAD", impatient: true });
+    const body = await this.read(name, { method: "HEAD", shortTimeout: true });
     if (body) await collectBytes(body);
     return body !== undefined;
   }
 
   get(name: string, size: "small" | "large"): Promise<ByteStream | undefined> {
     // A download that the server compresses on the fly could not be resumed.
-    const options = size === "small" ? { impatient: true } : { headers: { "accept-encoding": "identity" } };
+    const options =
+      size === "small" ? { shortTimeout: true } : { headers: { "accept-encoding": "identity" } };
     return this.read(name, { ...options, decode: true });
   }
 

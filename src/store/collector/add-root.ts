@@ -13,13 +13,13 @@ import { requireCapability, type Store } from "../store.ts";
 
 export interface RootOptions {
   /** Other paths to keep for as long as the link exists, such as a flake's inputs. */
-  readonly companions?: Iterable<StorePath>;
+  readonly extraRoots?: Iterable<StorePath>;
   /** Point at the files themselves, in whichever store. */
   readonly physical?: boolean;
 }
 
-/** The file that names the link, in the folder of that link's companions. Nix passes over it. */
-export const companionsOwnerFile = "owner";
+/** The file that names the link, in the folder of that link's extra roots. Nix passes over it. */
+export const extraRootsOwnerFile = "owner";
 
 /** Points the symlink `link`, an absolute path, at a store path, and makes it a root. */
 export async function addPermanentRoot(
@@ -37,7 +37,7 @@ export async function addPermanentRoot(
   await roots.addIndirect(link, async () => {
     replaceSymlink(link, target);
     // Nix's collector does not know a physical path for one of the store's.
-    await keepWithLink(store, link, [...(options.companions ?? []), ...(target === logical ? [] : [path])]);
+    await keepWithLink(store, link, [...(options.extraRoots ?? []), ...(target === logical ? [] : [path])]);
   });
 }
 
@@ -45,17 +45,17 @@ export async function addPermanentRoot(
 export async function keepWithLink(store: Store, link: string, paths: Iterable<StorePath>): Promise<void> {
   const { files, roots } = store;
   if (!files || !roots) return;
-  forgetAbandonedCompanions(store);
+  forgetAbandonedExtraRoots(store);
   const name = printDigest(hashText("sha1", link), "nix32");
-  const folder = join(files.companionsDirectory, name);
+  const folder = join(files.extraRootsDirectory, name);
   const kept = new Set(paths);
   if (kept.size === 0) return rmSync(folder, { recursive: true, force: true });
 
   await roots.addTemporary(kept);
-  replaceFile(join(folder, companionsOwnerFile), link);
+  replaceFile(join(folder, extraRootsOwnerFile), link);
   // A hidden entry may be one that another process is about to rename.
   const present = new Set(
-    readdirSync(folder).filter((entry) => entry !== companionsOwnerFile && !entry.startsWith(".")),
+    readdirSync(folder).filter((entry) => entry !== extraRootsOwnerFile && !entry.startsWith(".")),
   );
   for (const path of kept) {
     const create = async (): Promise<void> => {
@@ -67,12 +67,12 @@ export async function keepWithLink(store: Store, link: string, paths: Iterable<S
   for (const stale of present) rmSync(join(folder, stale), { force: true });
 }
 
-/** Lets go of the companions of links that are gone. Firn's collector does that itself, but a daemon's cannot. */
-export function forgetAbandonedCompanions({ direct, files }: Store): void {
-  if (direct || !files || !entryExists(files.companionsDirectory)) return;
-  for (const name of readdirSync(files.companionsDirectory)) {
-    const folder = join(files.companionsDirectory, name);
-    const owner = readOptionalText(join(folder, companionsOwnerFile), "the record of a link");
+/** Lets go of the extra roots of links that are gone. Firn's collector does that itself, but a daemon's cannot. */
+export function forgetAbandonedExtraRoots({ direct, files }: Store): void {
+  if (direct || !files || !entryExists(files.extraRootsDirectory)) return;
+  for (const name of readdirSync(files.extraRootsDirectory)) {
+    const folder = join(files.extraRootsDirectory, name);
+    const owner = readOptionalText(join(folder, extraRootsOwnerFile), "the record of a link");
     if (owner !== "" && !diskTree.stat(textToBytes(owner))) rmSync(folder, { recursive: true, force: true });
   }
 }

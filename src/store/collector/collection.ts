@@ -1,7 +1,7 @@
 // One run of the collector. Other processes go on working meanwhile, and tell it of the paths that they use.
 import { rmSync } from "node:fs";
 import { hashPartLength, hashPartOf, type StorePath } from "../../formats/store-path.ts";
-import { breather } from "../../system/pause.ts";
+import { pauseWhenBusy } from "../../system/pause.ts";
 import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
 import { mapConcurrently } from "../../system/concurrency.ts";
 import { entryExists, removeTreeInParallel } from "../../system/files/disk-trees.ts";
@@ -9,7 +9,7 @@ import { FirnError, toFirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { keptEdges } from "../closure/closure.ts";
-import type { Site } from "../local/placement.ts";
+import type { LocalState } from "../local/placement.ts";
 import { readTemporaryRoots } from "../local/temporary-roots.ts";
 import type { Collected, CollectOptions, Root } from "../store.ts";
 import { diskUsage, FreedSpace, sharedFiles } from "./freed-space.ts";
@@ -45,15 +45,15 @@ export class Collection {
   private readonly pause: () => Promise<void>;
 
   constructor(
-    private readonly site: Site,
+    private readonly local: LocalState,
     private readonly options: CollectOptions,
   ) {
-    this.pause = breather(site.context.signal);
+    this.pause = pauseWhenBusy(local.context.signal);
   }
 
   /** Takes note of a root from another process. Once this settles, that process may use or create the path. */
   async acceptRoot(text: string): Promise<void> {
-    const path = this.site.layout.directory.tryParse(text);
+    const path = this.local.layout.directory.tryParse(text);
     if (!path) return;
     this.holdTemporarily({ holder: "a running process", path });
     if (this.vanishing.has(hashPartOf(path)))
@@ -61,7 +61,7 @@ export class Collection {
   }
 
   async run(progress: Progress): Promise<Collected> {
-    const { layout } = this.site;
+    const { layout } = this.local;
     const graph = this.mark();
     const garbage = selectGarbage(graph, this.options, layout.directory).map(({ path }) => path);
     this.bytesFreed += await this.sweepLinks();
@@ -77,14 +77,14 @@ export class Collection {
   }
 
   private mark(): StoreGraph {
-    const { layout, context } = this.site;
+    const { layout, context } = this.local;
     const { dryRun, only, ignoreLiveness, ignoreHolders } = this.options;
     // A process makes its permanent roots before it drops its temporary ones, so those are read first.
     for (const root of readTemporaryRoots(layout, !dryRun)) this.holdTemporarily(root);
     const permanent = ignoreLiveness ? [] : findPermanentRoots(layout, !dryRun);
     const running = ignoreLiveness ? [] : findProcessRoots(layout, context);
 
-    const graph = (this.graph = StoreGraph.load(this.site, only ? {} : keptEdges(context.settings)));
+    const graph = (this.graph = StoreGraph.load(this.local, only ? {} : keptEdges(context.settings)));
     for (const root of permanent) this.checkRegistered(root, graph);
     for (const { path, holder } of [...permanent, ...running, ...this.earlyRoots]) {
       if (!ignoreHolders?.has(holder)) graph.markAlive(path, holder);
@@ -100,7 +100,7 @@ export class Collection {
 
   /** With a database that was lost and made anew, all that is installed would look like leftovers. */
   private checkRegistered({ holder, path }: Root, graph: StoreGraph): void {
-    const { objects, directory } = this.site.layout;
+    const { objects, directory } = this.local.layout;
     if (graph.nodes.has(path) || this.heldHashes.has(hashPartOf(path)) || !entryExists(`${objects}/${path}`))
       return;
     throw new FirnError(
@@ -111,7 +111,7 @@ export class Collection {
   }
 
   private findLeftovers(graph: StoreGraph): string[] {
-    const { objects } = this.site.layout;
+    const { objects } = this.local.layout;
     const names: Iterable<string> = this.options.only ?? diskTree.list(textToBytes(objects)).keys();
     return [...names].filter(
       (name) => !graph.nodes.has(name as StorePath) && isStoreWork(name) && !isWorkInProgress(objects, name),
@@ -145,7 +145,7 @@ export class Collection {
 
   /** The database goes first, so a crash leaves only leftovers. */
   private async deleteBatch(batch: readonly Victim[], graph: StoreGraph): Promise<void> {
-    const { database } = this.site;
+    const { database } = this.local;
     const condemned = await database.write(() =>
       batch.filter((victim) => {
         // The database refuses if a path that is newer than the graph refers to this one.
@@ -162,7 +162,7 @@ export class Collection {
 
   /** What cannot be deleted must not stand in the way of the rest, in this run or the next. */
   private async remove(victim: Victim): Promise<void> {
-    const { layout, context } = this.site;
+    const { layout, context } = this.local;
     context.signal.throwIfAborted();
     context.events.info(`deleting '${layout.directory.path}/${victim.name}'`);
     try {
@@ -185,7 +185,7 @@ export class Collection {
   /** Deletes the files of `.links` that no path shares, and returns their size. */
   private async sweepLinks(): Promise<number> {
     let bytes = 0;
-    for (const { file, stats } of sharedFiles(this.site.layout.objects)) {
+    for (const { file, stats } of sharedFiles(this.local.layout.objects)) {
       if (stats.nlink > 1n) {
         this.sharedInodes.add(stats.ino);
       } else {
@@ -202,6 +202,6 @@ export class Collection {
   }
 
   private locate(name: string): ByteString {
-    return `${textToBytes(this.site.layout.objects)}/${name}` as ByteString;
+    return `${textToBytes(this.local.layout.objects)}/${name}` as ByteString;
   }
 }

@@ -1,7 +1,7 @@
 // The collector of a local store.
 import { hasCode } from "../../system/errors.ts";
 import { serveRoots } from "../local/collector-socket.ts";
-import type { Site } from "../local/placement.ts";
+import type { LocalState } from "../local/placement.ts";
 import { releaseReserve, reserveSpace } from "../local/reserve.ts";
 import { holdLock, lockSchema } from "../local/setup.ts";
 import { readTemporaryRoots } from "../local/temporary-roots.ts";
@@ -10,9 +10,9 @@ import { Collection } from "./collection.ts";
 import { findPermanentRoots } from "./permanent-roots.ts";
 import { findProcessRoots } from "./process-roots.ts";
 
-export async function collectGarbage(site: Site, options: CollectOptions): Promise<Collected> {
-  const { layout, context } = site;
-  const collection = new Collection(site, options);
+export async function collectGarbage(local: LocalState, options: CollectOptions): Promise<Collected> {
+  const { layout, context } = local;
+  const collection = new Collection(local, options);
   const text = options.dryRun ? "finding garbage" : "collecting garbage";
   const run = (): Promise<Collected> =>
     context.events.during({ kind: "task", text }, (progress) => collection.run(progress));
@@ -31,13 +31,13 @@ export async function collectGarbage(site: Site, options: CollectOptions): Promi
 }
 
 /** Every root of a valid path, and every temporary root, sorted by holder. */
-export function findRoots(site: Site): Root[] {
-  const { layout, context } = site;
+export function findRoots(local: LocalState): Root[] {
+  const { layout, context } = local;
   const lasting = [...findPermanentRoots(layout, false), ...findProcessRoots(layout, context)];
   // Generations are deleted on the strength of this list, before a collection has had its own look.
-  onFullDisk(site, () => site.database.checkIntegrity());
+  onFullDisk(local, () => local.database.checkIntegrity());
   const roots = [
-    ...lasting.filter(({ path }) => site.database.isValid(path)),
+    ...lasting.filter(({ path }) => local.database.isValid(path)),
     ...readTemporaryRoots(layout, false),
   ];
   const distinct = new Map(roots.map((root) => [`${root.holder}\0${root.path}`, root]));
@@ -45,7 +45,7 @@ export function findRoots(site: Site): Root[] {
 }
 
 /** Even reading the database takes a little space, and roots are listed on the way to a collection. */
-function onFullDisk<T>({ layout }: Site, query: () => T): T {
+function onFullDisk<T>({ layout }: LocalState, query: () => T): T {
   try {
     return query();
   } catch (error) {

@@ -3,7 +3,7 @@ import type { StorePath } from "../../formats/store-path.ts";
 import type { Database } from "../../system/sqlite.ts";
 import type { ClosureOptions } from "../closure/closure.ts";
 import { damaged } from "../local/connection.ts";
-import type { Site } from "../local/placement.ts";
+import type { LocalState } from "../local/placement.ts";
 
 export interface GraphNode {
   readonly path: StorePath;
@@ -20,9 +20,9 @@ export class StoreGraph {
   private constructor(readonly nodes: ReadonlyMap<StorePath, GraphNode>) {}
 
   /** Fails if the database is damaged: a lost row would make a live path look dead. */
-  static load(site: Site, keep: ClosureOptions): StoreGraph {
-    site.database.checkIntegrity();
-    return site.database.read((database) => new StoreGraph(readNodes(database, site, keep)));
+  static load(local: LocalState, keep: ClosureOptions): StoreGraph {
+    local.database.checkIntegrity();
+    return local.database.read((database) => new StoreGraph(readNodes(database, local, keep)));
   }
 
   /** Marks a path and all that it keeps. */
@@ -44,7 +44,7 @@ export class StoreGraph {
 
 function readNodes(
   connection: Database,
-  { database, layout }: Site,
+  { database, layout }: LocalState,
   keep: ClosureOptions,
 ): Map<StorePath, GraphNode> {
   const rows = <Row>(sql: string): Row[] => connection.prepare<[], Row>(sql).raw().all();

@@ -5,7 +5,7 @@ import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../
 import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import { diskTree, type FileType } from "../../system/files/file-tree.ts";
 import { type Layout, objectAt } from "../local/layout.ts";
-import { companionsOwnerFile } from "./add-root.ts";
+import { extraRootsOwnerFile } from "./add-root.ts";
 import type { Root } from "../store.ts";
 
 /** Nix no longer looks in `manifests`, but older guides tell people to put links there. */
@@ -30,14 +30,14 @@ export function findPermanentRoots(layout: Layout, tidy: boolean): Root[] {
 class RootFinder {
   readonly roots: Root[] = [];
   private readonly indirect: string;
-  private readonly companions: string;
+  private readonly extraRoots: string;
 
   constructor(
     private readonly layout: Layout,
     private readonly tidy: boolean,
   ) {
     this.indirect = textToBytes(`${layout.state}/gcroots/auto`);
-    this.companions = textToBytes(layout.companions);
+    this.extraRoots = textToBytes(layout.extraRoots);
   }
 
   /** One of these folders may itself be a symlink. */
@@ -59,9 +59,9 @@ class RootFinder {
   private visitFolder(folder: ByteString): void {
     const entries = diskTree.list(folder);
     let owner: ByteString | undefined;
-    if (posix.dirname(folder) === this.companions && entries.has(companionsOwnerFile as ByteString)) {
+    if (posix.dirname(folder) === this.extraRoots && entries.has(extraRootsOwnerFile as ByteString)) {
       owner = readFileSync(
-        bytesToFsPath(`${folder}/${companionsOwnerFile}` as ByteString),
+        bytesToFsPath(`${folder}/${extraRootsOwnerFile}` as ByteString),
         "latin1",
       ) as ByteString;
       // An empty file is what a loss of power can leave.

@@ -4,11 +4,11 @@ import { dirname, join } from "node:path";
 import { hashText, printDigest } from "../../formats/hash.ts";
 import { replaceSymlink, syncPath, uniqueSuffix } from "../../system/files/atomic-files.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
-import type { Site } from "./placement.ts";
+import type { LocalState } from "./placement.ts";
 
 /** Has `create` make the link, so that neither a crash nor a collector leaves it without a root. */
 export async function addIndirectRoot(
-  { layout, context }: Site,
+  { layout, context }: LocalState,
   link: string,
   create: () => Promise<void>,
 ): Promise<void> {

@@ -7,7 +7,7 @@ import { checkTrust, receiveWithRecovery, verifiedNar } from "../trust/incoming.
 import type { AddOptions, IncomingObject } from "../store.ts";
 import { unpackNar } from "../files/unpack.ts";
 import { lockPaths } from "./path-locks.ts";
-import { type Arrival, install, scratchPlace, type Site } from "./placement.ts";
+import { type Arrival, install, scratchPlace, type LocalState } from "./placement.ts";
 
 /** Each path's lock is an open file, and 1024 of those are allowed everywhere. */
 const mostPathsInGroup = 800;
@@ -21,13 +21,13 @@ export class Intake {
   private bytesWaiting = 0;
 
   constructor(
-    private readonly site: Site,
+    private readonly local: LocalState,
     private readonly options: AddOptions,
     private readonly makeRoom: () => Promise<void>,
   ) {}
 
   async run(objects: readonly IncomingObject[]): Promise<void> {
-    const { settings } = this.site.context;
+    const { settings } = this.local.context;
     const distinct = objects.filter(
       ({ info }) => !this.pending.has(info.path) && this.pending.set(info.path, undefined),
     );
@@ -59,7 +59,7 @@ export class Intake {
   }
 
   private async unpack(object: IncomingObject): Promise<Arrival> {
-    const { layout, context } = this.site;
+    const { layout, context } = this.local;
     const { info } = object;
     context.signal.throwIfAborted();
     if (this.options.checkSignatures !== false)
@@ -98,11 +98,11 @@ export class Intake {
   }
 
   private async installGroup(group: readonly Arrival[]): Promise<void> {
-    const { layout, context } = this.site;
+    const { layout, context } = this.local;
     const places = this.options.locked ? [] : group.map(({ info }) => `${layout.objects}/${info.path}`);
     const lock = await lockPaths(places, context);
     try {
-      await install(this.site, group, this.options.repair ?? false);
+      await install(this.local, group, this.options.repair ?? false);
     } finally {
       lock.release();
     }

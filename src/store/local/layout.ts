@@ -15,7 +15,7 @@ export interface Layout {
   readonly state: string;
   readonly database: string;
   readonly temporaryRoots: string;
-  readonly companions: string;
+  readonly extraRoots: string;
   readonly collectorLock: string;
   readonly collectorSocket: string;
   /** A file that is deleted to give the collector room on a full disk. */
@@ -39,7 +39,7 @@ export function layoutOf(uri: StoreUri, context: Pick<Context, "env" | "cwd">): 
     state,
     database: join(state, "db"),
     temporaryRoots: join(state, "temproots"),
-    companions: join(state, "gcroots/firn"),
+    extraRoots: join(state, "gcroots/firn"),
     collectorLock: join(state, "gc.lock"),
     collectorSocket: join(state, "gc-socket/socket"),
     reserve: join(state, "db/reserved"),

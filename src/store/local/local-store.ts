@@ -32,7 +32,7 @@ import { addIndirectRoot } from "./indirect-roots.ts";
 import { Intake } from "./intake.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import { lockPaths } from "./path-locks.ts";
-import { install, registrationOf, type Site } from "./placement.ts";
+import { install, registrationOf, type LocalState } from "./placement.ts";
 import { reserveSpace } from "./reserve.ts";
 import { lockSchema, prepareStore, unwritable } from "./setup.ts";
 import { TemporaryRoots } from "./temporary-roots.ts";
@@ -51,7 +51,7 @@ interface LocalOptions {
   readonly requireSignatures: boolean;
 }
 
-export class LocalStore implements Store, Site {
+export class LocalStore implements Store, LocalState {
   readonly directory: StoreDirectory;
   readonly files: StoreFiles;
   readonly database: StoreDatabase;
@@ -71,7 +71,7 @@ export class LocalStore implements Store, Site {
       physicalDirectory: layout.objects,
       linkedDirectory: isFirnsOwn ? layout.objects : layout.directory.path,
       stateDirectory: layout.state,
-      companionsDirectory: layout.companions,
+      extraRootsDirectory: layout.extraRoots,
     };
     this.database = new StoreDatabase(layout, options.obstacle ? "read" : "write", context);
     this.temporaryRoots = new TemporaryRoots(layout, context);

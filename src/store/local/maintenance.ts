@@ -5,7 +5,7 @@ import { hashStream, sameHash, zeroHash } from "../../formats/hash.ts";
 import { writeNar } from "../../formats/nar/write.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { breather } from "../../system/pause.ts";
+import { pauseWhenBusy } from "../../system/pause.ts";
 import { textToBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
@@ -147,14 +147,14 @@ async function forEachPath(
   visit: (info: PathInfo) => Promise<void>,
 ): Promise<void> {
   const paths = await requireCapability(store, "index").allPaths();
-  const breathe = breather(context.signal);
+  const pause = pauseWhenBusy(context.signal);
   await context.events.during({ kind: "task", text }, async (progress) => {
     for (const [index, path] of paths.entries()) {
       await store.roots?.addTemporary([path]);
       const info = await store.queryPathInfo(path);
       if (info) await visit(info);
       progress.advance(index + 1, paths.length);
-      await breathe();
+      await pause();
     }
   });
 }

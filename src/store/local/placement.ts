@@ -17,7 +17,7 @@ import type { Registration, StoreDatabase } from "./database.ts";
 import type { Layout } from "./layout.ts";
 
 /** What the parts of a local store work with. */
-export interface Site {
+export interface LocalState {
   readonly layout: Layout;
   readonly database: StoreDatabase;
   readonly context: Context;
@@ -31,8 +31,12 @@ export function scratchPlace(layout: Layout, path: StorePath): string {
 }
 
 /** Makes the objects valid, all or none. The caller holds their locks. */
-export async function install(site: Site, arrivals: readonly Arrival[], repair: boolean): Promise<void> {
-  const { layout, database, context } = site;
+export async function install(
+  local: LocalState,
+  arrivals: readonly Arrival[],
+  repair: boolean,
+): Promise<void> {
+  const { layout, database, context } = local;
   const valid = new Set(arrivals.filter(({ info }) => database.isValid(info.path)));
   const wanted = repair ? arrivals : arrivals.filter((arrival) => !valid.has(arrival));
   if (wanted.length === 0) return;

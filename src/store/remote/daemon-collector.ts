@@ -2,7 +2,7 @@ import { collectActions } from "../../formats/protocol/daemon.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { forgetAbandonedCompanions } from "../collector/add-root.ts";
+import { forgetAbandonedExtraRoots } from "../collector/add-root.ts";
 import type { Collected, CollectOptions, Collector, Root, Store } from "../store.ts";
 import type { DaemonConnection } from "./daemon-connection.ts";
 import type { Pool } from "./pool.ts";
@@ -16,7 +16,7 @@ export class DaemonCollector implements Collector {
   ) {}
 
   findRoots(): Promise<Root[]> {
-    forgetAbandonedCompanions(this.store);
+    forgetAbandonedExtraRoots(this.store);
     return this.pool.brief(async (connection) => {
       const reader = await connection.call(connection.request("findRoots"));
       return reader.list(async () => ({ holder: await reader.string(), path: await reader.path() }));
@@ -24,7 +24,7 @@ export class DaemonCollector implements Collector {
   }
 
   collect(options: CollectOptions): Promise<Collected> {
-    forgetAbandonedCompanions(this.store);
+    forgetAbandonedExtraRoots(this.store);
     const text = options.dryRun ? "finding garbage" : "collecting garbage";
     return this.context.events.during({ kind: "task", text }, () =>
       options.dryRun ? this.estimate(options) : this.ask(options),

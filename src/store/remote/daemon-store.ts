@@ -51,7 +51,7 @@ export class DaemonStore implements Store {
       physicalDirectory: layout.objects,
       linkedDirectory: layout.directory.path,
       stateDirectory: layout.state,
-      companionsDirectory: join(context.directories.state, "firn/companions"),
+      extraRootsDirectory: join(context.directories.state, "firn/companions"),
     };
     this.builder = new DaemonBuilder(this, pool, context);
     this.collector = new DaemonCollector(this, pool, context);

@@ -1,4 +1,4 @@
-import type { Environment } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
 import { type NamespaceFault, probeNamespaces } from "../../system/process/namespaces.ts";
 import { findProgram } from "../../system/process/processes.ts";
 import { listOf } from "../../system/text/suggestions.ts";

@@ -13,14 +13,14 @@ import { objectFrom } from "../copy.ts";
 import type { IncomingObject, Store } from "../store.ts";
 import { Substituter } from "./substituter.ts";
 
-/** A cache's trusted offer of a path. */
+/** A path that a cache has, with a signature that is trusted. */
 export interface Substitute {
   readonly source: Substituter;
   readonly info: PathInfo;
 }
 
-/** The offer for each of some paths, or undefined where no cache has one. */
-export type Offers = Map<StorePath, Substitute | undefined>;
+/** The substitute for each of some paths, or undefined where no cache has one. */
+export type FoundSubstitutes = Map<StorePath, Substitute | undefined>;
 
 export interface SubstitutionFailure {
   /** `absent`: no cache has the path, or one that it refers to. `broken`: a download went wrong. */
@@ -31,7 +31,7 @@ export interface SubstitutionFailure {
 /** Answers are remembered, and no cache is opened before the first question. */
 export class Substituters {
   private opened?: Promise<Substituter[]>;
-  private readonly offers = new Map<StorePath, Promise<Substitute | undefined>>();
+  private readonly found = new Map<StorePath, Promise<Substitute | undefined>>();
   private readonly brokenDownloads = new Map<StorePath, FirnError>();
   private readonly underWay = new Map<StorePath, Promise<unknown>>();
 
@@ -50,13 +50,13 @@ export class Substituters {
     ));
   }
 
-  /** The best offer of a path. Any number of calls may be under way. */
+  /** The best substitute for a path. Any number of calls may be under way. */
   find(path: StorePath): Promise<Substitute | undefined> {
-    return remember(this.offers, path, () => this.search(path));
+    return remember(this.found, path, () => this.search(path));
   }
 
   /** Looks up what the store lacks of the paths' closure. */
-  findClosure(paths: Iterable<StorePath>): Promise<Offers> {
+  findClosure(paths: Iterable<StorePath>): Promise<FoundSubstitutes> {
     return this.walk([...paths], async (some) => this.store.queryValidPaths(some));
   }
 
@@ -85,8 +85,8 @@ export class Substituters {
       return this.store.queryValidPaths(some.filter((path) => !damaged.has(path)));
     };
     for (;;) {
-      const offers = await this.walk(wanted, keepValid);
-      const { batch, blockers } = completeClosures(offers);
+      const found = await this.walk(wanted, keepValid);
+      const { batch, blockers } = completeClosures(found);
       const others = batch.flatMap(({ info }) => this.underWay.get(info.path) ?? []);
       if (others.length > 0) await Promise.allSettled(others);
       else if (batch.length === 0 || (await this.download(batch, repair)))
@@ -102,22 +102,22 @@ export class Substituters {
   private async walk(
     paths: readonly StorePath[],
     validAmong: (paths: readonly StorePath[]) => Promise<Set<StorePath>>,
-  ): Promise<Offers> {
-    const offers: Offers = new Map();
+  ): Promise<FoundSubstitutes> {
+    const found: FoundSubstitutes = new Map();
     const seen = new Set<StorePath>();
     const visit = async (some: readonly StorePath[]): Promise<void> => {
       const fresh = some.filter((path) => !seen.has(path) && seen.add(path));
       if (fresh.length === 0) return;
       const valid = await validAmong(fresh);
       const lookUp = async (path: StorePath): Promise<void> => {
-        const offer = await this.find(path);
-        offers.set(path, offer);
-        if (offer) await visit(offer.info.references);
+        const substitute = await this.find(path);
+        found.set(path, substitute);
+        if (substitute) await visit(substitute.info.references);
       };
       await Promise.all(fresh.filter((path) => !valid.has(path)).map(lookUp));
     };
     await visit(paths);
-    return offers;
+    return found;
   }
 
   private async search(path: StorePath, after?: Substituter): Promise<Substitute | undefined> {
@@ -149,16 +149,16 @@ export class Substituters {
 
   /** Adds a batch, turning to the next cache where one fails. False if something had to be left out. */
   private async download(batch: readonly Substitute[], repair: boolean): Promise<boolean> {
-    const current = new Map(batch.map((offer) => [offer.info.path, offer]));
+    const current = new Map(batch.map((substitute) => [substitute.info.path, substitute]));
     let complete = true;
     const recover = async ({ info }: IncomingObject, error: unknown): Promise<IncomingObject | undefined> => {
       const next = await this.replace(current.get(info.path)!, toFirnError(error));
-      // An offer with other references needs a closure of its own.
+      // A substitute with other references needs a closure of its own.
       if (next?.info.references.join() !== info.references.join()) return void (complete = false);
       current.set(info.path, next);
       return this.incoming(next);
     };
-    const objects = batch.map((offer) => this.incoming(offer));
+    const objects = batch.map((substitute) => this.incoming(substitute));
     const adding = this.store.add(objects, { checkSignatures: false, repair, recover });
     for (const path of current.keys()) this.underWay.set(path, adding);
     try {
@@ -174,7 +174,7 @@ export class Substituters {
     return objectFrom(store, info, { kind: "substitute", path, from: store.uri }, this.context);
   }
 
-  /** Gives up an offer whose download failed, and looks for the next. */
+  /** Gives up a substitute whose download failed, and looks for the next. */
   private replace({ source, info: { path } }: Substitute, error: FirnError): Promise<Substitute | undefined> {
     this.context.signal.throwIfAborted();
     if (error.code === "disk-full" || error.code === "internal") throw error;
@@ -185,7 +185,7 @@ export class Substituters {
     }
     // A cache that has dropped a NAR just does not have the path.
     if (error.code !== "path-not-valid") this.brokenDownloads.set(path, error);
-    this.offers.set(path, this.search(path, source));
+    this.found.set(path, this.search(path, source));
     return this.find(path);
   }
 
@@ -213,21 +213,21 @@ export class Substituters {
   }
 }
 
-/** The offers whose references can all be had, in order, and for each other path the one that stands in its way. */
-export function completeClosures(offers: Offers): {
+/** The substitutes whose references can all be had, in order, and for each other path the one that stands in its way. */
+export function completeClosures(found: FoundSubstitutes): {
   batch: Substitute[];
   blockers: Map<StorePath, StorePath>;
 } {
   const batch: Substitute[] = [];
   const blockers = new Map<StorePath, StorePath>();
-  const nodes = [...offers].map(([path, offer]) => ({
+  const nodes = [...found].map(([path, substitute]) => ({
     path,
-    offer,
-    references: offer?.info.references ?? [],
+    substitute,
+    references: substitute?.info.references ?? [],
   }));
-  for (const { path, offer, references } of sortTopologically(nodes)) {
+  for (const { path, substitute, references } of sortTopologically(nodes)) {
     const blocked = references.find((reference) => blockers.has(reference));
-    if (offer && !blocked) batch.push(offer);
+    if (substitute && !blocked) batch.push(substitute);
     else blockers.set(path, blocked ? blockers.get(blocked)! : path);
   }
   return { batch, blockers };

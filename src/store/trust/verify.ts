@@ -6,7 +6,7 @@ import type { StorePath } from "../../formats/store-path.ts";
 import { mapConcurrently } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
-import { breather } from "../../system/pause.ts";
+import { pauseWhenBusy } from "../../system/pause.ts";
 import { requirePathInfo, type Store } from "../store.ts";
 
 export interface VerifyOptions {
@@ -31,7 +31,7 @@ export function verifyPaths(
   options: VerifyOptions,
 ): Promise<Verdicts> {
   const verdicts: Verdicts = { corrupted: [], untrusted: [], failed: [] };
-  const breathe = breather(context.signal);
+  const pause = pauseWhenBusy(context.signal);
   const record = (kind: keyof Verdicts, path: StorePath, error: FirnError | undefined): void => {
     if (!error) return;
     verdicts[kind].push(path);
@@ -40,7 +40,7 @@ export function verifyPaths(
   return context.events.during({ kind: "task", text: "verifying paths" }, async (progress) => {
     let done = 0;
     await mapConcurrently(paths, pathsAtOnce, async (path) => {
-      await breathe();
+      await pause();
       try {
         const info = await requirePathInfo(store, path);
         if (options.contents) record("corrupted", path, await findDamage(store, info));

@@ -16,7 +16,7 @@ type Waiter = Pick<Context, "events" | "signal">;
 const flock = systemCall<[fd: number, operation: number]>("flock", ["int", "int"]);
 const operations = { shared: 1, exclusive: 2, nonBlocking: 4, unlock: 8 };
 const longestPauseMs = 50;
-const patienceMs = 1000;
+const quietWaitMs = 1000;
 
 /** Locks an open file if that needs no waiting. */
 export function tryLockFile(fd: number, mode: LockMode): boolean {
@@ -77,7 +77,7 @@ async function poll<T>(attempt: () => T | undefined, what: string, { events, sig
   for (let pauseMs = 1; ; pauseMs = Math.min(pauseMs * 2, longestPauseMs)) {
     const result = attempt();
     if (result !== undefined) return result;
-    if (waitedMs < patienceMs && waitedMs + pauseMs >= patienceMs)
+    if (waitedMs < quietWaitMs && waitedMs + pauseMs >= quietWaitMs)
       events.notice(`waiting for the lock on ${what}`);
     waitedMs += pauseMs;
     await sleep(pauseMs, undefined, { signal });

@@ -24,7 +24,7 @@ export interface Message {
   readonly body: Uint8Array | Readable | undefined;
   readonly signal: AbortSignal | undefined;
   /** How long the server may stay silent. */
-  readonly patience: number;
+  readonly stallTimeout: number;
 }
 
 export interface Reply {

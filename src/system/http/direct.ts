@@ -15,7 +15,7 @@ export async function directPool(
   const client = secure ? await import("node:https") : await import("node:http");
   const sockets = { autoSelectFamily: true, highWaterMark: 512 * 1024, ...(secure && tls) };
   const agent = new client.Agent({ keepAlive: true, maxSockets: connections, timeout: idleMs, ...sockets });
-  return async ({ url, method, headers, body, signal, patience }) => {
+  return async ({ url, method, headers, body, signal, stallTimeout }) => {
     const request = client.request(url.origin, {
       agent,
       path: url.pathname + url.search,
@@ -23,7 +23,7 @@ export async function directPool(
       headers,
       signal,
     });
-    return new Attempt(request, secure, connectTimeout, patience).send(body);
+    return new Attempt(request, secure, connectTimeout, stallTimeout).send(body);
   };
 }
 
@@ -35,7 +35,7 @@ class Attempt {
     private readonly request: ClientRequest,
     private readonly secure: boolean,
     private readonly connectTimeout: number,
-    private readonly patience: number,
+    private readonly stallTimeout: number,
   ) {}
 
   send(body: Message["body"]): Promise<Reply> {
@@ -79,14 +79,14 @@ class Attempt {
     const traffic = (): number => socket.bytesRead + socket.bytesWritten;
     const expire = (before = traffic()): void =>
       afterPolling(() => traffic() === before && this.judgeSilence(socket));
-    socket.setTimeout(this.patience).on("timeout", expire);
+    socket.setTimeout(this.stallTimeout).on("timeout", expire);
     this.request.once("close", () => socket.off("timeout", expire));
   }
 
   private judgeSilence(socket: Socket): void {
     const { request, response } = this;
     const isReaderBehind = response !== undefined && (response.complete || response.readableLength > 0);
-    if (isReaderBehind) socket.setTimeout(this.patience);
+    if (isReaderBehind) socket.setTimeout(this.stallTimeout);
     else if (response) response.destroy(failure("FIRN_STALLED"));
     else request.destroy(failure("FIRN_NO_ANSWER"));
   }

@@ -69,7 +69,7 @@ async function send(url: URL, headers: Headers, context: Context, options: Reque
   const { method = "GET", body, signal } = options;
   const stall = context.settings["stalled-download-timeout"];
   const connect = context.settings["connect-timeout"];
-  const patience = options.impatient ? Math.min(stall || connect, connect || stall) : stall;
+  const stallTimeout = options.shortTimeout ? Math.min(stall || connect, connect || stall) : stall;
   const pool = await poolFor(url, context, options.identity);
   const response = await pool({
     url,
@@ -77,7 +77,7 @@ async function send(url: URL, headers: Headers, context: Context, options: Reque
     headers,
     body: body && "open" in body ? Readable.from(whole(body), { objectMode: false }) : body,
     signal,
-    patience: patience * 1000,
+    stallTimeout: stallTimeout * 1000,
   });
   // Whoever reads the body gets its errors; until then, one must not end the process.
   response.body.on("error", () => {});

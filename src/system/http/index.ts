@@ -30,7 +30,7 @@ export interface RequestOptions {
   /** Files with a client certificate and its key. */
   readonly identity?: { readonly certificate: string; readonly key?: string };
   /** For a small file: wait for the answer no longer than for a connection. */
-  readonly impatient?: boolean;
+  readonly shortTimeout?: boolean;
   readonly signal?: AbortSignal;
 }
 

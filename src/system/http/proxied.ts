@@ -14,13 +14,13 @@ export async function proxiedPool(
     // Most proxies refuse to tunnel to port 80, so plain HTTP is forwarded.
     proxyTunnel: false,
   });
-  return async ({ url, patience, ...message }) => {
+  return async ({ url, stallTimeout, ...message }) => {
     const { statusCode, headers, body } = await agent.request({
       ...message,
       origin: url.origin,
       path: url.pathname + url.search,
-      headersTimeout: patience,
-      bodyTimeout: patience,
+      headersTimeout: stallTimeout,
+      bodyTimeout: stallTimeout,
       highWaterMark: 512 * 1024,
     });
     return { status: statusCode, headers, body };

@@ -1,5 +1,5 @@
 import { BlockList, isIP } from "node:net";
-import type { Environment } from "../context.ts";
+import type { Environment } from "../process/environment.ts";
 import { FirnError } from "../errors.ts";
 import { showUrl } from "./urls.ts";
 

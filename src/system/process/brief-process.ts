@@ -2,7 +2,7 @@
 // process, which costs a quick command more than most programs do.
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { textToBytes } from "../text/bytes.ts";
-import type { Environment } from "../context.ts";
+import type { Environment } from "./environment.ts";
 import { openPipe, reap, startProcess } from "./posix-spawn.ts";
 import { assignmentsOf } from "./processes.ts";
 

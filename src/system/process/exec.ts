@@ -1,6 +1,6 @@
 import { closeSync } from "node:fs";
 import { constants } from "node:os";
-import type { Environment } from "../context.ts";
+import type { Environment } from "./environment.ts";
 import { inheritedDescriptors } from "./descriptors.ts";
 import { errnoOf } from "../errors.ts";
 import { systemCall } from "./libc.ts";

@@ -1,6 +1,6 @@
 // Finds out whether this user can make Linux namespaces, and if not, why.
 import { readFileSync } from "node:fs";
-import type { Environment } from "../context.ts";
+import type { Environment } from "./environment.ts";
 import { findProgram, runProgramSync } from "./processes.ts";
 
 /** A private view of the files needs only `mounts`; a build's `sandbox` needs every kind of namespace. */

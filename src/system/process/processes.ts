@@ -1,7 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { accessSync, constants, statSync } from "node:fs";
 import { join } from "node:path";
-import type { Context, Environment } from "../context.ts";
+import type { Context } from "../context.ts";
+import type { Environment } from "./environment.ts";
 import { errnoOf, FirnError, toFirnError } from "../errors.ts";
 
 export interface RunOptions {

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { userInfo } from "node:os";
 import { isAbsolute, join } from "node:path";
-import type { Environment } from "../context.ts";
+import type { Environment } from "../process/environment.ts";
 import type { Events } from "../events.ts";
 
 /** The user's base directories. Firn's own files are in a folder `firn` of each, Nix's in `nix`. */

@@ -1,6 +1,6 @@
 // Gathers the settings from their sources, later ones winning.
 import { join } from "node:path";
-import type { Context } from "../context.ts";
+import type { Environment } from "../process/environment.ts";
 import type { Directories } from "./base-directories.ts";
 import { FirnError } from "../errors.ts";
 import { Events } from "../events.ts";
@@ -13,7 +13,11 @@ import { boolean } from "./types.ts";
 
 export type { Assignment };
 
-type Surroundings = Pick<Context, "env" | "directories" | "events">;
+interface Surroundings {
+  readonly env: Environment;
+  readonly directories: Directories;
+  readonly events: Events;
+}
 
 export interface LoadedSettings {
   readonly settings: Settings;
@@ -137,7 +141,7 @@ function fromNixPath(value: string | undefined): Assignment[] {
     : [{ name: "nix-path", value, entries: splitNixPath(value), origin: "NIX_PATH" }];
 }
 
-function fromVariables(env: Context["env"], names: Readonly<Record<string, SettingName>>): Assignment[] {
+function fromVariables(env: Environment, names: Readonly<Record<string, SettingName>>): Assignment[] {
   return Object.entries(names).flatMap(([origin, name]) => {
     const value = env[origin];
     return value ? [{ name, value, origin }] : [];

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
-import type { Catalogue } from "../../../packages/nix-env/available-packages.ts";
-import type { ClassicEnvironment } from "../../../packages/nix-env/operations.ts";
+import type { AvailablePackages } from "../../../packages/nix-env/available-packages.ts";
+import type { NixEnvProfile } from "../../../packages/nix-env/operations.ts";
 import { classicLink, findClassicProfile } from "../../../profile/classic-places.ts";
 import { type Generation, listGenerations, rollBack } from "../../../profile/generations.ts";
 import { type Profile, profileAt } from "../../../profile/profile.ts";
@@ -22,7 +22,7 @@ const operations: Readonly<Record<keyof typeof operationFlags, Operation>> = {
   async install(invocation, words) {
     const { flags } = invocation;
     await (
-      await openEnvironment(invocation)
+      await openProfile(invocation)
     ).install(words, {
       priority: parsePriority(flags.priority),
       preserveInstalled: flags["preserve-installed"] || flags["attr-path"],
@@ -32,22 +32,22 @@ const operations: Readonly<Record<keyof typeof operationFlags, Operation>> = {
 
   async upgrade(invocation, words) {
     const rule = (["always", "eq", "leq"] as const).find((name) => invocation.flags[name]) ?? "lt";
-    await (await openEnvironment(invocation)).upgrade(words, rule);
+    await (await openProfile(invocation)).upgrade(words, rule);
   },
 
-  uninstall: async (invocation, words) => (await openEnvironment(invocation)).uninstall(words),
+  uninstall: async (invocation, words) => (await openProfile(invocation)).uninstall(words),
 
-  set: async (invocation, words) => (await openEnvironment(invocation)).set(words),
+  set: async (invocation, words) => (await openProfile(invocation)).set(words),
 
   async "set-flag"(invocation, [flag, value, ...selectors]) {
     if (flag === undefined || value === undefined)
       throw misuse("--set-flag needs a name, a value and packages");
-    await (await openEnvironment(invocation)).setFlag(flag, value, selectors);
+    await (await openProfile(invocation)).setFlag(flag, value, selectors);
   },
 
   async query(invocation) {
     const { runQuery } = await import("./query.ts");
-    await runQuery(invocation, await openCatalogue(invocation), () => profileOf(invocation));
+    await runQuery(invocation, await openAvailable(invocation), () => profileOf(invocation));
   },
 
   async "list-generations"(invocation, words) {
@@ -119,11 +119,11 @@ function profileOf({ flags, context, resources }: NixEnv): Promise<Profile> {
   return findClassicProfile(flags.profile, context, { stateDirectory, dryRun: flags["dry-run"] });
 }
 
-async function openCatalogue(invocation: NixEnv): Promise<Catalogue> {
+async function openAvailable(invocation: NixEnv): Promise<AvailablePackages> {
   const { flags, context } = invocation;
   const workspace = await openWorkspace(invocation, { readOnly: flags.query });
-  const { Catalogue } = await import("../../../packages/nix-env/available-packages.ts");
-  return new Catalogue(workspace, {
+  const { AvailablePackages } = await import("../../../packages/nix-env/available-packages.ts");
+  return new AvailablePackages(workspace, {
     file: flags.file,
     args: autoArguments(invocation, workspace.evaluator),
     system: flags["system-filter"],
@@ -132,10 +132,10 @@ async function openCatalogue(invocation: NixEnv): Promise<Catalogue> {
   });
 }
 
-async function openEnvironment(invocation: NixEnv): Promise<ClassicEnvironment> {
-  const { ClassicEnvironment } = await import("../../../packages/nix-env/operations.ts");
+async function openProfile(invocation: NixEnv): Promise<NixEnvProfile> {
+  const { NixEnvProfile } = await import("../../../packages/nix-env/operations.ts");
   const options = { ...commitOptionsOf(invocation), prebuiltOnly: invocation.flags["prebuilt-only"] };
-  return new ClassicEnvironment(await openCatalogue(invocation), await profileOf(invocation), options);
+  return new NixEnvProfile(await openAvailable(invocation), await profileOf(invocation), options);
 }
 
 async function switchGeneration(invocation: NixEnv, wanted: number | "previous"): Promise<void> {

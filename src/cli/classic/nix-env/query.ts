@@ -1,7 +1,7 @@
 // The three forms of `nix-env --query`: a table, JSON and XML.
 import { splitPackageName } from "../../../formats/package-name.ts";
 import { openTag, type XmlAttributes, xmlDeclaration } from "../../../lang/printers/xml-tag.ts";
-import type { Catalogue } from "../../../packages/nix-env/available-packages.ts";
+import type { AvailablePackages } from "../../../packages/nix-env/available-packages.ts";
 import { type Item, type Query, queryPackages } from "../../../packages/nix-env/query.ts";
 import type { Profile } from "../../../profile/profile.ts";
 import { readClassicManifest } from "../../../profile/read.ts";
@@ -13,7 +13,7 @@ type Flags = NixEnv["flags"];
 
 export async function runQuery(
   invocation: NixEnv,
-  catalogue: Catalogue,
+  available: AvailablePackages,
   findProfile: () => Promise<Profile>,
 ): Promise<void> {
   const { flags, output, resources } = invocation;
@@ -21,7 +21,7 @@ export async function runQuery(
     throw usageError("--attr-path (-P) only works with --available", "firn nix-env");
   const readInstalled = async (): ReturnType<typeof readClassicManifest> =>
     readClassicManifest(await findProfile(), () => resources.store());
-  const items = await queryPackages(catalogue, readInstalled, queryOf(invocation));
+  const items = await queryPackages(available, readInstalled, queryOf(invocation));
   if (output.wantsJson)
     output.jsonText(
       sortedJson(Object.fromEntries(items.map((item) => [item.attrPath, itemJson(item, flags)])), 2),

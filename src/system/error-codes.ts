@@ -72,7 +72,7 @@ export const errorCodes = {
 
   "invalid-flake-reference": "Text is not a flake reference or a source.",
   "invalid-flake": "A flake.nix is missing or malformed.",
-  "invalid-lock-file": "A flake.lock is malformed.",
+  "invalid-lock-file": "A flake.lock, firn.lock or npm lock is malformed.",
   "lock-file-outdated": "A lock file needs a change that is not allowed.",
   "invalid-registry": "A flake registry is malformed.",
   "flake-not-found": "No registry has this flake.",
@@ -85,6 +85,8 @@ export const errorCodes = {
   "not-installed": "The profile has no such package.",
   "invalid-profile": "A profile, its manifest or an exported profile is malformed.",
   "generation-not-found": "The profile has no such generation.",
+  "no-project": "No firn.json is in this folder or above it.",
+  "invalid-project": "A firn.json, or Firn's record of a project, is malformed.",
   "no-match": "A search or query found nothing.",
 } as const;
 

@@ -82,6 +82,7 @@ export const errorCodes = {
   "invalid-installable": "An argument names nothing that can be built.",
   "package-not-found": "The source has no such package or version.",
   "no-program": "A package has no program to run, or several.",
+  "script-not-allowed": "An npm package needs its install script, which was not allowed.",
   "not-installed": "The profile has no such package.",
   "invalid-profile": "A profile, its manifest or an exported profile is malformed.",
   "generation-not-found": "The profile has no such generation.",

@@ -43,7 +43,10 @@ export async function describeSandbox(build: LocalBuild, top: string, folder: st
   mkdirSync(temporary);
   chmodSync(temporary, 0o1777);
 
-  const extra = await configuredEntries(store, settings["sandbox-paths"]);
+  const extra = [
+    ...settings["sandbox-read-only-paths"].flatMap((path) => ifPresent(posix.resolve("/", path))),
+    ...(await configuredEntries(store, settings["sandbox-paths"])),
+  ];
   const isConfigured = (path: string): boolean =>
     extra.some((entry) => `${path}/`.startsWith(`${entry.path}/`));
   // When a fixed output is built again, an input's closure can hold that very path.

@@ -29,6 +29,16 @@ export default typescript.config(
   },
   {
     files: ["src/**/*.ts"],
+    ignores: ["src/system/process/processes.ts"],
+    rules: {
+      "no-restricted-imports": [
+        "error",
+        { name: "node:child_process", message: "Programs are started by system/process/processes.ts." },
+      ],
+    },
+  },
+  {
+    files: ["src/**/*.ts"],
     ignores: ["src/cli/**"],
     rules: {
       "no-restricted-properties": [

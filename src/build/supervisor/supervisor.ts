@@ -1,10 +1,10 @@
 // Firn's end of the channel to a supervisor process.
-import { type ChildProcess, spawn } from "node:child_process";
 import type { Environment } from "../../system/process/environment.ts";
 import { FirnError } from "../../system/errors.ts";
 import { workerPath } from "../../system/installation.ts";
 import { findSystemProgram, unshareFlags } from "../../system/process/namespaces.ts";
 import type { Exit } from "../../system/process/posix-spawn.ts";
+import { type ChildProcess, startProgram } from "../../system/process/processes.ts";
 import type { Isolation, Job, Reply, Request } from "./protocol.ts";
 
 interface Watcher {
@@ -24,9 +24,9 @@ export class Supervisor {
     const node = [process.execPath, workerPath("supervisor")];
     const [program, ...args] =
       isolation === "none" ? node : [findSystemProgram("unshare", env)!, ...unshareFlags.sandbox, ...node];
-    this.process = spawn(program!, args, {
-      env: { PATH: env.PATH, LD_LIBRARY_PATH: env.LD_LIBRARY_PATH, FIRN_ISOLATION: isolation },
-      cwd: "/",
+    const variables = { PATH: env.PATH, LD_LIBRARY_PATH: env.LD_LIBRARY_PATH, FIRN_ISOLATION: isolation };
+    const parent = { env: variables, cwd: "/" };
+    this.process = startProgram(program!, args, parent, {
       // In a session of its own, builders have no terminal, and Ctrl-C reaches only Firn.
       detached: true,
       stdio: ["ignore", "ignore", "pipe", "ipc"],

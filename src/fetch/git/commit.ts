@@ -1,10 +1,8 @@
 // Reads a commit's files out of a repository exactly as they were committed, with no filter applied.
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { text } from "node:stream/consumers";
 import { uniqueSuffix } from "../../system/files/atomic-files.ts";
+import { finishProgram, startProgram } from "../../system/process/processes.ts";
 import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
 import { emptyFolder, type Spool } from "../spool.ts";
 import { exportIgnored, hasAttributes } from "./export-ignore.ts";
@@ -62,16 +60,12 @@ export async function spoolEntries(
 
 /** Git writes straight to the spool's file: for each blob its size, a newline, its contents and a newline. */
 async function appendBlobs(repository: Repository, blobs: readonly TreeEntry[], spool: Spool): Promise<void> {
-  const { env, signal } = repository.context;
+  const { context, env } = repository;
   const end = blobs.reduce((total, { size }) => total + `${size}\n`.length + size + 1, spool.size);
-  const git = spawn("git", repository.command(["cat-file", "--buffer", "--batch=%(objectsize)"]), {
-    env: { ...env, ...repository.env },
-    stdio: ["pipe", spool.fd, "pipe"],
-    signal,
-  });
-  // If git ends early, its own complaint says more than the broken pipe does.
-  git.stdin!.on("error", () => {}).end(blobs.map(({ object }) => `${object}\n`).join(""));
-  const [stderr] = await Promise.all([text(git.stderr!), once(git, "close")]);
+  const command = repository.command(["cat-file", "--buffer", "--batch=%(objectsize)"]);
+  const git = startProgram("git", command, context, { env, stdio: ["pipe", spool.fd, "pipe"] });
+  git.stdin!.end(blobs.map(({ object }) => `${object}\n`).join(""));
+  const { stderr } = await finishProgram(git, context);
   if (spool.size !== end) {
     throw gitFailure(`cannot read '${repository.folder}'`, stderr || "some of its objects are missing");
   }

@@ -1,15 +1,14 @@
 // Runs git on one repository.
-import { dirname, isAbsolute, resolve, join } from "node:path";
-import { startBriefly } from "../../system/process/brief-process.ts";
+import { dirname, resolve, join } from "node:path";
 import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import type { Environment } from "../../system/process/environment.ts";
 import { FirnError } from "../../system/errors.ts";
 import {
-  findProgram,
   type Finished,
   runProgramSync,
   type RunOptions,
+  startBriefly,
 } from "../../system/process/processes.ts";
 import { filePath, parseUrl } from "../url.ts";
 import { existsSync } from "node:fs";
@@ -68,11 +67,8 @@ export class Repository {
 
   /** Starts a command, whose `records` the result waits for. One that fails is run again, to learn why. */
   begin(args: readonly string[]): () => ByteString[] {
-    const env = { ...this.context.env, ...this.env };
-    // A relative folder in PATH depends on where git starts, which is left to `run`.
-    const git = env.PATH?.split(":").every(isAbsolute) ? findProgram("git", env.PATH) : undefined;
-    const finish = git === undefined ? undefined : startBriefly(git, this.command(args), env);
-    return () => splitRecords(finish?.() ?? this.run(args));
+    const finish = startBriefly("git", this.command(args), { ...this.context.env, ...this.env });
+    return () => splitRecords(finish() ?? this.run(args));
   }
 
   /** The one line that a command prints, or undefined if it fails. */

@@ -1,11 +1,11 @@
 // A two-way stream to a daemon or to a program on another machine.
-import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import type { Socket } from "node:net";
 import { createInterface } from "node:readline";
 import { MessageReader } from "../../formats/protocol/messages.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import type { ByteStream } from "../../system/text/bytes.ts";
 import { errnoOf, FirnError } from "../../system/errors.ts";
+import { type ChildProcess, stopProgram } from "../../system/process/processes.ts";
 
 export interface Peer {
   readonly uri: string;
@@ -48,7 +48,7 @@ export class Channel {
     return new Channel(peer, socket, socket, [socket], ended, () => socket.destroy());
   }
 
-  static overProgram(peer: Peer, child: ChildProcessWithoutNullStreams): Channel {
+  static overProgram(peer: Peer, child: ChildProcess): Channel {
     const [stdin, stdout, stderr] = child.stdio as unknown as [Socket, Socket, Socket];
     const ended = new Promise<string | undefined>((resolve) => {
       child.on("error", (error) =>
@@ -58,11 +58,9 @@ export class Channel {
       child.on("exit", () => setTimeout(() => resolve(undefined), 200).unref());
       child.on("close", () => resolve(undefined));
     });
-    stdin.on("error", () => {});
-    const channel = new Channel(peer, stdout, stdin, [stdin, stdout, stderr, child], ended, () => {
-      for (const stream of [stdin, stdout, stderr]) stream.destroy();
-      child.kill();
-    });
+    const channel = new Channel(peer, stdout, stdin, [stdin, stdout, stderr, child], ended, () =>
+      stopProgram(child),
+    );
     createInterface({ input: stderr }).on("line", (line) => channel.hear(line));
     return channel;
   }

@@ -1,9 +1,9 @@
 // Runs programs on another machine with the user's own ssh.
-import { spawn } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
+import { startProgram } from "../../system/process/processes.ts";
 import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { shellQuote, shellSplit } from "../../system/text/shell-quoting.ts";
 import { splitWords } from "../../system/files/text-file.ts";
@@ -59,10 +59,9 @@ export class SshHost {
       location === "localhost"
         ? [...command, ...rest]
         : ["ssh", ...this.options(), "--", this.address.host, ...command, ...rest.map(shellQuote)];
-    return Channel.overProgram(
-      this.peer,
-      spawn(file!, argv, { env: this.context.env, cwd: this.context.cwd }),
-    );
+    // It gets no abort signal: the channel ends it, once the other end has let go of its locks.
+    const { env, cwd } = this.context;
+    return Channel.overProgram(this.peer, startProgram(file!, argv, { env, cwd }));
   }
 
   close(): void {

@@ -1,10 +1,10 @@
 import { closeSync } from "node:fs";
 import { constants } from "node:os";
-import type { Environment } from "./environment.ts";
+import { assignmentsOf, type Environment } from "./environment.ts";
 import { inheritedDescriptors } from "./descriptors.ts";
 import { errnoOf } from "../errors.ts";
 import { systemCall } from "./libc.ts";
-import { assignmentsOf, notStarted } from "./processes.ts";
+import { notStarted } from "./processes.ts";
 
 type Strings = (string | null)[];
 

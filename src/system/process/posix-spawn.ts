@@ -1,5 +1,5 @@
-// Starts processes as child_process cannot: with arguments that are not UTF-8, on real pipes, and without
-// copying this process first. Node's "pipes" are sockets, on which `echo > /dev/stderr` fails.
+// Starts builders, as child_process cannot: with arguments that are not UTF-8, and on real pipes. Node's "pipes"
+// are sockets, on which `echo > /dev/stderr` fails. Any other program is started through processes.ts.
 import { getSystemErrorName } from "node:util";
 import type { ByteString } from "../text/bytes.ts";
 import { systemCall } from "./libc.ts";

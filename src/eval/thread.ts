@@ -11,10 +11,10 @@ import {
   type Definition,
   type Inquiry,
   type Outcome,
-  type Request,
   type Setup,
   type ThreadMessage,
 } from "./protocol.ts";
+import type { Request } from "./requests.ts";
 import type { Question } from "./questions.ts";
 import type { Services } from "./services/services.ts";
 import type { Term } from "./terms.ts";

@@ -11,7 +11,7 @@ import { explain } from "./explain.ts";
 import type { FirnError } from "../system/errors.ts";
 import type { Host } from "./host.ts";
 import { Env } from "./machine/env.ts";
-import { Program } from "./machine/program.ts";
+import { InterpretedProgram } from "./machine/evaluate.ts";
 import { directoryOf, resolvePath } from "./values/paths.ts";
 import { chevrons } from "./printers/literals.ts";
 import { defaultLanguageSettings, type LanguageSettings, type Runtime } from "./runtime.ts";
@@ -167,7 +167,7 @@ export class Interpreter implements Runtime {
   private compile(tree: Expression, scope = Attrs.empty): () => Value {
     const entry = this.compiler.compile(tree);
     const { code, constants } = this.assembler.take();
-    return () => new Program(this, code, constants).run(new Env(Env.root, scope.values), entry);
+    return () => new InterpretedProgram(this, code, constants).run(new Env(Env.root, scope.values), entry);
   }
 }
 

@@ -7,6 +7,7 @@ import { collectBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { columns } from "../output/output.ts";
 import type { Repl } from "./repl.ts";
+import { didYouMean } from "../../system/text/suggestions.ts";
 
 export interface ReplCommand {
   /** The first is shown in help. */
@@ -72,6 +73,22 @@ export const replCommands: readonly ReplCommand[] = [
   },
   { names: [":?", ":help"], summary: "Show this list", run: help },
 ];
+
+/** Runs a line that starts with a colon. */
+export async function runReplCommand(repl: Repl, text: string): Promise<void> {
+  const [, name = "", argument = ""] = /^(\S+)\s*(.*)$/s.exec(text)!;
+  const command = replCommands.find(({ names }) => names.includes(name));
+  if (!command) {
+    const hint = didYouMean(
+      name,
+      replCommands.flatMap(({ names }) => names.filter(({ length }) => length > 2)),
+    );
+    throw new FirnError("usage", `unknown command '${name}'`, { hint: hint ?? "':?' lists the commands" });
+  }
+  if (command.argument && argument === "")
+    throw new FirnError("usage", `'${name}' needs an argument: ${name} <${command.argument}>`);
+  await command.run(repl, argument);
+}
 
 function help({ output }: Repl): void {
   const rows = replCommands.map(({ names, argument, summary }) => [

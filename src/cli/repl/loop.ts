@@ -10,6 +10,7 @@ import { ReaderGone } from "../output/stream.ts";
 import { complete } from "./completion.ts";
 import { isUnfinished, Repl } from "./repl.ts";
 import { type ReplInvocation, Scope } from "./scope.ts";
+import { runReplCommand } from "./commands.ts";
 
 const prompt = "firn> ";
 const historySize = 1000;
@@ -87,7 +88,8 @@ class Loop {
     const input = this.pending + line;
     this.pending = "";
     try {
-      await this.repl.handle(input);
+      const text = input.trim();
+      await (text.startsWith(":") ? runReplCommand(this.repl, text) : this.repl.evaluate(text));
     } catch (error) {
       if (error instanceof ReaderGone || this.invocation.context.signal.aborted) throw error;
       if (isUnfinished(error)) this.pending = `${input}\n`;

@@ -1,11 +1,10 @@
 // What the repl does with one input.
 import type { NixValue } from "../../eval/nix-value.ts";
 import { bytesToText } from "../../system/text/bytes.ts";
-import { FirnError, hasCode } from "../../system/errors.ts";
-import { didYouMean } from "../../system/text/suggestions.ts";
+import type { FirnError } from "../../system/errors.ts";
+import { hasCode } from "../../system/errors.ts";
 import type { Output } from "../output/output.ts";
 import { plainStyle } from "../output/stream.ts";
-import { replCommands } from "./commands.ts";
 import type { ReplInvocation, Scope, Step } from "./scope.ts";
 
 const attributeName = String.raw`([A-Za-z_][\w'-]*|"[^"]*")`;
@@ -25,10 +24,8 @@ export class Repl {
     this.output = invocation.output;
   }
 
-  /** Throws an error that `isUnfinished` knows if more lines are needed. */
-  async handle(input: string): Promise<void> {
-    const text = input.trim();
-    if (text.startsWith(":")) return this.runCommand(text);
+  /** Takes a definition or an expression. Throws an error that `isUnfinished` knows if more lines are needed. */
+  async evaluate(text: string): Promise<void> {
     if (definition.test(text)) return this.define(text);
     if (!/^(\s*#.*)*$/.test(text)) await this.print(this.scope.expression(text), 1);
   }
@@ -60,21 +57,6 @@ export class Repl {
 
   expandHome(path: string): string {
     return path.replace(/^~(?=\/|$)/, () => this.invocation.context.directories.home);
-  }
-
-  private async runCommand(text: string): Promise<void> {
-    const [, name = "", argument = ""] = /^(\S+)\s*(.*)$/s.exec(text)!;
-    const command = replCommands.find(({ names }) => names.includes(name));
-    if (!command) {
-      const hint = didYouMean(
-        name,
-        replCommands.flatMap(({ names }) => names.filter(({ length }) => length > 2)),
-      );
-      throw new FirnError("usage", `unknown command '${name}'`, { hint: hint ?? "':?' lists the commands" });
-    }
-    if (command.argument && argument === "")
-      throw new FirnError("usage", `'${name}' needs an argument: ${name} <${command.argument}>`);
-    await command.run(this, argument);
   }
 
   /** The last semicolon may be left out. */

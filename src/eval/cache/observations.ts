@@ -5,7 +5,7 @@ import type { ByteString } from "../../system/text/bytes.ts";
 import type { Environment } from "../../system/process/environment.ts";
 import { diskTree, type FileStatus, type FileType } from "../../system/files/file-tree.ts";
 import { stampOf } from "../../system/files/stamps.ts";
-import type { Request } from "../protocol.ts";
+import type { Request } from "../requests.ts";
 
 /** Plain JSON data. Paths are those of this machine. */
 export type Observation =

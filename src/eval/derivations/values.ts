@@ -9,7 +9,7 @@ import { forceAttrs, forceList, forcePlainString, requireAttribute } from "../..
 import { force, nativeCode, Thunk } from "../../lang/values/thunk.ts";
 import { ContextString, type Lazy, type List, type Value } from "../../lang/values/values.ts";
 import type { StoreNames } from "../host/store-names.ts";
-import type { World } from "../host/world.ts";
+import type { HostParts } from "../host/parts.ts";
 import type { Instantiated } from "./derivations.ts";
 
 /** Makes sets that have some fixed names and one for each output. Those with the same outputs share a shape. */
@@ -73,7 +73,7 @@ export function derivationValue(attrs: Attrs, paths: Lazy): Value {
 }
 
 /** What importing a .drv file returns. */
-export function storedDerivationValue({ names, derivations }: World, drvPath: StorePath): Value {
+export function storedDerivationValue({ names, derivations }: HostParts, drvPath: StorePath): Value {
   const derivation = derivations.get(drvPath);
   const base = Attrs.of({ name: derivationNameOf(drvPath) });
   return outputFamily(base, [...derivation.outputs.keys()].sort(), pathsValue(names, derivation));

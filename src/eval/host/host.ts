@@ -12,7 +12,8 @@ import { FirnError, hasCode } from "../../system/errors.ts";
 import { variableDigest } from "../cache/observations.ts";
 import { storedDerivationValue } from "../derivations/values.ts";
 import { impurity } from "./access.ts";
-import type { World } from "./world.ts";
+import type { HostParts } from "./parts.ts";
+import type { SearchPath } from "./search-path.ts";
 
 export class StoreHost implements Host {
   /** The store path of each path that was copied. */
@@ -20,13 +21,16 @@ export class StoreHost implements Host {
   /** A package set asks for the same few variables again for every package. */
   private variables = new Map<string, string>();
 
-  constructor(private readonly world: World) {}
+  constructor(
+    private readonly parts: HostParts,
+    private readonly searchPath: SearchPath,
+  ) {}
 
   /** Lets the next question see the disk as it is by then. */
   forget(): void {
     this.copies = new Map();
     this.variables = new Map();
-    this.world.files.forget();
+    this.parts.files.forget();
   }
 
   readFile(path: string): string {
@@ -42,21 +46,21 @@ export class StoreHost implements Host {
   }
 
   readDirectory(path: string): ReadonlyMap<string, FileType> {
-    return this.world.files.list(this.resolveAs("directory", path));
+    return this.parts.files.list(this.resolveAs("directory", path));
   }
 
   fileType(path: string): FileType {
-    const { files } = this.world;
+    const { files } = this.parts;
     return files.require(files.resolveFolders(path)).type;
   }
 
   readLink(path: string): string {
-    const { files } = this.world;
+    const { files } = this.parts;
     return files.readLink(files.resolveFolders(path));
   }
 
   exists(path: string, mustBeDirectory: boolean): boolean {
-    const { files } = this.world;
+    const { files } = this.parts;
     try {
       if (mustBeDirectory) return files.stat(files.resolve(path))?.type === "directory";
       return files.stat(files.resolveFolders(path)) !== undefined;
@@ -67,7 +71,7 @@ export class StoreHost implements Host {
   }
 
   findFile(searchPath: readonly SearchPathEntry[], name: string): string {
-    return this.world.searchPath.find(searchPath, name);
+    return this.searchPath.find(searchPath, name);
   }
 
   getEnv(name: string): string {
@@ -78,26 +82,26 @@ export class StoreHost implements Host {
   }
 
   homeDirectory(): string {
-    if (this.world.access.pure) throw impurity("a path that starts with '~'");
-    return canonicalPath(textToBytes(this.world.setup.directories.home));
+    if (this.parts.access.pure) throw impurity("a path that starts with '~'");
+    return canonicalPath(textToBytes(this.parts.setup.directories.home));
   }
 
   pathToString(path: string): string {
-    return this.world.setup.provisionalPaths ? path : this.world.trees.reveal(path);
+    return this.parts.setup.provisionalPaths ? path : this.parts.trees.reveal(path);
   }
 
   pathFromString(path: string): string {
-    return this.world.trees.conceal(path);
+    return this.parts.trees.conceal(path);
   }
 
   display(text: string): string {
-    return this.world.trees.display(text);
+    return this.parts.trees.display(text);
   }
 
   copyToStore(path: string): string {
     let copy = this.copies.get(path);
     if (copy === undefined) {
-      const { files, objects, names } = this.world;
+      const { files, objects, names } = this.parts;
       const name = bytesToText(this.pathToString(baseNameOf(path)) as ByteString);
       copy = names.print(objects.addFiles(files.resolveFolders(path), { name }));
       this.copies.set(path, copy);
@@ -106,7 +110,7 @@ export class StoreHost implements Host {
   }
 
   realise(text: string, context: Context): string {
-    const { names, objects, main } = this.world;
+    const { names, objects, main } = this.parts;
     const targets = names.derivedPaths(context);
     for (const target of targets) objects.require(target.kind === "built" ? target.drvPath : target.path);
     const builds = targets.filter((target) => target.kind === "built");
@@ -124,7 +128,7 @@ export class StoreHost implements Host {
   }
 
   contextOfFile(path: string, contents: string): Context {
-    const { names, objects, files } = this.world;
+    const { names, objects, files } = this.parts;
     const object = names.objectOf(files.resolve(path));
     // Most files name no store path, and then the store need not be asked.
     if (object === undefined || !/[0-9a-df-np-sv-z]{32}/.test(contents)) return emptyContext;
@@ -134,31 +138,31 @@ export class StoreHost implements Host {
 
   importDerivation(path: string): Value | undefined {
     if (!path.endsWith(".drv")) return undefined;
-    const { names, objects } = this.world;
+    const { names, objects } = this.parts;
     const object = names.objectOf(path);
     if (!object || names.print(object) !== path || !isDerivationPath(object)) return undefined;
-    return objects.references(object) && storedDerivationValue(this.world, object);
+    return objects.references(object) && storedDerivationValue(this.parts, object);
   }
 
   ensurePath(storePath: string): void {
-    this.world.objects.ensure(this.world.names.parse(storePath));
+    this.parts.objects.ensure(this.parts.names.parse(storePath));
   }
 
   log(kind: "trace" | "warn" | "warning", message: string): void {
-    const { events } = this.world.main;
+    const { events } = this.parts.main;
     const text = bytesToText(message as ByteString);
     events.emit(kind === "trace" ? { type: "trace", text } : { type: "message", level: "warning", text });
   }
 
   private readVariable(name: string): string {
-    const { access, observer, setup } = this.world;
+    const { access, observer, setup } = this.parts;
     if (access.limited) return "";
     observer.note(`variable:${name}`, { kind: "variable", name, digest: variableDigest(name, setup.env) });
     return textToBytes((Object.hasOwn(setup.env, name) && setup.env[name]) || "");
   }
 
   private checkBuildable(builds: readonly Extract<DerivedPath, { kind: "built" }>[]): void {
-    const { names, main, setup } = this.world;
+    const { names, main, setup } = this.parts;
     const refusal = (reason: string, hint?: string): FirnError =>
       new FirnError(
         "build-forbidden",
@@ -176,11 +180,11 @@ export class StoreHost implements Host {
   }
 
   private contents(path: string): Iterable<Uint8Array> {
-    return this.world.files.read(this.resolveAs("regular", path));
+    return this.parts.files.read(this.resolveAs("regular", path));
   }
 
   private resolveAs(type: "regular" | "directory", path: string): ByteString {
-    const { files } = this.world;
+    const { files } = this.parts;
     const resolved = files.resolve(path);
     const found = files.require(resolved).type;
     // A named pipe or a device can be read like a file.

@@ -8,7 +8,7 @@ import { FirnError } from "../../system/errors.ts";
 import { bundledPath } from "../../system/installation.ts";
 import { inputFromAttributes } from "../../fetch/input.ts";
 import { impurity } from "./access.ts";
-import type { World } from "./world.ts";
+import type { HostParts } from "./parts.ts";
 
 const remote = /^(channel:|(https?|file|git|s3|ssh):\/\/)/;
 
@@ -22,7 +22,7 @@ export class SearchPath {
   /** The folder of each entry, or null if it is unusable. */
   private readonly roots = new Map<string, string | null>();
 
-  constructor(private readonly world: World) {}
+  constructor(private readonly parts: HostParts) {}
 
   /** From -I, then the setting, which NIX_PATH sets, then the user's channels. */
   get entries(): readonly SearchPathEntry[] {
@@ -34,7 +34,7 @@ export class SearchPath {
 
   /** Restricted evaluation may read what is in the search path. */
   allowEntries(): void {
-    const { access, names, objects } = this.world;
+    const { access, names, objects } = this.parts;
     for (const { path } of this.entries) {
       if (!this.isFetched(path)) {
         const root = this.absolute(path);
@@ -46,7 +46,7 @@ export class SearchPath {
   }
 
   find(entries: readonly SearchPathEntry[], name: string): string {
-    const { files, access } = this.world;
+    const { files, access } = this.parts;
     for (const { prefix, path } of entries) {
       if (prefix !== "" && name !== prefix && !name.startsWith(`${prefix}/`)) continue;
       const root = this.rootOf(path);
@@ -72,7 +72,7 @@ export class SearchPath {
   }
 
   private gather(): string[] {
-    const { setup, access, files } = this.world;
+    const { setup, access, files } = this.parts;
     const { settings, directories, stateDirectory = "/nix/var/nix" } = setup;
     if (access.pure) return [];
     const given = [...setup.searchPath, ...settings["nix-path"]];
@@ -102,10 +102,10 @@ export class SearchPath {
   }
 
   private open(path: string): string | null {
-    const { files, main, access } = this.world;
+    const { files, main, access } = this.parts;
     const text = bytesToText(path as ByteString);
     if (!this.isFetched(path)) {
-      const root = this.world.trees.conceal(this.absolute(path));
+      const root = this.parts.trees.conceal(this.absolute(path));
       if (files.stat(files.resolve(root))) return root;
       main.events.warn(`the search path entry '${text}' does not exist, and is ignored`);
       return null;
@@ -129,7 +129,7 @@ export class SearchPath {
   }
 
   private fetch(location: string): string {
-    const { main, objects, trees } = this.world;
+    const { main, objects, trees } = this.parts;
     if (remote.test(location)) {
       return objects.allow(main.request("fetchTarball", { url: expandChannel(location), name: "source" }));
     }
@@ -140,11 +140,11 @@ export class SearchPath {
 
   private bundled(name: string): string {
     const folder = textToBytes(bundledPath("share", "nix"));
-    this.world.access.allow(folder);
+    this.parts.access.allow(folder);
     return folder + canonicalPath(name.slice("nix".length));
   }
 
   private absolute(path: string): string {
-    return resolvePath(textToBytes(this.world.setup.cwd), path);
+    return resolvePath(textToBytes(this.parts.setup.cwd), path);
   }
 }

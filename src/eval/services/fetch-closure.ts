@@ -8,7 +8,7 @@ import { openStore } from "../../store/open.ts";
 import { requirePathInfo, type Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import type { ClosureRequest } from "../protocol.ts";
+import type { ClosureRequest } from "../requests.ts";
 
 export async function fetchClosure(
   request: ClosureRequest,

@@ -9,7 +9,8 @@ import { FirnError } from "../../system/errors.ts";
 import { digestOf, type Observation } from "../cache/observations.ts";
 import type { FlakeService } from "../locked-graph.ts";
 import type { EvaluatorOptions } from "../options.ts";
-import type { Addition, Request, Requests } from "../protocol.ts";
+import type { Addition } from "../protocol.ts";
+import type { Request, Requests } from "../requests.ts";
 import { writeAdditions } from "./writer.ts";
 
 type Handlers = {

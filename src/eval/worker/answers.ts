@@ -19,7 +19,7 @@ import { nearestWords } from "../../system/text/suggestions.ts";
 import type { AnswerTo, Lookup, ParametersOf, Question, QuestionName, Rendering } from "../questions.ts";
 import type { Operation } from "../terms.ts";
 import { show, toData } from "./data.ts";
-import type { Machine, Subject } from "./evaluation.ts";
+import type { Machine, Subject } from "./machine.ts";
 import { describeFunction, documentAttribute, documentValue, locate } from "./functions.ts";
 import { textOrigin } from "./operations.ts";
 import { summarise } from "./summary.ts";

@@ -3,7 +3,6 @@ import type { Builtin } from "../../lang/builtin.ts";
 import { Interpreter } from "../../lang/interpreter.ts";
 import type { LanguageSettings, Runtime } from "../../lang/runtime.ts";
 import { defer } from "../../lang/values/thunk.ts";
-import type { Lazy } from "../../lang/values/values.ts";
 import { textToBytes } from "../../system/text/bytes.ts";
 import { derivationBuiltins } from "../builtins/derivations.ts";
 import { fetchBuiltins } from "../builtins/fetchers.ts";
@@ -13,21 +12,10 @@ import type { Observation } from "../cache/observations.ts";
 import { World } from "../host/world.ts";
 import type { LoadedPlugin } from "../plugins/load.ts";
 import type { Inquiry, Outcome, Setup } from "../protocol.ts";
-import type { Operation } from "../terms.ts";
 import { answer } from "./answers.ts";
 import type { MainThread } from "./main-thread.ts";
 import { perform } from "./operations.ts";
-
-/** What operations and answers work with. */
-export interface Machine {
-  readonly nix: Interpreter;
-  readonly world: World;
-}
-
-export interface Subject {
-  readonly operation: Operation;
-  readonly value: Lazy;
-}
+import type { Machine, Subject } from "./machine.ts";
 
 export class Evaluation implements Machine {
   readonly world: World;

@@ -8,7 +8,7 @@ import { Lambda, Primop, type Value } from "../../lang/values/values.ts";
 import type { SourcePosition } from "../../system/errors.ts";
 import type { Documentation, FunctionDescription } from "../questions.ts";
 import { show } from "./data.ts";
-import type { Machine } from "./evaluation.ts";
+import type { Machine } from "./machine.ts";
 
 export function locate(nix: Runtime, position: Position): SourcePosition | undefined {
   const place = nix.sources.locate(position);

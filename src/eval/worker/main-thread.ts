@@ -3,15 +3,8 @@ import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import type { StorePath } from "../../formats/store-path.ts";
 import { FirnError } from "../../system/errors.ts";
 import { Events } from "../../system/events.ts";
-import {
-  type Addition,
-  Counter,
-  type Outcome,
-  type Request,
-  type Requests,
-  type Setup,
-  type ThreadMessage,
-} from "../protocol.ts";
+import { type Addition, Counter, type Outcome, type Setup, type ThreadMessage } from "../protocol.ts";
+import type { Request, Requests } from "../requests.ts";
 
 /** A batch goes out early if the main thread is idle, so that little is left to write at the end. */
 const batchSizes = { least: 64, most: 1024 };

@@ -10,7 +10,7 @@ import { textToBytes } from "../../system/text/bytes.ts";
 import { printAttributePath } from "../attribute-path.ts";
 import { FlakeValues } from "../builtins/flakes.ts";
 import type { Datum, Operation, Step, Text } from "../terms.ts";
-import type { Machine } from "./evaluation.ts";
+import type { Machine } from "./machine.ts";
 
 export function perform({ nix, world }: Machine, operation: Operation, operands: readonly Lazy[]): Value {
   const [first, second] = operands as [Lazy, Lazy | undefined];

@@ -17,7 +17,7 @@ import { Float, isInteger, isList, isString, type Lazy, textOf } from "../../lan
 import type { Json, JsonObject } from "../../system/text/json.ts";
 import type { DerivationField, DerivationSummary, Summary, SummaryRequest } from "../questions.ts";
 import { show } from "./data.ts";
-import type { Machine } from "./evaluation.ts";
+import type { Machine } from "./machine.ts";
 
 type Readers = {
   readonly [Field in DerivationField]: (attrs: Attrs, machine: Machine) => DerivationSummary[Field];

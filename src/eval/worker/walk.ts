@@ -8,7 +8,7 @@ import { describeType, isList, type Lazy, type List } from "../../lang/values/va
 import { FirnError } from "../../system/errors.ts";
 import type { Walk, WalkRequest } from "../questions.ts";
 import { show } from "./data.ts";
-import type { Machine } from "./evaluation.ts";
+import type { Machine } from "./machine.ts";
 import { summarise } from "./summary.ts";
 
 /** The classic commands pass over names that `-A` could not spell. */

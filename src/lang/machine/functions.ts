@@ -16,7 +16,6 @@ import { forceAttrs } from "../values/expect.ts";
 import type { Shape } from "../values/shape.ts";
 import { Lambda, Primop, type Lazy, type Value } from "../values/values.ts";
 import type { Env } from "./env.ts";
-import { delay, evaluate } from "./evaluate.ts";
 import type { Program } from "./program.ts";
 
 class CompiledFunction implements FunctionCode {
@@ -54,7 +53,7 @@ class CompiledFunction implements FunctionCode {
     const { program, at } = this;
     const pattern = program.code[at + Node.Pattern]!;
     if (pattern !== absent) this.match(pattern, env);
-    return evaluate(program, program.code[at + Node.Body]!, env);
+    return program.evaluate(program.code[at + Node.Body]!, env);
   }
 
   /** Replaces the argument in the new scope by a slot for each formal, and with `@` a last one for the whole. */
@@ -78,7 +77,7 @@ class CompiledFunction implements FunctionCode {
       } else {
         const fallback = code[formal + Formal.Fallback]!;
         if (fallback === absent) throw mismatch(this.describe(), attrs);
-        slots[i] = delay(program, fallback, env);
+        slots[i] = program.delay(fallback, env);
       }
     }
     if (!code[pattern + Pattern.Ellipsis] && used !== attrs.size) throw mismatch(this.describe(), attrs);
@@ -150,13 +149,13 @@ export function makeCall(program: Program, at: Address, env: Env): Value {
   const items = at + Sequence.Items;
   const count = code[at + Sequence.Count]! - 1;
   const position = program.positionAt(at);
-  const callee = evaluate(program, code[items]!, env);
+  const callee = program.evaluate(code[items]!, env);
   // A builtin that forces its arguments anyway needs no thunks.
   const isStrict = callee instanceof Primop && callee.strict && callee.missing === count;
-  const a = isStrict ? evaluate(program, code[items + 1]!, env) : delay(program, code[items + 1]!, env);
+  const a = isStrict ? program.evaluate(code[items + 1]!, env) : program.delay(code[items + 1]!, env);
   if (count === 1) return call(callee, a, position);
-  const b = isStrict ? evaluate(program, code[items + 2]!, env) : delay(program, code[items + 2]!, env);
+  const b = isStrict ? program.evaluate(code[items + 2]!, env) : program.delay(code[items + 2]!, env);
   if (count === 2) return call2(callee, a, b, position);
-  const c = isStrict ? evaluate(program, code[items + 3]!, env) : delay(program, code[items + 3]!, env);
+  const c = isStrict ? program.evaluate(code[items + 3]!, env) : program.delay(code[items + 3]!, env);
   return call3(callee, a, b, c, position);
 }

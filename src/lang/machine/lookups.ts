@@ -17,7 +17,6 @@ import type { WithChain } from "../syntax/tree.ts";
 import { force } from "../values/thunk.ts";
 import type { Lazy, List, Value } from "../values/values.ts";
 import { ancestor, type Env } from "./env.ts";
-import { evaluate } from "./evaluate.ts";
 import type { Program } from "./program.ts";
 
 /** Looks up a node's name, and notes in the node where it is in this shape. */
@@ -45,7 +44,7 @@ function cannotSelect(value: Value, name: string, position: Position): unknown {
 }
 
 export function select(program: Program, at: Address, env: Env): Value {
-  return selectFrom(program, at, evaluate(program, program.code[at + Select.Subject]!, env));
+  return selectFrom(program, at, program.evaluate(program.code[at + Select.Subject]!, env));
 }
 
 export function selectInherited(program: Program, at: Address, sources: Env): Value {
@@ -57,7 +56,7 @@ export function selectInherited(program: Program, at: Address, sources: Env): Va
 }
 
 export function selectComputed(program: Program, at: Address, env: Env): Value {
-  const value = evaluate(program, program.code[at + Child.First]!, env);
+  const value = program.evaluate(program.code[at + Child.First]!, env);
   const name = computeName(program, program.code[at + Child.Second]!, env);
   const found = value instanceof Attrs ? value.get(name) : undefined;
   if (found === undefined) throw cannotSelect(value, name, program.positionAt(at));
@@ -65,14 +64,14 @@ export function selectComputed(program: Program, at: Address, env: Env): Value {
 }
 
 function computeName(program: Program, at: Address, env: Env): string {
-  return forcePlainString(evaluate(program, at, env), program.positionAt(at));
+  return forcePlainString(program.evaluate(at, env), program.positionAt(at));
 }
 
 export function selectOr(program: Program, at: Address, env: Env): Value {
   const last = program.code[at + Sequence.Count]! - 1;
   const found = follow(program, at, env, last);
   return found === undefined
-    ? evaluate(program, program.code[at + Sequence.Items + last]!, env)
+    ? program.evaluate(program.code[at + Sequence.Items + last]!, env)
     : force(found);
 }
 
@@ -83,7 +82,7 @@ export function hasPath(program: Program, at: Address, env: Env): boolean {
 /** Follows the names before the item `end`, and gives nothing where the path breaks off. What it finds is not forced. */
 function follow(program: Program, at: Address, env: Env, end: number): Lazy | undefined {
   const { code } = program;
-  let current: Lazy | undefined = evaluate(program, code[at + Sequence.Items]!, env);
+  let current: Lazy | undefined = program.evaluate(code[at + Sequence.Items]!, env);
   for (let i = 1; i < end && current !== undefined; i++) {
     const step = code[at + Sequence.Items + i]!;
     const value = force(current);

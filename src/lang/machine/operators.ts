@@ -13,7 +13,6 @@ import type { Runtime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
 import { describeType, Float, isInteger, isString, Path, type List, type Value } from "../values/values.ts";
 import type { Env } from "./env.ts";
-import { evaluate, test } from "./evaluate.ts";
 import type { Program } from "./program.ts";
 
 /** Up to this many sets are merged from the right. */
@@ -31,23 +30,22 @@ function itemAt(program: Program, at: Address, index: number): Address {
 /** Stops at the first operand that is `decisive`. */
 export function shortCircuit(program: Program, at: Address, env: Env, decisive: boolean): boolean {
   const count = countAt(program, at);
-  for (let i = 0; i < count; i++)
-    if (test(program, itemAt(program, at, i), env) === decisive) return decisive;
+  for (let i = 0; i < count; i++) if (program.test(itemAt(program, at, i), env) === decisive) return decisive;
   return !decisive;
 }
 
 export function implication(program: Program, at: Address, env: Env): boolean {
   const last = countAt(program, at) - 1;
-  for (let i = 0; i < last; i++) if (!test(program, itemAt(program, at, i), env)) return true;
-  return test(program, itemAt(program, at, last), env);
+  for (let i = 0; i < last; i++) if (!program.test(itemAt(program, at, i), env)) return true;
+  return program.test(itemAt(program, at, last), env);
 }
 
 export function areEqual(program: Program, at: Address, env: Env): boolean {
   const { code, nix } = program;
   return equal(
     nix,
-    evaluate(program, code[at + Child.First]!, env),
-    evaluate(program, code[at + Child.Second]!, env),
+    program.evaluate(code[at + Child.First]!, env),
+    program.evaluate(code[at + Child.Second]!, env),
   );
 }
 
@@ -56,10 +54,10 @@ export function checkAssertion(program: Program, at: Address, env: Env): Address
   const { code, nix } = program;
   const condition = code[at + Assert.Condition]!;
   if (program.operationAt(condition) === Op.Equal) {
-    const a = evaluate(program, code[condition + Child.First]!, env);
-    const b = evaluate(program, code[condition + Child.Second]!, env);
+    const a = program.evaluate(code[condition + Child.First]!, env);
+    const b = program.evaluate(code[condition + Child.Second]!, env);
     if (!equal(nix, a, b)) throw failedAssertion(program, at, `: ${describeDifference(nix, a, b)}`);
-  } else if (!test(program, condition, env)) {
+  } else if (!program.test(condition, env)) {
     throw failedAssertion(program, at, "");
   }
   return code[at + Assert.Body]!;
@@ -80,7 +78,7 @@ export function concatenation(program: Program, at: Address, env: Env): List {
   const lists = new Array<List>(countAt(program, at));
   for (let i = 0; i < lists.length; i++) {
     const operand = itemAt(program, at, i);
-    lists[i] = forceList(evaluate(program, operand, env), program.positionAt(operand));
+    lists[i] = forceList(program.evaluate(operand, env), program.positionAt(operand));
   }
   return concatenate(lists);
 }
@@ -105,14 +103,14 @@ function updateFromLeft(program: Program, at: Address, env: Env): Attrs {
 }
 
 function evaluateSet(program: Program, at: Address, env: Env): Attrs {
-  return forceAttrs(evaluate(program, at, env), program.positionAt(at));
+  return forceAttrs(program.evaluate(at, env), program.positionAt(at));
 }
 
 export function sum(program: Program, at: Address, env: Env): Value {
   const count = countAt(program, at);
-  let total = evaluate(program, itemAt(program, at, 0), env);
+  let total = program.evaluate(itemAt(program, at, 0), env);
   for (let i = 1; i < count; i++) {
-    const next = evaluate(program, itemAt(program, at, i), env);
+    const next = program.evaluate(itemAt(program, at, i), env);
     try {
       total = plus(program.nix, total, next);
     } catch (thrown) {
@@ -177,7 +175,7 @@ function joinParts(program: Program, at: Address, env: Env, context: ContextBuil
   let text = "";
   for (let i = 0; i < count; i++) {
     const part = itemAt(program, at, i);
-    const value = evaluate(program, part, env);
+    const value = program.evaluate(part, env);
     try {
       text += typeof value === "string" ? value : coerceToString(program.nix, value, context, how);
     } catch (thrown) {

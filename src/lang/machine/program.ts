@@ -1,13 +1,20 @@
-// One compiled source, ready to run.
-import { type Address, Head, type Op, operationBits, operationMask } from "../compiler/instructions.ts";
+// One compiled source. Nodes reach their children through it, so only its subclass knows every kind of node.
+import {
+  type Address,
+  Head,
+  type Op,
+  operationBits,
+  operationMask,
+  Sequence,
+} from "../compiler/instructions.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
 import type { Code } from "../values/thunk.ts";
-import type { Value } from "../values/values.ts";
+import { forceBoolean } from "../values/expect.ts";
+import type { Lazy, List, Value } from "../values/values.ts";
 import type { Env } from "./env.ts";
-import { evaluate } from "./evaluate.ts";
 
-export class Program implements Code<Env> {
+export abstract class Program implements Code<Env> {
   constructor(
     readonly nix: Runtime,
     /** Look-ups and patterns note in it what they found last. */
@@ -16,8 +23,27 @@ export class Program implements Code<Env> {
     readonly constants: unknown[],
   ) {}
 
+  abstract evaluate(at: Address, env: Env): Value;
+
+  /** The value if that takes no work, and otherwise a thunk. */
+  abstract delay(at: Address, env: Env): Lazy;
+
   run(env: Env, at: Address): Value {
-    return evaluate(this, at, env);
+    return this.evaluate(at, env);
+  }
+
+  /** Evaluates a node that must give a Boolean. */
+  test(at: Address, env: Env): boolean {
+    const value = this.evaluate(at, env);
+    return typeof value === "boolean" ? value : forceBoolean(value, this.positionAt(at));
+  }
+
+  /** Delays the items of a sequence. */
+  delayAll(at: Address, env: Env): List {
+    const { code } = this;
+    const values = new Array<Lazy>(code[at + Sequence.Count]!);
+    for (let i = 0; i < values.length; i++) values[i] = this.delay(code[at + Sequence.Items + i]!, env);
+    return values;
   }
 
   operationAt(at: Address): Op {

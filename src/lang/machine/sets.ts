@@ -7,7 +7,6 @@ import { Shape } from "../values/shape.ts";
 import { describePlace, type Position } from "../sources.ts";
 import type { Lazy } from "../values/values.ts";
 import { Env } from "./env.ts";
-import { delay, delayAll, evaluate } from "./evaluate.ts";
 import type { Program } from "./program.ts";
 
 function allocate(program: Program, at: Address): Lazy[] {
@@ -17,10 +16,10 @@ function allocate(program: Program, at: Address): Lazy[] {
 function fill(program: Program, at: Address, slots: Lazy[], env: Env): Lazy[] {
   const { code } = program;
   const inheritedFrom = code[at + Members.Sources]!;
-  const sources = inheritedFrom === absent ? env : new Env(Env.root, delayAll(program, inheritedFrom, env));
+  const sources = inheritedFrom === absent ? env : new Env(Env.root, program.delayAll(inheritedFrom, env));
   for (let i = 0; i < slots.length; i++) {
     const member = code[at + Members.Items + i]!;
-    slots[i] = delay(program, member, program.operationAt(member) === Op.Inherited ? sources : env);
+    slots[i] = program.delay(member, program.operationAt(member) === Op.Inherited ? sources : env);
   }
   return slots;
 }
@@ -83,7 +82,7 @@ function withDynamic(program: Program, at: Address, env: Env, attrs: Attrs): Att
 
 function addDynamic(program: Program, binding: Address, env: Env, attrs: Attrs): Attrs {
   const { code } = program;
-  const computed = evaluate(program, code[binding + Dynamic.Name]!, env);
+  const computed = program.evaluate(code[binding + Dynamic.Name]!, env);
   if (computed === null) return attrs;
   const position = code[binding + Dynamic.Position]!;
   const name = forcePlainString(computed, position);
@@ -94,6 +93,6 @@ function addDynamic(program: Program, binding: Address, env: Env, attrs: Attrs):
     });
   }
   return attrs.update(
-    new Attrs(Shape.of([name], [position]), [delay(program, code[binding + Dynamic.Value]!, env)]),
+    new Attrs(Shape.of([name], [position]), [program.delay(code[binding + Dynamic.Value]!, env)]),
   );
 }

@@ -34,6 +34,11 @@ export class Hasher {
   digest(): Hash {
     return { algorithm: this.algorithm, hex: this.state.digest("hex") };
   }
+
+  /** The hash of the data so far. More may follow. */
+  peek(): Hash {
+    return { algorithm: this.algorithm, hex: this.state.copy().digest("hex") };
+  }
 }
 
 export function hashBytes(algorithm: HashAlgorithm, data: ByteString | Uint8Array): Hash {

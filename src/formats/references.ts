@@ -1,6 +1,6 @@
 // Finds and rewrites the hash parts of store paths in data that arrives in chunks.
 import { asBuffer, type ByteStream } from "../system/text/bytes.ts";
-import { type Hash, type HashAlgorithm, Hasher } from "./hash.ts";
+import { type Hash, type HashAlgorithm, Hasher, sameHash } from "./hash.ts";
 import { nix32Alphabet } from "./nix32.ts";
 import { hashPartLength, hashPartOf, type StorePath } from "./store-path.ts";
 
@@ -111,8 +111,10 @@ export class ModuloHasher {
     this.hasher.update(this.rewriter.update(chunk));
   }
 
-  digest(): Hash {
+  /** Nix 2.17 to 2.34 leave the offsets out. Where that gives the `claimed` hash, so does this. */
+  digest(claimed?: Hash): Hash {
     this.hasher.update(this.rewriter.finish());
+    if (claimed && sameHash(claimed, this.hasher.peek())) return claimed;
     // The offsets tell a blanked self-reference from zeros that were there all along.
     for (const offset of this.rewriter.offsets) this.hasher.update(Buffer.from(`|${offset}`));
     return this.hasher.digest();

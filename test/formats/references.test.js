@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { expect, it } from "vitest";
+import { hashBytes } from "../../src/formats/hash.ts";
 import { ModuloHasher, ReferenceScanner, rewriteHashParts } from "../../src/formats/references.ts";
 import { collectBytes } from "../../src/system/text/bytes.ts";
 
@@ -63,3 +64,15 @@ it("hashes with self-references blanked, followed by their offsets", () =>
     const expected = createHash("sha256").update(text.replaceAll(a, "\0".repeat(32)) + offsets, "latin1");
     expect(hasher.digest().hex).toBe(expected.digest("hex"));
   }));
+
+it("takes a claimed hash that leaves the offsets out, as that of Nix 2.34 does, and no other", () => {
+  const digest = (claimed) => {
+    const hasher = new ModuloHasher("sha256", a);
+    hasher.update(Buffer.from(`I am ${a}`));
+    return hasher.digest(claimed);
+  };
+  const blanked = hashBytes("sha256", `I am ${"\0".repeat(32)}`);
+  expect(digest(blanked)).toEqual(blanked);
+  expect(digest(hashBytes("sha256", "other"))).toEqual(digest());
+  expect(digest()).not.toEqual(blanked);
+});

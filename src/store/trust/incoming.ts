@@ -87,11 +87,12 @@ export async function* verifiedNar(
   if (hasher.size < info.narSize) throw mismatch(`the archive has ${hasher.size} of ${info.narSize} bytes`);
   const narHash = hasher.digest();
   compare("hash", info.narHash, narHash);
-  if (info.contentAddress) compare("content address", info.contentAddress.hash, content?.digest() ?? narHash);
+  const claimed = info.contentAddress?.hash;
+  if (claimed) compare("content address", claimed, content?.digest(claimed) ?? narHash);
 }
 
 /** Computes the content address from the archive. Undefined where that is just the archive's hash. */
-function contentHasher(info: PathInfo): Pick<Hasher, "update" | "digest"> | undefined {
+function contentHasher(info: PathInfo): Pick<ModuloHasher, "update" | "digest"> | undefined {
   if (!info.contentAddress) return undefined;
   const { method, hash } = info.contentAddress;
   if (method === "nar") {

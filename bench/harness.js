@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { oracleFolder } from "../test/support/programs.js";
 
 export const firn = [process.execPath, join(import.meta.dirname, "../bin/firn.js")];
 
@@ -45,7 +46,7 @@ export class Bench {
   environmentOf(user, more) {
     mkdirSync(this.path(user, "home"), { recursive: true });
     return {
-      PATH: process.env.PATH,
+      PATH: `${oracleFolder}:${process.env.PATH}`,
       HOME: this.path(user, "home"),
       NIX_CONF_DIR: this.folder,
       NIX_REMOTE: this.path(user, "root"),

@@ -1,6 +1,7 @@
 // npm run bench [-- NAME…]: runs the usual benchmarks, or those named, and prints a line for each.
 // BENCH_ROUNDS changes the number of rounds.
 import { lacksCorpus } from "../test/conformance/corpus.js";
+import { lacks } from "../test/support/programs.js";
 import { Bench } from "./harness.js";
 import * as building from "./work/building.js";
 import * as evaluation from "./work/evaluation.js";
@@ -18,6 +19,11 @@ if (unknown) {
   console.error(
     `There is no benchmark '${unknown}'. There are: ${benchmarks.map(({ name }) => name).join(", ")}.`,
   );
+  process.exit(1);
+}
+
+if (lacks("nix")) {
+  console.error("The benchmarks need a current Nix beside them. scripts/install-nix.sh installs it.");
   process.exit(1);
 }
 

@@ -5,10 +5,10 @@ import { generateKeyPair } from "../../src/formats/signature.ts";
 import { copyClosure, copyRealisations } from "../../src/store/copy.ts";
 import { fixedTo, lacksSandbox, openWorkshop } from "../support/builds.js";
 import { openForTest } from "../support/caches.js";
-import { lacks } from "../support/programs.js";
+import { lacksOldNix } from "../support/programs.js";
 
 const features = "extra-experimental-features = ca-derivations impure-derivations";
-const open = () => openWorkshop({ privateRoot: true, config: features });
+const open = (options) => openWorkshop({ privateRoot: true, config: features, ...options });
 const floating = { kind: "floating" };
 
 /** `seed` changes the bottom derivation, but not what it makes. */
@@ -21,8 +21,9 @@ async function recipes(shop, seed = 1) {
 }
 
 describe.skipIf(lacksSandbox())("content-addressed derivations", () => {
-  test.skipIf(lacks("nix-store"))("get the same paths and contents as with real Nix", async () => {
-    const [shop, oracle] = [await open(), await open()];
+  // Nix 2.17 to 2.34 hash self-references otherwise than the versions before and after them.
+  test.skipIf(lacksOldNix())("get the same paths and contents as with real Nix", async () => {
+    const [shop, oracle] = [await open(), await open({ oldNix: true })];
     const { top } = await recipes(shop);
     await recipes(oracle);
     // Nix changes the schema for this feature, and waits until it is alone with the store.

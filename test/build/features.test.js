@@ -26,13 +26,11 @@ describe.skipIf(lacksSandbox() || lacks("nix-store"))("a builder gets the same a
     const input = await shop.derive("input", `echo ${leaf} $out > $out`);
     const probe = await shop.derive("probe", describeBuilder, attributesFor(input));
     await shop.scratch.nix(["nix-store", "--realise", probe.drv]);
-    // Nix 2.8 names the attribute files by their paths outside the sandbox, which later versions mended.
-    const expected = shop.read(probe).replace(/_FILE=.*\/\.attrs/g, "_FILE=/build/.attrs");
+    const expected = shop.read(probe);
     await shop.store.direct.invalidate(shop.store.directory.parse(probe.out));
 
     await shop.build(probe);
-    // Nix 2.8 lacks `valid`, which the specification has.
-    expect(shop.read(probe).replaceAll(',"valid":true', "")).toBe(expected.replaceAll(',"valid":true', ""));
+    expect(shop.read(probe)).toBe(expected);
     expect(shop.built).toEqual(["probe"]);
   });
 });

@@ -30,7 +30,6 @@ describe.skipIf(lacks("busybox", "nix-env"))("nix-env", () => {
     );
   });
 
-  // Nix 2.8 lists both: before 2.21, `inherit (x) a b` evaluated x once for each name.
   test("lists once a package that is inherited under two names", async () => {
     const set = 'rec { a = derivation { name = "a-1"; system = "x"; builder = "x"; }; b = a; }';
     const file = scratch.write("aliases.nix", `{ inherit (${set}) a b; }`);

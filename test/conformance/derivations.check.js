@@ -11,7 +11,7 @@ const drvNames = `
   in
   builtins.listToAttrs (map entry (builtins.fromJSON (builtins.readFile names)))`;
 
-for (const set of ["nixpkgs-17.09", "corepkgs"]) {
+for (const set of ["nixpkgs-26.11", "nixpkgs-17.09", "corepkgs"]) {
   const rows = [...expectedPaths(set)];
 
   describe.skipIf(lacksCorpus(set) || rows.length === 0)(`derivation paths of ${set}`, () => {

@@ -16,10 +16,11 @@ describe("store paths", () => {
       scratch.write("tree/run", "#!/bin/sh", 0o755);
       scratch.write("tree/ünï code/file", "text");
       symlinkSync("run", scratch.path("tree/link"));
-      // With a private root, Nix 2.8 does none of these right.
+      // With a private root, Nix looks for this link on the host, and so does not follow it.
+      const followed = privateRoot ? "" : '(builtins.storePath "${./tree}/link")';
       const readers = `
       (drv "imported" { x = (import multi.drvPath).out; })
-      (builtins.storePath "\${./tree}/link")
+      ${followed}
       (builtins.getContext (builtins.readFile file))`;
       const text = `${withDrv} let
       fixed = url: drv "fixed" { inherit url; outputHash = "${zeros}"; outputHashAlgo = "sha256"; };
@@ -40,7 +41,7 @@ describe("store paths", () => {
       (drv "shallow" { x = builtins.unsafeDiscardOutputDependency multi.drvPath; })
       (drv "deferred" { inherit floating; })
       (drv "impure" { __impure = true; })
-      ${privateRoot ? "" : readers}
+      ${readers}
       (import <nix/fetchurl.nix> { url = "http://localhost/a.tar"; sha256 = "${zeros}"; unpack = true; })
       (import <nix/fetchurl.nix> { url = "http://localhost/a"; hash = "sha1-AAAAAAAAAAAAAAAAAAAAAAAAAAA="; name = "b"; })
       (builtins.filterSource (path: type: type != "symlink" && baseNameOf path != "file") ./tree)

@@ -60,13 +60,7 @@ test.skipIf(lacks("nix"))(
     await scratch.nix(["nix", "flake", "lock", scratch.path("app")]);
     const theirs = readFileSync(file, "utf8");
 
-    // Nix 2.8 did not yet record a tarball's time.
-    expect(
-      ours.replace(
-        `\n        "lastModified": ${nodes[10].locked.lastModified},\n        "narHash": "${nodes[10].locked.narHash}"`,
-        `\n        "narHash": "${nodes[10].locked.narHash}"`,
-      ),
-    ).toBe(theirs);
+    expect(ours).toBe(theirs);
     expect(nodes.extra_2.locked.rev).toBe(other.rev);
     expect((await lock()).changes).toEqual([]);
     expect(readFileSync(file, "utf8")).toBe(theirs);

@@ -5,7 +5,7 @@ import { editRegistry, userRegistryPath } from "../../src/flake/registry-file.ts
 import { serve } from "../support/http-server.js";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
-import { warningsOf } from "../support/sources.js";
+import { createRepository, warningsOf } from "../support/sources.js";
 
 const userFile = "home/.config/nix/registry.json";
 const entry = (id, to) => ({ from: { type: "indirect", id }, to });
@@ -65,14 +65,13 @@ test("a registry that does not parse is not overwritten", async () => {
   expect(scratch.read(userFile)).toBe('{"version": 2, "flakes": [');
 });
 
-test.skipIf(lacks("nix"))("add, pin, list and remove keep the file that real Nix keeps", async () => {
+test.skipIf(lacks("nix"))("add, list and remove keep the file that real Nix keeps", async () => {
   const scratch = createScratch();
   scratch.write("source/file", "");
   const commands = [
     ["add", "a/stable", "github:me/a?dir=lib"],
     ["add", "b", scratch.path("source")],
     ["add", "c", "b"],
-    ["pin", "d", "b"],
     ["remove", "c"],
   ];
   for (const command of commands) await scratch.firn(["registry", ...command]);
@@ -82,4 +81,17 @@ test.skipIf(lacks("nix"))("add, pin, list and remove keep the file that real Nix
 
   expect(ours).toBe(scratch.read(userFile));
   expect(listing.split("\n")[0]).toBe("user   flake:a/stable github:me/a?dir=lib");
+});
+
+test.skipIf(lacks("nix"))("Firn and real Nix each follow a pin of the other's", async () => {
+  const scratch = createScratch();
+  const repository = createRepository(scratch, "source", {
+    "flake.nix": '{ outputs = _: { age = "old"; }; }',
+  });
+  await scratch.firn(["registry", "pin", "ours", repository.url]);
+  await scratch.nix(["nix", "registry", "pin", "theirs", repository.url]);
+  repository.commit({ "flake.nix": '{ outputs = _: { age = "new"; }; }' });
+
+  expect(await scratch.firn(["eval", "--raw", "theirs#age"])).toBe("old");
+  expect(await scratch.nix(["nix", "eval", "--raw", "ours#age"])).toBe("old");
 });

@@ -1,4 +1,4 @@
-// Random Nix source. It keeps to what has meant the same since Nix 2.8, which is the oracle.
+// Random Nix source.
 import fc from "fast-check";
 
 const oneOf = fc.constantFrom;
@@ -221,11 +221,9 @@ const jsonPieces = [
 export const jsonUse = code`builtins.fromJSON ${fc.oneof(soup(jsonPieces, 6), fc.json({ maxDepth: 3 })).map(quoted)}`;
 
 const tomlKey = oneOf("a", "b", "a.b", "a . 'c'", '"a".b.c');
-// No key holds an empty array, since Nix 2.8 crashes on a table below one.
 const tomlValue = oneOf(
   ...["1", "+1_0", "0x_1", "0o17", "-1.5e+2", "1.", "true", "'\\'", '"\\u00e9\\t"', '"\\q"', "'''\nx''''"],
   ...["[[]]", "[1, [2], ]", "[\n1 # c\n]", "{}", "{ b = 1, c.d = 2 }", "{ b = 1, }", '"""a\\\n  b"""'],
 );
-// No header returns to an earlier table, where Nix 2.8's library departs from TOML 1.0.
 const tomlLine = fc.oneof(code`${tomlKey} = ${tomlValue}`, oneOf("", "# c", "[t]", "[[l]]", "[ u . v ]"));
 export const tomlUse = code`fromTOML ${fc.array(tomlLine, { maxLength: 4 }).map((lines) => quoted(`${lines.join("\n")}\n`))}`;

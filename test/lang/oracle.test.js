@@ -12,15 +12,13 @@ const failed = "an error";
 
 /** One repl evaluates all the files, since it outlives errors. The `)` stops it from waiting for more input. */
 async function askNix(scratch, files) {
-  const input = files
-    .map(
-      (file) => `builtins.trace "@${file}@\${builtins.toJSON (builtins.toXML (import ${file}))}" null\n)\n`,
-    )
-    .join("");
+  // A trace loses tabs and carriage returns, and JSON cannot hold all strings.
+  const xmlOf = (file) =>
+    `builtins.replaceStrings [ "\\t" "\\r" ] [ "@t@" "@r@" ] (builtins.toXML (import ${file}))`;
+  const input = files.map((file) => `builtins.trace "@${file}@\${${xmlOf(file)}}@end" null\n)\n`).join("");
   const { stderr } = await scratch.spawn(locate("nix"), ["repl", "--store", "dummy://"], { input });
-  const answers = new Map(
-    [...stderr.matchAll(/^trace: @(.*?)@(".*")$/gm)].map(([, file, xml]) => [file, JSON.parse(xml)]),
-  );
+  const traces = stderr.replaceAll("@t@", "\t").replaceAll("@r@", "\r");
+  const answers = new Map([...traces.matchAll(/^trace: @(.*?)@([^]*?)@end$/gm)].map(([, ...entry]) => entry));
   return files.map((file) => answers.get(file) ?? failed);
 }
 

@@ -1,19 +1,36 @@
 // The outside programs that tests and benchmarks rely on.
+import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-const searchPath = `${process.env.PATH}:/usr/sbin:/sbin`;
+/** The programs of a current Nix, where scripts/install-nix.sh puts them. */
+export const oracleFolder = join(process.env.FIRN_ORACLE ?? join(tmpdir(), "nix-current"), "bin");
 
+/** The programs of Debian 12's Nix 2.8, the oldest that Firn works with. */
+export const oldNixFolder = "/usr/bin";
+
+const searchPath = `${process.env.PATH}:/usr/sbin:/sbin`.split(":");
+
+/** Nix's programs are always the oracle's, whichever Nix is on PATH. */
 export function locate(name) {
-  return searchPath
-    .split(":")
-    .map((folder) => join(folder, name))
-    .find(existsSync);
+  const folders = /^nix(-|$)/.test(name) ? [oracleFolder] : searchPath;
+  return folders.map((folder) => join(folder, name)).find(existsSync);
 }
 
 /** For `skipIf`: whether any of the programs is absent. In CI, where all are installed, that is a failure. */
 export function lacks(...names) {
-  const missing = names.filter((name) => !locate(name));
+  return reportMissing(names.filter((name) => !locate(name)));
+}
+
+/** `lacks` for Nix 2.8. */
+export function lacksOldNix() {
+  const program = join(oldNixFolder, "nix");
+  const isOld = existsSync(program) && execFileSync(program, ["--version"]).includes(" 2.8.");
+  return reportMissing(isOld ? [] : ["Nix 2.8"]);
+}
+
+function reportMissing(missing) {
   if (missing.length > 0 && process.env.CI) throw new Error(`CI needs these programs: ${missing.join(", ")}`);
   return missing.length > 0;
 }

@@ -3,23 +3,25 @@ import { spawn } from "node:child_process";
 import { chmodSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { createContext } from "../../src/system/context.ts";
-import { locate } from "./programs.js";
+import { oldNixFolder, oracleFolder } from "./programs.js";
 
 export const firnPath = join(import.meta.dirname, "../../bin/firn.js");
 
 /**
  * By default the store has a directory of its own, so its programs run as they are. With `privateRoot`,
  * its paths are named /nix/store/… and lie below `scratch.path("root")`. `config` is more nix.conf.
+ * With `oldNix`, the user's real Nix is 2.8, and so is that of their daemon and their sshd.
  */
-export function createScratch({ privateRoot = false, config = "" } = {}) {
+export function createScratch({ privateRoot = false, config = "", oldNix = false } = {}) {
   const folder = mkdtempSync(join(process.env.FIRN_TEST_FOLDER, "s"));
   chmodSync(folder, 0o755);
-  return new Scratch(folder, privateRoot, config);
+  return new Scratch(folder, privateRoot, config, oldNix ? oldNixFolder : oracleFolder);
 }
 
 class Scratch {
-  constructor(folder, privateRoot, config) {
+  constructor(folder, privateRoot, config, nixFolder) {
     this.folder = folder;
+    this.nixFolder = nixFolder;
     this.home = this.path("home");
     this.storeDirectory = privateRoot ? "/nix/store" : this.path("store");
     const store = privateRoot
@@ -30,7 +32,7 @@ class Scratch {
           NIX_LOG_DIR: this.path("var/log/nix"),
         };
     this.env = {
-      PATH: process.env.PATH,
+      PATH: `${nixFolder}:${process.env.PATH}`,
       HOME: this.home,
       TMPDIR: this.path("tmp"),
       NIX_CONF_DIR: this.path("etc"),
@@ -125,6 +127,6 @@ class Scratch {
 
   /** Runs real Nix, which must succeed: `nix(["nix-store", "--verify"])`. */
   nix([program, ...args], options) {
-    return this.run(locate(program), args, options);
+    return this.run(join(this.nixFolder, program), args, options);
   }
 }

@@ -7,7 +7,7 @@ import { onTestFinished, vi } from "vitest";
 import { locate } from "./programs.js";
 
 function keepRunning(scratch, program, args) {
-  const running = scratch.spawn(locate(program), args, { detached: true });
+  const running = scratch.spawn(program, args, { detached: true });
   /** Kills it with all that it has started. */
   const kill = async () => {
     if (running.child.exitCode === null && running.child.signalCode === null)
@@ -64,7 +64,7 @@ export async function startSshd(scratch, { host = "127.0.0.1" } = {}) {
      KexAlgorithms curve25519-sha256
      SetEnv ${variables.join(" ")}\n`,
   );
-  const { child, kill } = keepRunning(scratch, "sshd", ["-D", "-e", "-f", config]);
+  const { child, kill } = keepRunning(scratch, locate("sshd"), ["-D", "-e", "-f", config]);
   let log = "";
   child.stderr.on("data", (chunk) => (log += chunk));
   await vi.waitUntil(() => log.includes("listening"), { timeout: 60_000 });

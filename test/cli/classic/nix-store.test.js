@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
 import { withMake } from "../../support/derivations.js";
-import { lacks, locate } from "../../support/programs.js";
+import { lacks, lacksOldNix, locate, oldNixFolder } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
 
 describe.skipIf(lacks("nix-store", "busybox"))("beside real Nix", () => {
@@ -78,12 +78,18 @@ describe.skipIf(lacks("nix-store", "busybox"))("beside real Nix", () => {
     expect(`${await nix(["--dump-db"], { env })}\n`).toBe(input);
   });
 
-  it("rewrites a closure with self-references to the same content-addressed paths", async () => {
-    const args = ["store", "make-content-addressed", "--json", app, "--to"];
-    const expected = JSON.parse(await scratch.nix(["nix", ...args, scratch.path("by-nix")]));
-    expect(JSON.parse(await scratch.firn([...args, scratch.path("by-firn")]))).toEqual(expected);
-    await scratch.nix(["nix", "store", "verify", "--all", "--store", scratch.path("by-firn")]);
-  });
+  // Nix 2.17 to 2.34 hash self-references otherwise than the versions before and after them.
+  it.skipIf(lacksOldNix())(
+    "rewrites a closure with self-references to the same content-addressed paths",
+    async () => {
+      const args = ["store", "make-content-addressed", "--json", app, "--to"];
+      const expected = JSON.parse(
+        await scratch.run(`${oldNixFolder}/nix`, [...args, scratch.path("by-nix")]),
+      );
+      expect(JSON.parse(await scratch.firn([...args, scratch.path("by-firn")]))).toEqual(expected);
+      await scratch.nix(["nix", "store", "verify", "--all", "--store", scratch.path("by-firn")]);
+    },
+  );
 
   it("finds a modified path, and repairs it by building it again", async () => {
     fs.chmodSync(library, 0o644);

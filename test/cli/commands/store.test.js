@@ -33,10 +33,10 @@ it.skipIf(lacks("nix"))(
       ["nar", "ls", "-dR", "tree.nar", "/"],
       ["hash", "path", "--base32", "tree"],
     ];
-    // Nix 2.8 lacks path-from-hash-part.
-    const expected = (args) => (args[1] === "path-from-hash-part" ? path : scratch.nix(["nix", ...args]));
     await Promise.all(
-      commands.map(async (args) => expect(await scratch.firn(args)).toBe(await expected(args))),
+      commands.map(async (args) =>
+        expect(await scratch.firn(args)).toBe(await scratch.nix(["nix", ...args])),
+      ),
     );
 
     const listing = ["nar", "ls", "-R", "tree.nar", "/bin"];

@@ -7,7 +7,7 @@ import { addText } from "../../../src/store/files/add.ts";
 import { openStore } from "../../../src/store/open.ts";
 import { withMake } from "../../support/derivations.js";
 import { lacksNamespaces, plainUser } from "../../support/plain-user.js";
-import { lacks } from "../../support/programs.js";
+import { lacks, lacksOldNix } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
 import { startDaemon, startDaemonForOthers } from "../../support/servers.js";
 import { describeStoreContract } from "../contract.js";
@@ -21,13 +21,29 @@ const packages = () => `${withMake()} rec {
   slow = make "slow" "echo started; sleep 1000" { };
 }`;
 
-async function served(config = "trusted-users = *") {
-  const scratch = createScratch({ config });
+async function served(options) {
+  const scratch = createScratch({ config: "trusted-users = *", ...options });
   const daemon = await startDaemon(scratch);
   scratch.env.NIX_REMOTE = "daemon";
   scratch.write("default.nix", packages());
   return { scratch, daemon };
 }
+
+describe.skipIf(lacksOldNix() || lacks("busybox"))("through the oldest daemon that Firn works with", () => {
+  test("a build shows its log, a failure its cause, and the collector runs", async () => {
+    const { scratch } = await served({ oldNix: true });
+    expect((await scratch.firnJson(["store", "info"])).version).toMatch(/^2\.8\./);
+    expect((await scratch.tryFirn(["build", "-f", ".", "tool", "-L"])).stderr).toContain(
+      "library> compiling",
+    );
+    expect(await scratch.tryFirn(["build", "-f", ".", "above"])).toMatchObject({
+      status: 100,
+      stderr: expect.stringContaining("the last words"),
+    });
+    const garbage = await scratch.firn(["store", "add", "default.nix"]);
+    expect((await scratch.firnJson(["store", "gc"])).paths).toContain(garbage);
+  });
+});
 
 describe.skipIf(lacks("nix-daemon", "busybox"))("through a real daemon", () => {
   describeStoreContract("a daemon", async (scratch) => {

@@ -4,7 +4,7 @@ import { openStore } from "../../../src/store/open.ts";
 import { parseSshAddress } from "../../../src/store/remote/ssh.ts";
 import { withMake } from "../../support/derivations.js";
 import { addPackage } from "../../support/packages.js";
-import { lacks } from "../../support/programs.js";
+import { lacks, lacksOldNix } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
 import { sshEnvironment, startSshd } from "../../support/servers.js";
 
@@ -35,8 +35,11 @@ async function closureOfTwo(scratch) {
 }
 
 describe.skipIf(lacks("sshd", "ssh", "nix-store", "busybox")).each(["ssh", "ssh-ng"])("%s://", (scheme) => {
-  async function twoMachines() {
-    const [here, there] = [createScratch({ privateRoot: true }), createScratch({ privateRoot: true })];
+  async function twoMachines({ oldNix } = {}) {
+    const [here, there] = [
+      createScratch({ privateRoot: true }),
+      createScratch({ privateRoot: true, oldNix }),
+    ];
     Object.assign(here.env, sshEnvironment);
     here.write(
       "default.nix",
@@ -52,29 +55,34 @@ describe.skipIf(lacks("sshd", "ssh", "nix-store", "busybox")).each(["ssh", "ssh-
     };
   }
 
-  test("evaluates here, builds there and copies back, on one connection a command", async () => {
-    const { here, there, sshd } = await twoMachines();
-    const built = await here.tryFirn([
-      "build",
-      "-f",
-      ".",
-      "tool",
-      "-L",
-      "--print-out-paths",
-      "--store",
-      sshd.uri(scheme),
-      "--eval-store",
-      here.path("root"),
-    ]);
-    expect(built).toMatchObject({ status: 0, stderr: expect.stringContaining("> compiling") });
-    const tool = built.stdout.trim();
-    await here.firn(["copy", "--no-check-sigs", "--from", sshd.uri(scheme), tool]);
-    expect(sshd.logins()).toBe(2);
-    const hashes = (machine) =>
-      machine.nix(["nix-store", "--query", "--hash", tool, here.read(`root${tool}`).trim()]);
-    expect(await hashes(here)).toBe(await hashes(there));
-    await here.nix(["nix-store", "--verify", "--check-contents"]);
-  });
+  test.for(["a current Nix", "Nix 2.8"])(
+    "evaluates here, builds on %s and copies back, on one connection a command",
+    async (peer, { skip }) => {
+      const oldNix = peer === "Nix 2.8";
+      skip(oldNix && lacksOldNix());
+      const { here, there, sshd } = await twoMachines({ oldNix });
+      const built = await here.tryFirn([
+        "build",
+        "-f",
+        ".",
+        "tool",
+        "-L",
+        "--print-out-paths",
+        "--store",
+        sshd.uri(scheme),
+        "--eval-store",
+        here.path("root"),
+      ]);
+      expect(built).toMatchObject({ status: 0, stderr: expect.stringContaining("> compiling") });
+      const tool = built.stdout.trim();
+      await here.firn(["copy", "--no-check-sigs", "--from", sshd.uri(scheme), tool]);
+      expect(sshd.logins()).toBe(2);
+      const hashes = (machine) =>
+        machine.nix(["nix-store", "--query", "--hash", tool, here.read(`root${tool}`).trim()]);
+      expect(await hashes(here)).toBe(await hashes(there));
+      await here.nix(["nix-store", "--verify", "--check-contents"]);
+    },
+  );
 
   test("the other machine downloads what its cache has, and is sent only the rest", async () => {
     const { here, there, sshd } = await twoMachines();

@@ -1,8 +1,9 @@
 // Looks over a machine's set-up, and says what to do about each fault.
-import { accessSync, constants, existsSync, realpathSync, statfsSync } from "node:fs";
+import { accessSync, constants, statfsSync } from "node:fs";
 import { join } from "node:path";
 import { activationAdvice, isOnPath } from "../profile/activation.ts";
 import { listFolder } from "../profile/generations.ts";
+import { hidingPrograms } from "../profile/hidden-programs.ts";
 import { activeLink, activeProfile } from "../profile/profile.ts";
 import { readManifest } from "../profile/read.ts";
 import { storePathsOf } from "../profile/tree.ts";
@@ -132,14 +133,11 @@ function checkPath(context: Context): Verdict {
   const link = activeLink(context);
   const bin = join(link, "bin");
   if (!isOnPath(link, context.env)) return warning(`'${bin}' is not on PATH`, activationAdvice(context.env));
-  const shadowed = listFolder(bin).filter((name) => {
-    const found = findProgram(name, context.env.PATH);
-    return found && existsSync(join(bin, name)) && realpathSync(found) !== realpathSync(join(bin, name));
-  });
-  return shadowed.length === 0
+  const hiding = hidingPrograms(link, listFolder(bin), context.env);
+  return hiding.length === 0
     ? ok(`'${bin}' is on PATH`)
     : warning(
-        `earlier folders on PATH hide the profile's ${listOf(shadowed.slice(0, 5))}`,
+        `the profile's programs are hidden by ${listOf(hiding.slice(0, 5))}, earlier on PATH`,
         "activate the profile last in your shell's start-up file",
       );
 }

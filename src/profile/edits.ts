@@ -1,10 +1,15 @@
 // The changes to a profile that need no evaluation.
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
+import { FirnError } from "../system/errors.ts";
+import { listOf } from "../system/text/suggestions.ts";
 import { changeProfile, type CommitOptions, type ProfileChange } from "./commit.ts";
+import type { Element } from "./manifest.ts";
+import { installedOutputs, withOutputs } from "./outputs.ts";
 import type { Profile } from "./profile.ts";
-import { type Selection, selectNames } from "./selection.ts";
+import { select, type Selection, selectNames } from "./selection.ts";
 
+/** A name with `^` and outputs takes just those outputs away. */
 export function removePackages(
   store: Store,
   profile: Profile,
@@ -13,9 +18,26 @@ export function removePackages(
   options: CommitOptions = {},
 ): Promise<ProfileChange> {
   return changeProfile(store, profile, context, options, (manifest) => {
-    const names = new Set(selectNames(manifest, selection));
-    return new Map([...manifest].filter(([name]) => !names.has(name)));
+    const edited = new Map(manifest);
+    for (const { name, outputs = "all" } of select(manifest, selection, store, context.cwd)) {
+      const element = edited.get(name);
+      const rest = element && outputs !== "all" && withoutOutputs(name, element, outputs);
+      if (rest) edited.set(name, rest);
+      else edited.delete(name);
+    }
+    return edited;
   });
+}
+
+/** Undefined if no output is left. */
+function withoutOutputs(name: string, element: Element, unwanted: readonly string[]): Element | undefined {
+  const outputs = installedOutputs(element);
+  const hint = `it has ${listOf([...outputs.keys()])}`;
+  for (const output of unwanted) {
+    if (!outputs.delete(output))
+      throw new FirnError("not-installed", `the output '${output}' of '${name}' is not installed`, { hint });
+  }
+  return outputs.size > 0 ? withOutputs(element, outputs) : undefined;
 }
 
 /** A pinned package is passed over by upgrades. */
@@ -27,7 +49,7 @@ export function pinPackages(
   { pinned, ...options }: CommitOptions & { readonly pinned: boolean },
 ): Promise<ProfileChange> {
   return changeProfile(store, profile, context, options, (manifest) => {
-    const names = new Set(selectNames(manifest, selection));
+    const names = new Set(selectNames(manifest, selection, store, context.cwd));
     return new Map(
       [...manifest].map(([name, element]) => [name, names.has(name) ? { ...element, pinned } : element]),
     );

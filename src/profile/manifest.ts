@@ -12,9 +12,16 @@ interface Selected {
   readonly outputs?: OutputSelection;
 }
 
+/** The flags that a flake was evaluated with. */
+export type FlakeFlags = {
+  readonly impure?: true;
+  /** Flake references, by the paths of the inputs that they replace. */
+  readonly overrideInputs?: Readonly<Record<string, string>>;
+};
+
 /** Where a package came from, so that it can be had again, or newer. */
 export type Source =
-  | (Selected & { readonly kind: "flake"; readonly originalUrl: string; readonly url: string })
+  | (Selected & FlakeFlags & { readonly kind: "flake"; readonly originalUrl: string; readonly url: string })
   | (Selected & { readonly kind: "file"; readonly file: string; readonly args?: JsonObject })
   | { readonly kind: "npm"; readonly spec: string; readonly lock: JsonObject };
 
@@ -35,6 +42,18 @@ export type Manifest = ReadonlyMap<string, Element>;
 
 export const defaultPriority = 5;
 const manifestVersion = 3;
+
+/** Nix keeps a priority in 32 bits. */
+export function isPriority(value: unknown): value is number {
+  return typeof value === "number" && (value | 0) === value;
+}
+
+export function checkPriority(priority: number): void {
+  if (isPriority(priority)) return;
+  throw new FirnError("usage", `'${priority}' is not a priority`, {
+    hint: "give a whole number of at most nine digits; the lower one wins",
+  });
+}
 
 /** The name and version in a package's paths. That of its main output is the shortest. */
 export function nameOfPaths(storePaths: readonly string[]): { name: string; version: string } {
@@ -57,12 +76,14 @@ export function bareElement(storePaths: readonly string[]): Element {
 /** Collects elements, and numbers those that share a name, as Nix does. */
 export function manifestOf(elements: Iterable<readonly [string, Element]>): Manifest {
   const manifest = new Map<string, Element>();
-  for (const [wanted, element] of elements) {
-    let name = wanted;
-    for (let count = 1; manifest.has(name); count++) name = `${wanted}-${count}`;
-    manifest.set(name, element);
-  }
+  for (const [wanted, element] of elements) manifest.set(unusedName(wanted, manifest), element);
   return manifest;
+}
+
+export function unusedName(wanted: string, manifest: Manifest): string {
+  let name = wanted;
+  for (let count = 1; manifest.has(name); count++) name = `${wanted}-${count}`;
+  return name;
 }
 
 export function sortedElements(manifest: Manifest): [string, Element][] {
@@ -72,15 +93,23 @@ export function sortedElements(manifest: Manifest): [string, Element][] {
 /** A source as one would type it. */
 export function describeSource(source: Source): string {
   switch (source.kind) {
-    case "flake": {
-      const attribute = source.attrPath.replace(/^(legacyP|p)ackages\.[^.]+\./, "");
-      return `${source.originalUrl.replace(/^flake:/, "")}#${attribute}`;
-    }
+    case "flake":
+      return `${source.originalUrl.replace(/^flake:/, "")}#${shortAttribute(source)}`;
     case "file":
       return `-f ${source.file} ${source.attrPath}`.trimEnd();
     case "npm":
       return `npm:${source.spec}`;
   }
+}
+
+/** The attribute without the part that one need not type. */
+export function shortAttribute({ attrPath }: Selected): string {
+  return attrPath.replace(/^(legacyP|p)ackages\.[^.]+\./, "").replace(/^defaultPackage\.[^.]+$/, "default");
+}
+
+/** The package's name in its registry, without the range. */
+export function npmPackageOf({ spec }: Source & { kind: "npm" }): string {
+  return spec.replace(/(?<=.)@.*/s, "");
 }
 
 export function manifestToJson(manifest: Manifest): JsonObject {
@@ -132,17 +161,21 @@ function nameOfUnnamed({ source, storePaths }: Element): string {
 
 const isString = (value: unknown): value is string => typeof value === "string";
 const isBoolean = (value: unknown): value is boolean => typeof value === "boolean";
-const isInteger = (value: unknown): value is number => Number.isSafeInteger(value);
+const isNumber = (value: unknown): value is number => typeof value === "number";
 const isStrings = (value: unknown): value is string[] => Array.isArray(value) && value.every(isString);
+const isStringMap = (value: unknown): value is Record<string, string> =>
+  isJsonObject(value) && isStrings(Object.values(value));
 
 function parseElement(json: Json | undefined, origin: string): Element {
   const fields = new Fields(json, origin);
   const bare = bareElement(fields.required("storePaths", isStrings));
+  // The first release let any number through.
+  const priority = Math.round(fields.optional("priority", isNumber) ?? bare.priority);
   return {
     storePaths: bare.storePaths,
     version: fields.optional("version", isString) ?? bare.version,
     active: fields.optional("active", isBoolean) ?? bare.active,
-    priority: fields.optional("priority", isInteger) ?? bare.priority,
+    priority: isPriority(priority) ? priority : Math.sign(priority) * (2 ** 31 - 1),
     pinned: fields.optional("pinned", isBoolean) ?? bare.pinned,
     source: parseSource(fields, origin),
   };
@@ -167,7 +200,9 @@ function parseSource(fields: Fields, origin: string): Source | undefined {
   const url = fields.optional("url", isString) ?? fields.optional("uri", isString);
   if (!url) return undefined;
   const originalUrl = fields.optional("originalUri", isString) ?? fields.required("originalUrl", isString);
-  return { kind: "flake", originalUrl, url, attrPath, outputs };
+  const impure = fields.optional("impure", isBoolean) || undefined;
+  const overrideInputs = fields.optional("overrideInputs", isStringMap);
+  return { kind: "flake", originalUrl, url, attrPath, outputs, impure, overrideInputs };
 }
 
 class Fields {

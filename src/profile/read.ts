@@ -26,7 +26,12 @@ export async function readManifest(
     const modern = locate("manifest.json");
     if (modern) {
       const origin = `'${link}/manifest.json'`;
-      return parseManifest(parseJson(readFileSync(modern), origin, "invalid-profile"), origin);
+      try {
+        return parseManifest(parseJson(readFileSync(modern), origin, "invalid-profile"), origin);
+      } catch (error) {
+        // A package that is itself the generation may have a file of this name, as web applications do.
+        if (isMadeOfPackages(treeOf(profile, number))) throw error;
+      }
     }
     const classic = locate("manifest.nix");
     return classic ? modernManifest(readClassicFile(classic)) : manifestOfPlainTree(profile, number);
@@ -59,14 +64,22 @@ function readClassicFile(file: string): ClassicElement[] {
 }
 
 /** `build --profile` and `nix-env --set` make a package itself the generation. */
-function manifestOfPlainTree(profile: Profile, number = currentNumber(profile)): Manifest {
-  const target = readLink(number === undefined ? profile : generationLink(profile, number)) ?? "";
-  const record = number === undefined ? undefined : readRecord(profile, number);
-  const tree = (record?.target === target && record.tree) || target;
-  if (/^\w{32}-(profile|user-environment)$/.test(basename(tree))) {
+function manifestOfPlainTree(profile: Profile, number?: number): Manifest {
+  const tree = treeOf(profile, number);
+  if (isMadeOfPackages(tree)) {
     throw new FirnError("invalid-profile", `the profile '${profile}' has lost its manifest`);
   }
   return new Map([[nameOfPaths([tree]).name, bareElement([tree])]]);
+}
+
+function treeOf(profile: Profile, number = currentNumber(profile)): string {
+  const target = readLink(number === undefined ? profile : generationLink(profile, number)) ?? "";
+  const record = number === undefined ? undefined : readRecord(profile, number);
+  return (record?.target === target && record.tree) || target;
+}
+
+function isMadeOfPackages(tree: string): boolean {
+  return /^\w{32}-(profile|profile-view|user-environment)$/.test(basename(tree));
 }
 
 /** Finds the files of a generation on the host. */

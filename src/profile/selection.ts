@@ -1,42 +1,76 @@
 // Which installed packages a command is about.
+import { type OutputSelection, splitOutputSelection } from "../formats/derived-path.ts";
+import type { Store } from "../store/store.ts";
 import { FirnError } from "../system/errors.ts";
-import { didYouMean } from "../system/text/suggestions.ts";
+import { didYouMean, listOf } from "../system/text/suggestions.ts";
+import { isInstalledAs, type Surroundings } from "./installed-as.ts";
 import { describeSource, type Manifest, sortedElements } from "./manifest.ts";
+import { installedOutputs } from "./outputs.ts";
 
 export interface Selection {
-  /** Taken literally. A package's store path names it too. */
+  /** Names in the manifest, or else the installables that packages were installed as. */
   readonly names?: readonly string[];
+  /** The `--file` that `names` are attributes of. */
+  readonly file?: string;
   /** Each must match a whole name, in any case. */
   readonly patterns?: readonly string[];
   readonly all?: boolean;
 }
 
-/** The selected names, sorted. A name or a pattern that matches nothing is an error. */
-export function selectNames(manifest: Manifest, { names = [], patterns = [], all }: Selection): string[] {
-  const count = names.length + patterns.length;
+/** A package, or with `^` some of its outputs. */
+export interface Selected {
+  readonly name: string;
+  readonly outputs?: OutputSelection;
+}
+
+/** A name or a pattern that matches nothing is an error. */
+export function select(manifest: Manifest, selection: Selection, store: Store, cwd: string): Selected[] {
+  const { file, patterns = [], all, names = [] } = selection;
+  const words = file !== undefined && names.length === 0 ? ["."] : names;
+  const count = words.length + patterns.length;
   if (all && count > 0) throw new FirnError("usage", "--all cannot be combined with names or --regex");
   if (!all && count === 0) {
     throw new FirnError("usage", "no package is named", {
       hint: "give names from 'firn env list', --regex or --all",
     });
   }
-  const selected = all
-    ? manifest.keys()
-    : [
-        ...names.map((name) => findName(manifest, name)),
-        ...patterns.flatMap((text) => matchNames(manifest, text)),
-      ];
-  return [...new Set(selected)].sort();
+  const whole = all ? [...manifest.keys()] : patterns.flatMap((text) => matchNames(manifest, text));
+  return [
+    ...words.flatMap((word) => findWord(manifest, word, { store, cwd, file })),
+    ...whole.map((name) => ({ name })),
+  ];
+}
+
+/** The names of the selected packages, sorted. */
+export function selectNames(manifest: Manifest, selection: Selection, store: Store, cwd: string): string[] {
+  return [...new Set(select(manifest, selection, store, cwd).map(({ name }) => name))].sort();
 }
 
 const listHint = "'firn env list' shows what is installed";
 
-function findName(manifest: Manifest, word: string): string {
-  if (manifest.has(word)) return word;
+function findWord(manifest: Manifest, word: string, surroundings: Surroundings): Selected[] {
+  const isName = (text: string): boolean => surroundings.file === undefined && manifest.has(text);
+  if (isName(word)) return [{ name: word }];
+  // A range such as ^1.2 looks like outputs.
+  const { base, outputs } = /^npm:|@\^/.test(word) ? { base: word } : splitOutputSelection(word);
+  if (isName(base)) return [{ name: base, outputs }];
   const elements = sortedElements(manifest);
-  const byPath = elements.find(([, { storePaths }]) => storePaths.includes(word));
-  if (byPath) return byPath[0];
-  // People often type what they installed it with, or the name with its version.
+  const names = elements.flatMap(([name, element]) =>
+    isInstalledAs(element, base, surroundings) ? name : [],
+  );
+  if (names.length > 1 && surroundings.file === undefined) {
+    throw new FirnError("usage", `'${word}' fits several installed packages`, {
+      hint: `name ${listOf(names, "or")}`,
+    });
+  }
+  if (names.length > 0) return names.map((name) => ({ name, outputs }));
+  // An output is an attribute of its package too, as in `openssl.dev`.
+  const [, parent = "", output = ""] = /^(.+)\.(\w+)$/.exec(word) ?? [];
+  const owner = elements.find(
+    ([, element]) => installedOutputs(element).has(output) && isInstalledAs(element, parent, surroundings),
+  );
+  if (owner) return [{ name: owner[0], outputs: [output] }];
+  // People often type the name with its version, or with another source or range than it has.
   const meant = elements.find(
     ([name, { source, version }]) =>
       word === `${name}-${version}` || (source && coreOf(describeSource(source)) === coreOf(word)),

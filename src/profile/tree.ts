@@ -7,20 +7,36 @@ import type { Store } from "../store/store.ts";
 import { textToBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { sortedJson } from "../system/text/json.ts";
+import { Events } from "../system/events.ts";
+import { type Json, sortedJson } from "../system/text/json.ts";
 import { type MemoryDirectory, type MemoryFile, memoryTree } from "../system/files/memory-tree.ts";
-import { type Manifest, manifestToJson } from "./manifest.ts";
+import { type Element, type Manifest, manifestToJson, parseManifest } from "./manifest.ts";
 
 /** Merges the active packages in memory, which is where a clash shows. */
 export function mergeElements(store: Store, manifest: Manifest, { events }: Context): MemoryDirectory {
-  const packages = [...manifest.values()]
-    .filter(({ active }) => active)
-    .flatMap(({ storePaths, priority }) => storePaths.map((path) => ({ path, priority })));
   try {
-    return toMemory(mergePackages(packages, logicalTree(store), events));
+    return toMemory(merge(store, [...manifest.values()], events));
   } catch (error) {
     throw error instanceof FileClashError ? explainClash(error, manifest) : error;
   }
+}
+
+/** Whether the packages have a file in common that their priorities do not settle. */
+export function filesClash(store: Store, elements: readonly Element[]): boolean {
+  try {
+    merge(store, elements, new Events());
+    return false;
+  } catch (error) {
+    if (error instanceof FileClashError) return true;
+    throw error;
+  }
+}
+
+function merge(store: Store, elements: readonly Element[], events: Events): LinkTree {
+  const packages = elements
+    .filter(({ active }) => active)
+    .flatMap(({ storePaths, priority }) => storePaths.map((path) => ({ path, priority })));
+  return mergePackages(packages, logicalTree(store), events);
 }
 
 /** Adds the tree of a manifest to the store, as `nix profile` would. */
@@ -28,6 +44,8 @@ export function addProfileTree(store: Store, manifest: Manifest, context: Contex
   const references = storePathsOf(store, manifest);
   const root = mergeElements(store, manifest, context);
   const content = Buffer.from(sortedJson(manifestToJson(manifest)));
+  // A manifest that cannot be read back would stop every later change.
+  parseManifest(JSON.parse(content.toString()) as Json, "the new manifest");
   root.entries.set(textToBytes("manifest.json"), { type: "regular", content, executable: false });
   return addMemoryTree(store, "profile", root, references);
 }

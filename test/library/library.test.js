@@ -150,6 +150,8 @@ describe.skipIf(lacks("busybox"))("operations", () => {
     const { scratch, evaluator } = await open();
     const profile = evaluator.profile("./profile");
     const tool = (version) => evaluator.expression(packages()).call(version).get("tool");
+    for (const priority of [4.5, NaN, 2 ** 40, "4"])
+      await expect(profile.install([tool("1")], { priority })).rejects.toMatchObject({ code: "usage" });
     await profile.install([tool("1")]);
     expect(await profile.install([tool("2")])).toEqual({
       generation: 2,

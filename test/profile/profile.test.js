@@ -67,6 +67,11 @@ describe("a change", () => {
     expect(readFileSync(`${profile}/bin/x`, "utf8")).toBe("b");
   });
 
+  test("is refused if its manifest could not be read back", async () => {
+    await expect(install("a-1", { version: 1 })).rejects.toMatchObject({ code: "invalid-profile" });
+    expect(numbers()).toEqual([]);
+  });
+
   test("gives equal trees equal paths, whatever led to them", async () => {
     await install("a-1");
     await install("b-1");
@@ -86,10 +91,12 @@ describe("names", () => {
       },
     );
     await install("cowsay-1", { source: { kind: "npm", spec: "cowsay@1", lock: {} } });
-    await expect(removePackages(store, profile, { names: ["npm:cowsay"] }, context)).rejects.toMatchObject({
+    await expect(removePackages(store, profile, { names: ["npm:cowsay@2"] }, context)).rejects.toMatchObject({
       hint: "did you mean 'cowsay'?",
     });
-    await removePackages(store, profile, { names: ["g++", "cowsay"] }, context);
+    await install("scope-tool-1", { source: { kind: "npm", spec: "@scope/tool@^1", lock: {} } });
+    await pinPackages(store, profile, { names: ["npm:@scope/tool@^1"] }, context, { pinned: true });
+    await removePackages(store, profile, { names: ["g++", "npm:cowsay@1", "npm:@scope/tool"] }, context);
     expect(await installed()).toEqual(["gg", "prettier"]);
   });
 

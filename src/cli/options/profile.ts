@@ -1,4 +1,6 @@
 // The flags of the commands that work on a profile.
+import { resolve } from "node:path";
+import type { Selection } from "../../profile/selection.ts";
 import { FirnError } from "../../system/errors.ts";
 import { shellWord } from "../../system/text/shell-quoting.ts";
 import { defineFlags } from "../command.ts";
@@ -21,6 +23,12 @@ export const changeFlags = defineFlags({ ...profileFlags, ...dryRunFlags });
 export const selectionFlags = defineFlags({
   regex: { value: "pattern", repeatable: true, description: "Take the packages whose whole name matches" },
   all: { description: "Take every package" },
+  file: {
+    short: "f",
+    value: "path",
+    complete: "file",
+    description: "Take the names as attributes of this Nix file, as 'install' did",
+  },
 });
 
 export const selectionArguments = {
@@ -28,21 +36,22 @@ export const selectionArguments = {
     optional: true,
     many: true,
     complete: "installed",
-    description: "Names as 'firn env list' shows them",
+    description: "Names as 'firn env list' shows them, or the words that installed the packages",
   },
 } as const;
 
 type Selecting = Invocation<
   { readonly names: string[] },
-  { readonly regex: string[]; readonly all: boolean }
+  { readonly regex: string[]; readonly all: boolean; readonly file: string | undefined }
 >;
 
-export function selectionOf({ args, flags }: Selecting): {
-  names: string[];
-  patterns: string[];
-  all: boolean;
-} {
-  return { names: args.names, patterns: flags.regex, all: flags.all };
+export function selectionOf({ args, flags: { regex, all, file }, context }: Selecting): Selection {
+  return { names: args.names, patterns: regex, all, file: file && recordedFile(file, context.cwd) };
+}
+
+/** A `--file` as a manifest has it: an absolute path, a `<name>` or a URL. */
+export function recordedFile(file: string, cwd: string): string {
+  return /^<.*>$|^[a-z][\w+]*:/.test(file) ? file : resolve(cwd, file);
 }
 
 export function commitOptionsOf(invocation: Invocation<unknown, { readonly "dry-run": boolean }>): {

@@ -73,10 +73,11 @@ class Restorer {
         hint: "bring its paths here with 'firn copy'",
       });
     }
-    const { element: found, path } = await this.sources.evaluate(source);
+    const candidate = await this.sources.evaluate(source);
+    const found = candidate.element;
     const otherPaths = pathsApply && found.storePaths.length > 0 && !samePaths(found, element);
     if (found.version === version && !otherPaths)
-      return { name, path, element: { ...element, storePaths: found.storePaths } };
+      return { ...candidate, name, element: { ...element, storePaths: found.storePaths } };
     const [now, then] =
       found.version === version ? [found.storePaths, element.storePaths] : [found.version, version];
     throw new FirnError("package-not-found", `'${describeSource(source)}' now gives ${now}, not ${then}`, {

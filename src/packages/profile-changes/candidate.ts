@@ -1,13 +1,15 @@
 // From an evaluated installable to the element that a profile records for it.
 import { printAttributePath } from "../../eval/attribute-path.ts";
+import { printInputPath } from "../../flake/input-path.ts";
 import { printFlakeReference } from "../../flake/reference.ts";
 import { type DerivedPath, pathsOf } from "../../formats/derived-path.ts";
-import type { StorePath } from "../../formats/store-path.ts";
 import { priorityOf } from "../../profile/classic-manifest.ts";
 import {
   bareElement,
   defaultPriority,
   type Element,
+  type FlakeFlags,
+  isPriority,
   nameOfPaths,
   type Source,
 } from "../../profile/manifest.ts";
@@ -20,9 +22,14 @@ import type { Workspace } from "../workspace.ts";
 
 /** A package that may go into a profile. Until it is built, it lacks the paths that only a build can tell. */
 export interface Candidate {
+  /** Its `pname`. */
   readonly name: string;
+  /** What the user called it, for messages. */
+  readonly label: string;
   readonly element: Element;
   readonly path: DerivedPath;
+  /** The full paths of its derivation's outputs, wanted or not. */
+  readonly outputs: ReadonlyMap<string, string>;
 }
 
 /** The `--file` that installables are attributes of. */
@@ -35,17 +42,22 @@ export interface NixFile {
 
 export async function candidateOf(target: Target, workspace: Workspace, file?: NixFile): Promise<Candidate> {
   const { path, installable, package: summary } = target;
-  const storePaths = (await expectedPaths(path, workspace)).map((each) =>
-    workspace.store.directory.print(each),
-  );
+  const outputs = await outputsOf(path, workspace);
+  const storePaths =
+    path.kind === "opaque"
+      ? [workspace.store.directory.print(path.path)]
+      : [...outputs].flatMap(([name, each]) =>
+          path.outputs === "all" || path.outputs.includes(name) ? each : [],
+        );
+  const priority = summary && priorityOf(summary, defaultPriority);
   const fromPath = nameOfPaths([path.kind === "opaque" ? path.path : path.drvPath.replace(/\.drv$/, "")]);
   const element = {
     ...bareElement(storePaths),
     version: summary?.version ?? fromPath.version,
-    priority: summary ? priorityOf(summary, defaultPriority) : defaultPriority,
-    source: await sourceOf(installable, file),
+    priority: isPriority(priority) ? priority : defaultPriority,
+    source: await sourceOf(installable, workspace, file),
   };
-  return { name: summary?.pname ?? fromPath.name, element, path };
+  return { name: summary?.pname || fromPath.name, label: labelOf(installable), element, path, outputs };
 }
 
 /** Substitutes or builds, all in one plan, and makes the paths temporary roots. A dry run only announces the plan. */
@@ -71,15 +83,23 @@ export async function buildCandidates<C extends Candidate>(
   });
 }
 
-async function expectedPaths(path: DerivedPath, { evalStore }: Workspace): Promise<StorePath[]> {
-  if (path.kind === "opaque") return [path.path];
-  const outputs = [...knownOutputPaths(await readDerivation(evalStore, path.drvPath))];
-  return outputs
-    .filter(([name]) => path.outputs === "all" || path.outputs.includes(name))
-    .map(([, output]) => output);
+async function outputsOf(path: DerivedPath, { store, evalStore }: Workspace): Promise<Map<string, string>> {
+  const outputs =
+    path.kind === "built" ? knownOutputPaths(await readDerivation(evalStore, path.drvPath)) : [];
+  return new Map([...outputs].map(([name, output]) => [name, store.directory.print(output)]));
 }
 
-async function sourceOf(installable: Installable, file: NixFile | undefined): Promise<Source | undefined> {
+/** One argument may stand for a whole set, whose members are told apart by their attributes. */
+function labelOf(installable: Installable): string {
+  const inFile = installable.kind === "value" && installable.origin.kind === "expression";
+  return (inFile && printAttributePath(installable.attributePath)) || installable.text;
+}
+
+async function sourceOf(
+  installable: Installable,
+  workspace: Workspace,
+  file: NixFile | undefined,
+): Promise<Source | undefined> {
   if (installable.kind === "path") return undefined;
   const { origin, outputs } = installable;
   const attrPath = printAttributePath(installable.attributePath);
@@ -93,7 +113,18 @@ async function sourceOf(installable: Installable, file: NixFile | undefined): Pr
         printFlakeReference(origin.flake.original),
         printFlakeReference(await origin.flake.locked()),
       ];
-      return { kind: "flake", originalUrl, url, attrPath, outputs };
+      return { kind: "flake", originalUrl, url, attrPath, outputs, ...flakeFlagsOf(workspace) };
     }
   }
+}
+
+function flakeFlagsOf({ context, lock: { overrideInputs = [] } }: Workspace): FlakeFlags {
+  const overrides = overrideInputs.map(([input, flake]) => [
+    printInputPath(input),
+    printFlakeReference(flake),
+  ]);
+  return {
+    impure: !context.settings["pure-eval"] || undefined,
+    overrideInputs: overrides.length > 0 ? Object.fromEntries(overrides) : undefined,
+  };
 }

@@ -1,13 +1,13 @@
-import { printAttributePath } from "../../eval/attribute-path.ts";
-import { samePaths } from "../../profile/changes.ts";
 import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/commit.ts";
-import { describeSource, type Element, type Manifest } from "../../profile/manifest.ts";
+import { checkPriority, type Element } from "../../profile/manifest.ts";
+import { selectedOutputs } from "../../profile/outputs.ts";
 import type { Profile } from "../../profile/profile.ts";
-import { FirnError } from "../../system/errors.ts";
-import { evaluateInstallables, type Target } from "../installables/build.ts";
+import { readManifest } from "../../profile/read.ts";
+import { evaluateInstallable, evaluateInstallables, type Target } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
 import type { Workspace } from "../workspace.ts";
 import { buildCandidates, type Candidate, candidateOf, type NixFile } from "./candidate.ts";
+import { findSameOrigin, placeCandidates } from "./placement.ts";
 
 export interface InstallOptions extends CommitOptions {
   /** By default that of the package that is replaced, else the package's own. */
@@ -23,63 +23,39 @@ export async function installPackages(
   installables: readonly Installable[],
   options: InstallOptions = {},
 ): Promise<ProfileChange> {
-  const targets = await evaluateInstallables(installables, workspace);
-  const evaluated = await Promise.all(targets.map((target) => candidateOf(target, workspace, options.file)));
-  refuseRivals(evaluated, targets);
+  const { store, context } = workspace;
+  const { priority, file } = options;
+  if (priority !== undefined) checkPriority(priority);
+  const installed = await readManifest(profile, () => store);
+  const evaluated: Candidate[] = [];
+  for (const target of await evaluateInstallables(installables, workspace)) {
+    const candidate = await candidateOf(target, workspace, file);
+    const [, earlier] = findSameOrigin(installed, candidate) ?? [];
+    const wider = earlier && (await withOutputsOf(earlier, target, workspace));
+    evaluated.push(wider ? await candidateOf(wider, workspace, file) : candidate);
+  }
   const candidates = await buildCandidates(evaluated, workspace, options);
-  return changeProfile(workspace.store, profile, workspace.context, options, (manifest) =>
-    candidates.reduce((edited, candidate) => withPackage(edited, candidate, options.priority), manifest),
+  return changeProfile(store, profile, context, options, (manifest) =>
+    placeCandidates(manifest, candidates, workspace, priority),
   );
 }
 
-/** Of two packages with one name, the second would silently replace the first. */
-function refuseRivals(candidates: readonly Candidate[], targets: readonly Target[]): void {
-  candidates.forEach(({ name, element }, index) => {
-    const first = candidates.findIndex((other) => other.name === name);
-    if (samePaths(element, candidates[first]!.element)) return;
-    const [a, b] = [labelOf(targets[first]!), labelOf(targets[index]!)];
-    throw new FirnError(
-      "usage",
-      `'${a}' and '${b}' are both named '${name}', and a profile holds one package of a name`,
-      {
-        hint: "use a second profile for another version, and '^out,dev' for several outputs",
-      },
-    );
-  });
-}
-
-/** One argument may stand for a whole set, whose members are told apart by their attributes. */
-function labelOf({ installable }: Target): string {
-  const inFile = installable.kind === "value" && installable.origin.kind === "expression";
-  return inFile ? printAttributePath(installable.attributePath) : installable.text;
-}
-
-function withPackage(
-  manifest: Manifest,
-  { name: pname, element }: Candidate,
-  priority: number | undefined,
-): Manifest {
-  // Nix names an element after its attribute, so this package may be there under another name.
-  const [name, old] = manifest.has(pname)
-    ? [pname, manifest.get(pname)]
-    : ([...manifest].find(([, other]) => isUnderOtherName(other, element)) ?? [pname]);
-  const unchanged =
-    old && samePaths(old, element) && (!element.source || originOf(old) === originOf(element));
-  return new Map(manifest).set(name, {
-    ...(unchanged ? old : element),
-    active: true,
-    priority: priority ?? old?.priority ?? element.priority,
-    pinned: old?.pinned ?? false,
-  });
-}
-
-function isUnderOtherName(installed: Element, element: Element): boolean {
-  return (
-    samePaths(installed, element) ||
-    (element.source?.kind === "flake" && originOf(installed) === originOf(element))
-  );
-}
-
-function originOf({ source }: Element): string | undefined {
-  return source && describeSource(source);
+/** The outputs that are installed must be built too, as the source may have moved on. Undefined if none is lacking. */
+async function withOutputsOf(
+  earlier: Element,
+  target: Target,
+  workspace: Workspace,
+): Promise<Target | undefined> {
+  const { installable, path, package: summary } = target;
+  if (installable.kind !== "value" || path.kind !== "built" || !summary) return undefined;
+  const had = selectedOutputs(earlier);
+  if (had === undefined && installable.outputs === undefined) return undefined;
+  const usual = async (): Promise<typeof path> =>
+    (await evaluateInstallable({ ...installable, outputs: undefined }, workspace)).path as typeof path;
+  const [kept, asked] = [had ?? (await usual()).outputs, path.outputs];
+  if (asked === "all") return undefined;
+  const outputs =
+    kept === "all" ? kept : summary.outputNames.filter((name) => [...kept, ...asked].includes(name)).sort();
+  if (outputs !== "all" && outputs.length === asked.length) return undefined;
+  return { ...target, installable: { ...installable, outputs }, path: { ...path, outputs } };
 }

@@ -1,7 +1,9 @@
 // Going back to where an installed package came from.
 import type { AutoArguments, NixInput } from "../../eval/nix-value.ts";
 import { bundledId } from "../../fetch/input.ts";
-import type { Source } from "../../profile/manifest.ts";
+import { parseInputPath, printInputPath } from "../../flake/input-path.ts";
+import { parseFlakeReference } from "../../flake/reference.ts";
+import type { FlakeFlags, Source } from "../../profile/manifest.ts";
 import { withSettings } from "../../system/context.ts";
 import { isJsonObject, type Json } from "../../system/text/json.ts";
 import { evaluateInstallable } from "../installables/build.ts";
@@ -13,22 +15,21 @@ import { type Candidate, candidateOf } from "./candidate.ts";
 
 /** Evaluates sources again: as they were `locked`, or the `latest` that they offer. */
 export class Sources {
-  private readonly resolver: Resolver;
-  /** Files are evaluated impurely, as with `--file`. */
-  private readonly impure: Workspace;
+  /** One for each set of flags. */
+  private readonly resolvers = new Map<string, Resolver>();
 
   constructor(
-    { options, context }: Workspace,
+    private readonly base: Workspace,
     private readonly wanted: "locked" | "latest",
-  ) {
-    const fresh = wanted === "latest" ? withSettings(context, { refresh: true }) : context;
-    this.resolver = new Resolver(new Workspace({ ...options, context: fresh }));
-    this.impure = new Workspace({ ...options, context: withSettings(fresh, { "pure-eval": false }) });
-  }
+  ) {}
 
   async evaluate(source: Source): Promise<Candidate> {
-    const workspace = source.kind === "file" ? this.impure : this.resolver.workspace;
-    const target = await evaluateInstallable(await this.resolve(source), workspace);
+    // Files are evaluated impurely, as with `--file`.
+    const resolver = this.resolverFor(
+      source.kind === "flake" ? source : source.kind === "file" ? { impure: true } : {},
+    );
+    const { workspace } = resolver;
+    const target = await evaluateInstallable(await this.resolve(source, resolver), workspace);
     return candidateOf(
       target,
       workspace,
@@ -37,28 +38,54 @@ export class Sources {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.resolver.workspace.close(), this.impure.close()]);
+    await Promise.all([...this.resolvers.values()].map(({ workspace }) => workspace.close()));
   }
 
-  private async resolve(source: Source): Promise<Installable> {
+  private resolverFor({ impure, overrideInputs = {} }: FlakeFlags): Resolver {
+    const key = JSON.stringify([impure, overrideInputs]);
+    const resolver = this.resolvers.get(key) ?? new Resolver(this.openWorkspace({ impure, overrideInputs }));
+    this.resolvers.set(key, resolver);
+    return resolver;
+  }
+
+  /** An input that this command overrides wins over the one that is remembered. */
+  private openWorkspace({ impure, overrideInputs = {} }: FlakeFlags): Workspace {
+    const { options, context, lock } = this.base;
+    const given = lock.overrideInputs ?? [];
+    const remembered = Object.entries(overrideInputs)
+      .filter(([input]) => !given.some(([path]) => printInputPath(path) === input))
+      .map(([input, flake]) => [parseInputPath(input), parseFlakeReference(flake)] as const);
+    return new Workspace({
+      ...options,
+      context: withSettings(context, {
+        ...(this.wanted === "latest" && { refresh: true }),
+        ...(impure && { "pure-eval": false }),
+      }),
+      lock:
+        remembered.length > 0 ? { ...lock, write: false, overrideInputs: [...remembered, ...given] } : lock,
+    });
+  }
+
+  private async resolve(source: Source, resolver: Resolver): Promise<Installable> {
+    const { workspace } = resolver;
     if (source.kind === "npm") {
       const { npmInstallable } = await import("../installables/npm.ts");
       return npmInstallable(
         `npm:${source.spec}`,
-        this.resolver,
+        resolver,
         this.wanted === "locked" ? source.lock : undefined,
       );
     }
     const { outputs } = source;
     const suffix = outputs ? `^${outputs === "all" ? "*" : outputs.join(",")}` : "";
     if (source.kind === "file") {
-      const root = this.impure.evaluator.file(source.file);
-      return new Resolver(this.impure, { root, args: this.argumentsOf(source) }).resolve(
+      const root = workspace.evaluator.file(source.file);
+      return new Resolver(workspace, { root, args: argumentsOf(source, workspace) }).resolve(
         source.attrPath + suffix,
       );
     }
     // An exported profile may come from a machine of another kind.
-    const system = evaluationSystem(this.impure.context.settings);
+    const system = evaluationSystem(workspace.context.settings);
     const attrPath = source.attrPath.replace(
       /^(packages|legacyPackages|defaultPackage)\.[^.]+/,
       `$1.${system}`,
@@ -68,16 +95,16 @@ export class Sources {
       this.wanted === "locked" && source.originalUrl !== `flake:${bundledId}`
         ? source.url
         : source.originalUrl;
-    return this.resolver.resolve(`${url}#.${encodeURIComponent(attrPath)}${suffix}`);
+    return resolver.resolve(`${url}#.${encodeURIComponent(attrPath)}${suffix}`);
   }
+}
 
-  private argumentsOf({ args = {} }: Source & { kind: "file" }): AutoArguments {
-    const valueOf = (recorded: Json | undefined): NixInput =>
-      isJsonObject(recorded)
-        ? this.impure.evaluator.expression(String(recorded.expression), String(recorded.directory))
-        : String(recorded);
-    return Object.fromEntries(Object.entries(args).map(([name, recorded]) => [name, valueOf(recorded)]));
-  }
+function argumentsOf({ args = {} }: Source & { kind: "file" }, { evaluator }: Workspace): AutoArguments {
+  const valueOf = (recorded: Json | undefined): NixInput =>
+    isJsonObject(recorded)
+      ? evaluator.expression(String(recorded.expression), String(recorded.directory))
+      : String(recorded);
+  return Object.fromEntries(Object.entries(args).map(([name, recorded]) => [name, valueOf(recorded)]));
 }
 
 /** Runs `work` with sources that are closed afterwards. */

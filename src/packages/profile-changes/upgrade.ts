@@ -31,7 +31,7 @@ export async function upgradePackages(
   const attempts = new Attempts(context);
   const found: Upgrade[] = [];
   await withSources(workspace, "latest", async (sources) => {
-    for (const name of selectNames(manifest, selection)) {
+    for (const name of selectNames(manifest, selection, store, context.cwd)) {
       found.push(
         ...(await attempts.run(name, () => findUpgrade(name, manifest.get(name)!, sources, context))),
       );

@@ -7,8 +7,8 @@ import { defineCommand } from "../../command.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 import { changeFlags, commitOptionsOf } from "../../options/profile.ts";
 import { readStandardInput } from "../../output/stream.ts";
-import { adviseOnPath } from "./install.ts";
 import { changeJson, printChange } from "./lines.ts";
+import { adviseOnPath } from "./path-advice.ts";
 
 export default defineCommand({
   summary: "Make a profile equal to an exported one",
@@ -33,7 +33,7 @@ export default defineCommand({
       commitOptionsOf(invocation),
     );
     printChange(change, output);
-    if (change.previous === null && change.generation !== null) adviseOnPath(profile, context);
+    await adviseOnPath(profile, change, await invocation.resources.store(), context);
   },
 });
 

@@ -18,11 +18,12 @@ export default defineCommand({
   flags: profileFlags,
   json: "the export: {format, version, system, packages: {NAME: {…}}}",
   examples: [{ description: "Keep the profile with your dotfiles", command: "firn env export tools.json" }],
-  async run({ args: { file = "-" }, flags, context, resources, output }) {
+  async run({ args: { file = "-" }, flags, given, context, resources, output }) {
     const manifest = await readManifest(findProfile(flags.profile, context), () => resources.store());
     const exported = exportToJson({ system: context.settings.system, manifest });
     const text = sortedJson(exported, 2);
-    if (file === "-") return output.jsonText(text);
+    const isCompact = output.wantsJson || given.some(({ name }) => name === "no-pretty");
+    if (file === "-") return output.jsonText(isCompact ? sortedJson(exported) : text);
     save(resolve(context.cwd, file), `${text}\n`);
     output.result(exported, () => [`wrote ${countOf(manifest.size, "package")} to ${file}`]);
   },

@@ -1,10 +1,6 @@
-import { resolve } from "node:path";
 import type { NixFile } from "../../../packages/profile-changes/candidate.ts";
-import { activationAdvice, isOnPath } from "../../../profile/activation.ts";
-import { activeLink, activeProfile, findProfile, type Profile } from "../../../profile/profile.ts";
-import type { Context } from "../../../system/context.ts";
+import { findProfile } from "../../../profile/profile.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { shellWord } from "../../../system/text/shell-quoting.ts";
 import { defineCommand } from "../../command.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";
 import {
@@ -14,14 +10,16 @@ import {
   installableTexts,
   openResolver,
 } from "../../options/installables.ts";
-import { changeFlags, commitOptionsOf, parsePriority } from "../../options/profile.ts";
+import { changeFlags, commitOptionsOf, parsePriority, recordedFile } from "../../options/profile.ts";
 import { changeJson, printChange } from "./lines.ts";
+import { adviseOnPath } from "./path-advice.ts";
 
 export default defineCommand({
   summary: "Install packages into a profile",
   description:
     "All the packages become one new generation, or none is installed. " +
-    "A package replaces the installed one of the same name.",
+    "A package replaces an installed one of the same name if it has the same source and attribute, or if their files clash. " +
+    "Otherwise both stay. Another output of an installed package is added to it.",
   args: {
     installables: {
       ...installablesArgument,
@@ -67,18 +65,9 @@ export default defineCommand({
       options,
     );
     printChange(change, output);
-    if (change.previous === null && change.generation !== null) adviseOnPath(profile, context);
+    await adviseOnPath(profile, change, resolver.workspace.store, context);
   },
 });
-
-export function adviseOnPath(profile: Profile, context: Context): void {
-  if (isOnPath(profile, context.env)) return;
-  const isActive = profile === activeProfile(context);
-  context.events.notice(
-    `${isActive ? activeLink(context) : profile}/bin is not on your PATH`,
-    activationAdvice(context.env, isActive ? "" : ` --profile ${shellWord(profile)}`),
-  );
-}
 
 /** Undefined where the evaluation could not be repeated, because it reads standard input or passes a file's contents. */
 function nixFileOf({ flags, context: { cwd } }: Invocation<unknown, InstallableFlags>): NixFile | undefined {
@@ -94,7 +83,7 @@ function nixFileOf({ flags, context: { cwd } }: Invocation<unknown, InstallableF
     ...flags.argstr,
   ];
   return {
-    file: /^<.*>$|^[a-z][\w+]*:/.test(file) ? file : resolve(cwd, file),
+    file: recordedFile(file, cwd),
     args: args.length > 0 ? Object.fromEntries<string | { expression: string }>(args) : undefined,
   };
 }

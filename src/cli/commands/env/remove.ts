@@ -12,7 +12,9 @@ import { changeJson, printChange } from "./lines.ts";
 
 export default defineCommand({
   summary: "Remove packages from a profile",
-  description: "A name is taken literally. If one matches nothing, nothing is removed.",
+  description:
+    "A package is named as in 'firn env list', or by the words that installed it. " +
+    "'NAME^OUTPUT' removes just that output. If one name matches nothing, nothing is removed.",
   args: selectionArguments,
   flags: { ...selectionFlags, ...changeFlags },
   json: changeJson,

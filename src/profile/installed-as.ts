@@ -1,0 +1,66 @@
+// Whether the text of an installable names an installed package. Nothing is fetched or evaluated for that.
+import { posix, resolve } from "node:path";
+import { filePath, parseUrl } from "../fetch/url.ts";
+import { parseFlakeReference, printFlakeReference, splitFragment } from "../flake/reference.ts";
+import { followToStore } from "../store/files/follow-links.ts";
+import type { Store } from "../store/store.ts";
+import { FirnError } from "../system/errors.ts";
+import { type Element, npmPackageOf, shortAttribute, type Source } from "./manifest.ts";
+
+export interface Surroundings {
+  readonly store: Store;
+  readonly cwd: string;
+  /** With `--file`, the text is an attribute of that file. */
+  readonly file?: string;
+}
+
+/** `text` has no `^` and outputs. */
+export function isInstalledAs(element: Element, text: string, { store, cwd, file }: Surroundings): boolean {
+  const { source, storePaths } = element;
+  if (file !== undefined) return source?.kind === "file" && source.file === file && isBelow(source, text);
+  if (text.includes("/") && storePaths.includes(followToStore(resolve(cwd, text), store) ?? "")) return true;
+  switch (source?.kind) {
+    case undefined:
+      return false;
+    case "npm":
+      return [source.spec, npmPackageOf(source)].some(
+        (spec) => `npm:${spec}` === text.replace(/@latest$/, ""),
+      );
+    case "file":
+      return source.attrPath === text;
+    case "flake": {
+      const { reference, fragment } = splitFragment(text);
+      if (fragment === undefined && shortAttribute(source) === text) return true;
+      return hasAttribute(source, fragment) && isSameFlake(source.originalUrl, reference || ".", cwd);
+    }
+  }
+}
+
+/** An attribute of a file may have stood for a whole set of packages. */
+function isBelow({ attrPath }: Source & { kind: "file" }, text: string): boolean {
+  return text === "." || `${attrPath}.`.startsWith(`${text}.`);
+}
+
+function hasAttribute(source: Source & { kind: "flake" }, fragment: string | undefined): boolean {
+  return (
+    shortAttribute(source) === (fragment || "default") || source.attrPath === fragment?.replace(/^\./, "")
+  );
+}
+
+function isSameFlake(installed: string, typed: string, cwd: string): boolean {
+  // The folder may be gone by now, or have become a git repository.
+  const [, path] = /^(?:path:)?([./][^?]*)$/s.exec(typed) ?? [];
+  if (path !== undefined && resolve(cwd, path) === folderOf(installed)) return true;
+  try {
+    return printFlakeReference(parseFlakeReference(typed, { cwd })) === installed;
+  } catch (error) {
+    if (error instanceof FirnError) return false;
+    throw error;
+  }
+}
+
+function folderOf(flakeUrl: string): string | undefined {
+  if (!/^(path|git\+file):/.test(flakeUrl)) return undefined;
+  const url = parseUrl(flakeUrl);
+  return posix.resolve(filePath(url), url.query.dir ?? "");
+}

@@ -101,6 +101,8 @@ export type Loader = () => Promise<{ default: Command | Group }>;
 
 export interface Group extends Described {
   readonly commands: Readonly<Record<string, Loader>>;
+  /** The same commands by heading, where they are too many for one list. */
+  readonly sections?: Readonly<Record<string, Group["commands"]>>;
   /** Other names for some of the commands. */
   readonly aliases?: Readonly<Record<string, string>>;
 }
@@ -121,6 +123,11 @@ export function defineGroup(group: Group): Group {
 /** Declares flags that several commands share. */
 export function defineFlags<const F extends FlagDeclarations>(flags: F): F {
   return flags;
+}
+
+/** The heading under which a group lists one of its commands. */
+export function headingOf({ sections = {} }: Group, name: string): string {
+  return Object.keys(sections).find((heading) => name in sections[heading]!) ?? "Commands";
 }
 
 export function isGroup(node: Command | Group): node is Group {

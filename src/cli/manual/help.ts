@@ -1,5 +1,5 @@
 import { Command as Commander, Option } from "commander";
-import { type FlagDeclarations, isGroup } from "../command.ts";
+import { type FlagDeclarations, headingOf, isGroup } from "../command.ts";
 import { inheritedFlags, ownFlags } from "../options/common.ts";
 import type { Output } from "../output/output.ts";
 import { argumentSyntax, flagSyntax } from "../dispatch/parser.ts";
@@ -30,7 +30,7 @@ export async function printHelp(located: Located, output: Output): Promise<void>
       page
         .command(name)
         .summary(child.node.summary)
-        .helpGroup(name.startsWith("nix-") ? "Classic commands:" : "Commands:");
+        .helpGroup(`${headingOf(node, name)}:`);
     }
   } else {
     for (const [name, argument] of Object.entries(node.args ?? {}))

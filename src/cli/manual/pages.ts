@@ -2,7 +2,7 @@
 import { firnVersion } from "../../system/installation.ts";
 import { aliases, type Declaration, declarations, settingNames } from "../../system/settings/declarations.ts";
 import { printSetting } from "../../system/settings/types.ts";
-import { type FlagDeclarations, isGroup } from "../command.ts";
+import { type FlagDeclarations, type Group, headingOf, isGroup } from "../command.ts";
 import root from "../commands/index.ts";
 import { usageOf } from "./help.ts";
 import { commonFlags, ownFlags } from "../options/common.ts";
@@ -51,12 +51,7 @@ function commandPage(located: Located, children: readonly Located[]): string {
   return page(pageName(path), 1, node.summary, [
     ...section("SYNOPSIS", [`${bold(commandName(path))} ${escape(usageOf(located))}`]),
     ...section("DESCRIPTION", paragraphs(node.description ?? `${node.summary}.`)),
-    ...section(
-      "COMMANDS",
-      children.flatMap((child) =>
-        definition(child.path.at(-1)!, `${child.node.summary}. See ${pageName(child.path)}(1).`),
-      ),
-    ),
+    ...(isGroup(node) ? describeCommands(node, children) : []),
     ...section(
       "ARGUMENTS",
       Object.entries(command?.args ?? {}).flatMap(([name, argument]) =>
@@ -80,6 +75,18 @@ function commandPage(located: Located, children: readonly Located[]): string {
     ),
     ...section("SEE ALSO", paragraphs(related.join(", "))),
   ]);
+}
+
+function describeCommands(group: Group, children: readonly Located[]): string[] {
+  const headings = children.map(({ path }) => headingOf(group, path.at(-1)!));
+  return [...new Set(headings)].flatMap((heading) =>
+    section(
+      heading.toUpperCase(),
+      children
+        .filter((_, index) => headings[index] === heading)
+        .flatMap(({ path, node }) => definition(path.at(-1)!, `${node.summary}. See ${pageName(path)}(1).`)),
+    ),
+  );
 }
 
 function describeFlags(flags: FlagDeclarations): string[] {

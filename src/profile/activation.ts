@@ -9,7 +9,7 @@ export const shells = ["bash", "zsh", "fish"] as const;
 export type Shell = (typeof shells)[number];
 
 /** Each with what an unset variable means, which must stay in effect. An empty entry of MANPATH is the system's list. */
-const searchPaths = [
+export const searchPaths = [
   { variable: "PATH", folder: "bin", unset: "/usr/bin:/bin" },
   { variable: "MANPATH", folder: "share/man", unset: "" },
   { variable: "XDG_DATA_DIRS", folder: "share", unset: "/usr/local/share:/usr/share" },
@@ -48,7 +48,7 @@ function fishLine(variable: string, folder: string, unset: string): string {
   return `${ensure}; contains -- ${quoted} (string split : "$${variable}"); or set -gx ${variable} ${quoted}":$${variable}"`;
 }
 
-function fishQuote(text: string): string {
+export function fishQuote(text: string): string {
   return `'${text.replace(/[\\']/g, "\\$&")}'`;
 }
 

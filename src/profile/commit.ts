@@ -102,13 +102,17 @@ export async function reuseOrAddGeneration(
   return newest.number;
 }
 
-/** Adds a generation and makes it current. The caller holds the lock, and a temporary root on `tree`. */
+/**
+ * Adds a generation and makes it current. The caller holds the lock, and a temporary root on `tree`.
+ * `beforeSwitch` runs once the generation is whole, and calls the change off if it throws.
+ */
 export async function addGeneration(
   store: Store,
   profile: Profile,
   tree: StorePath,
   context: Context,
   origin: { readonly command?: string; readonly clonedFrom?: CloneSource },
+  beforeSwitch?: (generation: number) => void,
 ): Promise<number> {
   const isPrivate = hasPrivateRoot(store);
   const linked = isPrivate ? await (await import("./host-view.ts")).addHostView(store, tree, context) : tree;
@@ -128,6 +132,7 @@ export async function addGeneration(
     await addPermanentRoot(store, linked, link, { physical: true });
     syncPath(dirname(link));
     ensureActiveLink(profile, context);
+    beforeSwitch?.(number);
     pointAt(profile, number);
   } finally {
     // A change that failed has no place in the history.

@@ -39,7 +39,8 @@ describe("another output", () => {
   const write = (version) =>
     writeFlake(
       "p",
-      `zip = make "zip-${version}" "$out/bin/zip $dev/zip.h $doc/zip.txt" { outputs = [ "out" "dev" "doc" ]; };`,
+      `zip = let zip = make "zip-${version}" "$out/bin/zip $dev/zip.h $doc/zip.txt" { outputs = [ "out" "dev" "doc" ]; };
+       in zip // { doc = zip.doc // { outputSpecified = true; }; };`,
     );
   const files = () => contents("bin/zip", "zip.h", "zip.txt");
 

@@ -6,6 +6,7 @@ import root from "../../src/cli/commands/index.ts";
 import { childrenOf, findCommand } from "../../src/cli/dispatch/command-tree.ts";
 import { bundledPath } from "../../src/system/installation.ts";
 import { shellSplit } from "../../src/system/text/shell-quoting.ts";
+import { fieldsOf, releasedList } from "../promises/released.js";
 import { createScratch } from "../support/scratch.js";
 
 const page = readFileSync(bundledPath("docs/scripting.md"), "utf8");
@@ -106,6 +107,8 @@ const shapes = [
   ["nix-env --query --available --file flake/tool.nix", "{name outputName outputs pname system version}"],
 ];
 
+const releasedFields = new Map(releasedList("json-fields.txt").map((line) => line.split(" | ")));
+
 let scratch, placeholders, inputs;
 
 beforeAll(async () => {
@@ -159,8 +162,13 @@ test.each(shapes.map(([line, outline, folder = "."]) => [line, outline, folder])
     const words = shellSplit(line).map((word) => word.replace(/[A-Z]{5,}/, (name) => placeholders[name]));
     const document = await scratch.firnJson(words, { input: inputs[line], cwd: scratch.path(folder) });
     expect(outlineOf(document, outline.startsWith("{"))).toBe(outline);
+    expect(fieldsOf(document)).toEqual(expect.arrayContaining(releasedFields.get(line)?.split(" ") ?? []));
   },
 );
+
+test("every command line whose fields were released is in the table", () => {
+  expect(shapes.map(([line]) => line)).toEqual(expect.arrayContaining([...releasedFields.keys()]));
+});
 
 test("every command with a result is documented, and is in the table", async () => {
   const all = [{ path: [], node: root }];

@@ -1,5 +1,5 @@
 // Which program a package or an app stands for.
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { upstreamPlaceholder } from "../formats/derivation/derivation.ts";
 import { type BuiltPath, pathsOf } from "../formats/derived-path.ts";
@@ -10,7 +10,6 @@ import type { Store } from "../store/store.ts";
 import { bytesToText } from "../system/text/bytes.ts";
 import { errnoOf, FirnError } from "../system/errors.ts";
 import { listOf } from "../system/text/suggestions.ts";
-import { splitWords } from "../system/files/text-file.ts";
 import {
   buildTargets,
   evaluateInstallable,
@@ -19,6 +18,21 @@ import {
 } from "../packages/installables/build.ts";
 import type { Installable, ValueInstallable } from "../packages/installables/installable.ts";
 import type { Workspace } from "../packages/workspace.ts";
+import type { Environment } from "../system/process/environment.ts";
+
+/** A program that is ready to take Firn's place. */
+export interface Program {
+  /** A path, or a name to look up in the PATH of `env`. */
+  readonly program: string;
+  readonly args: readonly string[];
+  readonly env: Environment;
+  /** The folder to start in, if it is not the current one. */
+  readonly cwd?: string;
+  /** Store files that the program holds open, so that the collector keeps them while it runs. */
+  readonly holds?: readonly string[];
+  /** Open files that it inherits. */
+  readonly descriptors?: readonly number[];
+}
 
 /** Builds what `run` needs, and gives the program's full store path. */
 export async function buildProgram(installable: Installable, workspace: Workspace): Promise<string> {
@@ -31,26 +45,6 @@ export async function buildProgram(installable: Installable, workspace: Workspac
   const target = withProgramOutput(await evaluateInstallable(installable, workspace));
   const [built] = await buildTargets([target], workspace);
   return chooseProgram(target, pathsOf(built!.built), workspace.store);
-}
-
-/** The `bin` folders of packages, followed by those of the packages that they propagate. */
-export function binDirectories(paths: readonly StorePath[], store: Store): string[] {
-  const packages = new Set(paths.map((path) => store.directory.print(path)));
-  const folders: string[] = [];
-  for (const root of packages) {
-    const bin = resolveLinks(store, join(root, "bin"));
-    if (bin !== undefined && !store.directory.contains(bin)) {
-      throw new FirnError(
-        "invalid-installable",
-        `'${root}' leads to '${bin}', which is not in the Nix store`,
-      );
-    }
-    if (bin !== undefined) folders.push(join(root, "bin"));
-    const propagated = resolveLinks(store, join(root, "nix-support/propagated-user-env-packages"));
-    if (propagated !== undefined)
-      splitWords(readFileSync(toPhysical(store, propagated), "utf8")).forEach((path) => packages.add(path));
-  }
-  return folders;
 }
 
 async function buildApp({ value, attributePath }: ValueInstallable, workspace: Workspace): Promise<string> {

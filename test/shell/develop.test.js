@@ -1,4 +1,5 @@
 import { mkdirSync, readdirSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch, firnPath } from "../support/scratch.js";
@@ -38,6 +39,7 @@ function project() {
         buildPhase = "echo building in $PWD";
         given = "it's";
       } "exit 1";
+      hooked = runCommand "hooked" { shellHook = "export SHELL=/hook"; } "";
       structured = runCommand "structured" { __structuredAttrs = true; numbers = [ 1 2 ]; outputChecks.out.allowedReferences = [ ]; } "";
       pkgs = { inherit runCommand; };
     }`,
@@ -65,6 +67,38 @@ describe.skipIf(lacks("bash"))("develop", () => {
     expect(command).toMatchObject({ status: 7, stdout: "piped" });
   });
 
+  it("lets the hook and the flags choose SHELL, which is otherwise bash", async () => {
+    const scratch = project();
+    const shellWith = (...args) =>
+      scratch.firn(["develop", "-f", "pkgs", ...args, "-c", "sh", "-c", "echo $SHELL"], {
+        env: { SHELL: "/mine" },
+      });
+    expect(await shellWith("shell")).toBe(locate("bash"));
+    expect(await shellWith("shell", "--set-env-var", "SHELL", "/flag")).toBe("/flag");
+    expect(await shellWith("hooked")).toBe("/hook");
+  });
+
+  it("removes a command's temporary folder once it has ended, even if killed, and no sooner", async () => {
+    const scratch = project();
+    const closeAll = 'for fd in /dev/fd/??; do eval "exec ${fd##*/}>&-"; done';
+    const code = `${closeAll}; mkdir -m 500 "$TMPDIR/locked"; sleep 0.5; ls "$TMPDIR"; kill -9 $$`;
+    const ended = await scratch.tryFirn(["develop", "./pkgs", "-c", "bash", "-c", code]);
+    expect(ended).toMatchObject({ signal: "SIGKILL", stdout: "locked\n" });
+    await expect.poll(() => readdirSync(scratch.path("tmp")), { timeout: 60_000 }).toEqual([]);
+  });
+
+  it("offers the completions of firnpkgs' mkShell, ahead of the machine's", async () => {
+    const scratch = project();
+    scratch.write("tool/share/bash-completion/completions/tool", "");
+    const expression = `(import ${join(firnPath, "../../pkgs")} { system = builtins.currentSystem; }).lib.mkShell { packages = [ ./tool ]; }`;
+    const args = ["develop", "--impure", "--expr", expression, "-c", "sh", "-c", "echo $XDG_DATA_DIRS"];
+    expect((await scratch.firn(args)).split(":")).toEqual([
+      expect.stringMatching(/-tool\/share$/),
+      "/usr/local/share",
+      "/usr/share",
+    ]);
+  });
+
   it("keeps an environment in a profile, through a collection", async () => {
     const scratch = project();
     await scratch.firn(["develop", "./pkgs", "--profile", "./dev", "-c", "true"]);
@@ -78,6 +112,7 @@ describe.skipIf(lacks("bash"))("develop", () => {
     const code = await scratch.firn(["print-dev-env", "-f", "pkgs", "structured"]);
     const input = `set -eu\n${code}\necho "\${numbers[1]} \${outputs[out]}"; grep -c numbers "$NIX_ATTRS_JSON_FILE"`;
     expect(await scratch.run("bash", [], { input })).toBe(`2 ${scratch.path("outputs/out")}\n1`);
+    expect(readdirSync(scratch.path("tmp"))).toEqual([]);
   });
 
   it.skipIf(lacks("nix"))("records what Nix records", async () => {

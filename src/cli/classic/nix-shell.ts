@@ -103,7 +103,7 @@ export default defineCommand({
       keep: flags.keep,
       command: scripted ?? flags.run ?? flags.command,
     };
-    const folder = new ShellFolder(context);
+    const folder = await ShellFolder.create(context);
     const interactive = (scripted ?? flags.run) === undefined;
     const args = folder.bashArguments(classicScript(options, context), { interactive });
     return becomeProgram(invocation, {
@@ -112,6 +112,7 @@ export default defineCommand({
       holds: [...inputs.flatMap(pathsOf), ...(built ? [built.path] : [])].map((path) =>
         physicalPath(store, path),
       ),
+      descriptors: [folder.inUse],
     });
   },
 });

@@ -1,11 +1,5 @@
-import { dirname } from "node:path";
-import { buildBash, builderOf, nixpkgsOf, onHost, sourceFolderOf } from "../../shell/develop/develop.ts";
-import { activationScript, phaseScript, promptScript } from "../../shell/develop/script.ts";
-import { hostBash, readBashrc, ShellFolder } from "../../shell/develop/start.ts";
-import { launchSeeingStore } from "../../store/rootless/launch.ts";
-import { physicalPath } from "../../store/store.ts";
+import { enterDevelopment } from "../../shell/develop/enter.ts";
 import { FirnError } from "../../system/errors.ts";
-import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { defineCommand } from "../command.ts";
 import { becomeProgram } from "../dispatch/become-program.ts";
 import { developArguments, developFlags, openDevelopment } from "../options/develop.ts";
@@ -44,43 +38,16 @@ export default defineCommand({
   ],
   async run(invocation) {
     const { flags, given, context } = invocation;
-    const inherited = environmentOf(flags, context.env);
+    const env = environmentOf(flags, context.env);
     const phase =
       flags.phase ??
       Object.entries(phaseFlags).find(([flag]) => given.some(({ name }) => name === flag))?.[1];
     if (phase !== undefined && flags.command)
       throw new FirnError("usage", "--command and a phase exclude each other");
-    const task = flags.command
-      ? `exec ${flags.command.map(shellQuote).join(" ")}\n`
-      : phase && phaseScript(phase);
-
-    const { path, environment, installable, workspace, scriptOptions } = await openDevelopment(invocation);
-    const { store } = workspace;
-    const nixpkgs = task ? undefined : await nixpkgsOf(installable);
-    const built = nixpkgs && builderOf(environment) ? await buildBash(nixpkgs, workspace) : undefined;
-    const bash =
-      built?.program ??
-      (task ? builderOf(environment) : undefined) ??
-      hostBash(context, builderOf(environment));
-
-    const standalone = await onHost(environment, store);
-    const folder = new ShellFolder(context);
-    const activation = [
-      activationScript(standalone ?? environment, { ...scriptOptions, temporaryFolder: folder.path }),
-      `SHELL=${shellQuote(bash)}\n`,
-      built ? `PATH=${shellQuote(dirname(bash))}\${PATH:+:$PATH}\n` : "",
-    ].join("");
-    // The user's aliases must not change the meaning of stdenv's functions as they are read.
-    const code = task
-      ? activation + task
-      : `${readBashrc}\nshopt -u expand_aliases\n${activation}shopt -s expand_aliases\n${promptScript(context.settings)}`;
-    const args = folder.bashArguments(code, { interactive: !task });
-
-    if (phase !== undefined) process.chdir(sourceFolderOf(installable) ?? ".");
-    return becomeProgram(invocation, {
-      ...(standalone ? { program: bash, args } : launchSeeingStore(store, bash, args, context)),
-      env: { ...inherited, SHELL: bash, NIX_GCROOT: store.directory.print(path) },
-      holds: [path, ...(built ? [built.path] : [])].map((held) => physicalPath(store, held)),
-    });
+    const namesShell = [...flags["keep-env-var"], ...flags["set-env-var"].map(([name]) => name)].includes(
+      "SHELL",
+    );
+    const options = { command: flags.command, phase, env, shell: namesShell ? env.SHELL : undefined };
+    return becomeProgram(invocation, await enterDevelopment(await openDevelopment(invocation), options));
   },
 });

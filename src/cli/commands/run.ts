@@ -21,7 +21,10 @@ export default defineCommand({
     const { args, flags, context } = invocation;
     const env = environmentOf(flags, context.env);
     const resolver = await openResolver(invocation, { purpose: "app" });
-    const installable = await resolver.resolve(args.installable);
-    return becomePackage(invocation, installable, resolver.workspace, { args: args.arguments, env });
+    // No installable starts with a dash, so in `firn run -- --flag` all is for the default program.
+    const [named, words] = args.installable?.startsWith("-")
+      ? [undefined, [args.installable, ...args.arguments]]
+      : [args.installable, args.arguments];
+    return becomePackage(invocation, await resolver.resolve(named), resolver.workspace, { args: words, env });
   },
 });

@@ -1,9 +1,6 @@
 import { pathsOf } from "../../formats/derived-path.ts";
 import { buildInstallables } from "../../packages/installables/build.ts";
-import { binDirectories } from "../../shell/programs.ts";
-import { launchSeeingStore, standaloneSearchPath } from "../../store/rootless/launch.ts";
-import { physicalPath } from "../../store/store.ts";
-import { findProgram } from "../../system/process/processes.ts";
+import { shellWith } from "../../shell/shell.ts";
 import { defineCommand } from "../command.ts";
 import { becomeProgram } from "../dispatch/become-program.ts";
 import { environmentFlags, environmentOf } from "../options/variables.ts";
@@ -37,7 +34,7 @@ export default defineCommand({
   ],
   async run(invocation) {
     const { flags, context } = invocation;
-    const inherited = environmentOf(flags, context.env);
+    const env = environmentOf(flags, context.env);
     const resolver = await openResolver(invocation);
     const { store } = resolver.workspace;
     const targets = await buildInstallables(
@@ -45,14 +42,6 @@ export default defineCommand({
       resolver.workspace,
     );
     const paths = targets.flatMap(({ built }) => pathsOf(built));
-
-    const folders = binDirectories(paths, store);
-    const onHost = await standaloneSearchPath(store, folders);
-    const PATH = [...(onHost ?? folders), inherited.PATH].filter(Boolean).join(":");
-    const shell = context.env.SHELL || (findProgram("bash", context.env.PATH) ?? "/bin/sh");
-    const [program = shell, ...args] = flags.command ?? [];
-    const commandLine = onHost ? { program, args } : launchSeeingStore(store, program, args, context);
-    const holds = paths.map((path) => physicalPath(store, path));
-    return becomeProgram(invocation, { ...commandLine, env: { ...inherited, PATH }, holds });
+    return becomeProgram(invocation, await shellWith(paths, { command: flags.command, env }, store, context));
   },
 });

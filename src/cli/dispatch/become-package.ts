@@ -1,9 +1,9 @@
 import type { Installable } from "../../packages/installables/installable.ts";
-import { buildProgram } from "../../shell/programs.ts";
+import { buildProgram, type Program } from "../../shell/programs.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { launchProgram } from "../../store/rootless/launch.ts";
 import { physicalPath } from "../../store/store.ts";
-import { becomeProgram, type Program } from "./become-program.ts";
+import { becomeProgram } from "./become-program.ts";
 import type { Invocation } from "./invocation.ts";
 
 export const programArguments = {

@@ -1,23 +1,14 @@
 import { openSync } from "node:fs";
-import type { Environment } from "../../system/process/environment.ts";
+import type { Program } from "../../shell/programs.ts";
 import { FirnError } from "../../system/errors.ts";
 import { replaceProcess } from "../../system/process/exec.ts";
 import { findProgram } from "../../system/process/processes.ts";
 import type { Invocation } from "./invocation.ts";
 
-export interface Program {
-  /** A path, or a name to look up in the PATH of `env`. */
-  readonly program: string;
-  readonly args: readonly string[];
-  readonly env: Environment;
-  /** Store files that the program holds open, so that the collector keeps them while it runs. */
-  readonly holds?: readonly string[];
-}
-
 /** Closes what the command has opened, and becomes the program: its signals and exit status are the user's to see. */
 export async function becomeProgram(
   { resources, reporter }: Invocation,
-  { program, args, env, holds = [] }: Program,
+  { program, args, env, cwd, holds = [], descriptors = [] }: Program,
 ): Promise<never> {
   const file = program.includes("/") ? program : findProgram(program, env.PATH);
   if (file === undefined) {
@@ -28,5 +19,6 @@ export async function becomeProgram(
   const held = holds.map((path) => openSync(path, "r"));
   await resources.close();
   reporter.finish();
-  return replaceProcess(file, [program, ...args], env, held);
+  if (cwd !== undefined) process.chdir(cwd);
+  return replaceProcess(file, [program, ...args], env, [...held, ...descriptors]);
 }

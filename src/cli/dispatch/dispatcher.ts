@@ -8,7 +8,7 @@ import { interruptedStatus, Interrupts } from "./interrupts.ts";
 import { type GivenFlag, type Invocation, Resources } from "./invocation.ts";
 import { inheritedFlags, overridesOf, ownFlags } from "../options/common.ts";
 import { Output, type ResultFormat } from "../output/output.ts";
-import { argumentValues, flagValues, type Parsed, parseWords } from "./parser.ts";
+import { argumentValues, flagValues, forwardingHint, type Parsed, parseWords } from "./parser.ts";
 import { chooseReporter } from "../output/reporters/choose.ts";
 import { errorJson } from "../output/reporters/diagnostics.ts";
 import { PlainReporter } from "../output/reporters/plain.ts";
@@ -94,6 +94,16 @@ export class Dispatcher {
     const parsed = parseWords(words, { ...own, ...inheritedFlags(own) }, commandName(path), { forwards });
     const isGiven = (name: string): boolean => !(name in own) && count(parsed.given, name) > 0;
     if (isGiven("version")) {
+      // Firn's version would look like an answer about that package.
+      if (parsed.operands.length > 0 && !path[0]?.startsWith("nix-")) {
+        throw new FirnError(
+          "usage",
+          `'--version' asks for Firn's version, not that of '${parsed.operands[0]}'`,
+          {
+            hint: forwards ? forwardingHint("--version") : "'firn info' shows the version of a package",
+          },
+        );
+      }
       this.stdout.line(`firn ${firnVersion()} (compatible with Nix) ${nixVersion}`);
       return 0;
     }
@@ -102,6 +112,8 @@ export class Dispatcher {
       await (
         await import("../manual/help.ts")
       ).printHelp(found, new Output(asked ? this.stdout : this.stderr, this.reporter, "text"));
+      if (forwards && parsed.operands.length > 0)
+        this.stderr.line(`\nThis is the help of Firn; ${forwardingHint("--help")}`);
       if (asked) return 0;
       throw new FirnError("usage", `'${commandName(path)}' needs a command`);
     }

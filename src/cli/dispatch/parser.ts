@@ -50,7 +50,7 @@ export function parseWords(
       given.push({ name: flagName, values });
     });
   }
-  const { operands, unknown } = parser.parseOptions(normalise(words, flags, name));
+  const { operands, unknown } = parser.parseOptions(normalise(words, flags, name, forwards));
   if (unknown[0] !== undefined) throw unknownFlag(unknown[0], flags, name, forwards);
   return { given, operands };
 }
@@ -102,7 +102,12 @@ export function usageError(message: string, name: string): FirnError {
 }
 
 /** Rewrites what only Nix's parser knows: aliases, flags with several values, and settings as flags. */
-function normalise(words: readonly string[], flags: FlagDeclarations, name: string): string[] {
+function normalise(
+  words: readonly string[],
+  flags: FlagDeclarations,
+  name: string,
+  forwards: boolean,
+): string[] {
   const pending = words.toReversed();
   const result: string[] = [];
   for (let word; (word = pending.pop()) !== undefined;) {
@@ -111,6 +116,8 @@ function normalise(words: readonly string[], flags: FlagDeclarations, name: stri
     const declared = word.startsWith("-") ? findFlag(flag, flags)?.[0] : undefined;
     const setting = !declared && flag.startsWith("--") ? settingOfFlag(flag.slice(2)) : undefined;
     if (!declared && !setting) {
+      // Commander would take the flags that it knows off the front, and leave a word that nobody typed.
+      if (isPartlyKnown(word, flags)) throw unknownFlag(word, flags, name, forwards);
       result.push(word);
       continue;
     }
@@ -127,8 +134,22 @@ function normalise(words: readonly string[], flags: FlagDeclarations, name: stri
   return result;
 }
 
+/** Whether a word such as `-vL` starts with short flags, and goes on with something else. */
+function isPartlyKnown(word: string, flags: FlagDeclarations): boolean {
+  if (!/^-[^-]/.test(word)) return false;
+  for (const [index, letter] of [...word.slice(1)].entries()) {
+    if (!findFlag(`-${letter}`, flags)) return index > 0;
+    if (valueCount(`-${letter}`, flags) > 0) break;
+  }
+  return false;
+}
+
 function tooFewValues(flag: string, count: number, name: string): FirnError {
   return usageError(`the flag '${flag}' needs ${count === 2 ? "two values" : "a value"}`, name);
+}
+
+export function forwardingHint(flag: string): string {
+  return `to give it to the program, write '-- ${flag}'`;
 }
 
 function unknownFlag(word: string, flags: FlagDeclarations, name: string, forwards: boolean): FirnError {
@@ -138,7 +159,7 @@ function unknownFlag(word: string, flags: FlagDeclarations, name: string, forwar
     flag,
     [...visible, ...settingNames].map((known) => `--${known}`),
   );
-  const hints = [suggestion, forwards && `to give it to the program, write '-- ${flag}'`].filter(Boolean);
+  const hints = [suggestion, forwards && forwardingHint(flag)].filter(Boolean);
   return new FirnError("usage", `'${name}' has no flag '${flag}'`, {
     hint: hints.join(" Or ") || `see '${name} --help'`,
   });

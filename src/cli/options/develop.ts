@@ -1,12 +1,10 @@
 // What `develop` and `print-dev-env` share.
-import { resolve } from "node:path";
-import { environmentFor, keepInProfile } from "../../shell/develop/develop.ts";
+import { join, resolve } from "node:path";
+import { hashText } from "../../formats/hash.ts";
+import { type Development, environmentFor, keepInProfile } from "../../shell/develop/develop.ts";
 import type { RecordedEnvironment } from "../../shell/develop/record.ts";
-import type { ScriptOptions } from "../../shell/develop/script.ts";
 import { evaluateInstallable } from "../../packages/installables/build.ts";
-import type { Installable } from "../../packages/installables/installable.ts";
 import type { Resolver } from "../../packages/installables/resolve.ts";
-import type { Workspace } from "../../packages/workspace.ts";
 import { findProfile } from "../../profile/profile.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
@@ -33,12 +31,6 @@ export const developFlags = defineFlags({
   ...sourceFlags,
 });
 
-export interface Development extends RecordedEnvironment {
-  readonly installable: Installable;
-  readonly workspace: Workspace;
-  readonly scriptOptions: ScriptOptions;
-}
-
 export async function openDevelopment(
   invocation: Invocation<{ installable: string | undefined }, FlagValues<typeof developFlags>>,
 ): Promise<Development> {
@@ -50,11 +42,14 @@ export async function openDevelopment(
   if (flags.profile !== undefined)
     await keepInProfile(findProfile(flags.profile, context), recorded, installable, workspace);
   const redirects = await redirectsOf(flags.redirect, resolver, recorded);
+  const outputsFolder = resolve(context.cwd, "outputs");
+  const project = hashText("sha1", `${outputsFolder} ${installable.text}`).hex;
+  const attributesFolder = join(context.directories.cache, "firn/shell-attributes", project);
   return {
     ...recorded,
     installable,
     workspace,
-    scriptOptions: { outputsFolder: resolve("outputs"), redirects },
+    scriptOptions: { outputsFolder, attributesFolder, redirects },
   };
 }
 

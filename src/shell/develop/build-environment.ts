@@ -33,3 +33,12 @@ export function scalarOf({ variables }: BuildEnvironment, name: string): string 
   const value = variables[name]?.value;
   return typeof value === "string" ? value : undefined;
 }
+
+/** The entries of a variable such as PATH. */
+export function foldersOf(environment: BuildEnvironment, name: string): string[] {
+  return scalarOf(environment, name)?.split(":").filter(Boolean) ?? [];
+}
+
+export function searchPath(folders: readonly string[]): Variable {
+  return { type: "exported", value: folders.join(":") };
+}

@@ -7,15 +7,23 @@ import { pathsOf } from "../../formats/derived-path.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import type { Profile } from "../../profile/profile.ts";
 import { standaloneSearchPath } from "../../store/rootless/launch.ts";
-import { hasPrivateRoot } from "../../store/rootless/private-root.ts";
+import { hasPrivateRoot, toPhysical } from "../../store/rootless/private-root.ts";
 import { keepWithLink } from "../../store/collector/add-root.ts";
 import { requirePathInfo, type Store } from "../../store/store.ts";
 import { FirnError, isFailure } from "../../system/errors.ts";
 import { buildInstallables, evaluateInstallable } from "../../packages/installables/build.ts";
 import type { Installable } from "../../packages/installables/installable.ts";
 import type { Workspace } from "../../packages/workspace.ts";
-import { type BuildEnvironment, scalarOf } from "./build-environment.ts";
+import { type BuildEnvironment, foldersOf, scalarOf, searchPath } from "./build-environment.ts";
 import { readEnvironment, type RecordedEnvironment, recordEnvironment } from "./record.ts";
+import type { ScriptOptions } from "./script.ts";
+
+/** A recorded environment, with where it came from and how it is to be set up. */
+export interface Development extends RecordedEnvironment {
+  readonly installable: Installable;
+  readonly workspace: Workspace;
+  readonly scriptOptions: ScriptOptions;
+}
 
 /** Takes a package, a .drv file, an output of one, or an environment that was recorded before. */
 export async function environmentFor(
@@ -57,15 +65,14 @@ export async function onHost(
 ): Promise<BuildEnvironment | undefined> {
   if (!hasPrivateRoot(store)) return environment;
   if (builderOf(environment) !== undefined) return undefined;
-  const folders = await standaloneSearchPath(
-    store,
-    scalarOf(environment, "PATH")?.split(":").filter(Boolean) ?? [],
-  );
+  const folders = await standaloneSearchPath(store, foldersOf(environment, "PATH"));
   if (!folders) return undefined;
-  return {
-    ...environment,
-    variables: { ...environment.variables, PATH: { type: "exported", value: folders.join(":") } },
+  const data = foldersOf(environment, "XDG_DATA_DIRS").map((folder) => toPhysical(store, folder));
+  const variables = {
+    PATH: searchPath(folders),
+    ...(data.length > 0 && { XDG_DATA_DIRS: searchPath(data) }),
   };
+  return { ...environment, variables: { ...environment.variables, ...variables } };
 }
 
 /** The bash that recorded the environment, which is sure to understand it. */

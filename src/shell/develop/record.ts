@@ -8,6 +8,7 @@ import { type DerivedPath, pathsOf } from "../../formats/derived-path.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { addText } from "../../store/files/add.ts";
 import { queryInputHashes, readDerivation, writeDerivation } from "../../store/derivations.ts";
+import { resolveLinks } from "../../store/rootless/private-root.ts";
 import { physicalPath, type Store } from "../../store/store.ts";
 import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
@@ -91,12 +92,14 @@ async function describe(store: Store, derivation: Derivation, context: Context):
     store.directory.contains(word),
   );
   for (const name of builderAttributes) attributes.delete(name);
+  const references = (await realise(store, inputsOf(derivation), context)).flatMap(pathsOf);
   attributes.set("IN_NIX_SHELL", "impure").set("PATH", packages.map((path) => `${path}/bin`).join(":"));
+  // Shells look there for completions.
+  const data = packages.map((path) => `${path}/share`).filter((folder) => resolveLinks(store, folder));
+  if (data.length > 0)
+    attributes.set("XDG_DATA_DIRS", [...data, attributes.get("XDG_DATA_DIRS")].filter(Boolean).join(":"));
   const variables = [...attributes].map(([name, value]) => [name, { type: "exported", value }] as const);
-  return {
-    environment: { variables: Object.fromEntries(variables), bashFunctions: {} },
-    references: (await realise(store, inputsOf(derivation), context)).flatMap(pathsOf),
-  };
+  return { environment: { variables: Object.fromEntries(variables), bashFunctions: {} }, references };
 }
 
 const outputChecks = splitWords(

@@ -10,8 +10,12 @@ export interface ScriptOptions {
   readonly outputsFolder: string;
   /** Store paths to replace, with what replaces them. */
   readonly redirects?: ReadonlyMap<string, string>;
-  /** The shell's TMPDIR. Without it, the script makes one. */
+  /** Where the files of structured attributes go, if there is no `temporaryFolder`. */
+  readonly attributesFolder: string;
+  /** The shell's TMPDIR. Without it the user's own stays, as nothing would ever remove a new one. */
   readonly temporaryFolder?: string;
+  /** Lines that run once the variables are set. */
+  readonly beforeHook?: readonly string[];
 }
 
 /** Every name under which a build finds its temporary folder. */
@@ -25,29 +29,32 @@ const buildOnly = new Set([
   ),
 ]);
 
-/** The user's entries stay, after the environment's. */
-const searchPaths = new Set(["PATH", "XDG_DATA_DIRS"]);
+/** The user's entries stay, after the environment's. If there are none, what programs then assume does. */
+const searchPaths = new Map([
+  ["PATH", ""],
+  ["XDG_DATA_DIRS", "/usr/local/share:/usr/share"],
+]);
 
 export function activationScript(environment: BuildEnvironment, options: ScriptOptions): string {
   const rewrite = rewriter(new Map([...outputFolders(environment, options), ...(options.redirects ?? [])]));
   const quote = (text: string): string => shellQuote(rewrite(text));
   const { variables, bashFunctions, structuredAttrs } = environment;
   const temporary = options.temporaryFolder;
+  const attributes = shellQuote(temporary ?? options.attributesFolder);
   return [
+    ...(structuredAttrs && temporary === undefined ? [`mkdir -p ${attributes}`] : []),
     "unset shellHook",
     ...Object.entries(variables)
       .filter(([name]) => !buildOnly.has(name) && /^[A-Za-z_]\w*$/.test(name))
       .map(([name, variable]) => assignment(name, variable, quote)),
     ...Object.entries(bashFunctions).map(([name, body]) => `${name} ()\n{\n${rewrite(body)}}`),
-    `NIX_BUILD_TOP=${temporary === undefined ? '"$(mktemp -d -t nix-shell.XXXXXX)"' : shellQuote(temporary)}`,
+    `NIX_BUILD_TOP=${temporary === undefined ? '"${TMPDIR:-/tmp}"' : shellQuote(temporary)}`,
     `export ${temporaryVariables.map((name) => `${name}="$NIX_BUILD_TOP"`).join(" ")}`,
     ...Object.entries(structuredAttrs ?? {}).flatMap(([file, content]) => {
       const name = file.endsWith(".sh") ? "NIX_ATTRS_SH_FILE" : "NIX_ATTRS_JSON_FILE";
-      return [
-        `export ${name}="$NIX_BUILD_TOP"/${shellQuote(file)}`,
-        `printf %s ${quote(content)} > "$${name}"`,
-      ];
+      return [`export ${name}=${attributes}/${shellQuote(file)}`, `printf %s ${quote(content)} > "$${name}"`];
     }),
+    ...(options.beforeHook ?? []),
     'eval "${shellHook:-}"',
     "",
   ].join("\n");
@@ -59,9 +66,14 @@ function assignment(name: string, variable: Variable, quote: (text: string) => s
     const members = Object.entries(variable.value).map(([key, value]) => `[${quote(key)}]=${quote(value)}`);
     return `declare -A ${name}=(${members.join(" ")})`;
   }
-  // An empty entry of a search path would mean the working directory.
-  const kept = !searchPaths.has(name) ? "" : variable.value ? `"\${${name}:+:$${name}}"` : `"\${${name}:-}"`;
+  const kept = searchPaths.has(name) ? usersEntries(name, variable.value ? ":" : "") : "";
   return `${variable.type === "exported" ? "export " : ""}${name}=${quote(variable.value)}${kept}`;
+}
+
+/** No entry may be empty, which would mean the working directory. */
+function usersEntries(name: string, separator: string): string {
+  const usual = searchPaths.get(name);
+  return usual ? `"${separator}\${${name}:-${usual}}"` : `"\${${name}:+${separator}$${name}}"`;
 }
 
 function outputFolders(environment: BuildEnvironment, { outputsFolder }: ScriptOptions): [string, string][] {

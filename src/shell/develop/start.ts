@@ -1,21 +1,51 @@
 // A bash that starts with some code of ours, and has a temporary folder of its own.
-import { mkdtempSync, writeFileSync } from "node:fs";
+import { closeSync, mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isatty } from "node:tty";
 import type { Context } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
-import { findProgram } from "../../system/process/processes.ts";
+import { openPipe } from "../../system/process/posix-spawn.ts";
+import { findProgram, finishProgram, startProgram } from "../../system/process/processes.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";
 
-export class ShellFolder {
-  readonly path: string;
+/**
+ * Waits until nobody holds its standard input open and the process $1 has ended, then removes the folder $2.
+ * It runs in the background of a shell that ends at once, so that the user's program gets no child to wait for.
+ */
+const removeAfterUse = `
+  exec 3<&0
+  {
+    read -r nothing <&3
+    sleep 0.1
+    while kill -0 "$1"; do sleep 1; done
+    rm -rf "$2" || { find "$2" -type d -exec chmod u+rwx {} ';'; rm -rf "$2"; }
+  } &`;
 
-  constructor(private readonly context: Context) {
+/** It is removed soon after this process has ended, whichever program it has become and however it ends. */
+export class ShellFolder {
+  private constructor(
+    readonly path: string,
+    /** A descriptor for the shell to inherit. The folder also stays for the daemons that inherit it in turn. */
+    readonly inUse: number,
+    private readonly context: Context,
+  ) {}
+
+  static async create(context: Context): Promise<ShellFolder> {
+    let path: string;
     try {
-      this.path = mkdtempSync(join(context.directories.temporary, "nix-shell."));
+      path = mkdtempSync(join(context.directories.temporary, "nix-shell."));
     } catch (error) {
       throw toFirnError(error, `make a temporary folder in '${context.directories.temporary}'`);
     }
+    const { reader, writer } = openPipe();
+    const parent = { cwd: "/", env: { PATH: `${context.env.PATH ?? ""}:/usr/bin:/bin` } };
+    const args = ["-c", removeAfterUse, "firn-clean-up", String(process.pid), path];
+    const starter = startProgram("/bin/sh", args, parent, {
+      stdio: [reader, "ignore", "ignore"],
+      detached: true,
+    });
+    await finishProgram(starter, parent).finally(() => closeSync(reader));
+    return new ShellFolder(path, writer, context);
   }
 
   /** Gives the file's path. */
@@ -32,6 +62,7 @@ export class ShellFolder {
     const cleanUp = [
       "unset BASH_ENV",
       `${rm} -f ${shellQuote(file)}`,
+      // A bash that ends by itself leaves nothing behind even for a moment.
       `_firn_clean_up() { ${rm} -rf ${shellQuote(this.path)}; }`,
       "trap _firn_clean_up EXIT",
       // stdenv's set-up replaces the trap with one that runs these.

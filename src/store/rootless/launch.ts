@@ -8,6 +8,7 @@ import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { findLaunchTools } from "./launch-tools.ts";
 import { hasPrivateRoot, resolveLinks, toPhysical } from "./private-root.ts";
 import { physicalPath, requireCapability, type Store } from "../store.ts";
+import { checkMachine } from "../../system/process/runnable.ts";
 
 export interface CommandLine {
   readonly program: string;
@@ -29,6 +30,7 @@ export async function launchProgram(
     const named = [link, file].find((path) => basename(path) === basename(program) && existsSync(path));
     if (named) return { program: named, args };
   }
+  if (hasPrivateRoot(store)) checkMachine(toPhysical(store, resolveLinks(store, program) ?? program));
   return launchSeeingStore(store, program, args, context);
 }
 
@@ -54,7 +56,11 @@ export async function standaloneSearchPath(
   const folders: string[] = [];
   for (const directory of binDirectories) {
     const resolved = resolveLinks(store, directory);
-    if (resolved === undefined) continue;
+    if (resolved === undefined) {
+      // A folder with no programs still leads `man` to the manuals beside it.
+      folders.push(toPhysical(store, directory));
+      continue;
+    }
     const folder = toPhysical(store, resolved);
     for (const name of readdirSync(folder)) {
       const works = existsSync(join(folder, name)) && (await standaloneFile(store, join(resolved, name)));

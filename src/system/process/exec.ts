@@ -4,7 +4,7 @@ import { assignmentsOf, type Environment } from "./environment.ts";
 import { inheritedDescriptors } from "./descriptors.ts";
 import { errnoOf } from "../errors.ts";
 import { systemCall } from "./libc.ts";
-import { notStarted } from "./processes.ts";
+import { isBinary, notRunnable } from "./runnable.ts";
 
 type Strings = (string | null)[];
 
@@ -34,9 +34,10 @@ export function replaceProcess(
   try {
     execve(file, [...argv, null], [...assignmentsOf(env), null]);
   } catch (error) {
-    // As in a shell, a file that the kernel cannot run is a script.
-    if (errnoOf(error) === "ENOEXEC") return replaceProcess("/bin/sh", ["sh", file, ...argv.slice(1)], env);
-    throw notStarted(file, error);
+    // As in a shell, a text that the kernel cannot run is a script.
+    if (errnoOf(error) === "ENOEXEC" && !isBinary(file))
+      return replaceProcess("/bin/sh", ["sh", file, ...argv.slice(1)], env);
+    throw notRunnable(file, error);
   }
   throw new Error("execve returned");
 }

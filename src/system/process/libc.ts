@@ -1,6 +1,6 @@
 // The system calls that Node lacks, through koffi, which is loaded at the first call.
 import { createRequire } from "node:module";
-import { getSystemErrorName } from "node:util";
+import { constants } from "node:os";
 import type Koffi from "koffi";
 
 let library: { koffi: typeof Koffi; libc: ReturnType<typeof Koffi.load> } | undefined;
@@ -54,6 +54,12 @@ export function slowSystemCall<Arguments extends unknown[]>(
 }
 
 function lastError(syscall: string): Error {
-  const code = getSystemErrorName(-load().koffi.errno());
+  return systemError(syscall, load().koffi.errno());
+}
+
+/** An error as `node:fs` throws it. Node's `getSystemErrorName` would not do: it lacks ENOEXEC, among others. */
+export function systemError(syscall: string, errno: number): Error {
+  const code =
+    Object.entries(constants.errno).find(([, number]) => number === errno)?.[0] ?? `error ${errno}`;
   return Object.assign(new Error(`${syscall} failed with ${code}`), { code, syscall });
 }

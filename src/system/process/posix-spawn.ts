@@ -1,8 +1,7 @@
 // Starts builders, as child_process cannot: with arguments that are not UTF-8, and on real pipes. Node's "pipes"
 // are sockets, on which `echo > /dev/stderr` fails. Any other program is started through processes.ts.
-import { getSystemErrorName } from "node:util";
 import type { ByteString } from "../text/bytes.ts";
-import { systemCall } from "./libc.ts";
+import { systemCall, systemError } from "./libc.ts";
 
 const pointer = "void *";
 const pipe = systemCall<[Int32Array]>("pipe", [pointer]);
@@ -76,8 +75,7 @@ export function startProcess(
   destroyAttributes(attributes);
   destroyActions(actions);
   if (errno === 0) return pid[0]!;
-  const code = getSystemErrorName(-errno);
-  throw Object.assign(new Error(`posix_spawn failed with ${code}`), { code, syscall: "posix_spawn" });
+  throw systemError("posix_spawn", errno);
 }
 
 /** How a child has ended. Without `wait` it is undefined if the child still runs. */

@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from "node:util";
 import type { ByteStream } from "../../system/text/bytes.ts";
-import { type Json, sortedJson } from "../../system/text/json.ts";
+import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../system/text/json.ts";
 import type { Reporter } from "./reporters/reporter.ts";
 import type { Stream, Style } from "./stream.ts";
 
@@ -9,6 +9,7 @@ export type ResultFormat = "text" | "json" | "pretty-json";
 /** Where a command puts its result: standard output. All else goes through the context's events. */
 export class Output {
   private written = false;
+  private included: JsonObject = {};
 
   constructor(
     private readonly stream: Stream,
@@ -36,9 +37,14 @@ export class Output {
     return this.stream.isTerminal;
   }
 
+  /** Adds fields to the JSON object that will be the result. */
+  include(fields: JsonObject): void {
+    this.included = { ...this.included, ...fields };
+  }
+
   /** Prints `data` under `--json`, and otherwise the lines for people. */
   result(data: Json, lines: () => Iterable<string> = () => []): void {
-    if (this.wantsJson) this.jsonText(sortedJson(data));
+    if (this.wantsJson) this.jsonText(sortedJson(isJsonObject(data) ? { ...this.included, ...data } : data));
     else this.lines(lines());
   }
 

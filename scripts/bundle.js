@@ -15,7 +15,7 @@ const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 /** Small, and needed by most commands. */
 const inlined = ["commander", "chalk"];
 /** Made of so many files that they load ten times faster as bundles of their own. */
-const separate = ["better-sqlite3", "ora", "undici"];
+const separate = ["ora", "undici"];
 const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
   (name) => !inlined.includes(name),
 );

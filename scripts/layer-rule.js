@@ -21,7 +21,8 @@ const layers = [
   "system",
 ];
 const pureLayers = ["lang", "formats"];
-const ioModule = /^(node:)?(fs|net|https?|child_process|worker_threads)\b|^(undici|better-sqlite3|koffi)$/;
+const ioModule =
+  /^(node:)?(fs|net|https?|child_process|worker_threads)\b|^(undici|better-sqlite3|@photostructure\/sqlite|koffi)$/;
 
 const source = join(import.meta.dirname, "..", "src");
 const layerOf = (file) => relative(source, file).split(sep)[0];

@@ -18,7 +18,9 @@ async function bundlesOf(line, env) {
     env: { ...env, NODE_OPTIONS: `--require ${report}` },
   });
   expect(status).toBe(0);
-  return Array.from(stderr.matchAll(/^loads (.*\/dist\/.*)$/gm), ([, file]) => basename(file, ".cjs"));
+  return Array.from(stderr.matchAll(/^loads ((?!.*node_modules).*\/dist\/.*)$/gm), ([, file]) =>
+    basename(file, ".cjs"),
+  );
 }
 
 describe("a quick command needs neither the rest of the program nor the evaluator", async () => {
@@ -42,7 +44,7 @@ describe("a quick command needs neither the rest of the program nor the evaluato
     ["b", { FIRN_COMPLETE: "1" }],
     ["run es", { FIRN_COMPLETE: "2" }],
   ])("%s", async (line, env) => {
-    expect((await bundlesOf(line, env)).filter((name) => name !== "better-sqlite3")).toEqual(["cli"]);
+    expect(await bundlesOf(line, env)).toEqual(["cli"]);
   });
 
   test("unlike the others", async () => {

@@ -9,7 +9,7 @@ import { measureRoots, whyAlive } from "../../src/store/collector/explain.ts";
 import { writeDerivation } from "../../src/store/derivations.ts";
 import { openStore } from "../../src/store/open.ts";
 import { addPermanentRoot } from "../../src/store/collector/add-root.ts";
-import { openDatabase } from "../../src/system/sqlite.ts";
+import { Database } from "../../src/system/sqlite/database.ts";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch, firnPath } from "../support/scratch.js";
 import { plainObject } from "./contract.js";
@@ -159,8 +159,8 @@ describe("space", () => {
     await tree("one", { a: large("a"), b: large("b") }, optimised);
     await tree("two", { b: large("b"), c: large("c") }, optimised);
     link("var/nix/gcroots/auto/stale", scratch.path("gone"));
-    const snapshot = () =>
-      scratch.run("find", [scratch.path("store"), scratch.path("var"), "!", "-type", "d", "-ls"]);
+    // SQLite's log comes and goes with its connections.
+    const snapshot = () => scratch.run("sh", ["-c", "find store var ! -type d ! -name 'db.sqlite-*' -ls"]);
     const [files, usage] = [await snapshot(), await storeUsage()];
 
     const foretold = await collect({ dryRun: true });
@@ -282,7 +282,8 @@ describe.skipIf(lacks("nix-store"))("beside real Nix", () => {
     const wanted = await scratch.nix(["nix-store", "--add", source]);
     const dead = await text("dead");
     // The collector has marked by the time it waits for this transaction.
-    const blocker = openDatabase(scratch.path("var/nix/db/db.sqlite")).exec("begin immediate");
+    const blocker = new Database(scratch.path("var/nix/db/db.sqlite"));
+    blocker.exec("begin immediate");
     const collection = collect();
     await until(socketExists);
     await scratch.nix(["nix-store", "--add", source]);

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { hashText } from "../../formats/hash.ts";
 import type { Context } from "../../system/context.ts";
-import { CacheDatabase } from "../../system/sqlite.ts";
+import { CacheDatabase } from "../../system/sqlite/cache-database.ts";
 import type { IndexedPackage, Term } from "./terms.ts";
 
 /** What an index was made from. */
@@ -49,33 +49,25 @@ export class SearchIndex {
       () => String.raw`and (attribute || ' ' || pname || ' ' || description) like ? escape '\'`,
     );
     return this.database.use((database) =>
-      database.transaction(() => {
+      database.transaction("deferred", () => {
         // Each page is read once. Finding fresh memory for all of them took two thirds of the time.
-        database.pragma("cache_size = 16");
-        const provenance = database.prepare<[], Provenance>("select * from provenance").get();
-        const select = database.prepare<string[], IndexedPackage>(
-          `select * from packages where 1 ${conditions.join(" ")}`,
-        );
-        return provenance && { provenance, candidates: select.all(...words) };
-      })(),
+        database.exec("pragma cache_size = 16");
+        const provenance = database.get<Provenance>("select * from provenance");
+        const select = `select * from packages where 1 ${conditions.join(" ")}`;
+        return provenance && { provenance, candidates: database.all<IndexedPackage>(select, ...words) };
+      }),
     );
   }
 
-  replace(provenance: Provenance, packages: readonly IndexedPackage[]): void {
+  replace({ stamp, observations, failures }: Provenance, packages: readonly IndexedPackage[]): void {
     this.database.use((database) =>
-      database
-        .transaction(() => {
-          database.pragma("cache_size = 4096");
-          database.exec("delete from provenance; delete from packages");
-          database
-            .prepare("insert into provenance values (@stamp, @observations, @failures)")
-            .run(provenance);
-          const insert = database.prepare(
-            "insert or replace into packages values (@attribute, @shortAttribute, @pname, @version, @description)",
-          );
-          for (const found of packages) insert.run(found);
-        })
-        .immediate(),
+      database.transaction("immediate", () => {
+        database.exec("pragma cache_size = 4096; delete from provenance; delete from packages");
+        database.run("insert into provenance values (?, ?, ?)", stamp, observations, failures);
+        const insert = "insert or replace into packages values (?, ?, ?, ?, ?)";
+        for (const { attribute, shortAttribute, pname, version, description } of packages)
+          database.run(insert, attribute, shortAttribute, pname, version, description);
+      }),
     );
   }
 

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
-import { CacheDatabase } from "../../system/sqlite.ts";
+import { CacheDatabase } from "../../system/sqlite/cache-database.ts";
 
 const schema = `
   create table if not exists answers (

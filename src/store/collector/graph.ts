@@ -1,6 +1,6 @@
 // All valid paths at one moment, and which of them are alive.
 import type { StorePath } from "../../formats/store-path.ts";
-import type { Database } from "../../system/sqlite.ts";
+import type { Database } from "../../system/sqlite/database.ts";
 import type { ClosureOptions } from "../closure/closure.ts";
 import { damaged } from "../local/connection.ts";
 import type { LocalState } from "../local/placement.ts";
@@ -47,7 +47,6 @@ function readNodes(
   { database, layout }: LocalState,
   keep: ClosureOptions,
 ): Map<StorePath, GraphNode> {
-  const rows = <Row>(sql: string): Row[] => connection.prepare<[], Row>(sql).raw().all();
   const byId = new Map<number, GraphNode>();
   const nodeOf = (id: number): GraphNode => {
     const node = byId.get(id);
@@ -55,20 +54,19 @@ function readNodes(
     throw damaged(layout, `it refers to the path with id ${id}, but has none`);
   };
 
-  for (const [id, path, deriver] of rows<[number, string, string | null]>(
+  for (const { id, path, deriver } of connection.all<{ id: number; path: string; deriver: string | null }>(
     "select id, path, deriver from ValidPaths",
   )) {
     const alsoKeeps = keep.derivers && deriver ? [database.parse(deriver)] : [];
     byId.set(id, { path: database.parse(path), references: [], alsoKeeps });
   }
-  const references = "select referrer, json_group_array(reference) from Refs group by referrer";
-  for (const [id, targets] of rows<[number, string]>(references)) {
-    nodeOf(id).references = (JSON.parse(targets) as number[]).map((target) => nodeOf(target).path);
+  const references = "select referrer, json_group_array(reference) as targets from Refs group by referrer";
+  for (const { referrer, targets } of connection.all<{ referrer: number; targets: string }>(references)) {
+    nodeOf(referrer).references = (JSON.parse(targets) as number[]).map((target) => nodeOf(target).path);
   }
-  for (const [id, output] of keep.outputs
-    ? rows<[number, string]>("select drv, path from DerivationOutputs")
-    : []) {
-    nodeOf(id).alsoKeeps.push(database.parse(output));
-  }
+  const outputs = keep.outputs
+    ? connection.all<{ drv: number; path: string }>("select drv, path from DerivationOutputs")
+    : [];
+  for (const { drv, path } of outputs) nodeOf(drv).alsoKeeps.push(database.parse(path));
   return new Map([...byId.values()].map((node) => [node.path, node]));
 }

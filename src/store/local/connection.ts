@@ -1,25 +1,26 @@
 // Opens the store's database, and explains its failures.
-import { existsSync, readFileSync, statfsSync } from "node:fs";
+import { statfsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
-import { type Database, isDamage, isSqliteError, openDatabase, setJournal } from "../../system/sqlite.ts";
+import { Database, isDamage, isSqliteError } from "../../system/sqlite/database.ts";
 import type { Layout } from "./layout.ts";
 
 export type Access = "create" | "write" | "read";
 
 export function connect(layout: Layout, access: Access, { settings }: Context): Database {
   const file = databaseFile(layout);
-  if (access !== "create" && !existsSync(file)) throw damaged(layout, "the file is missing");
+  if (access !== "create" && !statSync(file, { throwIfNoEntry: false })?.size)
+    throw damaged(layout, "the file is missing or empty");
   let database: Database | undefined;
   try {
     if (access === "read") return connectReadOnly(file);
-    database = openDatabase(file);
+    database = new Database(file);
     // Nix's "normal" could lose a registration, though not the link that was made after it.
-    database.pragma(`synchronous = ${settings["fsync-metadata"] ? "full" : "off"}`);
-    setJournal(database, settings["use-sqlite-wal"]);
+    database.exec(`pragma synchronous = ${settings["fsync-metadata"] ? "full" : "off"}`);
+    database.setJournal(settings["use-sqlite-wal"]);
     // Or each statement that writes several rows keeps its undo log in a file.
-    database.pragma("temp_store = memory");
+    database.exec("pragma temp_store = memory");
     return database;
   } catch (error) {
     database?.close();
@@ -65,7 +66,7 @@ function databaseFile(layout: Layout): string {
 }
 
 function connectReadOnly(file: string): Database {
-  const database = openDatabase(file, { readonly: true });
+  const database = new Database(file, "read");
   try {
     database.pragma("schema_version");
     return database;
@@ -74,6 +75,6 @@ function connectReadOnly(file: string): Database {
     if (!isSqliteError(error, "READONLY", "CANTOPEN")) throw error;
   }
   // Reading through a write-ahead log needs files that cannot be made here. That they are absent means
-  // that nobody is writing, so a copy is as good; bytes 18 and 19 of it turn the log off.
-  return openDatabase(readFileSync(file).fill(1, 18, 20), { readonly: true });
+  // that nobody is writing.
+  return new Database(file, "read-unlocked");
 }

@@ -5,13 +5,8 @@ import type { PathInfo } from "../../formats/path-info.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import {
-  type Database,
-  isSqliteError,
-  type Statement,
-  statementCache,
-  writeTransaction,
-} from "../../system/sqlite.ts";
+import { type Database, isSqliteError } from "../../system/sqlite/database.ts";
+import type { Parameter } from "../../system/sqlite/driver.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 import { missingReference } from "../trust/incoming.ts";
 import { type Access, connect, damaged, explain } from "./connection.ts";
@@ -36,7 +31,6 @@ interface PathRow {
 
 export class StoreDatabase {
   private connection?: Database;
-  private prepare?: ReturnType<typeof statementCache>;
   private isChecked = false;
 
   constructor(
@@ -108,7 +102,7 @@ export class StoreDatabase {
         for (const [name, path] of outputs) {
           this.run(
             "insert or replace into DerivationOutputs values (?, ?, ?)",
-            ids[index],
+            ids[index]!,
             name,
             this.print(path),
           );
@@ -129,7 +123,7 @@ export class StoreDatabase {
   /** Within `write`. False, and nothing changes, if another path refers to this one. */
   invalidate(path: StorePath): boolean {
     try {
-      this.statement("delete from ValidPaths where path = ?").run(this.print(path));
+      this.run("delete from ValidPaths where path = ?", this.print(path));
       return true;
     } catch (error) {
       if (isSqliteError(error, "CONSTRAINT")) return false;
@@ -143,7 +137,7 @@ export class StoreDatabase {
     // The quick check passes a path with a changed letter, whose files would then seem to be leftovers.
     // A full check of Refs would take six times as long, and its foreign keys guard each deletion anyway.
     for (const check of ["quick_check(1)", "integrity_check(ValidPaths)"]) {
-      const verdict = this.guarded(() => this.open().pragma(check, { simple: true }));
+      const verdict = this.guarded(() => this.open().pragma(check));
       if (verdict !== "ok") throw damaged(this.layout, String(verdict).split("\n").at(-1)!);
     }
     this.isChecked = true;
@@ -152,7 +146,7 @@ export class StoreDatabase {
   /** Runs `work` as one transaction. */
   async write<T>(work: () => T): Promise<T> {
     try {
-      return await writeTransaction(this.open(), this.context, work);
+      return await this.open().write(this.context, work);
     } catch (error) {
       throw explain(error, this.layout);
     }
@@ -160,16 +154,16 @@ export class StoreDatabase {
 
   /** Runs queries that all see the database as it was at one moment. */
   read<T>(work: (database: Database) => T): T {
-    return this.guarded(() => this.open().transaction(work)(this.open()));
+    return this.guarded(() => this.open().transaction("deferred", () => work(this.open())));
   }
 
-  first<Row>(sql: string, ...parameters: unknown[]): Row | undefined {
-    return this.guarded(() => this.statement<Row>(sql).get(parameters));
+  first<Row>(sql: string, ...parameters: Parameter[]): Row | undefined {
+    return this.guarded(() => this.open().get<Row>(sql, ...parameters));
   }
 
   /** Within `write`. Returns how many rows changed. */
-  run(sql: string, ...parameters: unknown[]): number {
-    return this.statement(sql).run(parameters).changes;
+  run(sql: string, ...parameters: Parameter[]): number {
+    return this.open().run(sql, ...parameters);
   }
 
   /** A path as the database has it. Rows were checked when they were written, so this is only a slice. */
@@ -187,7 +181,7 @@ export class StoreDatabase {
 
   close(): void {
     this.connection?.close();
-    this.connection = this.prepare = undefined;
+    this.connection = undefined;
   }
 
   private upsert(info: PathInfo): number {
@@ -221,17 +215,13 @@ export class StoreDatabase {
     throw missingReference(path, missing, this.layout.directory);
   }
 
-  private paths(sql: string, ...parameters: unknown[]): StorePath[] {
-    const rows = this.guarded(() => this.statement<string>(sql).pluck().all(parameters));
-    return rows.map((text) => this.parse(text)).sort();
+  private paths(sql: string, ...parameters: Parameter[]): StorePath[] {
+    const rows = this.guarded(() => this.open().all<{ path: string }>(sql, ...parameters));
+    return rows.map(({ path }) => this.parse(path)).sort();
   }
 
   private print(path: StorePath): string {
     return this.layout.directory.print(path);
-  }
-
-  private statement<Row>(sql: string): Statement<Row> {
-    return (this.prepare ??= statementCache(this.open()))<Row>(sql);
   }
 
   private open(): Database {

@@ -6,7 +6,6 @@ import type { Context } from "../../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
 import { makeFolder } from "../../system/files/make-folder.ts";
 import { type Lock, type LockMode, lockFile } from "../../system/files/locks.ts";
-import { writeTransaction } from "../../system/sqlite.ts";
 import { connect } from "./connection.ts";
 import type { Layout } from "./layout.ts";
 import { schema, schemaVersion } from "./schema.ts";
@@ -25,7 +24,7 @@ export async function prepareStore(
   const lock = await lockSchema(layout, context);
   const database = connect(layout, "create", context);
   try {
-    await writeTransaction(database, context, () => database.exec(schema));
+    await database.write(context, () => database.exec(schema));
     replaceFile(join(layout.database, "schema"), String(schemaVersion), { durable: true });
   } finally {
     database.close();

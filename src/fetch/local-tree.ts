@@ -3,6 +3,7 @@ import { type ByteString, bytesToText, textToBytes } from "../system/text/bytes.
 import { FirnError } from "../system/errors.ts";
 import { diskTree, type FileTree } from "../system/files/file-tree.ts";
 import { shellWord } from "../system/text/shell-quoting.ts";
+import { submoduleAround, submoduleHint } from "./submodule-hint.ts";
 
 /** Files on this machine that have not been hashed or copied. */
 export interface LocalTree {
@@ -48,18 +49,37 @@ export function missingFileError(tree: LocalTree, path: ByteString): FirnError {
   const file = bytesToText(path);
   if (!tree.tracked) return new FirnError("file-not-found", `the path '${file}' does not exist`);
   const relative = file.slice(tree.root.length + 1);
+  const root = textToBytes(tree.root);
+  const inner = path.slice(root.length + 1);
+  const submodule = submoduleAround(diskTree, root, inner);
+  if (submodule && inner !== submodule && tree.tracked.includes(submodule)) {
+    const tracked = tree.tracked.flatMap((each) =>
+      each.startsWith(`${submodule}/`) ? [each.slice(submodule.length + 1) as ByteString] : [],
+    );
+    return missingFileError({ ...tree, root: `${tree.root}/${bytesToText(submodule)}`, tracked }, path);
+  }
+  if (submodule) {
+    return new FirnError("file-not-found", `'${relative}' is not part of the source '${tree.root}'`, {
+      hint: submoduleHint(submodule),
+    });
+  }
   if (!diskTree.stat(path)) {
     return new FirnError(
       "file-not-found",
       `'${relative}' does not exist in the Git repository '${tree.root}'`,
     );
   }
+  const clone = [...withFolders([inner])].findLast((folder) =>
+    diskTree.stat(`${root}/${folder}/.git` as ByteString),
+  );
   const operands = `${relative.startsWith("-") ? "-- " : ""}${shellWord(relative)}`;
   return new FirnError(
     "untracked-file",
     `'${relative}' exists in '${tree.root}', but is not tracked by Git`,
     {
-      hint: `only tracked files are part of the source; run: git -C ${shellWord(tree.root)} add ${operands}`,
+      hint: clone
+        ? `'${bytesToText(clone as ByteString)}' is a repository of its own; make it an input, or add it with 'git submodule add'`
+        : `only tracked files are part of the source; run: git -C ${shellWord(tree.root)} add ${operands}`,
       details: { path: file },
     },
   );

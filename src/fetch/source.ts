@@ -5,7 +5,7 @@ import { physicalPath, type Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { diskTree, type FileTree } from "../system/files/file-tree.ts";
-import { type Input, inputName } from "./input.ts";
+import { type GitInput, type Input, inputName } from "./input.ts";
 import { showInput } from "./input-url.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";
 import { retain } from "./retain.ts";
@@ -17,6 +17,8 @@ export interface Source {
   readonly tree: SourceTree;
   /** The input with all that fetching found out, but for its `pendingAttributes`. */
   readonly locked: Input;
+  /** For a work tree in which git sees no change, its commit. */
+  readonly commit?: GitInput;
 }
 
 export type LazyAttribute = "narHash" | "revCount" | "lastModified";
@@ -42,7 +44,9 @@ export async function sourceAttribute(
   const known = locked[name];
   if (known !== undefined) return known;
   if (locked.type === "git" && name !== "narHash") {
-    return (await import("./git/history.ts")).localHistory(locked, name, context);
+    return (await import("./git/history.ts")).localHistory(locked, name, context, {
+      isWorkTree: tree.kind === "local",
+    });
   }
   if (tree.kind === "store") throw new FirnError("internal", `'${showInput(locked)}' has no ${name}`);
   const { hashTree, surveyTree } = await import("./local-hash.ts");

@@ -1,17 +1,16 @@
 // Makes a working copy of a flake's source.
 import { existsSync } from "node:fs";
 import { forgeApis } from "../fetch/forge-apis.ts";
-import { gitFailure, networkOptions, Repository } from "../fetch/git/repository.ts";
+import { gitFailure, Repository } from "../fetch/git/repository.ts";
 import { isForge } from "../fetch/input.ts";
-import { requireNetwork } from "../fetch/cache.ts";
 import { filesOf, treeRoot } from "../fetch/source.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
-import { runProgram } from "../system/process/processes.ts";
 import { copyFiles } from "./copy-files.ts";
 import type { FlakeLoader } from "./loader.ts";
 import type { FlakeReference } from "./reference.ts";
+import { contact } from "../fetch/git/contact.ts";
 
 /** A repository is cloned with its history. Any other source is copied. */
 export async function cloneFlake(
@@ -38,15 +37,15 @@ async function cloneRepository(
   destination: string,
   context: Context,
 ): Promise<void> {
-  if (!url.startsWith("file:")) requireNetwork(context, showUrl(url));
-  const clone = new Repository(destination, context);
   const branch = ref && ref !== "HEAD" ? [`--branch=${ref.replace(/^refs\/(heads|tags)\//, "")}`] : [];
-  const { status, stderr } = await runProgram(
-    "git",
-    [...networkOptions(context), "clone", "--quiet", ...branch, "--", url, destination],
-    context,
-    { env: clone.env },
-  );
+  const { status, stderr } = await contact(new Repository(context.cwd, context), showUrl(url), [
+    "clone",
+    "--progress",
+    ...branch,
+    "--",
+    url,
+    destination,
+  ]);
   if (status !== 0) throw gitFailure(`cannot clone '${showUrl(url)}'`, stderr);
-  if (rev) clone.run(["checkout", "--quiet", "--detach", rev]);
+  if (rev) new Repository(destination, context).run(["checkout", "--quiet", "--detach", rev]);
 }

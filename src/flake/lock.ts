@@ -70,17 +70,20 @@ export async function lockFlake(
   const lock = await computeLock(flake, options.recreate ? emptyLock() : old, options, loader);
   checkFollows(lock, loader.nameOf(flake, "flake.nix"));
   const locked = { ...flake, original, resolved: found.reference, lock, changes: [], hasUnsavedLock: false };
+  if (options.write !== false) await completeLock(lock, context, store);
   // A checkout that overrides an input for one command is not hashed just to report that it differs.
-  if (options.write !== false || !options.overrideInputs?.length) await completeLock(lock, context);
+  else if (!options.overrideInputs?.length) await completeLock(lock, context);
   if (printLock(lock) === printLock(old) && options.outputLockFile === undefined) return locked;
   return (await import("./lock-writing.ts")).saveLock(locked, old, options, loader);
 }
 
-/** Finds out the hashes and times of the inputs that are read in place. */
-export async function completeLock(lock: LockNode, context: Context): Promise<void> {
+/** Finds out the hashes and times of the inputs that are read in place. With a store, it does so for a lock file. */
+export async function completeLock(lock: LockNode, context: Context, store?: Store): Promise<void> {
   for (const node of lockedInputs(lock)) {
     if (!node.source) continue;
-    node.source = await completeSource(node.source, context);
+    node.source = store
+      ? await (await import("../fetch/lock-source.ts")).lockSource(node.source, store, context)
+      : await completeSource(node.source, context);
     node.locked = { ...node.locked, input: node.source.locked };
   }
 }

@@ -10,8 +10,11 @@ export type Activity =
   | { readonly kind: "substitute"; readonly path: string; readonly from: string }
   | { readonly kind: "copy"; readonly path: string; readonly from: string; readonly to: string }
   | { readonly kind: "build"; readonly derivation: string; readonly machine?: string }
-  /** Anything else, in words such as "indexing nixpkgs". Its progress counts items, not bytes. */
-  | { readonly kind: "task"; readonly text: string };
+  /**
+   * Anything else, in words such as "indexing nixpkgs". Its progress counts items, not bytes.
+   * With `mayAsk`, git or ssh may put a question on the terminal, until the first progress.
+   */
+  | { readonly kind: "task"; readonly text: string; readonly mayAsk?: boolean };
 
 export interface PlanSummary {
   readonly build: readonly string[];

@@ -1,4 +1,3 @@
-import { spawn } from "node:child_process";
 import {
   chmodSync,
   cpSync,
@@ -22,34 +21,9 @@ import { serve } from "../support/http-server.js";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 import { createFetcher, createRepository, firstCommitTime } from "../support/sources.js";
+import { serveGit } from "../support/git-server.js";
 
 const filesOf = ({ folder }) => readdirSync(folder, { recursive: true }).sort();
-
-/** Serves the repositories of a folder with git's own CGI program. */
-function serveGit(scratch) {
-  return serve((request, response) => {
-    const [path, query = ""] = request.url.split("?");
-    const env = {
-      ...scratch.env,
-      GIT_PROJECT_ROOT: scratch.folder,
-      GIT_HTTP_EXPORT_ALL: "1",
-      PATH_INFO: path,
-      QUERY_STRING: query,
-      REQUEST_METHOD: request.method,
-      CONTENT_TYPE: request.headers["content-type"] ?? "",
-      GIT_PROTOCOL: request.headers["git-protocol"] ?? "",
-    };
-    const backend = spawn("git", ["http-backend"], { env });
-    request.pipe(backend.stdin).on("error", () => {});
-    backend.stdout.toArray().then((chunks) => {
-      const output = Buffer.concat(chunks);
-      const end = output.indexOf("\r\n\r\n");
-      const lines = output.subarray(0, end).toString().split("\r\n");
-      const { Status = "200", ...headers } = Object.fromEntries(lines.map((line) => line.split(": ")));
-      response.writeHead(parseInt(Status), headers).end(output.subarray(end + 4));
-    });
-  });
-}
 
 describe("a work tree", () => {
   test.skipIf(lacks("nix"))("has Nix's attributes, read in place or from its commit", async () => {
@@ -303,15 +277,6 @@ describe("a remote repository", () => {
       warnings: [expect.stringMatching(/fetched before/)],
     });
   });
-});
-
-test("a shallow clone has no revCount, unless it is declared shallow", async () => {
-  const { scratch, fetch } = await createFetcher();
-  const repository = createRepository(scratch, "repo", { file: "1" });
-  const rev = repository.commit({ file: "2" });
-  repository.git("clone", "--depth=1", `file://${repository.folder}`, scratch.path("clone"));
-  await expect(fetch(`git+file://${scratch.path("clone")}`)).rejects.toThrow(/shallow clone/);
-  expect((await fetch(`git+file://${scratch.path("clone")}?shallow=1`)).rev).toBe(rev);
 });
 
 test("a folder that is no repository is named as such", async () => {

@@ -7,6 +7,7 @@ import type { FileStatus, FileTree, FileType } from "../../system/files/file-tre
 import { didYouMean } from "../../system/text/suggestions.ts";
 import type { Access } from "./access.ts";
 import type { Mounts } from "./mounts.ts";
+import { submoduleAround, submoduleHint } from "../../fetch/submodule-hint.ts";
 
 const mostSymlinks = 1024;
 const directory: FileStatus = { type: "directory" };
@@ -106,8 +107,19 @@ export class Files implements FileTree {
     const location = this.mounts.locate(path);
     if (location.source?.tracked) throw missingFileError(location.source, location.path);
     throw new FirnError("file-not-found", `the path '${show(path)}' does not exist`, {
-      hint: this.suggest(path) ?? "check the spelling of the path",
+      hint: this.blameSubmodule(path) ?? this.suggest(path) ?? "check the spelling of the path",
     });
+  }
+
+  /** A source that was fetched without its submodules has an empty folder for each. */
+  private blameSubmodule(path: ByteString): string | undefined {
+    let folder = path;
+    while (folder !== "/" && !this.stat(folder)) folder = directoryOf(folder) as ByteString;
+    const root = this.mounts.objectRootOf(folder);
+    if (!root || this.stat(folder)?.type !== "directory" || this.list(folder).size > 0) return undefined;
+    const { tree, path: top } = this.mounts.locate(root);
+    const submodule = submoduleAround(tree, top, folder.slice(root.length + 1));
+    return submodule && submoduleHint(submodule);
   }
 
   private suggest(path: ByteString): string | undefined {

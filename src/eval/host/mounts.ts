@@ -46,6 +46,12 @@ export class Mounts {
     return { tree: this.observer.disk, path };
   }
 
+  /** The full path of the store object that a path is in. */
+  objectRootOf(path: ByteString): ByteString | undefined {
+    const object = this.names.objectOf(path);
+    return object && (path.slice(0, this.names.prefix.length + object.length) as ByteString);
+  }
+
   /** The store directory and the folders above it need not exist on this machine. */
   leadsToStore(path: string): boolean {
     return this.names.prefix.startsWith(`${path}/`);

@@ -1,11 +1,7 @@
 // Reads a commit's files out of a repository exactly as they were committed, with no filter applied.
-import { rmSync } from "node:fs";
-import { join } from "node:path";
-import { uniqueSuffix } from "../../system/files/atomic-files.ts";
 import { finishProgram, startProgram } from "../../system/process/processes.ts";
 import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
 import { emptyFolder, type Spool } from "../spool.ts";
-import { exportIgnored, hasAttributes } from "./export-ignore.ts";
 import { gitFailure, type Repository } from "./repository.ts";
 
 /** An entry of a commit's tree. */
@@ -68,24 +64,5 @@ async function appendBlobs(repository: Repository, blobs: readonly TreeEntry[], 
   const { stderr } = await finishProgram(git, context);
   if (spool.size !== end) {
     throw gitFailure(`cannot read '${repository.folder}'`, stderr || "some of its objects are missing");
-  }
-}
-
-/** The paths of a commit that its own attributes mark as not for export. */
-export function ignoredInCommit(
-  repository: Repository,
-  rev: string,
-  entries: readonly TreeEntry[],
-): ByteString[] {
-  const files = entries.filter(({ type }) => type !== "tree").map(({ path }) => path);
-  if (!hasAttributes(files)) return [];
-  const env = {
-    GIT_INDEX_FILE: join(repository.context.directories.temporary, `firn-index-${uniqueSuffix()}`),
-  };
-  try {
-    repository.run(["-c", "core.splitIndex=false", "read-tree", rev], { env });
-    return [...exportIgnored(repository, files, env)];
-  } finally {
-    rmSync(env.GIT_INDEX_FILE, { force: true });
   }
 }

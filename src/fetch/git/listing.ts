@@ -13,8 +13,11 @@ import type { Repository } from "./repository.ts";
 export interface Listing {
   readonly files: ByteString[];
   readonly submodules: ByteString[];
+  /** The files that git does not look at, as those outside a sparse checkout. */
+  readonly skipped: ByteString[];
 }
 
+const formatVersion = 2;
 /** An index of this many bytes has about a thousand entries. */
 const largeIndex = 100_000;
 /** Checkouts come and go. The listing of one that is still in use is soon made again. */
@@ -24,7 +27,7 @@ export function listIndex(repository: Repository): Listing {
   // Taken first, so that a change while git reads shows as a change.
   const stamp = stampOfIndex(repository);
   if (!stamp?.settled || (stamp.size ?? 0) < largeIndex) return askGit(repository);
-  const file = cachePath(repository.context, "listings", repository.folder);
+  const file = cachePath(repository.context, "listings", [repository.folder, formatVersion]);
   const known = recall(file, stamp);
   if (known) return known;
   const listing = askGit(repository);
@@ -37,10 +40,13 @@ export function listIndex(repository: Repository): Listing {
 }
 
 function askGit(repository: Repository): Listing {
-  const listing: Listing = { files: [], submodules: [] };
-  for (const entry of repository.begin(["ls-files", "--stage", "-z"])()) {
+  const listing: Listing = { files: [], submodules: [], skipped: [] };
+  for (const entry of repository.begin(["ls-files", "--stage", "-t", "-z"])()) {
     const path = entry.slice(entry.indexOf("\t") + 1) as ByteString;
-    (entry.startsWith("160000") ? listing.submodules : listing.files).push(path);
+    // A file with a conflict is listed once for each side.
+    if (path === listing.files.at(-1)) continue;
+    (entry.startsWith("160000", 2) ? listing.submodules : listing.files).push(path);
+    if (entry.startsWith("S")) listing.skipped.push(path);
   }
   return listing;
 }
@@ -70,9 +76,11 @@ function ownFolder(folder: string): string {
   }
 }
 
-/** The sealed file has records: the stamp, the submodules, an empty one, the files. */
-function remember(file: string, stamp: Stamp, { files, submodules }: Listing): void {
-  const body = bytesToBuffer([stamp.text, ...submodules, "", ...files].join("\0") as ByteString);
+/** The sealed file has records: the stamp, then the submodules, the skipped and all files, with empty ones between. */
+function remember(file: string, stamp: Stamp, { files, submodules, skipped }: Listing): void {
+  const body = bytesToBuffer(
+    [stamp.text, ...submodules, "", ...skipped, "", ...files].join("\0") as ByteString,
+  );
   replaceFile(file, seal(body).file);
   removeOlderThan(dirname(file), lifetime);
 }
@@ -87,5 +95,10 @@ function recall(file: string, stamp: Stamp): Listing | undefined {
   const records = unseal(contents)?.body.toString("latin1").split("\0") as ByteString[] | undefined;
   if (records?.[0] !== stamp.text) return undefined;
   const gap = records.indexOf("" as ByteString);
-  return { submodules: records.slice(1, gap), files: records.slice(gap + 1) };
+  const next = records.indexOf("" as ByteString, gap + 1);
+  return {
+    submodules: records.slice(1, gap),
+    skipped: records.slice(gap + 1, next),
+    files: records.slice(next + 1),
+  };
 }

@@ -1,25 +1,22 @@
 // Repositories on other machines, kept as bare clones in the cache.
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { Limiter } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { makeFolder } from "../../system/files/make-folder.ts";
 import { showUrl } from "../../system/http/urls.ts";
 import { lockPath } from "../../system/files/locks.ts";
-import { type Finished, runProgram } from "../../system/process/processes.ts";
-import { cachePath, CacheEntry, requireNetwork } from "../cache.ts";
+import type { Finished } from "../../system/process/processes.ts";
+import { cachePath, CacheEntry } from "../cache.ts";
 import { parseUrl, printUrl, withQuery } from "../url.ts";
-import { gitFailure, networkOptions, Repository } from "./repository.ts";
+import { gitFailure, Repository } from "./repository.ts";
+import { contact } from "./contact.ts";
 
 /** A ref's full name and its commit. */
 export interface Head {
   readonly ref: string;
   readonly rev: string;
 }
-
-/** ssh asks for passphrases on the terminal, where two questions at once would be garbled. */
-const sshTurns = new Limiter(1);
 
 /** How servers say that they are there, but will not send what was asked for. */
 const refusal =
@@ -61,8 +58,10 @@ export class Remote {
       for (const [attempt, refspec] of refspecs.entries()) {
         if (this.has(rev)) break;
         // A server that does not hand out single commits makes even a shallow fetch search the history.
-        const depth = this.shallow ? [attempt === 0 ? "--depth=1" : "--depth=2147483647"] : [];
-        const options = ["--quiet", "--force", "--no-tags", "--no-recurse-submodules", ...depth];
+        const depth = this.shallow
+          ? [attempt === 0 ? "--depth=1" : "--depth=2147483647"]
+          : ["--update-shallow"];
+        const options = ["--progress", "--force", "--no-tags", "--no-recurse-submodules", ...depth];
         const { status, stderr } = await this.contact(["fetch", ...options, "--", this.url, refspec]);
         if (status !== 0 && !refusal.test(stderr)) throw gitFailure(`cannot fetch '${this.shown}'`, stderr);
       }
@@ -124,22 +123,19 @@ export class Remote {
     if (this.clone.query(["rev-parse", "--is-bare-repository"]) !== "true") {
       rmSync(this.clone.folder, { recursive: true, force: true });
       mkdirSync(this.clone.folder);
-      const format = rev.length === 64 ? ["--object-format=sha256"] : [];
-      this.clone.attempt(["init", "--bare", "--quiet", "--template=", ...format]);
+      const env = { GIT_DEFAULT_HASH: rev.length === 64 ? "sha256" : "sha1" };
+      this.clone.attempt(["-c", "core.hooksPath=/dev/null", "init", "--bare", "--quiet", "--template="], {
+        env,
+      });
     }
     return lock;
   }
 
   private contact(args: readonly string[]): Promise<Finished> {
-    const { clone, context } = this;
-    requireNetwork(context, this.shown);
-    makeFolder(clone.folder);
-    const command = clone.command([...networkOptions(context), "-c", "gc.autoDetach=false", ...args]);
-    const run = (): Promise<Finished> =>
-      context.events.during({ kind: "task", text: `fetching '${this.shown}'` }, () =>
-        runProgram("git", command, context, { env: clone.env }),
-      );
-    return this.url.startsWith("ssh:") ? sshTurns.run(run) : run();
+    makeFolder(this.clone.folder);
+    // The user's hooks are meant for their own repositories.
+    const options = ["-c", "core.hooksPath=/dev/null", "-c", "gc.autoDetach=false"];
+    return contact(this.clone, this.shown, [...options, ...args]);
   }
 }
 

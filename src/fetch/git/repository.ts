@@ -13,11 +13,16 @@ import {
 import { filePath, parseUrl } from "../url.ts";
 import { existsSync } from "node:fs";
 
-/** Git sets these for its hooks, where they name another repository than the one that we mean. */
+/** Git sets most of these for its hooks, where they are about another repository than the one that we mean. */
 const inherited = [
-  ...["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_NAMESPACE"],
-  ...["GIT_OBJECT_DIRECTORY", "GIT_ALTERNATE_OBJECT_DIRECTORIES"],
+  ...["GIT_DIR", "GIT_WORK_TREE", "GIT_IMPLICIT_WORK_TREE", "GIT_COMMON_DIR", "GIT_INDEX_FILE", "GIT_PREFIX"],
+  ...["GIT_OBJECT_DIRECTORY", "GIT_ALTERNATE_OBJECT_DIRECTORIES", "GIT_QUARANTINE_PATH", "GIT_NAMESPACE"],
+  ...["GIT_SHALLOW_FILE", "GIT_GRAFT_FILE", "GIT_CONFIG", "GIT_ATTR_SOURCE", "GIT_PROTOCOL"],
+  ...["GIT_GLOB_PATHSPECS", "GIT_NOGLOB_PATHSPECS", "GIT_ICASE_PATHSPECS", "GIT_LITERAL_PATHSPECS"],
 ];
+
+/** A repository is always named, never come upon, so the user's guard against bare ones has nothing to do. */
+const overrides = ["-c", "core.fsmonitor=false", "-c", "safe.bareRepository=all"];
 
 export class Repository {
   /** To add to the environment of a git that works on this repository. */
@@ -44,7 +49,7 @@ export class Repository {
 
   /** The whole argument list for a git command. */
   command(args: readonly string[]): string[] {
-    return ["-C", this.folder, "-c", "core.fsmonitor=false", ...args];
+    return ["-C", this.folder, ...overrides, ...args];
   }
 
   /** Runs a brief command, whose failure is the caller's to judge. */
@@ -81,20 +86,23 @@ export class Repository {
   commit(name: string): string | undefined {
     return this.query(["rev-parse", "--quiet", "--verify", "--end-of-options", `${name}^{commit}`]);
   }
+
+  /** The folder with the objects, which linked work trees share. */
+  commonFolder(): string {
+    return resolve(this.folder, this.query(["rev-parse", "--git-common-dir"]) ?? ".git");
+  }
+
+  /** The address of the current branch's remote, or else of `origin`. */
+  remoteUrl(): string | undefined {
+    const branch = this.query(["symbolic-ref", "--quiet", "HEAD"])?.replace(/^refs\/heads\//, "");
+    const remote = (branch && this.query(["config", `branch.${branch}.remote`])) || "origin";
+    const url = this.query(["config", `remote.${remote}.url`]) ?? this.query(["config", "remote.origin.url"]);
+    return url && /^\.\.?(\/|$)/.test(url) ? resolve(this.folder, url) : url;
+  }
 }
 
 function splitRecords(output: Buffer): ByteString[] {
   return bufferToBytes(output).split("\0").slice(0, -1) as ByteString[];
-}
-
-/** Has git, when it talks to a server, heed the settings that Firn's own downloads do. */
-export function networkOptions({ settings, cwd }: Context): string[] {
-  const { "ssl-cert-file": bundle, "stalled-download-timeout": stallTimeout } = settings;
-  return [
-    "protocol.ext.allow=never",
-    ...(bundle ? [`http.sslCAInfo=${resolve(cwd, bundle)}`] : []),
-    ...(stallTimeout > 0 ? ["http.lowSpeedLimit=1", `http.lowSpeedTime=${Math.ceil(stallTimeout)}`] : []),
-  ].flatMap((option) => ["-c", option]);
 }
 
 /** An error with git's own reason, which is its first complaint. */

@@ -1,20 +1,24 @@
 // Copies one commit of a repository, with its submodules if they are wanted, to the store.
+import { join } from "node:path";
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
 import { showUrl } from "../../system/http/urls.ts";
 import { type GitInput, inputName, mustBeSigned } from "../input.ts";
 import { CacheEntry } from "../cache.ts";
-import { normalNarHash, type Source, storedSource, treePath } from "../source.ts";
+import { type Source, storedSource, treePath } from "../source.ts";
 import { retain } from "../retain.ts";
 import { type Spool, withSpool } from "../spool.ts";
 import { type Obtain, type Pinned, withSoundClones } from "./clones.ts";
-import { ignoredInCommit, listCommit, spoolEntries, type TreeEntry } from "./commit.ts";
-import { localRepository, type Repository } from "./repository.ts";
+import { listCommit, spoolEntries, type TreeEntry } from "./commit.ts";
+import { hasWorkTree, localRepository, Repository } from "./repository.ts";
 import { commitTime, countCommits } from "./history.ts";
 import { missingCommit, Remote } from "./remote.ts";
 import { verifyCommit } from "./signature.ts";
 import { listSubmodules } from "./submodules.ts";
+import { bytesToText } from "../../system/text/bytes.ts";
+import { type Attributes, attributesInCommit, exportIgnored } from "./attributes.ts";
+import { matchCheckout } from "./checkouts.ts";
 
 interface Exported {
   readonly narHash: string;
@@ -24,14 +28,12 @@ interface Exported {
 
 /** Fetches the commit that the input's `rev` or `ref` names, or else its repository's HEAD. */
 export async function fetchRevision(input: GitInput, store: Store, context: Context): Promise<Source> {
-  if (input.lfs)
-    throw new FirnError("unsupported", `Firn cannot fetch the Git LFS files of '${showUrl(input.url)}'`);
   const pinned = await pin(input, context);
   if (mustBeSigned(input))
     verifyCommit(await withSoundClones(context, (obtain) => obtain(pinned)), pinned.rev, input);
 
-  const { url, rev, shallow, submodules, exportIgnore, narHash: expected } = pinned;
-  const variant = [shallow, submodules, exportIgnore].map(Boolean);
+  const { url, rev, shallow, submodules, exportIgnore, lfs, narHash: expected } = pinned;
+  const variant = [shallow, submodules, exportIgnore, lfs].map(Boolean);
   const known = new CacheEntry<Exported>(context, ["git-tree", url, rev, variant, expected ?? null]);
   const { narHash, ...history } =
     known.value && (await retain(store, treePath(store, inputName(input), known.value.narHash)))
@@ -77,18 +79,9 @@ async function exportCommit(
 ): Promise<Exported> {
   const repository = await obtain(input);
   const narHash = await withSpool(context, async (spool) => {
-    const entries = await spoolCommit(repository, input, obtain, spool, "");
-    const leaveOutIgnored = (): void =>
-      ignoredInCommit(repository, input.rev, entries).forEach((path) => spool.remove(path));
-    const leaveOutSubmodules = (): void =>
-      entries.filter(({ type }) => type === "commit").forEach(({ path }) => spool.remove(path));
-
-    if (input.exportIgnore) leaveOutIgnored();
-    // Colleagues lock one commit with other hashes: Nix before 2.20 applied export-ignore, and a work
-    // tree has no empty folders for its submodules. The hash says which of these trees is meant.
-    for (const leaveOut of input.narHash ? [leaveOutIgnored, leaveOutSubmodules] : []) {
-      if (!input.submodules && (await spool.narHash()) !== normalNarHash(input.narHash!)) leaveOut();
-    }
+    const { entries, readAttributes } = await spoolCommit(repository, input, obtain, spool, "");
+    if (input.exportIgnore) for (const path of exportIgnored(readAttributes())) spool.remove(path);
+    if (input.narHash) await matchCheckout(spool, input.narHash, entries, readAttributes);
     return spool.addTo(store, inputName(input));
   });
   // A local repository is still at hand if the count is ever asked for. A clone in the cache may not be.
@@ -106,9 +99,13 @@ async function spoolCommit(
   obtain: Obtain,
   spool: Spool,
   prefix: string,
-): Promise<TreeEntry[]> {
+): Promise<{ entries: TreeEntry[]; readAttributes: () => Attributes }> {
   const entries = listCommit(repository, input.rev);
   await spoolEntries(repository, entries, spool, prefix);
+  const files = entries.flatMap(({ type, path }) => (type === "tree" ? [] : [path]));
+  const readAttributes = (): Attributes => attributesInCommit(repository, input.rev, files);
+  if (input.lfs)
+    await (await import("./lfs.ts")).fillInLargeFiles(repository, input, readAttributes(), spool, prefix);
   for (const { path, url, rev } of input.submodules ? listSubmodules(repository, entries, input.url) : []) {
     if (url.startsWith("file:") && !input.url.startsWith("file:")) {
       throw new FirnError(
@@ -116,8 +113,10 @@ async function spoolCommit(
         `'${showUrl(input.url)}' may not have '${url}', on this machine, as a submodule`,
       );
     }
-    const inner: Pinned = { type: "git", url, rev, submodules: true, shallow: input.shallow };
-    await spoolCommit(await obtain(inner), inner, obtain, spool, `${prefix}${path}/`);
+    const inner: Pinned = { type: "git", url, rev, submodules: true, shallow: input.shallow, lfs: input.lfs };
+    const checkedOut = new Repository(join(repository.folder, bytesToText(path)), repository.context);
+    const isAtHand = hasWorkTree(repository) && hasWorkTree(checkedOut) && checkedOut.commit(rev);
+    await spoolCommit(isAtHand ? checkedOut : await obtain(inner), inner, obtain, spool, `${prefix}${path}/`);
   }
-  return entries;
+  return { entries, readAttributes };
 }

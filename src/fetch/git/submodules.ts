@@ -1,5 +1,6 @@
-// Finds where a commit's submodules come from.
-import { posix } from "node:path";
+// Reads .gitmodules, and finds where a commit's submodules come from.
+import { existsSync } from "node:fs";
+import { join, posix } from "node:path";
 import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { parseGitUrl, printUrl } from "../url.ts";
 import type { TreeEntry } from "./commit.ts";
@@ -21,21 +22,34 @@ export function listSubmodules(
   const links = entries.filter(({ type }) => type === "commit");
   if (!declarations || links.length === 0) return [];
 
-  const records = repository.records([
-    "config",
-    "-z",
-    "--list",
-    "--no-includes",
-    "--blob",
-    declarations.object,
-  ]);
-  const config = new Map(records.map((record) => record.split("\n") as [string, ByteString]));
-  const origin = repository.query(["config", "remote.origin.url"]) ?? url;
+  const addresses = readAddresses(repository, ["--blob", declarations.object]);
+  const origin = repository.remoteUrl() ?? url;
   return links.flatMap(({ path, object }) => {
-    const [key] = [...config].find(([name, value]) => name.endsWith(".path") && value === path) ?? [];
-    const address = key && config.get(key.replace(/path$/, "url"));
+    const address = addresses.get(path);
     return address ? [{ path, url: resolveAddress(bytesToText(address), origin), rev: object }] : [];
   });
+}
+
+/** The paths that a work tree declares. A link to a commit at any other is a clone that was added by accident. */
+export function declaredSubmodules(repository: Repository): Set<string> {
+  if (!existsSync(join(repository.folder, ".gitmodules"))) return new Set();
+  return new Set(readAddresses(repository, ["--file", ".gitmodules"]).keys());
+}
+
+/** Each declared path, with its address as it is written. */
+function readAddresses(
+  repository: Repository,
+  source: readonly string[],
+): Map<string, ByteString | undefined> {
+  const records = repository.records(["config", "-z", "--list", "--no-includes", ...source]);
+  const config = new Map(records.map((record) => record.split("\n") as [string, ByteString | undefined]));
+  return new Map(
+    [...config].flatMap(([key, path]) =>
+      path && /^submodule\..*\.path$/.test(key)
+        ? [[posix.join(path, "."), config.get(key.replace(/path$/, "url"))]]
+        : [],
+    ),
+  );
 }
 
 function resolveAddress(address: string, origin: string): string {

@@ -1,18 +1,22 @@
 // A repository's work tree as a source: the files that git tracks, as they are on the disk now.
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
+import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { type GitInput, inputName, nullRevision } from "../input.ts";
 import { withFolders } from "../local-tree.ts";
 import type { Source } from "../source.ts";
-import { exportIgnored, hasAttributes } from "./export-ignore.ts";
+import { diskTree } from "../../system/files/file-tree.ts";
+import { attributesInIndex, exportIgnored } from "./attributes.ts";
 import { type Listing, listIndex } from "./listing.ts";
 import { Repository } from "./repository.ts";
+import { declaredSubmodules } from "./submodules.ts";
 
 interface WorkTree {
   readonly tracked: ByteString[];
-  readonly isDirty: boolean;
+  readonly isChanged: boolean;
+  /** Some tracked files are not checked out. */
+  readonly isSparse: boolean;
   /** Absent before the first commit. */
   readonly rev?: string;
   /** Absent when HEAD is detached. */
@@ -27,23 +31,28 @@ const statusCommand = (withSubmodules: boolean): string[] => [
 
 /** Asks git what is tracked and whether it has changed. No file is copied or hashed. */
 export function fetchWorkTree(input: GitInput, repository: Repository): Source {
-  const { tracked, isDirty, rev, ref } = inspect(repository, input.submodules ?? false);
+  const { tracked, isChanged, isSparse, rev, ref } = inspect(repository, input.submodules ?? false);
   const tree = {
     kind: "local",
     root: realpathSync.native(repository.folder),
     name: inputName(input),
     tracked: input.exportIgnore ? exported(repository, tracked) : tracked,
   } as const;
-  if (!isDirty) return { tree, locked: { ...input, ...(ref && { ref }), rev: rev ?? nullRevision } };
+  const clean = { ...input, ...(ref && { ref }), rev: rev ?? nullRevision };
+  const commit = rev && !isChanged ? { commit: clean } : {};
+  if (!isChanged && !isSparse) return { tree, locked: clean, ...commit };
 
   const { settings, events } = repository.context;
   const message = `Git tree '${repository.folder}' is dirty`;
+  const why = isChanged ? undefined : "it is a sparse checkout; add ?ref=HEAD to use the whole commit";
   if (!settings["allow-dirty"]) {
-    throw new FirnError("fetch-failed", message, { hint: "commit the changes, or turn allow-dirty on" });
+    throw new FirnError("fetch-failed", message, {
+      hint: why ?? "commit the changes, or turn allow-dirty on",
+    });
   }
-  if (settings["warn-dirty"]) events.warn(message);
+  if (settings["warn-dirty"]) events.warn(message, why);
   const dirty = rev && { dirtyRev: `${rev}-dirty`, dirtyShortRev: `${rev.slice(0, 7)}-dirty` };
-  return { tree, locked: { ...input, ...dirty } };
+  return { tree, locked: { ...input, ...dirty }, ...commit };
 }
 
 function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
@@ -52,22 +61,32 @@ function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
     const value = status.find((line) => line.startsWith(`# branch.${name} `))?.split(" ")[2];
     return value === "(initial)" || value === "(detached)" ? undefined : value;
   };
-  const changes = status.filter((line) => !line.startsWith("#"));
-  const deleted = new Set(changes.map((line) => /^1 .D (?:\S+ ){6}(.*)/s.exec(line)?.[1]));
-  let isDirty = changes.length > 0;
+  const declared =
+    withSubmodules && listing.submodules.length > 0 ? declaredSubmodules(repository) : new Set();
+  const submodules = listing.submodules.filter((path) => declared.has(path));
+  const embedded = listing.submodules.filter((path) => !declared.has(path));
+  const pathOf = (line: string): ByteString => /^1 (?:\S+ ){7}(.*)/s.exec(line)?.[1] as ByteString;
+  const changes = status.filter((line) => !line.startsWith("#") && !embedded.includes(pathOf(line)));
+  const missing = listing.skipped.filter(
+    (path) => !diskTree.stat(`${textToBytes(repository.folder)}/${path}` as ByteString),
+  );
+  const absent = new Set([...changes.filter((line) => /^1 .D /.test(line)).map(pathOf), ...missing]);
+  let [isChanged, isSparse] = [changes.length > 0, missing.length > 0];
 
-  const tracked = isDirty ? listing.files.filter((path) => !deleted.has(path)) : listing.files;
-  for (const path of withSubmodules ? listing.submodules : []) {
-    if (deleted.has(path)) continue;
+  const tracked = absent.size > 0 ? listing.files.filter((path) => !absent.has(path)) : listing.files;
+  for (const path of submodules) {
+    if (absent.has(path)) continue;
     const inner = inspect(submodule(repository, bytesToText(path)), true);
     tracked.push(path);
     for (const file of inner.tracked) tracked.push(`${path}/${file}` as ByteString);
-    isDirty ||= inner.isDirty;
+    isChanged ||= inner.isChanged;
+    isSparse ||= inner.isSparse;
   }
   const branch = header("head");
   return {
     tracked,
-    isDirty,
+    isChanged,
+    isSparse,
     rev: header("oid"),
     ref: branch && `refs/heads/${bytesToText(branch as ByteString)}`,
   };
@@ -94,8 +113,8 @@ function submodule({ folder, context }: Repository, path: string): Repository {
 }
 
 function exported(repository: Repository, tracked: ByteString[]): ByteString[] {
-  if (!hasAttributes(tracked)) return tracked;
-  const ignored = exportIgnored(repository, tracked);
+  const ignored = new Set(exportIgnored(attributesInIndex(repository, tracked)));
+  if (ignored.size === 0) return tracked;
   const paths = [...withFolders(tracked)] as ByteString[];
   return paths.filter((path) => ![...withFolders([path])].some((part) => ignored.has(part as ByteString)));
 }

@@ -14,6 +14,7 @@ import { Pool } from "./pool.ts";
 import { ServeConnection } from "./serve-connection.ts";
 import { ServeStore } from "./serve-store.ts";
 import { SshHost } from "./ssh.ts";
+import { withTerminal } from "../../system/process/terminal-turns.ts";
 
 /** `daemon` and `unix://PATH`. */
 export function openDaemonStore(uri: StoreUri, context: Context): Store {
@@ -37,14 +38,18 @@ export function openSshStore(uri: StoreUri, context: Context): Store {
   const peer = peerOf(uri, context);
   const host = new SshHost(uri, peer, context);
   const hangUp = (): void => host.close();
+  // With nobody to answer, ssh is told not to ask.
+  const logIn = <T>(greet: () => Promise<T>): Promise<T> =>
+    context.confirm ? withTerminal(`connecting to '${peer.uri}'`, context, greet) : greet();
   if (uri.scheme === "ssh") {
     const dial = (): Channel => host.start("nix-store", ["--serve", "--write"]);
-    const greet = (channel: Channel): Promise<ServeConnection> => new ServeConnection(channel, peer).greet();
+    const greet = (channel: Channel): Promise<ServeConnection> =>
+      logIn(() => new ServeConnection(channel, peer).greet());
     return new ServeStore(peer, new Pool({ dial, greet, hangUp }, context.signal), context);
   }
   const dial = (): Channel => host.start("nix-daemon", ["--stdio"]);
   const greet = (channel: Channel): Promise<DaemonConnection> =>
-    new DaemonConnection(channel, peer, context.events).greet();
+    logIn(() => new DaemonConnection(channel, peer, context.events).greet());
   return new DaemonStore(peer, new Pool({ dial, greet, hangUp }, context.signal), context);
 }
 

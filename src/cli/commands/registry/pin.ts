@@ -1,5 +1,5 @@
 import { isLocked } from "../../../fetch/input.ts";
-import { completeSource } from "../../../fetch/source.ts";
+import { lockSource } from "../../../fetch/lock-source.ts";
 import { createLoader } from "../../../flake/lock.ts";
 import { printFlakeReference, referenceToAttributes, showFlakeReference } from "../../../flake/reference.ts";
 import { editRegistry } from "../../../flake/registry-file.ts";
@@ -22,7 +22,7 @@ export default defineCommand({
   async run({ args, flags, context, output, resources }) {
     const loader = await createLoader({}, await resources.store(), context);
     const found = await loader.find(parseEntryReference(args.flake ?? args.id, context));
-    const { locked: input } = await completeSource(found.source, context);
+    const { locked: input } = await lockSource(found.source, loader.store, context);
     const locked = { input, dir: found.reference.dir };
     const shown = showFlakeReference(locked);
     if (!isLocked(input))

@@ -1,5 +1,5 @@
 import type { Ora } from "ora";
-import type { FirnEvent } from "../../../system/events.ts";
+import type { Activity, FirnEvent } from "../../../system/events.ts";
 import { printable } from "../stream.ts";
 import { Dashboard } from "./dashboard.ts";
 import { PlainReporter } from "./plain.ts";
@@ -14,11 +14,16 @@ export class TerminalReporter extends PlainReporter {
   private dashboard = new Dashboard();
   private spinner: Ora | undefined;
   private timer: NodeJS.Timeout | undefined;
+  /** The tasks whose question a spinner would hide. A plain line stands for each, once. */
+  private readonly asking = new Set<number>();
+  private readonly announced = new Set<string>();
 
   override handle(event: FirnEvent): void {
     this.dashboard.record(event);
     super.handle(event);
-    if (this.dashboard.isIdle) this.hide();
+    if (event.type === "start" && mayAsk(event.activity)) this.asking.add(event.id);
+    else if (event.type === "progress" || event.type === "stop") this.asking.delete(event.id);
+    if (this.dashboard.isIdle || this.asking.size > 0) this.hide();
     else if (!this.timer) this.schedule(this.spinner ? redrawMs : firstDrawMs);
   }
 
@@ -35,7 +40,11 @@ export class TerminalReporter extends PlainReporter {
   }
 
   protected override describe(event: FirnEvent): string | undefined {
-    return event.type === "start" && !isShown("info", this.options) ? undefined : super.describe(event);
+    const text = super.describe(event);
+    if (event.type !== "start" || isShown("info", this.options)) return text;
+    if (!text || !mayAsk(event.activity) || this.announced.has(text)) return undefined;
+    this.announced.add(text);
+    return this.stream.style.dim(text);
   }
 
   private schedule(delayMs: number): void {
@@ -69,3 +78,5 @@ export class TerminalReporter extends PlainReporter {
     this.schedule(redrawMs);
   }
 }
+
+const mayAsk = (activity: Activity): boolean => activity.kind === "task" && activity.mayAsk === true;

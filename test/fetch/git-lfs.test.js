@@ -1,0 +1,111 @@
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { json } from "node:stream/consumers";
+import { expect, test } from "vitest";
+import { serveGit } from "../support/git-server.js";
+import { lacks } from "../support/programs.js";
+import { startSshd } from "../support/servers.js";
+import { createFetcher, createRepository } from "../support/sources.js";
+
+const oidOf = (text) => createHash("sha256").update(text).digest("hex");
+const pointerTo = (text) =>
+  `version https://git-lfs.github.com/spec/v1\noid sha256:${oidOf(text)}\nsize ${text.length}\n`;
+const read = ({ folder }, name) => readFileSync(`${folder}/${name}`, "utf8");
+
+/** A repository whose `*.bin` files are in LFS, and its server. `login` is what the batch API wants. */
+async function serveLargeFiles(files, { login, more } = {}) {
+  const fetcher = await createFetcher();
+  // git-lfs, where it is installed, would make pointers of its own.
+  fetcher.scratch.env.GIT_CONFIG_NOSYSTEM = "1";
+  const pointers = Object.fromEntries(Object.entries(files).map(([name, text]) => [name, pointerTo(text)]));
+  const repository = createRepository(fetcher.scratch, "repo.git", {
+    ".gitattributes": "*.bin filter=lfs -text\n",
+    ...pointers,
+    ...more,
+  });
+  const objects = new Map(Object.values(files).map((text) => [oidOf(text), text]));
+  const batches = [];
+  const { url } = await serveGit(fetcher.scratch, async (request, response) => {
+    const { authorization } = request.headers;
+    if (request.url.startsWith("/objects/")) {
+      const body = objects.get(request.url.slice("/objects/".length));
+      return response.writeHead(authorization === "Ticket" ? 200 : 403).end(body);
+    }
+    if (!request.url.endsWith("/objects/batch")) return false;
+    if (authorization !== login) return response.writeHead(401).end();
+    const asked = (await json(request)).objects;
+    batches.push({ url: request.url, count: asked.length });
+    const answer = ({ oid }) =>
+      objects.has(oid)
+        ? { actions: { download: { href: `${url}/objects/${oid}`, header: { Authorization: "Ticket" } } } }
+        : { error: { code: 404, message: "no such object" } };
+    return response.end(JSON.stringify({ objects: asked.map((each) => ({ ...each, ...answer(each) })) }));
+  });
+  return { ...fetcher, repository, objects, batches, server: url, url: `git+${url}/repo.git` };
+}
+
+test.skipIf(lacks("nix"))("large files take their pointers' places on request, with Nix's hash", async () => {
+  const more = { "plain.bin": "no pointer", "pointer.txt": pointerTo("one") };
+  const files = { "a.bin": "one", "sub/b.bin": "two", "same.bin": "one" };
+  const { scratch, fetch, url, batches } = await serveLargeFiles(files, { more });
+  expect(read(await fetch(url), "a.bin")).toBe(pointerTo("one"));
+
+  const fetched = await fetch(`${url}?lfs=1`);
+  expect(read(fetched, "sub/b.bin")).toBe("two");
+  expect(fetched.warnings).toEqual([expect.stringContaining("'plain.bin' should be a Git LFS pointer")]);
+  expect(batches).toEqual([{ url: "/repo.git/info/lfs/objects/batch", count: 2 }]);
+  const byNix = JSON.parse(await scratch.nix(["nix", "flake", "prefetch", "--json", `${url}?lfs=1`]));
+  expect(fetched.narHash).toBe(byNix.hash);
+});
+
+test("many files are asked for a hundred at a time", async () => {
+  const files = Object.fromEntries(Array.from({ length: 101 }, (_, index) => [`${index}.bin`, `${index}`]));
+  const { fetch, url, batches } = await serveLargeFiles(files);
+  expect(read(await fetch(`${url}?lfs=1`), "100.bin")).toBe("100");
+  expect(batches.map(({ count }) => count)).toEqual([100, 1]);
+});
+
+test("a file that is missing or is another one is refused by name", async () => {
+  const { fetch, url, objects } = await serveLargeFiles({ "a.bin": "one" });
+  for (const wrong of ["two", "one more"]) {
+    objects.set(oidOf("one"), wrong);
+    await expect(fetch(`${url}?lfs=1`)).rejects.toThrow("'a.bin' is not the one that its pointer names");
+  }
+  objects.clear();
+  await expect(fetch(`${url}?lfs=1`)).rejects.toThrow("'a.bin': no such object");
+});
+
+test("the login comes from git's credential helper, and the server from .lfsconfig", async () => {
+  const login = `Basic ${btoa("me:secret")}`;
+  const { fetch, url, server, repository, batches } = await serveLargeFiles({ "a.bin": "one" }, { login });
+  repository.commit({ ".lfsconfig": `[lfs]\nurl = ${server}/elsewhere\n` });
+  repository.git(
+    "config",
+    "--global",
+    "credential.helper",
+    "!f() { echo username=me; echo password=secret; }; f",
+  );
+  expect(read(await fetch(`${url}?lfs=1`), "a.bin")).toBe("one");
+  expect(batches[0].url).toBe("/elsewhere/objects/batch");
+});
+
+test("a repository on this machine gives the large files that it has", async () => {
+  const { fetch, repository, batches } = await serveLargeFiles({ "a.bin": "one" });
+  const url = `${repository.url}?ref=main&lfs=1`;
+  await expect(fetch(url)).rejects.toThrow("lacks some of its Git LFS files");
+  repository.write({ [oidOf("one").replace(/(..)(..).*/, ".git/lfs/objects/$1/$2/$&")]: "one" });
+  expect(read(await fetch(url), "a.bin")).toBe("one");
+  expect(batches).toEqual([]);
+});
+
+test.skipIf(lacks("sshd"))("an SSH server hands out the ticket for its large files", async () => {
+  const { scratch, fetch, server, repository } = await serveLargeFiles({ "a.bin": "one" }, { login: "SSH" });
+  const ticket = JSON.stringify({ href: `${server}/lfs`, header: { Authorization: "SSH" } });
+  const script = `#!/bin/sh\n[ "$*" = "${repository.folder} download" ] && echo '${ticket}'\n`;
+  scratch.write("bin/git-lfs-authenticate", script, 0o755);
+  scratch.env.PATH = `${scratch.path("bin")}:${scratch.env.PATH}`;
+  const { address, key } = await startSshd(scratch);
+  const options = `-F /dev/null -i ${key} -oUserKnownHostsFile=/dev/null -oStrictHostKeyChecking=no`;
+  repository.git("config", "--global", "core.sshCommand", `ssh ${options}`);
+  expect(read(await fetch(`git+ssh://${address}${repository.folder}?lfs=1`), "a.bin")).toBe("one");
+});

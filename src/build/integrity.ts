@@ -1,7 +1,7 @@
 import { hashStream, sameHash } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
-import { FirnError } from "../system/errors.ts";
+import { isFailure } from "../system/errors.ts";
 
 /** Whether a path is valid, and its files are still those that were registered. */
 export async function isIntact(store: Store, path: StorePath): Promise<boolean> {
@@ -10,7 +10,7 @@ export async function isIntact(store: Store, path: StorePath): Promise<boolean> 
   try {
     return sameHash((await hashStream(info.narHash.algorithm, store.readNar(path))).hash, info.narHash);
   } catch (error) {
-    if (error instanceof FirnError) return false;
+    if (isFailure(error)) return false;
     throw error;
   }
 }

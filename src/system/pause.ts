@@ -1,4 +1,5 @@
 import { setImmediate } from "node:timers/promises";
+import type { ByteStream } from "./text/bytes.ts";
 
 const longestBusyMs = 20;
 
@@ -11,4 +12,13 @@ export function pauseWhenBusy(signal: AbortSignal): () => Promise<void> {
     signal.throwIfAborted();
     last = performance.now();
   };
+}
+
+/** The same chunks, with such pauses between them. */
+export async function* withPauses(source: ByteStream, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+  const pause = pauseWhenBusy(signal);
+  for await (const chunk of source) {
+    yield chunk;
+    await pause();
+  }
 }

@@ -3,6 +3,7 @@ import { createReadStream } from "node:fs";
 import type { ByteStream } from "./text/bytes.ts";
 import { toFirnError } from "./errors.ts";
 import type { Progress } from "./events.ts";
+import { checkpoint } from "./checkpoint.ts";
 
 /** Looks at the first `length` bytes, or all if there are fewer. `stream` still has them. */
 export async function peekBytes(
@@ -75,7 +76,7 @@ export async function* regroupBytes(source: ByteStream, size: number): AsyncGene
 /** A file's bytes. It is opened at the first read. */
 export async function* streamFile(path: string): AsyncGenerator<Uint8Array> {
   try {
-    yield* createReadStream(path, { highWaterMark: 512 * 1024 });
+    yield* tapBytes(createReadStream(path, { highWaterMark: 512 * 1024 }), checkpoint);
   } catch (error) {
     throw toFirnError(error, `read '${path}'`);
   }

@@ -1,6 +1,5 @@
 // Turns what a builder left behind into store objects: canonical, scanned, rewritten and hashed.
 import { chmodSync, lstatSync } from "node:fs";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { ContentAddress, ContentMethod } from "../../formats/content-address.ts";
 import { knownPath } from "../../formats/derivation/derivation.ts";
 import { type Hash, type HashAlgorithm, Hasher, hashStream } from "../../formats/hash.ts";
@@ -11,12 +10,13 @@ import { hashPartOf, nameOf, type StorePath } from "../../formats/store-path.ts"
 import { canonicaliseTree } from "../../store/files/canonical.ts";
 import { sortTopologically } from "../../store/closure/closure.ts";
 import { unpackNar } from "../../store/files/unpack.ts";
-import { textToBytes } from "../../system/text/bytes.ts";
+import { type ByteStream, textToBytes } from "../../system/text/bytes.ts";
 import { removeTree } from "../../system/files/disk-trees.ts";
 import { type FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { buildError } from "../failures.ts";
 import type { LocalBuild } from "../local/build.ts";
+import { withPauses } from "../../system/pause.ts";
 
 /** An output that is ready to be moved into the store. */
 export interface FinishedOutput {
@@ -39,9 +39,6 @@ interface RawOutput {
 
 /** Maps scratch paths to final ones. */
 type Renames = ReadonlyMap<StorePath, StorePath>;
-
-/** Other builds' logs and time limits are attended to after this many bytes. */
-const bytesPerTurn = 4 * 1024 * 1024;
 
 /** Finishes the outputs called `names`. Each comes after those that it refers to. */
 export async function finishOutputs(build: LocalBuild, names: readonly string[]): Promise<FinishedOutput[]> {
@@ -80,7 +77,7 @@ async function inspect(build: LocalBuild, name: string): Promise<RawOutput> {
   }
   const scanner = new ReferenceScanner([...build.inputClosure, ...build.scratch.values()]);
   const hasher = new Hasher("sha256");
-  for await (const chunk of paced(build, narOf(source))) {
+  for await (const chunk of narOf(source, build)) {
     scanner.update(chunk);
     hasher.update(chunk);
   }
@@ -140,7 +137,8 @@ async function hashContents(
 
   const siblings = hashRewritesOf(raw, renames);
   siblings.delete(hashPartOf(raw.path));
-  const contents = paced(build, method === "nar" ? narOf(raw.source) : diskTree.read(file));
+  const contents =
+    method === "nar" ? narOf(raw.source, build) : withPauses(diskTree.read(file), build.context.signal);
   const hasher = new ModuloHasher(algorithm, hashPartOf(raw.path));
   for await (const chunk of rewriteHashParts(contents, siblings)) hasher.update(chunk);
   return { method, hash: hasher.digest() };
@@ -166,9 +164,9 @@ async function applyRenames(
   const rewrites = hashRewritesOf(raw, renames);
   if (rewrites.size === 0) return raw;
   const source = `${build.stagingFolder}/${raw.path}`;
-  await unpackNar(rewriteHashParts(paced(build, narOf(raw.source)), rewrites), source, { canonical: true });
+  await unpackNar(rewriteHashParts(narOf(raw.source, build), rewrites), source, { canonical: true });
   removeTree(raw.source);
-  return { source, nar: await hashStream("sha256", paced(build, narOf(source))) };
+  return { source, nar: await hashStream("sha256", narOf(source, build)) };
 }
 
 function hashRewritesOf(raw: RawOutput, renames: Renames): Map<string, string> {
@@ -176,18 +174,8 @@ function hashRewritesOf(raw: RawOutput, renames: Renames): Map<string, string> {
   return new Map(needed.map(([from, to]) => [hashPartOf(from), hashPartOf(to)]));
 }
 
-function narOf(source: string): Iterable<Uint8Array> {
-  return writeNar(diskTree, textToBytes(source));
-}
-
-async function* paced({ context }: LocalBuild, chunks: Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  let length = 0;
-  for (const chunk of chunks) {
-    yield chunk;
-    if ((length += chunk.length) < bytesPerTurn) continue;
-    length = 0;
-    await nextTurn(undefined, { signal: context.signal });
-  }
+function narOf(source: string, { context }: LocalBuild): ByteStream {
+  return withPauses(writeNar(diskTree, textToBytes(source)), context.signal);
 }
 
 function rejected(build: LocalBuild, name: string, reason: string, hint?: string): FirnError {

@@ -7,7 +7,7 @@ import type { Invocation } from "./invocation.ts";
 
 /** Closes what the command has opened, and becomes the program: its signals and exit status are the user's to see. */
 export async function becomeProgram(
-  { resources, reporter }: Invocation,
+  { resources, reporter, interrupts }: Invocation,
   { program, args, env, cwd, holds = [], descriptors = [] }: Program,
 ): Promise<never> {
   const file = program.includes("/") ? program : findProgram(program, env.PATH);
@@ -18,6 +18,7 @@ export async function becomeProgram(
   }
   const held = holds.map((path) => openSync(path, "r"));
   await resources.close();
+  await interrupts.throwIfInterrupted();
   reporter.finish();
   if (cwd !== undefined) process.chdir(cwd);
   return replaceProcess(file, [program, ...args], env, [...held, ...descriptors]);

@@ -4,7 +4,8 @@ import type { ErrorCode } from "../../system/error-codes.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import { firnVersion, nixVersion } from "../../system/installation.ts";
 import { type Command, isGroup } from "../command.ts";
-import { interruptedStatus, Interrupts } from "./interrupts.ts";
+import { exitInterrupted, interruptedStatus } from "./deadline.ts";
+import { Interrupts } from "./interrupts.ts";
 import { type GivenFlag, type Invocation, Resources } from "./invocation.ts";
 import { inheritedFlags, overridesOf, ownFlags } from "../options/common.ts";
 import { Output, type ResultFormat } from "../output/output.ts";
@@ -32,7 +33,7 @@ function exitStatusOf({ code, details }: FirnError): number {
 }
 
 export class Dispatcher {
-  private readonly interrupts = new Interrupts();
+  private readonly interrupts: Interrupts = new Interrupts(() => this.fail(this.interrupts.signal.reason));
   private reporter: Reporter;
   private output: Output;
   private context: Context | undefined;
@@ -62,8 +63,9 @@ export class Dispatcher {
     }
   }
 
+  /** Reports a failure, and gives its status. After a signal it ends the process. */
   fail(thrown: unknown): number {
-    if (thrown instanceof ReaderGone) return 0;
+    if (thrown instanceof ReaderGone && !this.interrupts.signal.aborted) return 0;
     const error = this.interrupts.signal.aborted
       ? new FirnError("interrupted", "interrupted")
       : toFirnError(thrown);
@@ -75,6 +77,7 @@ export class Dispatcher {
     } catch {
       // Standard error has told the story, and the status still must.
     }
+    if (this.interrupts.signal.aborted) exitInterrupted();
     return exitStatusOf(error);
   }
 
@@ -152,6 +155,7 @@ export class Dispatcher {
     } finally {
       await resources.close();
     }
+    await interrupts.throwIfInterrupted();
     reporter.finish();
     if (output.wantsJson && output.isEmpty) output.result({});
     return status ?? 0;
@@ -188,7 +192,10 @@ export class Dispatcher {
       cwd,
       overrides,
       signal,
-      onEvent: (event) => this.reporter.handle(event),
+      onEvent: (event) => {
+        this.interrupts.notice(event);
+        this.reporter.handle(event);
+      },
     });
     const confirm = async (question: string): Promise<boolean> => {
       if (!process.stdin.isTTY) return false;

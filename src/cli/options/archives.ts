@@ -6,6 +6,7 @@ import { type ByteStream, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { streamFile } from "../../system/streams.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
+import { streamStandardInput } from "../output/stream.ts";
 
 export const narArgument = {
   complete: "file",
@@ -16,7 +17,8 @@ export const narArgument = {
 export async function openNar(file: string, { context }: Invocation): Promise<ByteStream> {
   const { decompressDetected } = await import("../../system/compression/index.ts");
   const isInput = file === "-" || file === "/dev/stdin";
-  return decompressDetected(isInput ? process.stdin : streamFile(resolve(context.cwd, file)), `'${file}'`);
+  const bytes = isInput ? streamStandardInput(context.signal) : streamFile(resolve(context.cwd, file));
+  return decompressDetected(bytes, `'${file}'`);
 }
 
 /** A path in an archive, as its reader gives it: "" or like "/bin/x". */

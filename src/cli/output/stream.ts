@@ -1,8 +1,9 @@
 // Standard output and error, written without buffering, so that nothing is lost at exit.
 import { fstatSync, readFileSync, statSync, writeSync } from "node:fs";
+import { addAbortSignal } from "node:stream";
 import type { Environment } from "../../system/process/environment.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
-import { withDefaultSignals } from "../dispatch/interrupts.ts";
+import type { ByteStream } from "../../system/text/bytes.ts";
 
 type Paint = (text: string) => string;
 
@@ -101,5 +102,10 @@ export class ReaderGone extends Error {}
 
 /** All of standard input. */
 export function readStandardInput(): Buffer {
-  return withDefaultSignals(() => readFileSync(0));
+  return readFileSync(0);
+}
+
+/** Standard input, for what may be large. */
+export function streamStandardInput(signal: AbortSignal): ByteStream {
+  return addAbortSignal(signal, process.stdin);
 }

@@ -8,6 +8,7 @@ import type { AddOptions, IncomingObject } from "../store.ts";
 import { unpackNar } from "../files/unpack.ts";
 import { lockPaths } from "./path-locks.ts";
 import { type Arrival, install, scratchPlace, type LocalState } from "./placement.ts";
+import { withPauses } from "../../system/pause.ts";
 
 /** Each path's lock is an open file, and 1024 of those are allowed everywhere. */
 const mostPathsInGroup = 800;
@@ -66,7 +67,8 @@ export class Intake {
       checkTrust(info, layout.directory, context.settings["trusted-public-keys"]);
     await this.makeRoom();
     const source = scratchPlace(layout, info.path);
-    await unpackNar(verifiedNar(object, layout.directory, { lend: true }), source, {
+    const nar = withPauses(verifiedNar(object, layout.directory, { lend: true }), context.signal);
+    await unpackNar(nar, source, {
       canonical: true,
       caseHack: context.settings["use-case-hack"],
     });

@@ -81,6 +81,7 @@ export async function checkStore(
     const damage = await findDamage(store, await withNarHash(store, info)).catch((error) =>
       toFirnError(error),
     );
+    context.signal.throwIfAborted();
     if (damage) await mend(damage, repair && (() => repair(info.path)));
   });
   return sound;

@@ -46,6 +46,7 @@ export function verifyPaths(
         if (options.contents) record("corrupted", path, await findDamage(store, info));
         if (options.trust) record("untrusted", path, await findDistrust(store, info, context, options));
       } catch (error) {
+        context.signal.throwIfAborted();
         record("failed", path, toFirnError(error));
       }
       progress.advance(++done, paths.length);

@@ -10,6 +10,7 @@ import {
 } from "node:fs";
 import { bufferToBytes, type ByteString, bytesToFsPath, bytesToText } from "../text/bytes.ts";
 import { errnoOf, toFirnError } from "../errors.ts";
+import { checkpoint } from "../checkpoint.ts";
 
 export type FileType = "regular" | "directory" | "symlink" | "unknown";
 
@@ -68,6 +69,7 @@ export const diskTree: FileTree = {
     try {
       fd = openSync(bytesToFsPath(path), "r");
       for (let chunk = landing; ;) {
+        checkpoint();
         const length = readSync(fd, chunk, 0, chunk.length, null);
         if (length === 0) return;
         yield chunk === landing ? Buffer.from(landing.subarray(0, length)) : chunk.subarray(0, length);

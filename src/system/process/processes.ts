@@ -6,6 +6,7 @@ import { errnoOf, FirnError, toFirnError } from "../errors.ts";
 import { textToBytes } from "../text/bytes.ts";
 import { assignmentsOf, type Environment } from "./environment.ts";
 import { openPipe, reap, startProcess } from "./posix-spawn.ts";
+import { descendantsOf, signalIfRunning } from "./descendants.ts";
 
 export type { ChildProcess };
 
@@ -35,8 +36,8 @@ export interface Finished {
 }
 
 const maxOutput = 1024 ** 3;
-/** How long a program that was told to end may take to clean up. */
-const killDelayMs = 5000;
+/** How long a program that was told to end may take to clean up. Firn itself has a second. */
+const killDelayMs = 500;
 
 /** Starts a program for a caller that talks with it. Its three standard streams are pipes unless `stdio` differs. */
 export function startProgram(
@@ -55,10 +56,16 @@ export function startProgram(
   return child.on("close", () => signal?.removeEventListener("abort", stop));
 }
 
-/** Asks a program to end, and later makes it. Its pipes are closed, as a child of its own may hold them open. */
+/** Asks a program and all that it has started to end, and later makes it. A daemon may hold its pipes, so they are closed. */
 export function stopProgram(child: ChildProcess): void {
   for (const pipe of child.stdio) pipe?.destroy();
-  if (child.kill()) setTimeout(() => child.kill("SIGKILL"), killDelayMs).unref();
+  if (child.pid === undefined || child.exitCode !== null || child.signalCode !== null) return;
+  const signalAll = (signal: NodeJS.Signals): void => {
+    for (const pid of [child.pid!, ...descendantsOf(child.pid!)]) signalIfRunning(pid, signal);
+  };
+  signalAll("SIGTERM");
+  const timer = setTimeout(signalAll, killDelayMs, "SIGKILL");
+  child.once("exit", () => clearTimeout(timer));
 }
 
 /** Waits for a started program, and gathers what it writes to its pipes. */

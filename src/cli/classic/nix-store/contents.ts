@@ -8,6 +8,7 @@ import { unpackNar } from "../../../store/files/unpack.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { narOfArgument, printBinary } from "../../options/archives.ts";
 import { type Operation, printPaths, storeArguments, type StoreInvocation } from "./operation.ts";
+import { streamStandardInput } from "../../output/stream.ts";
 
 export const add: Operation = {
   run: (invocation) => addAll(invocation.args.paths, {}, invocation),
@@ -66,7 +67,7 @@ export const restore: Operation = {
     if (/^\.{0,2}$/.test(basename(destination))) {
       throw new FirnError("usage", `cannot unpack to '${destination}': it does not end in a file name`);
     }
-    return unpackNar(process.stdin, resolve(context.cwd, destination), {
+    return unpackNar(streamStandardInput(context.signal), resolve(context.cwd, destination), {
       caseHack: context.settings["use-case-hack"],
     });
   },
@@ -83,7 +84,8 @@ export const importOperation: Operation = {
   arguments: [],
   async run(invocation) {
     const store = await invocation.resources.store();
-    const reader = new WireReader(process.stdin, "standard input", "invalid-archive");
+    const input = streamStandardInput(invocation.context.signal);
+    const reader = new WireReader(input, "standard input", "invalid-archive");
     printPaths(await importPaths(store, reader, invocation.context), store, invocation);
   },
 };

@@ -1,0 +1,25 @@
+// What the main thread and the thread that keeps the deadline both know.
+import { systemCall } from "../../system/process/libc.ts";
+import type { SignalWatch } from "../../system/process/signal-watch.ts";
+
+export const interruptedStatus = 130;
+
+/** The time after a signal at which the process ends, whatever it is doing. */
+export const deadlineMs = 900;
+
+export interface DeadlineSetup {
+  readonly watch: SignalWatch;
+  readonly flags: Int32Array;
+}
+
+/** Places in `flags`. */
+export const Flag = { interrupted: 0, outlivesControlC: 1 } as const;
+
+const resetTerminal = systemCall<[]>("uv_tty_reset_mode", []);
+const exit = systemCall<[number]>("_exit", ["int"]);
+
+/** `process.exit` would wait for each thread, and one may be stuck in a read. */
+export function exitInterrupted(): void {
+  resetTerminal();
+  exit(interruptedStatus);
+}

@@ -30,7 +30,7 @@ export async function downloadCached<T>(job: CachedDownload<T>, context: Context
   if (old && (job.isImmutable || (known.isFresh && !url.startsWith("file:")))) return old.result;
 
   const ask = async (): Promise<{ result: T; etag?: string }> => {
-    const response = await download(url, context, { headers, etag: old?.etag, decode: true });
+    const response = await download(url, context, { headers, etag: old?.etag });
     if (old && response.notModified) return old;
     try {
       return { result: await job.consume(response), etag: response.etag };

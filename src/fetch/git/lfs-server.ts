@@ -100,7 +100,6 @@ export class LfsServer {
       method: "POST",
       headers: { ...this.link.headers, accept: mediaType, "content-type": mediaType },
       body: Buffer.from(JSON.stringify({ operation: "download", transfers: ["basic"], objects })),
-      decode: true,
     });
     const source = `the answer of '${showUrl(address)}'`;
     const answer = parseJson(await responseText(response), source, "fetch-failed");

@@ -7,13 +7,16 @@ export interface FileKind {
   readonly contentEncoding?: string;
 }
 
+/** A `small` file is expected to come quickly, and the hash of a `nar` is checked by its reader. */
+export type ReadKind = "small" | "nar" | "log";
+
 /** Where a binary cache keeps its files. A name is a URL relative to the cache. */
 export interface CacheBackend {
   /** Whether asking is slow enough for answers to be remembered, and files can have a content encoding. */
   readonly isRemote: boolean;
   exists(name: string): Promise<boolean>;
-  /** Undefined if there is no such file. A `small` one is expected to come quickly. */
-  get(name: string, size: "small" | "large"): Promise<ByteStream | undefined>;
+  /** Undefined if there is no such file. */
+  get(name: string, kind: ReadKind): Promise<ByteStream | undefined>;
   /** Readers see the whole file or none of it. */
   put(name: string, body: Upload, kind: FileKind): Promise<void>;
   /** The names at the top, where they can be listed. */

@@ -5,7 +5,7 @@ import { FirnError } from "../../system/errors.ts";
 import { limitBytes, peekBytes } from "../../system/streams.ts";
 import { decodeText } from "../../system/files/text-file.ts";
 import type { RememberedAnswers } from "./answers.ts";
-import type { CacheBackend } from "./backend.ts";
+import type { CacheBackend, ReadKind } from "./backend.ts";
 
 export interface ReadOptions {
   /** Ask the cache, whatever is remembered from earlier runs. */
@@ -48,8 +48,8 @@ export class CacheFiles {
     return this.backend.isRemote && wanted !== "none" ? wanted : undefined;
   }
 
-  async open(name: string, size: "small" | "large"): Promise<ByteStream | undefined> {
-    const body = await this.backend.get(name, size);
+  async open(name: string, kind: ReadKind): Promise<ByteStream | undefined> {
+    const body = await this.backend.get(name, kind);
     return body && this.refuseWebPage(name, body);
   }
 

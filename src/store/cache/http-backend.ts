@@ -1,6 +1,7 @@
 import { type ByteStream, collectBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
+import { ExactUrl } from "../../system/http/exact-url.ts";
 import {
   type Headers,
   HttpError,
@@ -11,17 +12,17 @@ import {
   showUrl,
   type Upload,
 } from "../../system/http/index.ts";
-import type { CacheBackend, FileKind } from "./backend.ts";
+import type { CacheBackend, FileKind, ReadKind } from "./backend.ts";
 
 /** A cache on a web server, which is filled with PUT. */
 export class HttpBackend implements CacheBackend {
   readonly isRemote = true;
 
-  /** `base` ends with a slash. `access` goes only to its origin. */
+  /** `base` ends with a slash. `identity` goes only to its origin. */
   constructor(
-    private readonly base: URL,
-    private readonly context: Context,
-    private readonly access: Pick<RequestOptions, "identity" | "sign"> = {},
+    protected readonly base: ExactUrl,
+    protected readonly context: Context,
+    private readonly identity?: RequestOptions["identity"],
   ) {}
 
   async exists(name: string): Promise<boolean> {
@@ -30,11 +31,8 @@ export class HttpBackend implements CacheBackend {
     return body !== undefined;
   }
 
-  get(name: string, size: "small" | "large"): Promise<ByteStream | undefined> {
-    // A download that the server compresses on the fly could not be resumed.
-    const options =
-      size === "small" ? { shortTimeout: true } : { headers: { "accept-encoding": "identity" } };
-    return this.read(name, { ...options, decode: true });
+  get(name: string, kind: ReadKind): Promise<ByteStream | undefined> {
+    return this.read(name, { shortTimeout: kind === "small", isHashChecked: kind === "nar" });
   }
 
   async put(name: string, body: Upload, kind: FileKind): Promise<void> {
@@ -46,14 +44,12 @@ export class HttpBackend implements CacheBackend {
   }
 
   protected async send(name: string, options: RequestOptions): Promise<Response> {
-    const url = URL.canParse(name, this.base.href) ? new URL(name, this.base) : undefined;
-    if (!url || !/^https?:$/.test(url.protocol)) {
+    const url = ExactUrl.resolve(name, this.base);
+    if (!url?.isWeb) {
       throw new FirnError("invalid-narinfo", `'${showUrl(name)}' is not a URL that a cache may point to`);
     }
-    return request(url.href, this.context, {
-      ...(url.origin === this.base.origin && this.access),
-      ...options,
-    });
+    const identity = url.origin === this.base.origin ? this.identity : undefined;
+    return request(url.exact, this.context, { ...options, identity });
   }
 
   private async read(name: string, options: RequestOptions): Promise<ByteStream | undefined> {

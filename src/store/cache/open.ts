@@ -1,7 +1,8 @@
 import { resolve } from "node:path";
 import { parseCacheInfo } from "../../formats/narinfo.ts";
-import type { Context } from "../../system/context.ts";
+import { type Context, withSettings } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
+import { ExactUrl } from "../../system/http/exact-url.ts";
 import { showUrl } from "../../system/http/index.ts";
 import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { storeDirectoryOf, type StoreUri } from "../uri.ts";
@@ -20,7 +21,7 @@ export async function openBinaryCache(uri: StoreUri, context: Context): Promise<
   const directory = storeDirectoryOf(uri, context);
   const parameters = readCacheParameters(uri, context);
   const name = showUrl(`${uri.scheme}://${uri.location.replace(/(?<=.)\/+$/, "")}`);
-  const backend = await backendFor(uri, context);
+  const backend = await backendFor(uri, withSettings(context, parameters.retrySettings));
   // Buckets of one name on two servers are two caches.
   const identity = [name, uri.parameters.get("endpoint"), directory.path].join(" ");
   const files = new CacheFiles(
@@ -50,10 +51,11 @@ async function backendFor(uri: StoreUri, context: Context): Promise<CacheBackend
     return new FileBackend(folder, context.settings["sync-before-registering"]);
   }
   const address = `${uri.scheme}://${uri.location}`;
-  if (uri.location === "" || !URL.canParse(address)) {
+  const base = ExactUrl.resolve(address.replace(/\/*$/, "/"));
+  if (uri.location === "" || !base) {
     throw new FirnError("invalid-store", `'${showUrl(address)}' is not the URL of a cache`);
   }
   const certificate = uri.parameters.get("tls-certificate");
   const identity = certificate ? { certificate, key: uri.parameters.get("tls-private-key") } : undefined;
-  return new HttpBackend(new URL(address.replace(/\/*$/, "/")), context, { identity });
+  return new HttpBackend(base, context, identity);
 }

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import type { SecretKey } from "../../formats/signature.ts";
 import { type Compression, type CompressOptions, parseCompression } from "../../system/compression/index.ts";
 import type { Context } from "../../system/context.ts";
+import type { Settings } from "../../system/settings/declarations.ts";
 import { didYouMean } from "../../system/text/suggestions.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 import { readSecretKey } from "../trust/keys.ts";
@@ -17,7 +18,16 @@ export interface CacheParameters {
   readonly encodings: Readonly<Record<"narinfo" | "ls" | "log", Compression | undefined>>;
   /** A folder that keeps the NARs that were read. */
   readonly narFolder?: string;
+  /** What holds for this cache in place of the user's settings. */
+  readonly retrySettings: Partial<Settings>;
 }
+
+const retryParameters = {
+  "retry-attempts": "download-attempts",
+  "retry-delay": "filetransfer-retry-delay",
+  "retry-delay-rate-limited": "filetransfer-retry-delay-rate-limited",
+  "retry-max-delay": "filetransfer-retry-max-delay",
+} as const;
 
 /** With those of the back ends and of substituters, and some of Nix's that have no effect. */
 const knownParameters = splitWords(`
@@ -58,5 +68,10 @@ export function readCacheParameters(uri: StoreUri, context: Context): CacheParam
       log: optional("log-compression", parseCompression),
     },
     narFolder: optional("local-nar-cache", (folder) => resolve(context.cwd, folder)),
+    retrySettings: Object.fromEntries(
+      Object.entries(retryParameters)
+        .filter(([parameter]) => uri.parameters.has(parameter))
+        .map(([parameter, setting]) => [setting, integerParameter(uri, parameter)]),
+    ),
   };
 }

@@ -1,6 +1,4 @@
-import aws4 from "aws4";
-import { hashBytes } from "../../formats/hash.ts";
-import { collectBytes } from "../../system/text/bytes.ts";
+import { createHash } from "node:crypto";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import {
@@ -10,11 +8,13 @@ import {
   type Response,
   type Upload,
 } from "../../system/http/index.ts";
+import { Retries } from "../../system/http/retries.ts";
+import { Bucket, elementOf } from "../../system/http/s3.ts";
 import { regroupBytes } from "../../system/streams.ts";
+import { collectBytes } from "../../system/text/bytes.ts";
 import { booleanParameter, integerParameter, type StoreUri } from "../uri.ts";
 import type { FileKind } from "./backend.ts";
 import { HttpBackend } from "./http-backend.ts";
-import { type AwsCredentials, loadAwsProfile } from "./s3-credentials.ts";
 
 /** S3's limits on a multipart upload. */
 const smallestPart = 5 << 20;
@@ -27,15 +27,12 @@ export class S3Backend extends HttpBackend {
   private readonly threshold: number;
   private readonly partSize: number;
   private readonly storageClass?: string;
-  private readonly isAnonymous: boolean;
+  private readonly bucket: Bucket;
 
   constructor(uri: StoreUri, context: Context) {
-    const profile = loadAwsProfile(uri.parameters.get("profile"), context);
-    const region = uri.parameters.get("region") || profile.region || "us-east-1";
-    super(bucketUrl(uri, region), context, {
-      sign: profile.credentials && signer(profile.credentials, region),
-    });
-    this.isAnonymous = !profile.credentials;
+    const bucket = new Bucket(uri, context);
+    super(bucket.url, context);
+    this.bucket = bucket;
     const multipart = booleanParameter(uri, "multipart-upload") ?? true;
     this.threshold = multipart ? (integerParameter(uri, "multipart-threshold") ?? 100 << 20) : Infinity;
     this.partSize = integerParameter(uri, "multipart-chunk-size") ?? smallestPart;
@@ -69,18 +66,10 @@ export class S3Backend extends HttpBackend {
   }
 
   protected override async send(name: string, options: RequestOptions): Promise<Response> {
-    const { body = new Uint8Array(0) } = options;
-    const hash = "open" in body ? "UNSIGNED-PAYLOAD" : hashBytes("sha256", body).hex;
-    // S3 reads a plus sign in a path as a space.
-    const escaped = name.replace(/^[^?]*/, (path) => path.replaceAll("+", "%2B"));
-    try {
-      return await super.send(escaped, {
-        ...options,
-        headers: { ...options.headers, "x-amz-content-sha256": hash },
-      });
-    } catch (error) {
-      throw error instanceof HttpError ? this.explain(error, options) : error;
-    }
+    // A narinfo may keep its NAR on another server.
+    if (URL.canParse(name) || name.startsWith("/")) return super.send(name, options);
+    const checksum = options.method === "PUT" && options.body && (await checksumOf(options.body));
+    return this.bucket.request(name, { ...options, headers: { ...options.headers, ...checksum } });
   }
 
   private async putParts(upload: string, chunks: AsyncIterable<Uint8Array>): Promise<string[]> {
@@ -104,61 +93,27 @@ export class S3Backend extends HttpBackend {
   }
 
   /** A request whose answer is XML, which can report an error under the status 200. */
-  private async call(name: string, options: RequestOptions): Promise<string> {
-    const answer = String(await collectBytes((await this.send(name, options)).body));
-    if (!answer.includes("<Error>")) return answer;
-    throw new FirnError("http-error", `cannot upload '${name}': ${elementOf(answer, "Message")}`);
-  }
-
-  /** Tells the answers that mean "no such file" from those that only look alike, and adds S3's own words. */
-  private explain(error: HttpError, { method = "GET" }: RequestOptions): FirnError {
-    const code = elementOf(error.body, "Code");
-    if (method === "HEAD" || (method === "GET" && (code === "NoSuchKey" || code === "AccessDenied")))
-      return error;
-    const region = error.headers["x-amz-bucket-region"] ?? elementOf(error.body, "Region");
-    if (!code && !region) return error;
-    const message = `${error.message}: ${elementOf(error.body, "Message") ?? "wrong region"} (${code})`;
-    if (error.status !== 403) {
-      return new FirnError(error.code, message, {
-        hint: region && `add region=${region} to the store's URI`,
-      });
-    }
-    const hint = `${this.isAnonymous ? "set" : "check"} AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile`;
-    return new FirnError("unauthorized", message, { hint });
-  }
-}
-
-/** The address of a bucket, or of a folder in it. */
-export function bucketUrl({ location, parameters }: StoreUri, region: string): URL {
-  const [bucket = "", ...folders] = location.split("/").filter(Boolean);
-  const endpoint = parameters.get("endpoint");
-  const host = endpoint || `s3.${region}.amazonaws.com`;
-  const address = host.includes("://") ? host : `${parameters.get("scheme") || "https"}://${host}`;
-  if (!/^[\w.-]+$/.test(bucket) || !/^https?:/.test(address) || !URL.canParse(address)) {
-    throw new FirnError("invalid-store", `'s3://${location}' lacks a valid bucket or endpoint`, {
-      hint: "write s3://BUCKET?region=REGION or s3://BUCKET?endpoint=https://HOST",
-    });
-  }
-  const url = new URL(address);
-  const style = parameters.get("addressing-style") ?? "auto";
-  // A dot in the bucket's name would not match the server's wildcard certificate.
-  if (style === "virtual" || (style === "auto" && !endpoint && !bucket.includes(".")))
-    url.host = `${bucket}.${url.host}`;
-  else folders.unshift(bucket);
-  url.pathname = [url.pathname.replace(/\/$/, ""), ...folders, ""].join("/");
-  return url;
-}
-
-function signer(credentials: AwsCredentials, region: string): RequestOptions["sign"] {
-  return (method, url, headers) => {
-    const request = { service: "s3", region, method, host: url.host, path: url.pathname + url.search };
-    const signed = aws4.sign({ ...request, headers: { ...headers } }, credentials).headers ?? {};
-    return Object.fromEntries(
-      Object.entries(signed).map(([name, value]) => [name.toLowerCase(), String(value)]),
+  private call(name: string, options: RequestOptions): Promise<string> {
+    return new Retries(this.context, options.signal ?? this.context.signal).run(
+      async () => {
+        const { headers, body: stream } = await this.send(name, options);
+        const body = String(await collectBytes(stream));
+        if (!body.includes("<Error>")) return body;
+        throw new HttpError(`cannot upload '${name}': ${elementOf(body, "Message")}`, {
+          status: 200,
+          headers,
+          body,
+        });
+      },
+      // Any other failure has had its attempts.
+      (error) => error instanceof HttpError && error.status === 200,
     );
-  };
+  }
 }
 
-function elementOf(xml: string, name: string): string | undefined {
-  return new RegExp(`<${name}>([^<]*)</${name}>`).exec(xml)?.[1];
+/** S3 checks it, and a bucket with Object Lock takes no upload without it. */
+async function checksumOf(body: Upload): Promise<Headers> {
+  const hash = createHash("md5");
+  for await (const chunk of "open" in body ? body.open() : [body]) hash.update(chunk);
+  return { "content-md5": hash.digest("base64") };
 }

@@ -41,7 +41,7 @@ export class BinaryCacheStore implements Store {
     add: (path, signatures) => this.addSignatures(path, signatures),
   };
   readonly logs: Store["logs"] = {
-    read: (drvPath) => this.cache.backend.get(logName(drvPath), "large"),
+    read: (drvPath) => this.cache.backend.get(logName(drvPath), "log"),
     write: (drvPath, log) => this.writeLog(drvPath, log),
   };
   readonly buildTrace: Store["buildTrace"] = {
@@ -165,7 +165,7 @@ export class BinaryCacheStore implements Store {
 
   private async *downloadNar({ path, download }: NarInfo, lending?: Lending): AsyncGenerator<Uint8Array> {
     const compression = parseCompression(download.compression);
-    const body = await this.cache.open(download.url, "large");
+    const body = await this.cache.open(download.url, "nar");
     const subject = `the NAR '${showUrl(download.url)}' of '${this.directory.print(path)}'`;
     if (body) return yield* decompress(compression, body, subject, lending);
     this.forget(path);

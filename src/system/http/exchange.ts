@@ -1,34 +1,38 @@
 // One attempt at a request: credentials, redirects and the status.
-import { STATUS_CODES } from "node:http";
-import { Readable } from "node:stream";
+import { STATUS_CODES, validateHeaderName, validateHeaderValue } from "node:http";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { firnVersion, nixVersion } from "../installation.ts";
-import { limitBytes, peekBytes, tapBytes } from "../streams.ts";
-import { poolFor } from "./connections.ts";
-import { HttpError, NetworkError } from "./failures.ts";
-import type { Headers, RequestOptions, Upload } from "./index.ts";
-import { type Login, netrcPath, readNetrc } from "./netrc.ts";
-import { authorizationInUrl, basicAuthorization, isLoopback, showUrl } from "./urls.ts";
+import { peekBytes } from "../streams.ts";
+import type { Reply } from "./connection.ts";
+import { acceptedEncodings, decode, encodingsOf } from "./encodings.ts";
+import { escapeBytes, ExactUrl } from "./exact-url.ts";
+import { HttpError, NetworkError, proxyLoginHint } from "./failures.ts";
+import { authorizationFor, netrcPath } from "./netrc.ts";
+import { poolFor } from "./pool.ts";
+import type { Headers, RequestOptions } from "./types.ts";
+import { isLoopback, showUrl } from "./urls.ts";
 
-export interface Answer {
-  readonly url: URL;
-  readonly status: number;
-  readonly headers: Headers;
-  readonly body: Readable;
+/** Its body has any content encoding undone. */
+export interface Answer extends Reply {
+  readonly url: ExactUrl;
+  readonly isEncoded: boolean;
   readonly immutableUrl?: string;
 }
 
 const maxRedirects = 20;
-const redirectStatuses = [301, 302, 303, 307, 308];
+/** As in Nix. With any other, such as 202, the body is not the file. */
+const statusesWithFile = [200, 201, 204, 206];
 let userAgent: string | undefined;
 
+const isRead = ({ method = "GET" }: RequestOptions): boolean => method === "GET" || method === "HEAD";
+
 /** What a request tries to do, for errors: "download 'URL'". */
-export function describeRequest(url: URL, { method = "GET" }: RequestOptions): string {
-  return `${method === "GET" || method === "HEAD" ? "download" : "upload to"} '${showUrl(url)}'`;
+export function describeRequest(url: URL, options: RequestOptions): string {
+  return `${isRead(options) ? "download" : "upload to"} '${showUrl(url)}'`;
 }
 
-export async function exchange(first: URL, context: Context, options: RequestOptions): Promise<Answer> {
+export async function exchange(first: ExactUrl, context: Context, options: RequestOptions): Promise<Answer> {
   const attempt = describeRequest(first, options);
   let url = first;
   let immutableUrl: string | undefined;
@@ -38,22 +42,24 @@ export async function exchange(first: URL, context: Context, options: RequestOpt
     }
     const answer = await send(url, headersFor(url, first, context, options), context, options).catch(
       (error) => {
-        throw explain(error, attempt, options);
+        throw explain(error, url.host === first.host ? attempt : `${attempt} from '${url.host}'`, options);
       },
     );
     const { status, headers } = answer;
-    immutableUrl = /<([^>]*)>\s*;\s*rel="?immutable/i.exec(headers.link ?? "")?.[1] ?? immutableUrl;
-    if (status < 300 || status === 304) return { ...answer, immutableUrl };
+    immutableUrl = immutableLink(headers, url) ?? immutableUrl;
+    if (isSuccess(status, options)) return { ...answer, immutableUrl };
 
-    const text = await readStart(answer.body);
-    if (!redirectStatuses.includes(status) || headers.location === undefined) {
-      const hint = status === 401 ? `put a login for '${url.hostname}' in ${netrcPath(context)}` : undefined;
-      throw new HttpError(attempt, status, STATUS_CODES[status] ?? "", headers, text, hint);
+    const body = await readStart(answer);
+    // A 303 asks for a GET, which cannot stand in for an upload.
+    const isRedirect = status >= 300 && status < 400 && (status !== 303 || isRead(options));
+    if (!isRedirect || headers.location === undefined) {
+      const message = `cannot ${attempt}: HTTP error ${status} ${STATUS_CODES[status] ?? ""}`.trimEnd();
+      throw new HttpError(message, { status, headers, body }, hintFor(status, url, context));
     }
-    const next = URL.canParse(headers.location, url.href) ? new URL(headers.location, url) : undefined;
-    if (!next || !/^https?:$/.test(next.protocol)) {
-      throw new FirnError("http-error", `cannot ${attempt}: it redirects to '${showUrl(headers.location)}'`);
-    }
+    const location = escapeBytes(headers.location.trim());
+    const next = ExactUrl.resolve(location, url);
+    if (!next?.isWeb)
+      throw new FirnError("http-error", `cannot ${attempt}: it redirects to '${showUrl(location)}'`);
     url = next;
   }
   throw new FirnError("http-error", `cannot ${attempt}: it redirects more than ${maxRedirects} times`);
@@ -65,73 +71,82 @@ export function explain(error: unknown, attempt: string, { signal }: RequestOpti
   return error instanceof FirnError ? error : new NetworkError(attempt, error);
 }
 
-async function send(url: URL, headers: Headers, context: Context, options: RequestOptions): Promise<Answer> {
-  const { method = "GET", body, signal } = options;
-  const stall = context.settings["stalled-download-timeout"];
-  const connect = context.settings["connect-timeout"];
-  const stallTimeout = options.shortTimeout ? Math.min(stall || connect, connect || stall) : stall;
-  const pool = await poolFor(url, context, options.identity);
-  const response = await pool({
-    url,
-    method,
-    headers,
-    body: body && "open" in body ? Readable.from(whole(body), { objectMode: false }) : body,
-    signal,
-    stallTimeout: stallTimeout * 1000,
-  });
-  // Whoever reads the body gets its errors; until then, one must not end the process.
-  response.body.on("error", () => {});
-  const flat = Object.entries(response.headers).map(([name, value]) => [name, [value].flat().join(", ")]);
-  return { url, status: response.status, headers: Object.fromEntries(flat), body: response.body };
+function isSuccess(status: number, options: RequestOptions): boolean {
+  if (status === 304) return options.headers?.["if-none-match"] !== undefined;
+  return isRead(options) ? statusesWithFile.includes(status) : status >= 200 && status < 300;
 }
 
-/** After too few bytes the server would wait for more, and too many would spoil the next request. */
-async function* whole(upload: Exclude<Upload, Uint8Array>): AsyncGenerator<Uint8Array> {
-  const { size } = upload;
-  const changed = (): Error =>
-    new FirnError("io", `an upload does not have the ${size} bytes that it announced`);
-  let sent = 0;
-  yield* tapBytes(limitBytes(upload.open(), size, changed), (chunk) => (sent += chunk.length));
-  if (sent < size) throw changed();
+function hintFor(status: number, url: URL, context: Context): string | undefined {
+  if (status === 401) return `put a login for '${url.hostname}' in ${netrcPath(context)}`;
+  if (status === 407) return proxyLoginHint;
+  return status === 511 ? "a captive portal wants you to sign in; open any page in a browser" : undefined;
+}
+
+/** A bucket cannot send `Link`, so Nix also takes the header from an object's metadata. */
+function immutableLink(headers: Headers, url: ExactUrl): string | undefined {
+  const links = `${headers.link ?? ""}, ${headers["x-amz-meta-link"] ?? ""}`;
+  const link = /<([^>]*)>[^<]*;\s*rel\s*=\s*(?:"[^"]*)?\bimmutable\b/i.exec(links)?.[1];
+  // One with a scheme is a flake reference, and is locked as it stands.
+  return link && (URL.canParse(link) ? link : ExactUrl.resolve(escapeBytes(link), url)?.exact);
+}
+
+async function send(
+  url: ExactUrl,
+  headers: Headers,
+  context: Context,
+  options: RequestOptions,
+): Promise<Answer> {
+  const { method = "GET", body, signal = context.signal } = options;
+  const { "stalled-download-timeout": stall, "connect-timeout": connect } = context.settings;
+  const stallTimeout = options.shortTimeout ? Math.min(stall || connect, connect || stall) : stall;
+  for (const [name, value] of Object.entries(headers)) {
+    validateHeaderName(name);
+    validateHeaderValue(name, value);
+  }
+  const pool = await poolFor(url, context, options.identity);
+  const reply = await pool.send({
+    method,
+    host: url.host,
+    target: url.target,
+    headers,
+    body,
+    signal,
+    stallTimeout,
+  });
+  const encodings = encodingsOf(reply.headers);
+  const isEncoded = encodings.length > 0;
+  return {
+    ...reply,
+    url,
+    isEncoded,
+    body: isEncoded ? decode(reply.body, encodings, showUrl(url)) : reply.body,
+  };
 }
 
 function headersFor(url: URL, first: URL, context: Context, options: RequestOptions): Headers {
   const { body, method = "GET", sign } = options;
   const upgraded = url.protocol === "https:" && url.host === first.host;
   const atHome = url.origin === first.origin || upgraded;
-  const headers: Record<string, string> = {};
+  const headers: Record<string, string> = isRead(options) ? { "accept-encoding": acceptedEncodings } : {};
   for (const [given, value] of Object.entries(options.headers ?? {})) {
     const name = given.toLowerCase();
     if (atHome || /^(accept|content-|if-|range$)/.test(name)) headers[name] = value;
   }
-  if (body) headers["content-length"] = String("open" in body ? body.size : body.length);
+  if (body || method === "POST")
+    headers["content-length"] = String(body && "open" in body ? body.size : (body?.length ?? 0));
   if (atHome && sign) Object.assign(headers, sign(method, url, headers));
   const authorization = headers.authorization ?? authorizationFor(url, atHome ? first : undefined, context);
   userAgent ??= `Firn/${firnVersion()} Nix/${nixVersion}`;
   return { "user-agent": userAgent, accept: "*/*", ...headers, ...(authorization && { authorization }) };
 }
 
-const netrcs = new WeakMap<Context, readonly Login[]>();
-
-/** Another origin than `home` gets only what the netrc file has under its own host's name, and only securely. */
-function authorizationFor(url: URL, home: URL | undefined, context: Context): string | undefined {
-  const inUrl = authorizationInUrl(url) ?? (home && authorizationInUrl(home));
-  if (inUrl) return inUrl;
-  if (!home && url.protocol !== "https:") return undefined;
-  const logins = netrcs.get(context) ?? netrcs.set(context, readNetrc(context)).get(context)!;
-  const entry =
-    logins.find(({ machine }) => machine === url.hostname.replace(/^\[|\]$/g, "")) ??
-    (home && logins.find(({ machine }) => machine === undefined));
-  return entry && basicAuthorization(entry.login ?? "", entry.password ?? "");
-}
-
 /** Reads a short body to its end, which keeps the connection open, and gives up on a long one. */
-async function readStart(body: Readable): Promise<string> {
+async function readStart({ body, discard }: Answer): Promise<string> {
   try {
     return (await peekBytes(body, 16 * 1024)).start.toString();
   } catch {
     return "";
   } finally {
-    body.destroy();
+    discard();
   }
 }

@@ -1,23 +1,29 @@
 // What went wrong with a transfer, in words, and whether another attempt could help.
 import type { ErrorCode } from "../error-codes.ts";
 import { errnoOf, FirnError } from "../errors.ts";
-import type { Headers } from "./index.ts";
+import type { Headers } from "./types.ts";
+
+export interface Refusal {
+  readonly status: number;
+  readonly headers: Headers;
+  /** The start of the response's body. */
+  readonly body: string;
+}
 
 /** A server's refusal. */
-export class HttpError extends FirnError {
-  constructor(
-    attempt: string,
-    readonly status: number,
-    statusText: string,
-    readonly headers: Headers,
-    /** The start of the response's body. */
-    readonly body: string,
-    hint?: string,
-  ) {
-    super(codeOfStatus(status), `cannot ${attempt}: HTTP error ${status} ${statusText}`.trimEnd(), {
-      hint,
-      details: { status },
-    });
+export class HttpError extends FirnError implements Refusal {
+  readonly status: number;
+  readonly headers: Headers;
+  readonly body: string;
+
+  constructor(message: string, { status, headers, body }: Refusal, hint?: string) {
+    super(codeOfStatus(status), message, { hint, details: { status } });
+    [this.status, this.headers, this.body] = [status, headers, body];
+  }
+
+  /** Whether the same request may well succeed a little later. */
+  get isTransient(): boolean {
+    return isTransientStatus(this.status) || isTransientInS3(this.body);
   }
 }
 
@@ -26,25 +32,67 @@ function codeOfStatus(status: number): ErrorCode {
   return status === 429 ? "rate-limited" : "http-error";
 }
 
+/** A 202 is a server that is still at work, or a firewall's challenge. */
+function isTransientStatus(status: number): boolean {
+  return [202, 408, 429].includes(status) || (status >= 500 && ![501, 505, 511].includes(status));
+}
+
+/** S3 reports some passing troubles under the statuses 200, 400, 403 and 409. */
+function isTransientInS3(body: string): boolean {
+  return /<Error[^]*<Code>(IncompleteBody|Internal\w+|OperationAborted|Request(Expired|Throttled|Timeout|TimeTooSkewed)|ServiceUnavailable|SlowDown|Throttl\w+)</.test(
+    body,
+  );
+}
+
 /** `timeout` has been waited for already, and `permanent` will happen again. */
 type Outlook = "transient" | "timeout" | "permanent";
 
 /** A connection that could not be made, or broke. */
 export class NetworkError extends FirnError {
   readonly outlook: Outlook;
+  /** The server took the connection, and then said nothing. */
+  readonly isSilence: boolean;
 
   constructor(attempt: string, cause: unknown) {
-    const [outlook, reason, hint] = diagnose(cause);
+    const diagnosis = diagnose(cause);
+    const [outlook, reason, hint] = diagnosis;
     super("network-error", `cannot ${attempt}: ${reason}`, { hint, cause });
     this.outlook = outlook;
+    this.isSilence = diagnosis === noAnswer || diagnosis === stalled;
   }
+}
+
+/** A failure of a socket, in the form that Node gives its own. */
+export function fault(code: "ECONNRESET" | "ETIMEDOUT" | "FIRN_NO_ANSWER" | "FIRN_STALLED"): Error {
+  return Object.assign(new Error(code), { code });
+}
+
+/** A proxy could not be reached, or would not lead on to the server. */
+export class ProxyFault extends Error {
+  constructor(
+    readonly proxy: string,
+    cause: unknown,
+  ) {
+    super(proxy, { cause });
+  }
+}
+
+/** Whether the other end has ended a connection or a stream before its time. */
+export function isDropped(error: unknown): boolean {
+  return !(error instanceof FirnError) && diagnose(error) === dropped;
+}
+
+/** Whether an HTTP/2 server has said that it did nothing with a request. */
+export function isRefusedStream(error: unknown): boolean {
+  return error instanceof Error && error.message.endsWith("NGHTTP2_REFUSED_STREAM");
 }
 
 type Diagnosis = readonly [Outlook, reason: string, hint?: string];
 
 const checkNetwork = "check the network and the proxy variables, or use --offline";
-const broken: Diagnosis = ["transient", "the connection was closed early"];
-const noConnection: Diagnosis = ["timeout", "connecting timed out", checkNetwork];
+export const proxyLoginHint =
+  "put the proxy's login in its URL, as in http://USER:PASSWORD@HOST:PORT, with any symbols percent-encoded";
+const dropped: Diagnosis = ["transient", "the connection was closed early"];
 const noRoute: Diagnosis = ["permanent", "the network is unreachable", checkNetwork];
 const noAnswer: Diagnosis = ["timeout", "the server did not answer in time"];
 const stalled: Diagnosis = ["timeout", "the transfer stalled and timed out"];
@@ -57,58 +105,46 @@ const invalidHeader: Diagnosis = [
 const diagnoses: Readonly<Record<string, Diagnosis>> = {
   ECONNREFUSED: ["transient", "the connection was refused", "check that the server is running"],
   ENOTFOUND: ["permanent", "the host name was not found", checkNetwork],
-  EAI_AGAIN: ["timeout", "the host name could not be looked up", checkNetwork],
+  EAI_AGAIN: ["permanent", "the host name could not be looked up", checkNetwork],
+  EADDRNOTAVAIL: noRoute,
   ENETUNREACH: noRoute,
   EHOSTUNREACH: noRoute,
-  ETIMEDOUT: noConnection,
-  ECONNRESET: broken,
-  EPIPE: broken,
+  ETIMEDOUT: ["timeout", "connecting timed out", checkNetwork],
+  ECONNRESET: dropped,
+  EPIPE: dropped,
+  ERR_STREAM_PREMATURE_CLOSE: dropped,
   ERR_INVALID_CHAR: invalidHeader,
   ERR_INVALID_HTTP_TOKEN: invalidHeader,
+  ERR_SSL_WRONG_VERSION_NUMBER: ["permanent", "it does not speak TLS", "check the scheme and the port"],
+  HPE_HEADER_OVERFLOW: ["permanent", "the answer's headers are larger than 300 KiB"],
   FIRN_NO_ANSWER: noAnswer,
   FIRN_STALLED: stalled,
-  UND_ERR_CONNECT_TIMEOUT: noConnection,
-  UND_ERR_HEADERS_TIMEOUT: noAnswer,
-  UND_ERR_BODY_TIMEOUT: stalled,
-  UND_ERR_INVALID_ARG: invalidHeader,
-  UND_ERR_SOCKET: broken,
-  UND_ERR_RES_CONTENT_LENGTH_MISMATCH: broken,
 };
 
 function diagnose(error: unknown): Diagnosis {
+  if (error instanceof ProxyFault) return diagnoseProxy(error);
   const code = errnoOf(error) ?? "";
   const message = error instanceof Error ? error.message : String(error);
-  if (/CERT|UNABLE_TO_VERIFY/.test(code) && !code.startsWith("ERR_SSL")) {
-    const hint =
-      "if the server uses a private authority, name its bundle in ssl-cert-file or NIX_SSL_CERT_FILE";
-    return ["permanent", `the server's certificate is not trusted (${message})`, hint];
-  }
-  if (/^ERR_(O?SSL|TLS)/.test(code)) return ["permanent", `TLS failed (${code})`];
-  return diagnoses[code] ?? [message.startsWith("Proxy response (4") ? "permanent" : "transient", message];
+  if (code.startsWith("ERR_HTTP2")) return dropped;
+  if (/CERT|UNABLE_TO_VERIFY/.test(code) && !code.startsWith("ERR_SSL"))
+    return ["permanent", `its certificate is not trusted (${message.trim()})`, certificateHint(code)];
+  if (diagnoses[code]) return diagnoses[code];
+  return /^ERR_(O?SSL|TLS)/.test(code) ? ["permanent", `TLS failed (${code})`] : ["transient", message];
 }
 
-const firstDelay = 100;
-const longestDelay = 60_000;
-
-/**
- * Milliseconds to wait after failure number `count`, or undefined if trying again is no use. A time-out
- * is worth another attempt only if the last one `advanced`.
- */
-export function retryDelay(error: unknown, count: number, advanced: boolean): number | undefined {
-  const backOff = Math.min(firstDelay * 2 ** (count - 1) * (0.5 + Math.random() / 2), longestDelay);
-  if (error instanceof NetworkError) {
-    return error.outlook === "transient" || (error.outlook === "timeout" && advanced) ? backOff : undefined;
-  }
-  if (!(error instanceof HttpError) || !isTransientStatus(error.status)) return undefined;
-  const asked = parseRetryAfter(error.headers["retry-after"]);
-  // To come back sooner than asked would be rude, and to wait for hours would look like a hang.
-  return asked > longestDelay ? undefined : Math.max(asked, backOff);
+function certificateHint(code: string): string {
+  if (code === "CERT_HAS_EXPIRED" || code === "CERT_NOT_YET_VALID") return "check this machine's clock";
+  if (code === "ERR_TLS_CERT_ALTNAME_INVALID")
+    return "a captive portal may want you to sign in; if not, check the host's name";
+  return "add the private authority to the system's certificates, or name its bundle in ssl-cert-file or NIX_SSL_CERT_FILE";
 }
 
-function isTransientStatus(status: number): boolean {
-  return status === 408 || status === 429 || (status >= 500 && ![501, 505, 511].includes(status));
-}
-
-function parseRetryAfter(value = ""): number {
-  return (/^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now()) || 0;
+function diagnoseProxy({ proxy, cause }: ProxyFault): Diagnosis {
+  const { status, message } = cause as Error & { status?: number };
+  const failed = (reason: string): string => `${proxy} failed: ${reason}`;
+  if (status === 407 || /socks.*authentication/i.test(message))
+    return ["permanent", failed(message), proxyLoginHint];
+  if (status) return [isTransientStatus(status) ? "transient" : "permanent", failed(message), checkNetwork];
+  const [outlook, reason, hint = checkNetwork] = diagnose(cause);
+  return [outlook, failed(reason), hint];
 }

@@ -2,7 +2,7 @@ import { stat } from "node:fs/promises";
 import { FirnError, toFirnError } from "../errors.ts";
 import { percentDecode } from "../text/percent-encoding.ts";
 import { streamFile } from "../streams.ts";
-import type { RequestOptions, Response } from "./index.ts";
+import type { RequestOptions, Response } from "./types.ts";
 
 /** Answers a request for a `file://` URL. */
 export async function readFileUrl(url: URL, { method = "GET" }: RequestOptions): Promise<Response> {

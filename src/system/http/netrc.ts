@@ -2,8 +2,10 @@ import { dirname, resolve } from "node:path";
 import type { Context } from "../context.ts";
 import { toFirnError } from "../errors.ts";
 import { readOptionalText } from "../files/optional-file.ts";
+import { percentDecode } from "../text/percent-encoding.ts";
+import { basicAuthorization, endpointOf } from "./urls.ts";
 
-export interface Login {
+interface Login {
   /** Absent in the `default` entry. */
   machine?: string;
   login?: string;
@@ -14,7 +16,26 @@ export function netrcPath({ settings, cwd }: Context): string {
   return resolve(cwd, settings["netrc-file"]);
 }
 
-export function readNetrc(context: Context): Login[] {
+const netrcs = new WeakMap<Context, readonly Login[]>();
+
+/**
+ * The Authorization header for a URL, from the URL itself or the netrc file. `home` is the URL that was first
+ * asked for, unless redirects have left its origin. Another origin gets only what the file has under its own
+ * host's name, and only securely.
+ */
+export function authorizationFor(url: URL, home: URL | undefined, context: Context): string | undefined {
+  const given = [url, home].find((candidate) => candidate?.username || candidate?.password);
+  const user = given && percentDecode(given.username);
+  if (given?.password) return basicAuthorization(user!, percentDecode(given.password));
+  const all = netrcs.get(context) ?? netrcs.set(context, readNetrc(context)).get(context)!;
+  const logins = home || url.protocol === "https:" ? all.filter(({ login }) => !given || login === user) : [];
+  const entry =
+    logins.find(({ machine }) => machine === endpointOf(url).host) ??
+    (home && logins.find(({ machine }) => machine === undefined));
+  return (given ?? entry) && basicAuthorization(user ?? entry?.login ?? "", entry?.password ?? "");
+}
+
+function readNetrc(context: Context): Login[] {
   const path = netrcPath(context);
   try {
     return parseNetrc(readOptionalText(path, "the netrc file"));

@@ -1,22 +1,49 @@
 import { BlockList, isIP } from "node:net";
-import type { Environment } from "../process/environment.ts";
 import { FirnError } from "../errors.ts";
-import { showUrl } from "./urls.ts";
+import type { Environment } from "../process/environment.ts";
+import { percentDecode } from "../text/percent-encoding.ts";
+import type { Endpoint } from "./tcp.ts";
+import { authorityOf, endpointOf, showUrl } from "./urls.ts";
+
+const schemes = ["http", "https", "socks4", "socks4a", "socks5", "socks5h"] as const;
+
+export interface Proxy extends Endpoint {
+  readonly scheme: (typeof schemes)[number];
+  readonly login?: { readonly user: string; readonly password: string };
+  /** The environment variable that names it. */
+  readonly variable: string;
+}
 
 /** The proxy that the environment names for a URL, by curl's rules. */
-export function proxyFor(url: URL, env: Environment): URL | undefined {
-  const scheme = url.protocol.slice(0, -1);
-  const variable = (name: string): string | undefined => env[name] || env[name.toUpperCase()];
-  const proxy = variable(`${scheme}_proxy`) || variable("all_proxy");
-  const exceptions = (variable("no_proxy") ?? "").toLowerCase().split(/[\s,]+/);
-  if (!proxy || exceptions.some((pattern) => matchesHost(pattern, url))) return undefined;
-  const address = proxy.includes("://") ? proxy : `http://${proxy}`;
-  if (URL.canParse(address) && /^(https?|socks5h?):/i.test(address)) {
-    return new URL(address.replace(/^socks5h/i, "socks5"));
+export function proxyFor(url: URL, env: Environment): Proxy | undefined {
+  const firstSet = (...names: string[]): string | undefined =>
+    names.flatMap((name) => [name, name.toUpperCase()]).find((name) => env[name]?.trim());
+  const variable = firstSet(`${url.protocol.slice(0, -1)}_proxy`, "all_proxy");
+  if (!variable) return undefined;
+  const exceptions = (env[firstSet("no_proxy") ?? ""] ?? "").toLowerCase().split(/[\s,]+/);
+  if (exceptions.some((pattern) => matchesHost(pattern, url))) return undefined;
+  return parseProxy(env[variable]!.trim(), variable);
+}
+
+function parseProxy(text: string, variable: string): Proxy {
+  const [, given = "http", rest] = /^(?:(\w+):\/\/)?(.*)$/s.exec(text)!;
+  const scheme = schemes.find((name) => name === given.toLowerCase().replace(/^socks$/, "socks4"));
+  // Under a scheme that the parser knows, port 80 could not be told from no port.
+  const address = `proxy://${rest}`;
+  const url = URL.canParse(address) ? new URL(address) : undefined;
+  if (!scheme || !url?.hostname) {
+    throw new FirnError("invalid-setting", `cannot use the proxy '${showUrl(`${given}://${rest}`)}'`, {
+      hint: `set ${variable} to an http://, https://, socks5:// or socks5h:// URL`,
+    });
   }
-  throw new FirnError("invalid-setting", `cannot use the proxy '${showUrl(address)}'`, {
-    hint: `set ${scheme}_proxy to an http://, https:// or socks5:// URL`,
-  });
+  const [user, password] = [percentDecode(url.username), percentDecode(url.password)];
+  const port = Number(url.port || (scheme === "https" ? 443 : 1080));
+  return { scheme, host: endpointOf(url).host, port, variable, ...(user && { login: { user, password } }) };
+}
+
+/** A proxy for messages, without its login. */
+export function showProxy({ scheme, host, port, variable }: Proxy): string {
+  return `the proxy '${scheme}://${authorityOf({ host, port })}' of ${variable}`;
 }
 
 /** A pattern is `*`, a range of addresses, or a domain or an address with an optional port. */
@@ -27,7 +54,7 @@ function matchesHost(pattern: string, url: URL): boolean {
   if (network) return isInRange(host, network, Number(bits));
   const [, name = pattern, port] =
     /^\[(.*)\](?::(\d+))?$/.exec(pattern) ?? /^([^:]*):(\d+)$/.exec(pattern) ?? [];
-  if (port && port !== (url.port || (url.protocol === "https:" ? "443" : "80"))) return false;
+  if (port && Number(port) !== endpointOf(url).port) return false;
   const domain = name.replace(/^\*?\.|\.$/g, "");
   return domain !== "" && (host === domain || host.endsWith(`.${domain}`));
 }

@@ -1,132 +1,153 @@
-// A whole transfer: attempts with back-off, and a body that goes on where it was cut.
+// A whole transfer: attempts, and a body that goes on where it was cut, but only in the same file.
+import { createHash, type Hash } from "node:crypto";
 import { setMaxListeners } from "node:events";
-import { setTimeout as sleep } from "node:timers/promises";
-import { type Compression, decompress, parseCompression } from "../compression/index.ts";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
+import type { ExactUrl } from "./exact-url.ts";
 import { type Answer, describeRequest, exchange, explain } from "./exchange.ts";
-import { retryDelay } from "./failures.ts";
-import type { Headers, RequestOptions, Response } from "./index.ts";
+import { fault, HttpError } from "./failures.ts";
+import { Retries } from "./retries.ts";
+import type { Headers, RequestOptions, Response } from "./types.ts";
 import { showUrl } from "./urls.ts";
 
-export async function transfer(url: URL, context: Context, given: RequestOptions): Promise<Response> {
+export async function transfer(url: ExactUrl, context: Context, given: RequestOptions): Promise<Response> {
   const signal = given.signal ?? context.signal;
   setMaxListeners(0, signal);
-  const headers = { ...(given.decode && { "accept-encoding": "gzip, br" }), ...given.headers };
-  const run = new Transfer(url, context, { ...given, headers, signal });
-  const answer = await run.start(given.etag ? { "if-none-match": given.etag } : {});
+  const options = { ...given, signal };
+  const retries = new Retries(context, signal);
+  const ask = (extra: Headers): Promise<Answer> =>
+    retries.run(() => exchange(url, context, { ...options, headers: { ...options.headers, ...extra } }));
+  const answer = await ask(given.etag ? { "if-none-match": given.etag } : {});
 
-  const { etag, "content-length": length } = answer.headers;
+  const { etag } = answer.headers;
   // Some servers ignore If-None-Match, but still send the same tag.
   const notModified = answer.status === 304 || (etag !== undefined && etag === given.etag);
-  const discard = (): void => void answer.body.destroy();
-  if (notModified) discard();
-  const encoding = given.decode && !notModified ? encodingOf(answer) : "none";
-  const body = notModified ? (async function* () {})() : run.read(answer);
+  if (notModified) answer.discard();
+  const body = new Body(answer, ask, retries, describeRequest(url, options), options);
   return {
     url: showUrl(answer.url),
     headers: answer.headers,
     etag: etag ?? (notModified ? given.etag : undefined),
     notModified,
     immutableUrl: answer.immutableUrl,
-    size: encoding !== "none" || length === undefined ? undefined : Number(length),
-    body: encoding === "none" ? body : decompress(encoding, body, `'${showUrl(url)}'`),
-    discard,
+    size: extentOf(answer).size,
+    body: notModified ? (async function* () {})() : body.read(),
+    discard: () => body.discard(),
   };
 }
 
-/** S3 keeps the header of an upload, even if that is empty or was only about how the upload was framed. */
-const plainEncodings = ["", "identity", "aws-chunked"];
-
-function encodingOf({ url, headers, body }: Answer): Compression {
-  const names = (headers["content-encoding"] ?? "").toLowerCase().split(/\s*,\s*/);
-  const name = names.filter((name) => !plainEncodings.includes(name)).join(", ");
-  try {
-    return parseCompression(name.replace(/^x-/, "") || "none");
-  } catch {
-    body.destroy();
-    throw new FirnError(
-      "http-error",
-      `cannot download '${showUrl(url)}': its content encoding '${name}' is unknown`,
-    );
-  }
+/** Where in the file an answer's body starts, and the size of the whole file if that is told. */
+function extentOf({ status, headers, isEncoded }: Answer): { start: number; size?: number } {
+  const range = /^bytes (\d+)-\d+\/(\d+)?/.exec(headers["content-range"] ?? "");
+  const [start, size] = status === 206 ? [range?.[1], range?.[2]] : [0, headers["content-length"]];
+  return { start: Number(start), size: isEncoded || size === undefined ? undefined : Number(size) };
 }
 
-class Transfer {
-  private failures = 0;
-  private readonly attempt: string;
+/**
+ * After a cut, the rest is asked for as a range if a header tells the file's version, or the caller checks its
+ * hash. Otherwise the file is read again from its start, which must hash to what the reader has had already.
+ */
+class Body {
+  private answer: Answer;
+  private delivered = 0;
+  /** The header that tells the file's version. */
+  private readonly validator?: "etag" | "last-modified";
+  private readonly deliveredHash?: Hash;
 
   constructor(
-    private readonly url: URL,
-    private readonly context: Context,
+    private readonly first: Answer,
+    private readonly ask: (headers: Headers) => Promise<Answer>,
+    private readonly retries: Retries,
+    private readonly attempt: string,
     private readonly options: RequestOptions,
   ) {
-    this.attempt = describeRequest(url, options);
+    this.answer = first;
+    if (options.isHashChecked) return;
+    const { etag, "last-modified": date } = first.isEncoded ? ({} as Headers) : first.headers;
+    if (etag ? !etag.startsWith("W/") : date) this.validator = etag ? "etag" : "last-modified";
+    else this.deliveredHash = createHash("sha256");
   }
 
-  async start(extra: Headers): Promise<Answer> {
-    const options = { ...this.options, headers: { ...this.options.headers, ...extra } };
+  async *read(): AsyncGenerator<Uint8Array> {
     for (;;) {
+      const before = this.delivered;
       try {
-        return await exchange(this.url, this.context, options);
+        return yield* this.readAnswer();
       } catch (error) {
-        await this.pause(error);
-      }
-    }
-  }
-
-  async *read(first: Answer): AsyncGenerator<Uint8Array> {
-    let answer = first;
-    let delivered = 0;
-    for (;;) {
-      const before = delivered;
-      try {
-        // A server without ranges starts again, and what the reader has already is dropped.
-        let position = this.offsetOf(answer, first, delivered);
-        for await (const chunk of answer.body as AsyncIterable<Buffer>) {
-          const fresh = chunk.subarray(Math.max(delivered - position, 0));
-          position += chunk.length;
-          delivered += fresh.length;
-          if (fresh.length > 0) yield fresh;
-        }
-        return;
-      } catch (error) {
-        answer.body.destroy();
+        const advanced = this.delivered > before;
         // A long download over a poor line may be cut any number of times, as long as it gets on.
-        if (delivered > before && answer.status === 206) this.failures = 0;
-        await this.pause(explain(error, this.attempt, this.options), delivered > before);
+        if (advanced && this.answer.status === 206) this.retries.reset();
+        if ((this.options.method ?? "GET") !== "GET") throw explain(error, this.attempt, this.options);
+        await this.retries.pause(explain(error, this.attempt, this.options), advanced);
       }
-      const resumable = delivered > 0 && !first.headers["content-encoding"];
-      answer = await this.start(
-        resumable ? { range: `bytes=${delivered}-`, "accept-encoding": "identity" } : {},
-      );
+      this.answer = await this.askAgain();
     }
   }
 
-  /** Where in the file an answer's body starts. It must be the same file as at first. */
-  private offsetOf({ status, headers }: Answer, first: Answer, delivered: number): number {
-    const range =
-      status === 206 ? /^bytes (\d+)-\d+\/(\d+)?/.exec(headers["content-range"] ?? "") : undefined;
-    const offset = status === 206 ? Number(range?.[1]) : 0;
-    const now: Record<string, string | undefined> = range
-      ? { ...headers, "content-length": range[2] }
-      : headers;
-    const differs = (name: string): boolean =>
-      !!now[name] && !!first.headers[name] && now[name] !== first.headers[name];
-    if (offset <= delivered && !["etag", "last-modified", "content-length"].some(differs)) return offset;
-    throw new FirnError("network-error", `cannot ${this.attempt}: the file changed while it was being read`, {
-      hint: "try again",
-    });
+  discard(): void {
+    this.answer.discard();
   }
 
-  /** Waits until the next attempt is due, or throws the error if there is to be none. */
-  private async pause(error: unknown, advanced = false): Promise<void> {
-    const delay = retryDelay(error, ++this.failures, advanced);
-    if (delay === undefined || this.failures >= this.context.settings["download-attempts"]) throw error;
-    const text = `${(error as Error).message}; trying again in ${(delay / 1000).toFixed(1)} s`;
-    if (delay < 2000) this.context.events.info(text);
-    else this.context.events.notice(text);
-    const { signal } = this.options;
-    await sleep(delay, undefined, { signal }).catch(() => signal?.throwIfAborted());
+  /** Gives what the reader lacks of the current answer. */
+  private async *readAnswer(): AsyncGenerator<Uint8Array> {
+    const { start, size } = extentOf(this.answer);
+    const repeatedHash = this.delivered > 0 ? this.deliveredHash && createHash("sha256") : undefined;
+    const expected = repeatedHash && this.deliveredHash!.copy().digest("hex");
+    const resumeAt = this.delivered;
+    let position = start;
+    try {
+      if (!(start <= resumeAt) || !this.isSameVersion()) throw this.changed();
+      for await (const chunk of this.answer.body) {
+        const repeated = chunk.subarray(0, Math.max(resumeAt - position, 0));
+        position += chunk.length;
+        if (repeatedHash && repeated.length > 0) {
+          repeatedHash.update(repeated);
+          if (position >= resumeAt && repeatedHash.digest("hex") !== expected) throw this.changed();
+        }
+        const fresh = chunk.subarray(repeated.length);
+        if (fresh.length === 0) continue;
+        this.delivered += fresh.length;
+        this.deliveredHash?.update(fresh);
+        yield fresh;
+      }
+    } finally {
+      this.discard();
+    }
+    // A server may send less of a range than was asked for.
+    if (this.answer.status === 206 && position < (size ?? 0)) throw fault("ECONNRESET");
+    if (position < resumeAt) throw this.changed();
+  }
+
+  private async askAgain(): Promise<Answer> {
+    if (this.deliveredHash) return this.ask({});
+    const whole = { "accept-encoding": "identity" };
+    if (this.delivered === 0) return this.ask(whole);
+    const answer = await this.ask({ ...whole, range: `bytes=${this.delivered}-` }).catch((error: unknown) => {
+      if (!(error instanceof HttpError) || error.status !== 416) throw error;
+    });
+    // Of a file that is stored with its encoding, a range counts other bytes than the reader got.
+    if (answer && !(answer.isEncoded && answer.status === 206)) return answer;
+    answer?.discard();
+    return this.ask(whole);
+  }
+
+  private isSameVersion(): boolean {
+    const { first, answer, validator } = this;
+    const [was, is] = [extentOf(first).size, extentOf(answer).size];
+    return (
+      (was === undefined || is === undefined || was === is) &&
+      answer.immutableUrl === first.immutableUrl &&
+      (!validator || answer.headers[validator] === first.headers[validator])
+    );
+  }
+
+  private changed(): FirnError {
+    return new FirnError(
+      "network-error",
+      `cannot ${this.attempt}: the file changed while it was being read`,
+      {
+        hint: "try again",
+      },
+    );
   }
 }

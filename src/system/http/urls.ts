@@ -1,15 +1,4 @@
-import { FirnError } from "../errors.ts";
-import { percentDecode } from "../text/percent-encoding.ts";
-
-/** Reads a URL that Firn can transfer. */
-export function parseUrl(address: string): URL {
-  const url = URL.canParse(address) ? new URL(address) : undefined;
-  if (url && ["http:", "https:", "file:"].includes(url.protocol)) return url;
-  const fault = url ? `has the unsupported scheme '${url.protocol.slice(0, -1)}'` : "is not a URL";
-  throw new FirnError("fetch-failed", `'${showUrl(address)}' ${fault}`, {
-    hint: "a URL starts with https://, http:// or file://",
-  });
-}
+import type { Endpoint } from "./tcp.ts";
 
 /** A user who logs in with a key, as in `git+ssh://git@host`, is no secret. Elsewhere a user may be a token. */
 const userOfSsh = /^[\w+]*ssh:\/\/[^:/?#@]*@/;
@@ -30,11 +19,12 @@ export function isLoopback({ hostname }: URL): boolean {
   return /^((.*\.)?localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 }
 
-/** The value of an Authorization header for the user and password in a URL, if it has any. */
-export function authorizationInUrl({ username, password }: URL): string | undefined {
-  return username || password
-    ? basicAuthorization(percentDecode(username), percentDecode(password))
-    : undefined;
+export function endpointOf({ hostname, port, protocol }: URL): Endpoint {
+  return { host: hostname.replace(/^\[|\]$/g, ""), port: Number(port || (protocol === "https:" ? 443 : 80)) };
+}
+
+export function authorityOf({ host, port }: Endpoint): string {
+  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
 
 export function basicAuthorization(user: string, password: string): string {

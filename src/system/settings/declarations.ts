@@ -75,11 +75,15 @@ const networkSettings = {
   "offline": setting(boolean, false, "Use only what is on this machine, however old."),
   "refresh": setting(boolean, false, "Treat every remembered download and cache answer as out of date."),
   "http-connections": setting(number, 25, "How many connections to hold to a host; 0 is no limit."),
+  "http2": setting(boolean, true, "Use HTTP/2 with the servers that offer it."),
   "connect-timeout": setting(number, 15, "Seconds to wait for a connection; 0 is no limit."),
   "stalled-download-timeout": setting(number, 300, "Seconds to wait for more data from a server."),
   "download-attempts": setting(number, 5, "How often to try a download."),
+  "filetransfer-retry-delay": setting(number, 250, "Milliseconds to wait before the second attempt; each later wait is twice as long."),
+  "filetransfer-retry-delay-rate-limited": setting(number, 1000, "The same, after a server has answered 429 or 503."),
+  "filetransfer-retry-max-delay": setting(number, 60_000, "The longest wait between two attempts, in milliseconds."),
   "netrc-file": setting(text, "", "The file with passwords for servers.", "netrc in Nix's configuration folder"),
-  "ssl-cert-file": setting(text, "", "The bundle of certificate authorities to trust.", "Node's own"),
+  "ssl-cert-file": setting(text, "", "The bundle of certificate authorities to trust.", "the system's"),
 };
 
 // prettier-ignore

@@ -1,16 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { gzipSync } from "node:zlib";
+import { brotliCompressSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { collectBytes } from "../../src/system/text/bytes.ts";
-import { FirnError } from "../../src/system/errors.ts";
-import { download, isNotFound, request } from "../../src/system/http/index.ts";
-import { parseNetrc } from "../../src/system/http/netrc.ts";
-import { proxyFor } from "../../src/system/http/proxies.ts";
-import { serve } from "../support/http-server.js";
-import { createScratch } from "../support/scratch.js";
+import { collectBytes } from "../../../src/system/text/bytes.ts";
+import { FirnError } from "../../../src/system/errors.ts";
+import { download, isNotFound, request } from "../../../src/system/http/index.ts";
+import { parseNetrc } from "../../../src/system/http/netrc.ts";
+import { serve } from "../../support/http-server.js";
+import { createScratch } from "../../support/scratch.js";
 
 const scratch = createScratch();
 const content = "0123456789".repeat(100);
+const [gzip, packed] = [{ "content-encoding": "gzip" }, gzipSync(content)];
+const quick = (settings) =>
+  scratch.context({ "filetransfer-retry-delay": 1, "filetransfer-retry-delay-rate-limited": 1, ...settings });
 const upgrade = { connection: "upgrade", upgrade: "other" };
 const basic = (login) => `Basic ${btoa(login)}`;
 
@@ -23,27 +25,99 @@ function cutAfter(response, length, headers = {}) {
   response.write(content.slice(0, length), () => setTimeout(() => response.destroy(), 30));
 }
 
+function sendRange({ headers }, response, version = {}, most = content.length) {
+  const from = Number(/\d+/.exec(headers.range));
+  const part = content.slice(from, from + most);
+  response
+    .writeHead(206, { "content-range": `bytes ${from}-${from + part.length - 1}/1000`, ...version })
+    .end(part);
+}
+
 describe("retries", () => {
-  test("a cut download resumes where it was", async () => {
-    const { url, requests } = await serve(({ headers }, response, count) => {
-      if (count === 1) return cutAfter(response, 305);
-      const from = Number(/\d+/.exec(headers.range));
-      response.writeHead(206, { "content-range": `bytes ${from}-999/1000` }).end(content.slice(from));
-    });
-    expect(await get(url)).toBe(content);
-    expect(requests).toHaveLength(2);
+  test.each([
+    ["has an ETag", { etag: '"1"' }, {}],
+    ["has a date", { "last-modified": "Thu, 01 Jan 2026 00:00:00 GMT" }, {}],
+    ["will have its hash checked", {}, { isHashChecked: true }],
+  ])("a cut download that %s resumes where it was", async (_, version, options) => {
+    const { url, requests } = await serve((request, response, count) =>
+      count === 1 ? cutAfter(response, 305, version) : sendRange(request, response, version),
+    );
+    expect(await get(url, quick(), options)).toBe(content);
+    expect(requests.map(({ headers }) => headers.range)).toEqual([undefined, "bytes=305-"]);
+  });
+
+  test("a server that sends less of a range than was asked for is asked for the rest", async () => {
+    const etag = { etag: '"1"' };
+    const { url } = await serve((request, response, count) =>
+      count === 1 ? cutAfter(response, 100, etag) : sendRange(request, response, etag, 100),
+    );
+    expect(await get(url, quick())).toBe(content);
   });
 
   test("a server without ranges sends it all again", async () => {
     const { url } = await serve((_, response, count) =>
       count < 3 ? cutAfter(response, 400 - count * 99) : response.end(content),
     );
-    expect(await get(url)).toBe(content);
+    expect(await get(url, quick())).toBe(content);
   });
 
-  test("two versions of a file are never spliced", async () => {
-    const { url } = await serve((_, response, count) => cutAfter(response, 300, { etag: `"${count}"` }));
-    await expect(get(url)).rejects.toThrow("the file changed");
+  const other = content.replace("0", "X");
+  test.each([
+    ["another ETag", { etag: '"1"' }, { etag: '"2"' }, other],
+    ["no ETag any more", { etag: '"1"' }, {}, other],
+    ["the same weak ETag", { etag: 'W/"1"' }, { etag: 'W/"1"' }, other],
+    ["another size", { etag: '"1"' }, { etag: '"1"', "content-length": 1001 }, `${other}!`],
+    ["another immutable link", { link: '</1>; rel="immutable"' }, { link: '</2>; rel="immutable"' }, content],
+    ["nothing to tell it by", {}, {}, other],
+    ["less than was read, and no size", {}, {}, "0123"],
+  ])("a file that comes again with %s is not spliced", async (_, before, after, body) => {
+    const { url } = await serve((request, response, count) => {
+      if (count === 1) cutAfter(response, 300, before);
+      else if (request.headers.range && !before.etag) sendRange(request, response, after);
+      else response.writeHead(200, after).end(body);
+    });
+    await expect(get(url, quick())).rejects.toThrow("the file changed");
+  });
+
+  test.each([
+    ["compresses as it sends", (request, response) => sendRange(request, response)],
+    [
+      "keeps it compressed",
+      ({ headers }, response) => response.writeHead(headers.range ? 206 : 200, gzip).end(packed),
+    ],
+    [
+      "has fewer bytes",
+      ({ headers }, response) => response.writeHead(headers.range ? 416 : 200, gzip).end(packed),
+    ],
+  ])("a cut download goes on from a server that %s", async (_, again) => {
+    const { url } = await serve((request, response, count) => {
+      if (count > 1) return again(request, response);
+      response
+        .writeHead(200, gzip)
+        .write(packed.subarray(0, -10), () => setTimeout(() => response.destroy(), 100));
+    });
+    expect(await get(url, quick(), { isHashChecked: true })).toBe(content);
+  });
+
+  test("an outage of three seconds is waited out, with one notice for all its requests", async () => {
+    const end = performance.now() + 3000;
+    const { url } = await serve(({ url }, response) =>
+      response.writeHead(performance.now() < end ? Number(url.slice(1)) : 200).end("done"),
+    );
+    const context = scratch.context();
+    const statuses = [500, 502, 503, 503, 503];
+    expect(await Promise.all(statuses.map((status) => get(`${url}/${status}`, context)))).toEqual(
+      Array(5).fill("done"),
+    );
+    expect(context.emitted.filter(({ level }) => level === "notice")).toHaveLength(1);
+  });
+
+  test("a connection that the server ends as it is used again costs no attempt", async () => {
+    const { url } = await serve((_, response, count) =>
+      count === 2 ? response.destroy() : response.end("done"),
+    );
+    const context = scratch.context({ "download-attempts": 1 });
+    expect([await get(url, context), await get(url, context)]).toEqual(["done", "done"]);
   });
 
   test("429 and 5xx are tried again, no sooner than Retry-After", async () => {
@@ -61,9 +135,12 @@ describe("retries", () => {
     [401, {}, "unauthorized", 1],
     [429, { "retry-after": "3600" }, "rate-limited", 1],
     [503, {}, "http-error", 2],
+    [202, {}, "http-error", 2],
+    [203, {}, "http-error", 1],
+    [304, {}, "http-error", 1],
   ])("status %i with %j ends as %s after %i attempts", async (status, headers, code, attempts) => {
     const { url, requests } = await serve((_, response) => response.writeHead(status, headers).end());
-    const error = await get(url, scratch.context({ "download-attempts": 2 })).catch((error) => error);
+    const error = await get(url, quick({ "download-attempts": 2 })).catch((error) => error);
     expect([error.code, isNotFound(error), requests.length]).toEqual([code, status === 404, attempts]);
   });
 
@@ -193,6 +270,17 @@ describe("credentials", () => {
     expect(JSON.stringify([error.toRecord(), context.emitted])).not.toContain("cret");
   });
 
+  test("a user in a URL gets that user's password from the netrc file", async () => {
+    const { port, requests } = await serve((_, response) => response.end());
+    const netrc = scratch.write(
+      "users",
+      "machine 127.0.0.1 login a password 1 machine 127.0.0.1 login b password 2",
+    );
+    for (const user of ["b", "token"])
+      await get(`http://${user}@127.0.0.1:${port}`, scratch.context({ "netrc-file": netrc }));
+    expect(requests.map(({ headers }) => headers.authorization)).toEqual([basic("b:2"), basic("token:")]);
+  });
+
   test("netrc files have comments, quotes and macros", () => {
     const text =
       '# machine no\r\nmachine A.example login a password "p \\"q"\r\nmacdef init\r\nlogin x\r\n\r\ndefault login d password #1';
@@ -200,34 +288,6 @@ describe("credentials", () => {
       { machine: "a.example", login: "a", password: 'p "q' },
       { login: "d", password: "#1" },
     ]);
-  });
-});
-
-describe("proxies", () => {
-  test("http_proxy is used, with its password, unless no_proxy says otherwise", async () => {
-    const origin = await serve((_, response) => response.end("direct"));
-    const proxy = await serve(({ url, headers }, response) =>
-      response.end(`${url} ${headers["proxy-authorization"]}`),
-    );
-    const env = { ...scratch.env, http_proxy: `me:pass@127.0.0.1:${proxy.port}` };
-    expect(await get(`${origin.url}/a`, scratch.context({}, { env }))).toBe(
-      `${origin.url}/a ${basic("me:pass")}`,
-    );
-    expect(await get(origin.url, scratch.context({}, { env: { ...env, NO_PROXY: "x, 127.0.0.0/8" } }))).toBe(
-      "direct",
-    );
-  });
-
-  test.each([
-    ["*", "https://a.example", true],
-    [".example", "https://a.example", true],
-    ["example", "https://notexample", false],
-    ["a.example:443", "https://a.example", true],
-    ["a.example:8443", "https://a.example", false],
-    ["::1", "https://[::1]:8", true],
-    ["", "https://a.example", false],
-  ])("no_proxy=%s and %s: direct is %s", (no_proxy, url, direct) => {
-    expect(proxyFor(new URL(url), { ALL_PROXY: "proxy.example:1", no_proxy }) === undefined).toBe(direct);
   });
 });
 
@@ -250,22 +310,85 @@ test("an ETag spares the download, and an immutable link is kept across redirect
   expect(await request(url, scratch.context(), { etag: first.etag })).toMatchObject({ notModified: true });
 });
 
-test("a content encoding is undone only on request", async () => {
-  const packed = gzipSync("text");
-  const { url } = await serve((_, response) =>
-    response.writeHead(200, { "content-encoding": "gzip" }).end(packed),
+test.each([
+  [{ link: '<http://x/next>; rel="next", <http://x/v1>; type="a"; rel=immutable' }, "http://x/v1"],
+  [
+    { link: "<http://x/style>; rel=preload", "x-amz-meta-link": '<http://x/v1>; rel="immutable"' },
+    "http://x/v1",
+  ],
+  [{ link: '<../v1?rev=1>; REL="canonical immutable"' }, "ORIGIN/v1?rev=1"],
+  [{ link: '<http://x/v1>; rel="next"; title="immutable"' }, undefined],
+])("the immutable link in %j is %s", async (headers, link) => {
+  const { url } = await serve((_, response) => response.writeHead(200, headers).end());
+  const response = await request(`${url}/a/b`, scratch.context());
+  response.discard();
+  expect(response.immutableUrl).toBe(link?.replace("ORIGIN", url));
+});
+
+test("content encodings are asked for and undone, in a refusal too", async () => {
+  const { url, requests } = await serve(({ url }, response) =>
+    response
+      .writeHead(Number(url.slice(1)), { "content-encoding": "gzip, br" })
+      .end(brotliCompressSync(packed)),
   );
-  expect(await get(url, scratch.context(), { decode: true })).toBe("text");
-  expect(await get(url)).toBe(String(packed));
+  expect(await get(`${url}/200`)).toBe(content);
+  expect(await get(`${url}/200`, scratch.context(), { method: "HEAD" })).toBe("");
+  await expect(get(`${url}/403`)).rejects.toMatchObject({ body: content });
+  expect(requests[0].headers["accept-encoding"]).toContain("zstd");
+});
+
+test.each([
+  ["/caf\xc3\xa9?q=\xc3\xa9", "/caf%C3%A9?q=%C3%A9"],
+  ["/caf\xe9 au lait", "/caf%E9%20au%20lait"],
+  ["/blob?name*=UTF-8''a&b=\"<c>\"#fragment", "/blob?name*=UTF-8''a&b=\"<c>\""],
+  ["/{a}/^b\\c/%2e%2e/%7e%2F/100%", "/{a}/^b\\c/%2e%2e/%7e%2F/100%"],
+  ["../c/./d?", "/a%20/c/d?"],
+  ["?q='", "/a%20/b/start?q='"],
+])("a redirect to %j asks for %s", async (location, target) => {
+  const { url } = await serve((request, response, count) =>
+    count === 1 ? response.writeHead(302, { location }).end() : response.end(request.url),
+  );
+  expect(await get(`${url}/a%20/b/start`)).toBe(target);
+});
+
+test.each([
+  ["a very long header", `HTTP/1.1 200 OK\r\nPolicy: ${"a".repeat(90_000)}\r\nContent-Length: 4\r\n\r\ntext`],
+  ["a control character", "HTTP/1.1 200 OK\r\nSet-Cookie: a\x01b\r\nContent-Length: 4\r\n\r\ntext"],
+  ["bare line feeds", "HTTP/1.0 200 OK\nContent-Length: 4\n\ntext"],
+  ["no reason and no length", "HTTP/1.1 200\r\n\r\ntext"],
+  ["a folded header", "HTTP/1.1 200 OK\r\nNote: a\r\n b\r\nContent-Length: 4\r\n\r\ntext"],
+  ["a space before a colon", "HTTP/1.1 200 OK\r\nNote : a\r\nContent-Length: 4\r\n\r\ntext"],
+  ["a space in a name", "HTTP/1.1 200 OK\r\nA Note: a\r\nContent-Length: 4\r\n\r\ntext"],
+  ["a line with no colon", "HTTP/1.1 200 OK\r\nNote\r\nContent-Length: 4\r\n\r\ntext"],
+  ["its length twice", "HTTP/1.1 200 OK\r\nContent-Length: 4\r\nContent-Length: 4\r\n\r\ntext"],
+  ["bytes after its end", "HTTP/1.1 200 OK\r\nContent-Length: 4\r\n\r\ntext and more"],
+  [
+    "early hints",
+    "HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 4\r\n\r\ntext",
+  ],
+  [
+    "chunks and a length",
+    "HTTP/1.1 200 OK\r\nContent-Length: 14\r\nTransfer-Encoding: chunked\r\n\r\n4\r\ntext\r\n0\r\n\r\n",
+  ],
+])("an answer with %s is accepted", async (_, answer) => {
+  const { url } = await serve(({ socket }) => socket.end(answer));
+  expect(await get(url, scratch.context({ "download-attempts": 1 }))).toBe("text");
 });
 
 test("an encoding that changes nothing is passed over, and an unknown one is named", async () => {
   const { url } = await serve((request, response) =>
     response.writeHead(200, { "content-encoding": request.url.slice(1) }).end("text"),
   );
-  const decoded = (encoding) => get(`${url}/${encoding}`, scratch.context(), { decode: true });
+  const decoded = (encoding) => get(`${url}/${encoding}`);
   for (const encoding of ["", "Identity", "aws-chunked"]) expect(await decoded(encoding)).toBe("text");
   await expect(decoded("odd")).rejects.toThrow(`'${url}/odd': its content encoding 'odd' is unknown`);
+});
+
+test("an answer with two different lengths is refused", async () => {
+  const { url } = await serve(({ socket }) =>
+    socket.end("HTTP/1.1 200 OK\r\nContent-Length: 2\r\nContent-Length: 4\r\n\r\ntext"),
+  );
+  await expect(get(url, scratch.context({ "download-attempts": 1 }))).rejects.toThrow("Content-Length");
 });
 
 test.each([

@@ -1,9 +1,9 @@
 // AWS credentials from variables and profile files. No metadata service is ever asked.
 import { join } from "node:path";
-import type { Context } from "../../system/context.ts";
-import { FirnError } from "../../system/errors.ts";
-import { readOptionalText } from "../../system/files/optional-file.ts";
-import { splitLines } from "../../system/files/text-file.ts";
+import type { Context } from "../context.ts";
+import { FirnError } from "../errors.ts";
+import { readOptionalText } from "../files/optional-file.ts";
+import { splitLines } from "../files/text-file.ts";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;

@@ -1,0 +1,67 @@
+import { type IncomingMessage, request as startRequest } from "node:http";
+import type { Socket } from "node:net";
+import { Readable } from "node:stream";
+import { maxHeaderSize, type Protocol } from "./protocol.ts";
+
+export function speakHttp1(socket: Socket): Protocol {
+  return {
+    capacity: () => (socket.readable && socket.writable ? 1 : 0),
+    close: () => void socket.destroy(),
+    start({ method, host, target, headers }, listener) {
+      let response: IncomingMessage | undefined;
+      tidyNextHead(socket);
+      const request = startRequest({
+        createConnection: () => socket,
+        method,
+        path: target,
+        headers: { host, ...headers, connection: "keep-alive" },
+        maxHeaderSize,
+        // Strictness protects a server that passes requests on. A client has to take what curl takes.
+        insecureHTTPParser: true,
+      });
+      request.on("response", (message) => {
+        response = message;
+        listener.answer(message.statusCode!, message.headers, message);
+      });
+      request.on("error", (error) => response?.complete || listener.fail(error));
+      return {
+        request,
+        // An answer that has all arrived need not cost the connection.
+        cancel: () =>
+          void (response?.complete && request.writableFinished ? response.resume() : request.destroy()),
+      };
+    },
+  };
+}
+
+/** Even at its most lenient, Node's parser refuses some headers that curl takes. This mends them on their way in. */
+function tidyNextHead(socket: Socket): void {
+  const push = Readable.prototype.push.bind(socket);
+  let received = Buffer.alloc(0);
+  socket.push = (chunk: Buffer | null) => {
+    if (chunk) received = Buffer.concat([received, chunk]);
+    const end = received.toString("latin1", 0, maxHeaderSize).search(/\n\r?\n/);
+    if (chunk && end < 0 && received.length <= maxHeaderSize) return true;
+    socket.push = push;
+    const head = Buffer.from(tidyHead(received.toString("latin1", 0, end + 1)), "latin1");
+    const wantsMore = push(Buffer.concat([head, received.subarray(end + 1)]));
+    return chunk ? wantsMore : push(null);
+  };
+}
+
+/** Drops the lines that are no headers, and a length that is repeated or that chunks overrule. */
+function tidyHead(head: string): string {
+  const [status = "", ...lines] = head.replace(/\r?\n[ \t]+/g, " ").split(/(?<=\n)/);
+  const isChunked = /^transfer-encoding *:.*chunked/im.test(head);
+  const lengths = new Set<string>();
+  const fields = lines.map((line) => {
+    const [, name, value = ""] = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/s.exec(line) ?? [];
+    if (name?.toLowerCase() !== "content-length") return name ? `${name}:${value}` : "";
+    const fresh = value
+      .split(",")
+      .map((length) => length.trim())
+      .filter((length) => !lengths.has(length) && lengths.add(length));
+    return isChunked ? "" : fresh.map((length) => `${name}: ${length}\r\n`).join("");
+  });
+  return status + fields.join("");
+}

@@ -1,0 +1,46 @@
+import type { ByteStream } from "../text/bytes.ts";
+
+/** Names are in lower case. */
+export type Headers = Readonly<Record<string, string>>;
+
+export type Method = "GET" | "HEAD" | "PUT" | "POST" | "DELETE";
+
+/** A body that can be sent again. */
+export type Upload = Uint8Array | { readonly size: number; open(): ByteStream };
+
+/** Files with a client certificate and its key. */
+export interface Identity {
+  readonly certificate: string;
+  readonly key?: string;
+}
+
+export interface RequestOptions {
+  readonly method?: Method;
+  /** Any but `accept*`, `content-*` and the conditions are dropped at a redirect to another origin. */
+  readonly headers?: Headers;
+  readonly body?: Upload;
+  /** The ETag of a copy at hand. If that is current, the response is `notModified`. */
+  readonly etag?: string;
+  /** Gives the headers that sign each attempt. */
+  readonly sign?: (method: Method, url: URL, headers: Headers) => Headers;
+  readonly identity?: Identity;
+  /** For a small file: wait for the answer no longer than for a connection. */
+  readonly shortTimeout?: boolean;
+  /** The caller checks the body's hash, so a cut download may go on without proof that the file is the same. */
+  readonly isHashChecked?: boolean;
+  readonly signal?: AbortSignal;
+}
+
+export interface Response {
+  /** Where the redirects ended, without credentials. */
+  readonly url: string;
+  readonly headers: Headers;
+  readonly etag?: string;
+  readonly notModified: boolean;
+  /** The last `Link: <…>; rel="immutable"` on the way. */
+  readonly immutableUrl?: string;
+  readonly size?: number;
+  /** Has any content encoding undone, and resumes by itself where it is cut. Read it, or call `discard`. */
+  readonly body: AsyncIterable<Uint8Array>;
+  discard(): void;
+}

@@ -6,6 +6,7 @@ import { didYouMean, listOf } from "../system/text/suggestions.ts";
 import { isInstalledAs, type Surroundings } from "./installed-as.ts";
 import { describeSource, type Manifest, sortedElements } from "./manifest.ts";
 import { installedOutputs } from "./outputs.ts";
+import { withinPatternLimit } from "../system/text/patterns.ts";
 
 export interface Selection {
   /** Names in the manifest, or else the installables that packages were installed as. */
@@ -87,7 +88,9 @@ function coreOf(installable: string): string {
 
 function matchNames(manifest: Manifest, pattern: string): string[] {
   const regex = compileWholeMatch(pattern, "i");
-  const matching = [...manifest.keys()].filter((name) => regex.test(name));
+  const matching = withinPatternLimit([pattern], manifest.size, () =>
+    [...manifest.keys()].filter((name) => regex.test(name)),
+  );
   if (matching.length > 0) return matching;
   throw new FirnError("not-installed", `no installed package's name matches '${pattern}'`, {
     hint: `a pattern must match the whole name; ${listHint}`,

@@ -32,6 +32,9 @@ describe("large values", () => {
     expect(show(`builtins.match "(a|b)*" ${text(200_000)}`)).toBe('[ "a" ]');
     expect(show(`builtins.match "(a*)*b" ${text(200)}`)).toBe("null");
     expect(show(`builtins.length (builtins.split "a*b" ${text(200_000)})`)).toBe("1");
+    // Each of many short matches is found only after a longer one has failed at the very end.
+    expect(show(`builtins.length (builtins.split "a|(a*)*b" ${text(200_000)})`)).toBe("400001");
+    expect(show('builtins.match "a{0}{999999999}{999999999}" ""')).toBe("[ ]");
   });
 });
 

@@ -120,6 +120,21 @@ describe("search", () => {
     expect(await describe()).toBe("dirty words");
   });
 
+  it("gives up on a pattern that would backtrack for ever", async () => {
+    const source = `{ a = { type = "derivation"; name = "a-1"; meta.description = "${"word ".repeat(30)}"; }; }`;
+    const { stdout } = await createScratch().tryFirn([
+      "search",
+      "--json",
+      "--expr",
+      source,
+      "^(\\w+ ?)*editor$",
+    ]);
+    expect(JSON.parse(stdout).error).toMatchObject({
+      code: "limit-exceeded",
+      message: expect.stringContaining("editor"),
+    });
+  });
+
   it.skipIf(lacks("nix"))("finds in a flake what Nix finds", async () => {
     const scratch = packageSet();
     const theirs = JSON.parse(await scratch.nix(["nix", "search", "./set", "^", "--json"]));

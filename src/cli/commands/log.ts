@@ -23,7 +23,7 @@ export default defineCommand({
     const path = await subjectOf(args.installable ?? ".", invocation);
     await readBuildLog(await resources.store(), path, context, async (log) => {
       if (output.wantsJson) output.result({ log: (await collectBytes(log)).toString() });
-      else await output.pipe(log);
+      else await output.log(log);
     });
   },
 });

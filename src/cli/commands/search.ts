@@ -14,6 +14,7 @@ import type { Invocation } from "../dispatch/invocation.ts";
 import { autoArguments } from "../options/evaluation.ts";
 import { openResolver, type SourceFlags, sourceFlags } from "../options/installables.ts";
 import { printable, type Style } from "../output/stream.ts";
+import { withinPatternLimit } from "../../system/text/patterns.ts";
 
 export default defineCommand({
   summary: "Search for packages",
@@ -69,8 +70,16 @@ export default defineCommand({
       output.jsonText(JSON.stringify(Object.fromEntries(members)));
     } else {
       const installed = await installedVersions(resolver.workspace);
-      const entries = shown.map((found) =>
-        entry(found, terms, installed.get(found.pname), installArguments(found.shortAttribute), output.style),
+      const entries = withinPatternLimit(words, shown.length, () =>
+        shown.map((found) =>
+          entry(
+            found,
+            terms,
+            installed.get(found.pname),
+            installArguments(found.shortAttribute),
+            output.style,
+          ),
+        ),
       );
       if (entries.length > 0) output.line(entries.join("\n\n"));
     }

@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from "node:util";
 import type { ByteStream } from "../../system/text/bytes.ts";
 import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../system/text/json.ts";
 import type { Reporter } from "./reporters/reporter.ts";
-import type { Stream, Style } from "./stream.ts";
+import { printable, printableJson, type Stream, type Style } from "./stream.ts";
 
 export type ResultFormat = "text" | "json" | "pretty-json";
 
@@ -52,9 +52,7 @@ export class Output {
   jsonText(compact: string): void {
     const isPretty = this.wantsJson ? this.format === "pretty-json" : this.isTerminal;
     const document = isPretty ? indentJson(compact) : compact;
-    // JSON may hold these controls bare, and a terminal would obey them.
-    const escape = (control: string): string => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`;
-    this.raw(`${document.replace(/[\x7f-\x9f]/g, escape)}\n`);
+    this.raw(`${printableJson(document)}\n`);
   }
 
   /** Prints a line for people, without any control character but the style's own. */
@@ -74,6 +72,14 @@ export class Output {
 
   async pipe(source: ByteStream): Promise<void> {
     for await (const chunk of source) this.raw(chunk);
+  }
+
+  /** Prints what a builder printed: exactly into a file or a pipe, but on a terminal only its text. */
+  async log(source: ByteStream): Promise<void> {
+    if (!this.isTerminal) return this.pipe(source);
+    const { createInterface } = await import("node:readline");
+    const { Readable } = await import("node:stream");
+    for await (const line of createInterface(Readable.from(source))) this.line(printable(line));
   }
 
   private write(action: () => void): void {

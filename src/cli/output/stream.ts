@@ -37,6 +37,14 @@ export function printable(text: string, keepColours = false): string {
   );
 }
 
+/** JSON may hold some controls bare, and a terminal would obey them. */
+export function printableJson(json: string): string {
+  return json.replace(
+    /[\x7f-\x9f]/g,
+    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
 export class Stream {
   private constructor(
     private readonly fd: 1 | 2,

@@ -9,8 +9,12 @@ export interface Match {
   readonly groups: (string | null)[];
 }
 
-/** After this many steps back, no state is tried twice at one offset, which bounds the time. */
+/**
+ * After this many steps back, and a few more for each byte that earlier matches have passed, no state is tried
+ * twice at one offset. That bounds the time.
+ */
 const stepsBeforeMemo = 10_000;
+const stepsPerByte = 32;
 
 /** Tags of the entries on the stack. A tag that is not negative is the count of matches at a `Prefer`. */
 const enum Entry {
@@ -23,7 +27,7 @@ export class Matcher {
   private readonly registers: number[];
   /** Triples of a tag, and a state with an offset or a register with its old value. */
   private readonly stack: number[] = [];
-  private steps = 0;
+  private stepsLeft = stepsBeforeMemo;
   private tried: Uint8Array[] | undefined = undefined;
 
   constructor(
@@ -41,11 +45,13 @@ export class Matcher {
   /** Each match from left to right. After an empty one comes a longer one at the same place, if any. */
   *matches(): Generator<Match> {
     let match = this.search(0);
-    while (match !== undefined) {
+    for (let passed = 0; match !== undefined;) {
       yield match;
       const { start, end } = match;
-      this.tried = undefined;
-      this.steps = 0;
+      // What was tried beyond the match has failed, and would fail again. At its end, something succeeded.
+      this.tried?.forEach((bits) => (bits[end >> 3]! &= ~(1 << (end & 7))));
+      this.stepsLeft += stepsPerByte * (end - passed);
+      passed = end;
       match = start < end ? this.search(end) : (this.matchAt(end, end + 1) ?? this.search(end + 1));
     }
   }
@@ -71,7 +77,7 @@ export class Matcher {
       if (tag === Entry.Restore) {
         registers[index] = value;
       } else if ((tag === Entry.Always || tag === found) && best?.end !== text.length) {
-        if (++this.steps === stepsBeforeMemo) this.tried = [];
+        if (--this.stepsLeft === 0) this.tried ??= [];
         const end = this.advance(program.states[index]!, value, found);
         if (end < minimumEnd) continue;
         found++;

@@ -95,7 +95,12 @@ export class Program {
     } else {
       for (let i = min; i < max; i++) entry = this.add(Op.Prefer, this.compile(inner, entry), then);
     }
-    for (let i = 0; i < min; i++) entry = this.compile(inner, entry);
+    for (let i = 0; i < min; i++) {
+      const rest = entry;
+      entry = this.compile(inner, rest);
+      // Something like `a{0}` makes no state, so the limit on states would never stop this loop.
+      if (entry === rest) break;
+    }
     return entry;
   }
 }

@@ -11,7 +11,7 @@ import { announcePaths, realisePaths } from "../installables/build.ts";
 import type { Workspace } from "../workspace.ts";
 import type { AvailablePackages } from "./available-packages.ts";
 import { elementOf, type NixEnvPackage } from "./package.ts";
-import { compareRanks, matcherOf, rank, type Ranked, selectAll } from "./selectors.ts";
+import { compareRanks, matching, rank, type Ranked, selectAll } from "./selectors.ts";
 
 export interface ClassicOptions extends CommitOptions {
   /** Take only packages that need no build. */
@@ -82,7 +82,9 @@ export class NixEnvProfile {
     return this.change((installed) =>
       words.reduce((remaining, word) => {
         const path = word.includes("/") ? store.directory.print(this.available.storePathOf(word)) : undefined;
-        const matches = remaining.filter(path ? ({ outPath }) => outPath === path : matcherOf(word));
+        const matches = path
+          ? remaining.filter(({ outPath }) => outPath === path)
+          : matching(remaining, word);
         if (matches.length === 0) context.events.warn(`selector '${word}' matched no installed derivations`);
         for (const { name } of matches) this.say(`uninstalling '${name}'`);
         return remaining.filter((element) => !matches.includes(element));

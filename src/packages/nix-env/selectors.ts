@@ -6,24 +6,26 @@ import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { didYouMean } from "../../system/text/suggestions.ts";
 import type { NixEnvPackage } from "./package.ts";
+import { withinPatternLimit } from "../../system/text/patterns.ts";
 
 interface Named {
   readonly name: string;
 }
 
-export function matcherOf(selector: string): (item: Named) => boolean {
+export function matching<Item extends Named>(items: readonly Item[], selector: string): Item[] {
   const { name: pattern, version: wanted } = splitPackageName(selector);
   const regex = compileWholeMatch(pattern === "*" ? ".*" : pattern);
-  return (item) => {
+  const fits = (item: Item): boolean => {
     const { name, version } = splitPackageName(item.name);
     return regex.test(name) && (wanted === "" || wanted === version);
   };
+  return withinPatternLimit([pattern], items.length, () => items.filter(fits));
 }
 
 /** What each selector matches. Only `*` may match nothing, and no selector at all means `*`. */
 function matchSelectors<Item extends Named>(items: readonly Item[], selectors: readonly string[]): Item[][] {
   return (selectors.length > 0 ? selectors : ["*"]).map((selector) => {
-    const matches = items.filter(matcherOf(selector));
+    const matches = matching(items, selector);
     if (matches.length > 0 || selector === "*") return matches;
     const names = items.flatMap(({ name }) => [name, splitPackageName(name).name]);
     throw new FirnError("package-not-found", `selector '${selector}' matches no derivations`, {

@@ -6,6 +6,7 @@ import { beyondCommit } from "./commit.ts";
 import { SearchIndex } from "./search-index.ts";
 import { forkForSearch, type Listing, listPackages, type SearchSource } from "./source.ts";
 import { type IndexedPackage, rankPackages, type Term } from "./terms.ts";
+import { withinPatternLimit } from "../../system/text/patterns.ts";
 
 export interface Query {
   /** All must match. */
@@ -35,7 +36,10 @@ export async function search(
     const { packages, failures } =
       (await readIndex(index, stamp, query.terms, workspace)) ??
       (await writeIndex(index, stamp, source, workspace));
-    const matches = rankPackages(packages, query.terms, query.exclusions);
+    const patterns = [...query.terms, ...query.exclusions].map(({ pattern }) => pattern.source);
+    const matches = withinPatternLimit(patterns, packages.length, () =>
+      rankPackages(packages, query.terms, query.exclusions),
+    );
     return { matches, failures, suggestions: matches.length > 0 ? [] : suggest(query.terms, index) };
   } finally {
     index.close();

@@ -79,7 +79,7 @@ export const readLog: Operation = {
   async run(invocation) {
     const { store, paths } = await storeArguments(invocation);
     for (const path of paths)
-      await readBuildLog(store, path, invocation.context, (log) => invocation.output.pipe(log));
+      await readBuildLog(store, path, invocation.context, (log) => invocation.output.log(log));
   },
 };
 

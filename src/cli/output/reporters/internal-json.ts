@@ -2,7 +2,7 @@
 import type { ErrorRecord } from "../../../system/errors.ts";
 import type { Activity, FirnEvent } from "../../../system/events.ts";
 import { type JsonObject, sortedJson } from "../../../system/text/json.ts";
-import { plainStyle, type Stream } from "../stream.ts";
+import { plainStyle, printableJson, type Stream } from "../stream.ts";
 import { formatError } from "./diagnostics.ts";
 import { describeActivity, describePlan } from "./plain.ts";
 import { isShown, type Reporter, type ReporterOptions } from "./reporter.ts";
@@ -25,7 +25,8 @@ export class InternalJsonReporter implements Reporter {
   ) {}
 
   handle(event: FirnEvent): void {
-    for (const record of this.translate(event)) this.stream.write(`@nix ${sortedJson(record)}\n`);
+    for (const record of this.translate(event))
+      this.stream.write(`@nix ${printableJson(sortedJson(record))}\n`);
   }
 
   aside(write: () => void): void {

@@ -3,11 +3,19 @@
 let
   inherit (builtins) attrNames concatMap functionArgs intersectAttrs listToAttrs match readDir;
 
+  linkTree = import ./lib/build-env.nix { inherit system; };
+  locks = import ./lib/locked-package.nix {
+    inherit system;
+    buildEnv = linkTree;
+  };
+
   lib = rec {
-    buildEnv = import ./lib/build-env.nix { inherit system; };
+    inherit (locks) lockedPackage;
+    buildEnv = attrs: linkTree (attrs // { paths = import ./lib/together.nix attrs.paths; });
     mkShell = import ./lib/mk-shell.nix { inherit buildEnv; };
     npmPackage = import ./lib/npm-package.nix {
-      inherit system buildEnv;
+      inherit system lockedPackage;
+      inherit (locks) fits;
       defaultNode = tools.node;
     };
   };

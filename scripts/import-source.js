@@ -1,5 +1,5 @@
 import { mkdirSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 
@@ -7,7 +7,7 @@ const root = join(import.meta.dirname, "..");
 
 /** Imports a TypeScript module of the project, which Node 20 cannot do by itself. */
 export async function importSource(file) {
-  const outfile = join(root, `dist/imported-${process.pid}.js`);
+  const outfile = join(root, `dist/imported-${process.pid}-${basename(file)}.js`);
   mkdirSync(join(root, "dist"), { recursive: true });
   await build({
     entryPoints: [join(root, file)],

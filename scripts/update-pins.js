@@ -1,26 +1,15 @@
 // Resolves the locks of firnpkgs again, each within the ranges at its top: all, or those named.
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { build } from "esbuild";
+import { importSource } from "./import-source.js";
 
 const root = join(import.meta.dirname, "..");
 const tools = join(root, "pkgs/tools");
 const suffix = ".lock.json";
 
-// Node 20 cannot import TypeScript.
-const bundle = join(root, "dist/update-pins.js");
-await build({
-  stdin: {
-    contents: `export * from "./src/fetch/npm/resolve.ts"; export * from "./src/system/context.ts";`,
-    resolveDir: root,
-  },
-  outfile: bundle,
-  bundle: true,
-  format: "esm",
-  platform: "node",
-  packages: "external",
-});
-const { createContext, resolveTree, withSettings } = await import(bundle);
+const { createContext, withSettings } = await importSource("src/system/context.ts");
+const { needsOf } = await importSource("src/npm/resolve-request.ts");
+const { resolveTree } = await importSource("src/npm/tree/resolve.ts");
 const context = withSettings(createContext(), { refresh: true });
 
 const versionsOf = ({ "": wanted, ...tree }) => {
@@ -31,13 +20,18 @@ const versionsOf = ({ "": wanted, ...tree }) => {
 async function update(name) {
   const file = join(tools, name + suffix);
   const before = JSON.parse(readFileSync(file, "utf8")).packages;
-  const after = { "": before[""], ...(await resolveTree(before[""], name, context)).tree };
+  const resolution = await resolveTree(before[""], name, context);
+  const after = { "": before[""], ...resolution.tree };
+  const [main] = Object.keys(before[""].dependencies ?? {});
   // npm passes over an optional package that it cannot find, which would drop a platform unseen.
   if (versionsOf(after).includes("∅")) throw new Error(`a package that ${name} needs was not found`);
-  const lines = Object.entries(after).map(
-    (entry) => `    ${entry.map((part) => JSON.stringify(part)).join(": ")}`,
-  );
-  writeFileSync(file, `{\n  "packages": {\n${lines.join(",\n")}\n  }\n}\n`);
+  const linesOf = (object, margin) =>
+    Object.entries(object)
+      .filter(([, value]) => value !== undefined)
+      .map((entry) => margin + entry.map((part) => JSON.stringify(part)).join(": "));
+  const packages = `  "packages": {\n${linesOf(after, "    ").join(",\n")}\n  }`;
+  const members = [...linesOf(main ? needsOf(main, resolution) : {}, "  "), packages];
+  writeFileSync(file, `{\n${members.join(",\n")}\n}\n`);
   console.log(`${name}: ${versionsOf(before)} → ${versionsOf(after)}`);
 }
 

@@ -1,7 +1,8 @@
-# A package made of npm tarballs. Nothing is fetched until its paths are used.
+# A package made of npm tarballs, from a package-lock.json or a hash.
 {
   system,
-  buildEnv,
+  lockedPackage,
+  fits,
   defaultNode,
 }:
 {
@@ -9,41 +10,44 @@
   # A package-lock.json whose project depends on the tool, or on one package of it for each platform:
   # the file, or its contents as a set.
   lock ? null,
-  # In place of `lock`, for a tarball with no dependencies: its name on npm, version and integrity.
+  # The tool's name on npm.
   package ? pname,
+  # In place of `lock`, for a tarball with no dependencies: its version and integrity.
   version ? throw "npmPackage '${pname}' needs a `lock`, or a `version` and a `hash`",
   hash ? "",
   # The Node that JavaScript programs run on; null for a native tool.
   node ? defaultNode,
   # Program names and their files within the package. By default, its own `bin`.
   programs ? null,
+  # The packages whose install scripts run.
+  allowScripts ? [ ],
+  # For a Node, the npm that comes with it.
+  npm ? null,
   meta ? { },
 }@args:
 let
-  inherit (builtins) attrNames elem elemAt filter head match;
+  inherit (builtins) attrNames filter head intersectAttrs;
+  when = condition: attrs: if condition then attrs else { };
 
-  locked =
+  contents =
     if builtins.isAttrs lock then
-      lock.packages
+      lock
     else if lock != null then
-      (builtins.fromJSON (builtins.readFile lock)).packages
+      builtins.fromJSON (builtins.readFile lock)
     else
       {
-        "".dependencies.${package} = version;
-        "node_modules/${package}" = {
+        packages."".dependencies.${package} = version;
+        packages."node_modules/${package}" = {
           inherit version;
           integrity = hash;
         };
       };
-  entry = name: locked."node_modules/${name}";
+  inherit (contents) packages;
 
-  platform = match "(.*)-(.*)" system;
-  cpu = { x86_64 = "x64"; aarch64 = "arm64"; }.${head platform} or (head platform);
-  allows = value: listed: if builtins.isList listed then elem value listed else value == listed;
-  fits = name: allows (elemAt platform 1) ((entry name).os or (elemAt platform 1)) && allows cpu ((entry name).cpu or cpu);
-
-  project = locked."";
-  candidates = attrNames (project.dependencies or { }) ++ filter fits (attrNames (project.optionalDependencies or { }));
+  project = packages."";
+  candidates =
+    attrNames (project.dependencies or { })
+    ++ filter (name: fits packages."node_modules/${name}") (attrNames (project.optionalDependencies or { }));
   main =
     if args ? package then
       package
@@ -52,30 +56,17 @@ let
     else
       throw "'${pname}' is not published for ${system}";
 
-  tree = builtins.npmTree {
-    inherit system pname programs;
-    package = main;
-    packages = locked;
-    node = if node == null then null else node.tree;
-  };
-
-  name = "${pname}-${(entry main).version}";
-  drv = buildEnv {
-    inherit name;
-    paths = [ tree ];
-  };
   position = builtins.unsafeGetAttrPos "pname" args;
-
-  # Spelled out, since merging with `drv` would put the tarballs behind `name` and `meta`.
-  result = {
-    inherit name pname system tree;
-    inherit (entry main) version;
-    inherit (drv) drvPath outPath;
-    type = "derivation";
-    outputName = "out";
-    outputs = [ "out" ];
-    out = result;
-    meta = (if position == null then { } else { position = "${position.file}:${toString position.line}"; }) // meta;
-  };
 in
-result
+lockedPackage {
+  npmLock =
+    { layout = 2; package = main; inherit pname packages; }
+    // intersectAttrs { engines = null; peers = null; } contents
+    // intersectAttrs { mainProgram = null; } meta
+    // when (node != null) { node = node.npmLock.packages; }
+    // when (programs != null) { inherit programs; }
+    // when (npm != null) { npm = npm.npmLock.packages; }
+    // when (allowScripts != [ ]) { inherit allowScripts; inherit (node.npmLock) npm; };
+  nodePackage = node;
+  meta = when (position != null) { position = "${position.file}:${toString position.line}"; } // meta;
+}

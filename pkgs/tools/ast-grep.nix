@@ -1,6 +1,7 @@
 { npmPackage }:
 npmPackage {
   pname = "ast-grep";
+  package = "@ast-grep/cli";
   lock = ./ast-grep.lock.json;
   node = null;
   programs.ast-grep = "ast-grep";

@@ -1,6 +1,7 @@
 { npmPackage }:
 npmPackage {
   pname = "biome";
+  package = "@biomejs/biome";
   lock = ./biome.lock.json;
   node = null;
   programs.biome = "biome";

@@ -1,6 +1,7 @@
 { npmPackage }:
 npmPackage {
   pname = "bun";
+  package = "bun";
   lock = ./bun.lock.json;
   node = null;
   programs.bun = "bin/bun";

@@ -1,6 +1,7 @@
 { npmPackage }:
 npmPackage {
   pname = "esbuild";
+  package = "esbuild";
   lock = ./esbuild.lock.json;
   node = null;
   programs.esbuild = "bin/esbuild";

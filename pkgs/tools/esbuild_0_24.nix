@@ -1,6 +1,7 @@
 { npmPackage }:
 npmPackage {
   pname = "esbuild";
+  package = "esbuild";
   lock = ./esbuild_0_24.lock.json;
   node = null;
   programs.esbuild = "bin/esbuild";

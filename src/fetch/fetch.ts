@@ -3,9 +3,10 @@ import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
+import { fetchBundled } from "./bundled.ts";
 import { type Input, inputName, isBundled } from "./input.ts";
 import { showInput } from "./input-url.ts";
-import { fetchBundled, fetchPath } from "./path.ts";
+import { fetchPath } from "./path.ts";
 import { addSource, normalNarHash, type Source, sourceAttribute, treePath } from "./source.ts";
 import { obtainKnownPath } from "./substitute.ts";
 
@@ -64,7 +65,7 @@ async function fetchByType(input: Input, store: Store, context: Context): Promis
     case "sourcehut":
       return (await import("./forge.ts")).fetchFromForge(input, store, context);
     case "indirect":
-      if (isBundled(input)) return fetchBundled(input);
+      if (isBundled(input)) return fetchBundled(input, store);
       throw new FirnError(
         "flake-not-found",
         `'${showInput(input)}' needs a registry, and none may be used here`,

@@ -1,4 +1,4 @@
-// Path inputs, and the package set that comes with Firn. Both are read in place.
+// Path inputs, which are read in place.
 import { existsSync, mkdirSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { printHash } from "../formats/hash.ts";
@@ -8,8 +8,7 @@ import { textToBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { diskTree } from "../system/files/file-tree.ts";
-import { bundledPath } from "../system/installation.ts";
-import { type Input, invalidInput, type PathInput } from "./input.ts";
+import { invalidInput, type PathInput } from "./input.ts";
 import type { Source } from "./source.ts";
 
 /** Finds a path input's files. */
@@ -62,9 +61,4 @@ function ownFoldersIn(root: string, { directories: { cache, data, state } }: Con
 /** The real path of a folder that may not exist yet. */
 function futureRealPath(path: string): string {
   return existsSync(path) ? realpathSync.native(path) : join(futureRealPath(dirname(path)), basename(path));
-}
-
-/** The bundled package set. It is locked under its id, since its folder moves with Firn. */
-export function fetchBundled(input: Input): Source {
-  return { tree: { kind: "local", root: bundledPath("pkgs"), name: "source" }, locked: input };
 }

@@ -1,4 +1,5 @@
 // flake.lock: a graph of pinned inputs, written byte for byte as Nix writes it.
+import { type Difference, isDifference } from "../fetch/bundled.ts";
 import { type InputAttributes, isLocked, isRelative } from "../fetch/input.ts";
 import type { Source } from "../fetch/source.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
@@ -25,6 +26,8 @@ export interface LockedInput extends LockNode {
   readonly isFlake: boolean;
   /** For a relative path, the flake that it is relative to. */
   readonly parent?: InputPath;
+  /** For a firnpkgs that Firn does not keep: what it takes to make it from one that it does. */
+  difference?: Difference;
   /** Its tree, if that was fetched while locking. */
   source?: Source;
 }
@@ -85,6 +88,7 @@ export function lockToJson(root: LockNode): JsonObject {
   const nodes = lockedInputs(root).map((node): [string, JsonObject] => [
     keys.get(node)!,
     {
+      difference: node.difference,
       flake: node.isFlake ? undefined : false,
       inputs: inputsOf(node),
       locked: referenceToAttributes(node.locked),
@@ -166,13 +170,14 @@ class LockReader {
     const known = this.done.get(key);
     if (known) return known;
     const inputs = this.readInputs(key);
-    const { flake, parent } = this.raw(key);
+    const { difference, flake, parent } = this.raw(key);
     const node = {
       inputs,
       original: this.readReference(key, "original"),
       locked: this.readReference(key, "locked"),
       isFlake: flake !== false,
       parent: parent === undefined ? undefined : this.readPath(key, parent),
+      difference: difference === undefined ? undefined : this.readDifference(key, difference),
     };
     const { input } = node.locked;
     if (!isLocked(input) && !isRelative(input)) {
@@ -198,6 +203,11 @@ class LockReader {
     } catch (error) {
       throw hasCode(error, "invalid-flake-reference") ? this.badNode(key, error.message) : error;
     }
+  }
+
+  private readDifference(key: string, difference: Json): Difference {
+    if (isDifference(difference)) return difference;
+    throw this.badNode(key, 'its "difference" needs a hash as "from", and texts by their paths as "files"');
   }
 
   private readPath(key: string, path: Json | undefined): InputPath {

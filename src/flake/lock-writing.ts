@@ -2,7 +2,7 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { Repository } from "../fetch/git/repository.ts";
-import { isBundled, isLocked, isRelative } from "../fetch/input.ts";
+import { isLocked, isRelative } from "../fetch/input.ts";
 import { addSource } from "../fetch/source.ts";
 import { replaceFile } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
@@ -10,8 +10,8 @@ import { FirnError } from "../system/errors.ts";
 import { listOf } from "../system/text/suggestions.ts";
 import type { FlakeLoader } from "./loader.ts";
 import type { LockedFlake, LockOptions } from "./locked-flake.ts";
-import { describeChanges, diffLocks, type LockChange } from "./lock-changes.ts";
-import { isFollows, type LockedInput, lockedInputs, type LockNode, printLock } from "./lock-file.ts";
+import { describeChanges, diffLocks } from "./lock-changes.ts";
+import { type LockedInput, lockedInputs, type LockNode, printLock } from "./lock-file.ts";
 import { showFlakeReference } from "./reference.ts";
 
 /** Writes the flake's lock if that is wanted and possible, and returns the flake as it then is. */
@@ -25,13 +25,7 @@ export async function saveLock(
   const flake = { ...locked, changes: diffLocks(old, locked.lock) };
   const name = showFlakeReference(flake.original);
   const withChanges = (heading: string): string => [heading, ...describeChanges(flake.changes)].join("\n");
-  // A published flake must go on working when Firn has moved on from the firnpkgs that it pins.
-  const isExcused =
-    !options.frozen &&
-    !isEditable(flake, loader) &&
-    flake.changes.length > 0 &&
-    flake.changes.every(isBundledUpdate);
-  if (options.write === false || isExcused) {
+  if (options.write === false) {
     context.events.warn(withChanges(`not writing modified lock file of flake '${name}':`));
     return { ...flake, hasUnsavedLock: true };
   }
@@ -93,10 +87,6 @@ function isEditable(flake: LockedFlake, loader: FlakeLoader): boolean {
     .pathOf(flake, "flake.lock")
     .startsWith(`${loader.store.files?.physicalDirectory}/`);
   return (isWorkTree || input.type === "path") && !isInStore;
-}
-
-function isBundledUpdate({ before, after }: LockChange): boolean {
-  return [before, after].every((edge) => edge && !isFollows(edge) && isBundled(edge.locked.input));
 }
 
 function isPinned({ locked: { input } }: LockedInput, { settings }: Context): boolean {

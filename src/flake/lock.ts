@@ -1,7 +1,8 @@
 // Locks a flake, and brings its flake.lock up to date.
 import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { isRelative } from "../fetch/input.ts";
+import { differenceOfBundled } from "../fetch/bundled.ts";
+import { isBundled, isRelative } from "../fetch/input.ts";
 import { completeSource } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import { type Context, withSettings } from "../system/context.ts";
@@ -85,6 +86,7 @@ export async function completeLock(lock: LockNode, context: Context, store?: Sto
       ? await (await import("../fetch/lock-source.ts")).lockSource(node.source, store, context)
       : await completeSource(node.source, context);
     node.locked = { ...node.locked, input: node.source.locked };
+    if (isBundled(node.locked.input)) node.difference = differenceOfBundled(node.locked.input.narHash!);
   }
 }
 

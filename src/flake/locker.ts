@@ -1,7 +1,8 @@
 // Works out a flake's lock graph: it keeps what the old one pins, and fetches what is new or asked for.
+import { restoreBundled } from "../fetch/bundled.ts";
 import { isBundled, isLocked, isRelative } from "../fetch/input.ts";
 import { mapConcurrently } from "../system/concurrency.ts";
-import { FirnError, hasCode, isFailure } from "../system/errors.ts";
+import { FirnError, isFailure } from "../system/errors.ts";
 import { didYouMean } from "../system/text/suggestions.ts";
 import type { DeclaredInput } from "./declaration.ts";
 import { type InputPath, printInputPath, samePath, startsWith } from "./input-path.ts";
@@ -141,7 +142,7 @@ class Locker {
       referenceKey(old.original) === referenceKey(reference) &&
       samePath(old.parent, parent) &&
       old.isFlake === want.isFlake;
-    if (isCurrent && (await this.isObtainable(old))) return this.keep(old, { ...visit, path });
+    if (isCurrent) return this.keep(old, { ...visit, path });
 
     // An override is recorded under the flake's own reference, so that it stays until the input is updated.
     const original = (isFromCommandLine && declared.reference) || reference;
@@ -149,19 +150,9 @@ class Locker {
     return this.lockAnew(node, isFromCommandLine, { ...visit, path });
   }
 
-  /** The bundled packages cannot be fetched at an older version, so after an upgrade of Firn they are locked anew. */
-  private async isObtainable({ locked }: LockedInput): Promise<boolean> {
-    if (!isBundled(locked.input)) return true;
-    try {
-      await this.loader.fetch(locked, true);
-      return true;
-    } catch (error) {
-      if (hasCode(error, "hash-mismatch")) return false;
-      throw error;
-    }
-  }
-
   private async keep(old: LockedInput, outer: Visit): Promise<LockedInput> {
+    const { input } = old.locked;
+    if (isBundled(input)) await restoreBundled(input.narHash!, old.difference, this.loader.store);
     const node: LockedInput = { ...old, inputs: new Map() };
     const visit = { ...outer, old };
     const { path, lockOwner } = visit;

@@ -2,7 +2,7 @@ import { installPackages } from "../packages/profile-changes/install.ts";
 import { upgradePackages } from "../packages/profile-changes/upgrade.ts";
 import type { Installable } from "../packages/installables/installable.ts";
 import type { ProfileChange } from "../profile/commit.ts";
-import { removePackages } from "../profile/edits.ts";
+import { removePackages } from "../packages/profile-changes/remove.ts";
 import { rollBack } from "../profile/generations.ts";
 import { sortedElements } from "../profile/manifest.ts";
 import type { Profile } from "../profile/profile.ts";

@@ -13,7 +13,8 @@ export function npmTreeBuiltin(store: Store, context: Context): StoreBuiltin {
     doc:
       "Fetches the `packages` of a package-lock.json through npm, and returns a store path with the " +
       "programs of `package` in `bin`. The recipe also has a `pname` and a `system`, and optionally " +
-      "`node`, another result of this function, and `programs`. Only Firn has this function; " +
+      "`node`, another result of this function, `layout`, `programs`, `plugIns`, `npm` and `scripts`. " +
+      "Only Firn has this function; " +
       "`npmPackage` of firnpkgs is the convenient way to it.",
     async call(argument) {
       const { fetchNpmTree } = await import("./tree/fetch.ts");
@@ -23,14 +24,31 @@ export function npmTreeBuiltin(store: Store, context: Context): StoreBuiltin {
 }
 
 async function parseRecipe(argument: Json, store: Store): Promise<Recipe> {
-  const { parseLockedTree } = await import("./tree/locked-tree.ts");
+  const { isPackageName, parseLockedTree } = await import("./tree/locked-tree.ts");
   if (!isJsonObject(argument)) throw new FirnError("type-error", "npmTree takes a set");
   const text = (name: string, value = argument[name]): string => {
     if (typeof value === "string") return value;
     throw new FirnError("type-error", `the attribute '${name}' of npmTree's argument must be a string`);
   };
-  const { node, programs } = argument;
+  const names = (name: string, value: Json | undefined): string[] =>
+    [value].flat().map((each) => {
+      if (typeof each === "string" && isPackageName(each)) return each;
+      throw new FirnError(
+        "type-error",
+        `the attribute '${name}' of npmTree's argument must list package names`,
+      );
+    });
+  const { layout = 1, node, programs, plugIns, npm, scripts } = argument;
   return {
+    layout: Number(layout),
+    plugIns: plugIns ? names("plugIns", plugIns) : undefined,
+    npm: npm ? store.directory.parse(text("npm")) : undefined,
+    scripts: isJsonObject(scripts)
+      ? {
+          packages: names("scripts.packages", scripts.packages),
+          npm: store.directory.parse(text("scripts.npm", scripts.npm ?? null)),
+        }
+      : undefined,
     pname: text("pname"),
     package: text("package"),
     packages: parseLockedTree(argument.packages, `'${text("pname")}'`),

@@ -1,10 +1,12 @@
-// The user's own npm does all the talking to registries, so their mirrors, proxies and tokens apply.
+// The user's own npm does the talking to registries, so their mirrors, proxies and tokens apply.
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Context } from "../system/context.ts";
 import type { ErrorCode } from "../system/error-codes.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import { findProgram, runProgram } from "../system/process/processes.ts";
+import type { JsonObject } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
 import { splitLines } from "../system/files/text-file.ts";
 
 /** These win over the user's configuration, which is there for the way to the registry. */
@@ -58,6 +60,8 @@ const failures: readonly (readonly [npmCodes: RegExp, ErrorCode, reason: string,
   [/^ENOSPC$/, "disk-full", "the disk is full", "free some space, for example with 'firn store gc'"],
 ];
 
+const configs = new WeakMap<Context["env"], Promise<JsonObject>>();
+
 /** An npm client that works in an empty folder of its own, so no project's files affect it. */
 export class NpmClient {
   private constructor(
@@ -75,11 +79,23 @@ export class NpmClient {
     }
   }
 
+  /** npm's settings, without the secret ones. */
+  config(): Promise<JsonObject> {
+    const known = configs.get(this.context.env);
+    if (known) return known;
+    const config = this.run(["config", "list", "--json"], [], "read npm's settings").then(
+      (printed) => parseJson(printed, "npm's settings") as JsonObject,
+    );
+    configs.set(this.context.env, config);
+    config.catch(() => configs.delete(this.context.env));
+    return config;
+  }
+
   /** Gives npm's output. `action` completes "cannot …" if it fails. */
   async run(command: readonly string[], operands: readonly string[], action: string): Promise<string> {
     const { env, settings } = this.context;
-    // npm is usually installed beside Node, and needs to find `node` itself.
-    const PATH = [env.PATH, dirname(process.execPath)].filter(Boolean).join(":");
+    // Firn's own Node comes first, with the npm beside it: no Node that the user has installed can break Firn.
+    const PATH = [dirname(process.execPath), env.PATH].filter(Boolean).join(":");
     const program = findProgram("npm", PATH);
     if (!program) {
       throw new FirnError("program-not-found", `cannot ${action}: npm is not on PATH`, {
@@ -90,11 +106,16 @@ export class NpmClient {
     const args = [...fixedOptions, ...freshness, ...command, "--", ...operands];
     const { status, stdout, stderr } = await runProgram(program, args, this.context, {
       cwd: this.folder,
-      env: { PATH },
+      env: { PATH, NODE_OPTIONS: certificateOptions(env.NODE_OPTIONS) },
     });
     if (status !== 0) throw explain(stderr, action);
     return stdout.toString().trim();
   }
+}
+
+/** The user's options for Node are meant for their own programs, but for those that choose whom to trust. */
+function certificateOptions(options = ""): string | undefined {
+  return options.match(/--use-(openssl|system|bundled)-ca/g)?.join(" ");
 }
 
 function makeFolder(parent: string): string {
@@ -118,5 +139,5 @@ function explain(stderr: string, action: string): FirnError {
   const [, code, reason, hint] = known;
   // npm's own words tell which dependency or host it was.
   const detail = said[0] ? `\n  npm: ${said[0].replace(/^(notarget|network|\d{3}) /, "")}` : "";
-  return new FirnError(code, `cannot ${action}: ${reason}${detail}`, { hint });
+  return new FirnError(code, `cannot ${action}: ${reason}${detail}`, { hint, details: { npmCode } });
 }

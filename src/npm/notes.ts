@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { accessSync, constants, readFileSync } from "node:fs";
 import { join } from "node:path";
+import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import { replaceFile } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
@@ -39,6 +40,24 @@ export class Notes {
     } catch (error) {
       this.context.events.warn(`${toFirnError(error).message}; npm will be asked again next time`);
     }
+  }
+
+  /** The noted paths that the store has. They stay until it is closed. */
+  async validPaths(request: Json): Promise<StorePath[]> {
+    const { store } = this;
+    const paths = [this.read(request)]
+      .flat()
+      .flatMap((text) => (typeof text === "string" && store.directory.tryParse(text)) || []);
+    await store.roots?.addTemporary(paths);
+    return [...(await store.queryValidPaths(paths))];
+  }
+
+  async addPath(request: Json, path: StorePath): Promise<void> {
+    const paths = new Set([path, ...(await this.validPaths(request))]);
+    this.write(
+      request,
+      [...paths].map((each) => this.store.directory.print(each)),
+    );
   }
 
   private fileOf(request: Json): string {

@@ -1,34 +1,75 @@
 // From a request to a lock: npm chooses the packages, and Firn the Node.
-import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import semver from "semver";
-import { folderOf, type LockedTree, parseLockedTree, selectForSystem, specOf } from "./tree/locked-tree.ts";
-import { noProgram } from "./tree/programs.ts";
-import { resolveTree } from "./tree/resolve.ts";
 import type { Context } from "../system/context.ts";
-import { FirnError } from "../system/errors.ts";
-import { bundledPath } from "../system/installation.ts";
+import { FirnError, hasCode } from "../system/errors.ts";
 import { isJsonObject, type JsonObject } from "../system/text/json.ts";
-import type { NpmLock } from "./lock.ts";
-import { type NpmRequest, printNpmRequest } from "./request.ts";
+import { nodePackage, type NpmLock } from "./lock.ts";
+import { chooseNode, enginesOf, npmFor } from "./nodes.ts";
+import { viewPackage } from "./registry.ts";
+import { type NpmRequest, pnameOf, printNpmRequest } from "./request.ts";
+import { folderOf, specOf } from "./tree/locked-tree.ts";
+import { newestLayout } from "./tree/recipe.ts";
+import { type Resolution, resolvePlatforms, resolveTree } from "./tree/resolve.ts";
 
 export async function resolveRequest(request: NpmRequest, context: Context): Promise<NpmLock> {
   const { name, range } = request;
-  const { tree, entries } = await resolveTree(
+  const resolution = await resolveTree(
     { dependencies: { [name]: range } },
     printNpmRequest(request),
     context,
   );
+  const { tree: packages, entries } = resolution;
   const folder = folderOf(name);
-  const [main, subject] = [entries[folder]!, specOf(folder, tree[folder]!)];
-  const programs = isJsonObject(main.bin) ? main.bin : {};
-  if (Object.keys(programs).length === 0) throw noProgram(subject);
-  return {
-    package: name,
-    mainProgram: mainProgramOf(name, programs),
-    packages: tree,
-    node: chooseNode(subject, main, Object.values(entries), context.settings.system),
+  const { bin } = entries[folder]!;
+  const programs = isJsonObject(bin) ? bin : {};
+  const { engines, peers } = needsOf(name, resolution);
+  const lock = { layout: newestLayout, pname: pnameOf(name), package: name, peers, packages };
+  if (Object.keys(programs).length === 0) return { ...lock, hosts: [] };
+  const node = await chooseNode(
+    specOf(folder, packages[folder]!),
+    engines,
+    Object.values(entries).map(enginesOf),
+    context,
+  );
+  return { ...lock, mainProgram: mainProgramOf(name, programs), engines, node };
+}
+
+/** Another version of the firnpkgs tool whose lock is `pinned`. */
+export async function resolveTool(pinned: NpmLock, range: string, context: Context): Promise<NpmLock> {
+  const { package: name, pname } = pinned;
+  const fromNpm = async (): Promise<NpmLock> => {
+    const lock = await resolveRequest({ name, range }, context);
+    return { ...lock, pname, mainProgram: lock.mainProgram ?? pinned.mainProgram };
   };
+  if (pinned.node) return fromNpm();
+  try {
+    // Tags are kept up on the main package, not on those for each platform.
+    const versions = semver.validRange(range) ? range : await taggedVersion(`${name}@${range}`, context);
+    const packages = await resolvePlatforms(pinned.packages, versions, `${pname}@${range}`, context);
+    return { ...pinned, packages, npm: pinned.npm && (await npmFor(packages, context)) };
+  } catch (error) {
+    // Early versions often lack packages for each platform, or call them otherwise.
+    if (name !== nodePackage && hasCode(error, "package-not-found")) return fromNpm();
+    throw error;
+  }
+}
+
+async function taggedVersion(spec: string, context: Context): Promise<string> {
+  const [tagged] = await viewPackage(spec, [], context);
+  if (tagged) return String(tagged.version);
+  throw new FirnError("package-not-found", `cannot resolve ${spec}: the registry has no such version`);
+}
+
+/** What a package asks of those around it. Its peers are its own, and those that npm added for a dependency. */
+export function needsOf(name: string, { entries }: Resolution): Pick<NpmLock, "peers"> & { engines: string } {
+  const main = entries[folderOf(name)]!;
+  const peersOf = (entry: JsonObject): [string, string][] => Object.entries(Object(entry.peerDependencies));
+  const added = Object.values(entries)
+    .flatMap(peersOf)
+    .filter(([peer]) => peer !== name && entries[folderOf(peer)]?.peer);
+  const peers = [...added, ...peersOf(main)];
+  return { engines: enginesOf(main), peers: peers.length > 0 ? Object.fromEntries(peers) : undefined };
 }
 
 /** The one that npx would run. */
@@ -36,45 +77,4 @@ function mainProgramOf(packageName: string, programs: JsonObject): string | unde
   const unscoped = posix.basename(packageName);
   if (Object.hasOwn(programs, unscoped)) return unscoped;
   return new Set(Object.values(programs)).size === 1 ? Object.keys(programs)[0] : undefined;
-}
-
-/** The newest Node of firnpkgs that suits every package or, failing that, the main one. */
-function chooseNode(
-  subject: string,
-  main: JsonObject,
-  all: readonly JsonObject[],
-  system: string,
-): LockedTree {
-  const nodes = pinnedNodes(system);
-  const suiting = (entries: readonly JsonObject[]): LockedTree | undefined =>
-    nodes.find(({ version }) => entries.every((entry) => semver.satisfies(version, nodeRangeOf(entry))))
-      ?.tree;
-  const chosen = suiting(all) ?? suiting([main]);
-  if (chosen) return chosen;
-  const available = nodes.map(({ version }) => version).join(" and ") || `none for ${system}`;
-  throw new FirnError(
-    "unsupported",
-    `${subject} needs Node ${nodeRangeOf(main)}, and Firn has ${available}`,
-    {
-      hint: "choose another version of the package, as in npm:NAME@VERSION",
-    },
-  );
-}
-
-function nodeRangeOf({ engines }: JsonObject): string {
-  const range = isJsonObject(engines) ? engines.node : undefined;
-  return typeof range === "string" && semver.validRange(range) ? range : "*";
-}
-
-function pinnedNodes(system: string): { version: string; tree: LockedTree }[] {
-  const files = readdirSync(bundledPath("pkgs/tools")).filter((file) =>
-    /^node(_\d+)?\.lock\.json$/.test(file),
-  );
-  return files
-    .flatMap((file) => {
-      const { packages } = JSON.parse(readFileSync(bundledPath("pkgs/tools", file), "utf8")) as JsonObject;
-      const tree = parseLockedTree(packages, "Node");
-      return Object.values(selectForSystem(tree, system)).map(({ version }) => ({ version, tree }));
-    })
-    .sort((a, b) => semver.rcompare(a.version, b.version));
 }

@@ -3,7 +3,6 @@ import { printAttributePath } from "../eval/attribute-path.ts";
 import type { NixValue } from "../eval/nix-value.ts";
 import { FirnError } from "../system/errors.ts";
 import { isJsonObject, type Json, type JsonObject } from "../system/text/json.ts";
-import { parseJson } from "../system/text/parse-json.ts";
 import type { Installable } from "./installables/installable.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -84,11 +83,7 @@ async function definedAt(
 
 /** A lock holds no descriptions, so the registry is asked. */
 async function npmMeta(spec: string, { context }: Workspace): Promise<JsonObject> {
-  const { NpmClient } = await import("../npm/client.ts");
-  const fields = ["name", "version", "description", "homepage", "license"];
-  const printed = await NpmClient.use(context, (npm) =>
-    npm.run(["view", "--json"], [spec, ...fields], `look up ${spec}`),
-  );
-  const [meta] = [parseJson(printed, "npm's answer")].flat();
-  return isJsonObject(meta) ? meta : {};
+  const { viewPackage } = await import("../npm/registry.ts");
+  const [meta = {}] = await viewPackage(spec, ["description", "homepage", "license"], context);
+  return meta;
 }

@@ -4,29 +4,26 @@ import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { listOf } from "../system/text/suggestions.ts";
 import { changeProfile, type CommitOptions, type ProfileChange } from "./commit.ts";
-import type { Element } from "./manifest.ts";
+import type { Element, Manifest } from "./manifest.ts";
 import { installedOutputs, withOutputs } from "./outputs.ts";
 import type { Profile } from "./profile.ts";
 import { select, type Selection, selectNames } from "./selection.ts";
 
 /** A name with `^` and outputs takes just those outputs away. */
-export function removePackages(
-  store: Store,
-  profile: Profile,
+export function withoutPackages(
+  manifest: Manifest,
   selection: Selection,
-  context: Context,
-  options: CommitOptions = {},
-): Promise<ProfileChange> {
-  return changeProfile(store, profile, context, options, (manifest) => {
-    const edited = new Map(manifest);
-    for (const { name, outputs = "all" } of select(manifest, selection, store, context.cwd)) {
-      const element = edited.get(name);
-      const rest = element && outputs !== "all" && withoutOutputs(name, element, outputs);
-      if (rest) edited.set(name, rest);
-      else edited.delete(name);
-    }
-    return edited;
-  });
+  store: Store,
+  cwd: string,
+): Manifest {
+  const edited = new Map(manifest);
+  for (const { name, outputs = "all" } of select(manifest, selection, store, cwd)) {
+    const element = edited.get(name);
+    const rest = element && outputs !== "all" && withoutOutputs(name, element, outputs);
+    if (rest) edited.set(name, rest);
+    else edited.delete(name);
+  }
+  return edited;
 }
 
 /** Undefined if no output is left. */

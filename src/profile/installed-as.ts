@@ -30,7 +30,7 @@ export function isInstalledAs(element: Element, text: string, { store, cwd, file
       return source.attrPath === text;
     case "flake": {
       const { reference, fragment } = splitFragment(text);
-      if (fragment === undefined && shortAttribute(source) === text) return true;
+      if (fragment === undefined && namesOf(source).includes(text)) return true;
       return hasAttribute(source, fragment) && isSameFlake(source.originalUrl, reference || ".", cwd);
     }
   }
@@ -42,9 +42,11 @@ function isBelow({ attrPath }: Source & { kind: "file" }, text: string): boolean
 }
 
 function hasAttribute(source: Source & { kind: "flake" }, fragment: string | undefined): boolean {
-  return (
-    shortAttribute(source) === (fragment || "default") || source.attrPath === fragment?.replace(/^\./, "")
-  );
+  return namesOf(source).includes(fragment || "default") || source.attrPath === fragment?.replace(/^\./, "");
+}
+
+function namesOf(source: Source & { kind: "flake" }): string[] {
+  return [shortAttribute(source), ...(source.spec ? [source.spec] : [])];
 }
 
 function isSameFlake(installed: string, typed: string, cwd: string): boolean {

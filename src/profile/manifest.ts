@@ -19,9 +19,19 @@ export type FlakeFlags = {
   readonly overrideInputs?: Readonly<Record<string, string>>;
 };
 
+type FromFlake = {
+  readonly kind: "flake";
+  readonly originalUrl: string;
+  readonly url: string;
+  /** The `NAME@VERSION` that was asked for, within which upgrades stay. */
+  readonly spec?: string;
+  /** A tool of firnpkgs is made from this alone, whichever firnpkgs is at hand. */
+  readonly lock?: JsonObject;
+};
+
 /** Where a package came from, so that it can be had again, or newer. */
 export type Source =
-  | (Selected & FlakeFlags & { readonly kind: "flake"; readonly originalUrl: string; readonly url: string })
+  | (Selected & FlakeFlags & FromFlake)
   | (Selected & { readonly kind: "file"; readonly file: string; readonly args?: JsonObject })
   | { readonly kind: "npm"; readonly spec: string; readonly lock: JsonObject };
 
@@ -94,7 +104,7 @@ export function sortedElements(manifest: Manifest): [string, Element][] {
 export function describeSource(source: Source): string {
   switch (source.kind) {
     case "flake":
-      return `${source.originalUrl.replace(/^flake:/, "")}#${shortAttribute(source)}`;
+      return `${source.originalUrl.replace(/^flake:/, "")}#${source.spec ?? shortAttribute(source)}`;
     case "file":
       return `-f ${source.file} ${source.attrPath}`.trimEnd();
     case "npm":
@@ -124,7 +134,7 @@ export function elementToJson({ source, pinned, ...plain }: Element): JsonObject
   return { ...plain, pinned: pinned || undefined, ...(source && sourceToJson(source)) };
 }
 
-function sourceToJson(source: Source): JsonObject {
+export function sourceToJson(source: Source): JsonObject {
   if (source.kind === "npm") return { npm: { spec: source.spec, lock: source.lock } };
   const { kind, outputs, ...fields } = source;
   return { ...fields, outputs: outputs === "all" ? ["*"] : (outputs ?? null) };
@@ -177,11 +187,13 @@ function parseElement(json: Json | undefined, origin: string): Element {
     active: fields.optional("active", isBoolean) ?? bare.active,
     priority: isPriority(priority) ? priority : Math.sign(priority) * (2 ** 31 - 1),
     pinned: fields.optional("pinned", isBoolean) ?? bare.pinned,
-    source: parseSource(fields, origin),
+    source: parseSource(json, origin),
   };
 }
 
-function parseSource(fields: Fields, origin: string): Source | undefined {
+/** Reads the fields of an element that `sourceToJson` writes. */
+export function parseSource(json: Json | undefined, origin: string): Source | undefined {
+  const fields = new Fields(json, origin);
   const npm = fields.optional("npm", isJsonObject);
   if (npm) {
     const inner = new Fields(npm, origin);
@@ -202,7 +214,8 @@ function parseSource(fields: Fields, origin: string): Source | undefined {
   const originalUrl = fields.optional("originalUri", isString) ?? fields.required("originalUrl", isString);
   const impure = fields.optional("impure", isBoolean) || undefined;
   const overrideInputs = fields.optional("overrideInputs", isStringMap);
-  return { kind: "flake", originalUrl, url, attrPath, outputs, impure, overrideInputs };
+  const [spec, lock] = [fields.optional("spec", isString), fields.optional("lock", isJsonObject)];
+  return { kind: "flake", originalUrl, url, attrPath, outputs, impure, overrideInputs, spec, lock };
 }
 
 class Fields {

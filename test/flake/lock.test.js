@@ -165,17 +165,18 @@ test("a locked folder stays as it was locked, and its hash is checked once that 
   });
 });
 
-test("firnpkgs is locked by its id, and anew where Firn no longer has that version", async () => {
-  const { scratch, store, file, lock } = await createProject();
+test("firnpkgs is locked by its id, and an edition that Firn lacks is not replaced unasked", async () => {
+  const { scratch, file, lock } = await createProject();
   const { locked } = (await lock('inputs.firnpkgs.url = "firnpkgs";')).nodes.firnpkgs;
   expect(locked).toEqual({ id: "firnpkgs", narHash: expect.any(String), type: "indirect" });
   expect((await lock()).changes).toEqual([]);
 
   writeFileSync(file, scratch.read("app/flake.lock").replace(locked.narHash, `sha256-${"A".repeat(43)}=`));
-  await scratch.run("tar", ["-cf", "published.tar", "app"]);
-  expect((await lock()).nodes.firnpkgs.locked).toEqual(locked);
-  const published = parseFlakeReference(`file://${scratch.path("published.tar")}`);
-  expect((await lockFlake(published, {}, store, scratch.context())).hasUnsavedLock).toBe(true);
+  await expect(lock()).rejects.toMatchObject({
+    code: "hash-mismatch",
+    hint: expect.stringContaining("flake update"),
+  });
+  expect((await lock(undefined, { update: [["firnpkgs"]] })).nodes.firnpkgs.locked).toEqual(locked);
 });
 
 test("a lock file that needs no change is not touched, however it was saved", async () => {

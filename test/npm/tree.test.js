@@ -22,7 +22,14 @@ async function setUp(options) {
   onTestFinished(() => store.close());
   const fetch = (name, entry, more) =>
     fetchNpmTree(
-      { pname: name, package: name, packages: { [`node_modules/${name}`]: entry }, system, ...more },
+      {
+        layout: 2,
+        pname: name,
+        package: name,
+        packages: { [`node_modules/${name}`]: entry },
+        system,
+        ...more,
+      },
       store,
       context,
     );
@@ -89,11 +96,11 @@ describe("an npm tree", () => {
       store,
       closure.find((one) => one.endsWith("tool-1.2.3-modules")),
     )}/lib/node_modules`;
-    expect(readdirSync(modules)).toEqual(["alias", "for-linux", "shared", "tool"]);
+    expect(readdirSync(modules)).toEqual([".bin", "alias", "for-linux", "shared", "tool"]);
     expect(readdirSync(`${modules}/tool`)).not.toContain("link");
     expect(existsSync(scratch.path("ran"))).toBe(false);
     expect(context.emitted.filter(({ level }) => level === "warning")).toMatchObject([
-      { text: expect.stringContaining("@scope/old@1.0.0") },
+      { text: expect.stringContaining("@scope/old") },
     ]);
 
     rmSync(scratch.home, { recursive: true });

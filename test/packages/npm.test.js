@@ -1,48 +1,12 @@
-import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it } from "vitest";
 import { parseNpmRequest } from "../../src/npm/request.ts";
 import { bundledPath } from "../../src/system/installation.ts";
-import { publishNode, startRegistry } from "../support/npm-registry.js";
+import { installation } from "../support/npm-installation.js";
 import { lacksNamespaces, plainUser } from "../support/plain-user.js";
 import { lacks } from "../support/programs.js";
-import { createScratch } from "../support/scratch.js";
 import { startDaemonForOthers } from "../support/servers.js";
-
-/** A copy of Firn whose pinned Nodes are stand-ins on a registry of its own. */
-async function installation(options) {
-  const scratch = createScratch(options);
-  const registry = await startRegistry();
-  onTestFinished(() => registry.close());
-  // Only the global npmrc names the registry, as on a company's machine.
-  const { npm_config_registry: url, ...others } = registry.env;
-  Object.assign(scratch.env, others, { npm_config_prefix: scratch.path("global") });
-  scratch.write("global/etc/npmrc", `registry=${url}\n`);
-  // Were that file missed, requests for the public registry would end here too.
-  scratch.env.npm_config_https_proxy = url;
-
-  for (const part of ["bin", "dist", "libexec", "pkgs", "share", "package.json"])
-    cpSync(bundledPath(part), scratch.path("firn", part), { recursive: true });
-  symlinkSync(bundledPath("node_modules"), scratch.path("firn/node_modules"));
-  for (const [name, version] of [
-    ["node", "24.1.0"],
-    ["node_22", "22.1.0"],
-  ]) {
-    const packages = {
-      "": { optionalDependencies: { "node-any": version } },
-      "node_modules/node-any": publishNode(registry, version),
-    };
-    scratch.write(`firn/pkgs/tools/${name}.lock.json`, JSON.stringify({ packages }));
-  }
-
-  const publish = (name, version, more) =>
-    registry.publish(
-      { name, version, bin: { greet: "cli.js" }, ...more },
-      { "cli.js": `#!/usr/bin/env node\nconsole.log("${version} on " + process.env.PINNED_NODE)` },
-    );
-  const firn = (...args) => scratch.run(process.execPath, [scratch.path("firn/bin/firn.js"), ...args]);
-  return { scratch, registry, publish, firn };
-}
 
 describe("npm: installables", () => {
   it.each([
@@ -90,7 +54,7 @@ describe("npm: installables", () => {
       const firn = (...args) => user.run([user.firn[0], scratch.path("firn/bin/firn.js"), ...args]);
       await firn("env", "install", "--profile", "./one", "npm:greet", "node_22");
       await firn("store", "gc");
-      expect(await user.run([scratch.path("one/bin/greet")])).toBe("1.0.0 on 24.1.0");
+      expect(await user.run([scratch.path("one/bin/greet")])).toBe("1.0.0 on 22.1.0");
       expect(await user.run([scratch.path("one/bin/node"), "-p", "process.env.PINNED_NODE"])).toBe("22.1.0");
     },
   );
@@ -101,7 +65,7 @@ describe("npm: installables", () => {
     publish("ancient", "1.0.0", { engines: { node: "^12" } });
     await expect(firn("env", "install", "npm:library")).rejects.toThrow("library@1.0.0 has no program");
     await expect(firn("env", "install", "npm:ancient")).rejects.toThrow(
-      "needs Node ^12, and Firn has 24.1.0 and 22.1.0",
+      "needs Node >=12.0.0 <13.0.0-0, and npm has no such Node",
     );
     publish("described", "1.0.0", { description: "Says hello", license: "ISC" });
     expect(JSON.parse(await firn("info", "npm:described", "--json"))).toMatchObject({

@@ -1,6 +1,7 @@
 // A small npm registry on loopback.
 import { createHash } from "node:crypto";
 import { createServer } from "node:http";
+import { basename } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Header } from "tar";
 
@@ -26,6 +27,8 @@ export function tarball(files) {
 export const integrityOf = (bytes, algorithm = "sha512") =>
   `${algorithm}-${createHash(algorithm).update(bytes).digest("base64")}`;
 
+const tarballPath = (name, version) => `${name}/-/${basename(name)}-${version}.tgz`;
+
 /** Starts a registry. `env` points npm at it, and `requests` lists the paths that were asked for. */
 export async function startRegistry() {
   const documents = new Map();
@@ -43,14 +46,19 @@ export async function startRegistry() {
 
   return {
     requests,
-    env: { npm_config_registry: url, npm_config_noproxy: "127.0.0.1", npm_config_fetch_retries: "0" },
+    env: {
+      npm_config_offline: "false",
+      npm_config_registry: url,
+      npm_config_noproxy: "127.0.0.1",
+      npm_config_fetch_retries: "0",
+    },
 
     /** Adds a version and gives its lock entry. `served` is sent in place of the true tarball. */
     publish(manifest, files = {}, { tag = "latest", served } = {}) {
       const { name, version } = manifest;
       const all = Object.entries({ "package.json": JSON.stringify(manifest), ...files });
       const bytes = tarball(Object.fromEntries(all.map(([path, file]) => [`package/${path}`, file])));
-      const path = `${name}/-/${version}.tgz`;
+      const path = tarballPath(name, version);
       const integrity = integrityOf(bytes);
       tarballs.set(path, served ?? bytes);
       const document = documents.get(name) ?? { name, versions: {}, "dist-tags": {} };
@@ -60,7 +68,7 @@ export async function startRegistry() {
       return { version, integrity };
     },
 
-    tarballOf: (name, version) => tarballs.get(`${name}/-/${version}.tgz`),
+    tarballOf: (name, version) => tarballs.get(tarballPath(name, version)),
 
     close() {
       server.closeAllConnections();

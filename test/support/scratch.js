@@ -37,6 +37,8 @@ class Scratch {
       TMPDIR: this.path("tmp"),
       NIX_CONF_DIR: this.path("etc"),
       XDG_CONFIG_DIRS: this.path("xdg"),
+      // An unknown name is looked up on npm. A test's own registry turns this off.
+      npm_config_offline: "true",
       ...store,
     };
     for (const name of ["home", "tmp"]) mkdirSync(this.path(name));

@@ -1,5 +1,6 @@
 import { pathsOf } from "../../formats/derived-path.ts";
 import { buildInstallables } from "../../packages/installables/build.ts";
+import { joinInstallables } from "../../packages/installables/together.ts";
 import { shellWith } from "../../shell/shell.ts";
 import { defineCommand } from "../command.ts";
 import { becomeProgram } from "../dispatch/become-program.ts";
@@ -14,7 +15,7 @@ import {
 export default defineCommand({
   summary: "Start a shell with packages on its PATH",
   description:
-    "Starts your own shell, from SHELL, with the programs of the packages first on the PATH. The packages may come from different sources, and nothing is installed.",
+    "Starts your own shell, from SHELL, with the programs of the packages first on the PATH. The packages may come from different sources, and nothing is installed. Tools from npm run on the Node among them, and find their peers and plug-ins there.",
   args: { installables: installablesArgument },
   flags: {
     command: {
@@ -36,11 +37,11 @@ export default defineCommand({
     const { flags, context } = invocation;
     const env = environmentOf(flags, context.env);
     const resolver = await openResolver(invocation);
-    const { store } = resolver.workspace;
-    const targets = await buildInstallables(
-      await resolver.resolveAll(installableTexts(invocation)),
-      resolver.workspace,
-    );
+    const { workspace } = resolver;
+    const { store } = workspace;
+    const asked = await resolver.resolveAll(installableTexts(invocation));
+    const { installables } = await joinInstallables(asked, workspace);
+    const targets = await buildInstallables(installables, workspace);
     const paths = targets.flatMap(({ built }) => pathsOf(built));
     return becomeProgram(invocation, await shellWith(paths, { command: flags.command, env }, store, context));
   },

@@ -1,37 +1,47 @@
+// From a recipe to a store object. An npm package is two of them: its modules as npm would lay them out,
+// and its programs, which refer to the modules and to Node. Another Node thus shares the modules.
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
-import type { Json } from "../../system/text/json.ts";
-import { selectForSystem } from "./locked-tree.ts";
+import { FirnError } from "../../system/errors.ts";
 import { Notes } from "../notes.ts";
-import type { Recipe } from "./recipe.ts";
-
-/** Raised with every change to the files that a recipe gives, so that older ones are not taken for them. */
-const layoutVersion = 1;
-
-/** The recipe's store object if it is in the store already. This starts no npm. */
-export async function findNpmTree(
-  recipe: Recipe,
-  store: Store,
-  context: Context,
-): Promise<StorePath | undefined> {
-  const noted = new Notes(store, context).read(requestOf(recipe));
-  const path = typeof noted === "string" ? store.directory.tryParse(noted) : undefined;
-  if (path === undefined) return undefined;
-  await store.roots?.addTemporary([path]);
-  return (await store.queryValidPaths([path])).has(path) ? path : undefined;
-}
+import { folderOf, specOf } from "./locked-tree.ts";
+import { type Recipe, type SelectedRecipe, selectRecipe } from "./recipe.ts";
 
 /** A content-addressed store object with the package's programs in `bin`, fetched if need be. */
-export async function fetchNpmTree(recipe: Recipe, store: Store, context: Context): Promise<StorePath> {
-  const found = await findNpmTree(recipe, store, context);
-  if (found) return found;
-  const { assemble } = await import("./assemble.ts");
+export async function fetchNpmTree(given: Recipe, store: Store, context: Context): Promise<StorePath> {
+  const recipe = selectRecipe(given);
+  const { layout, pname, package: main, packages, node, programs, plugIns, npm, scripts } = recipe;
+  const request = { layoutVersion: layout, pname, main, packages, node, programs, plugIns, npm, scripts };
+  const notes = new Notes(store, context);
+  const [noted] = await notes.validPaths(request);
+  if (noted) return noted;
+
   const path = await assemble(recipe, store, context);
-  new Notes(store, context).write(requestOf(recipe), store.directory.print(path));
+  await notes.addPath(request, path);
+  for (const folder of [main, ...(plugIns ?? [])].map(folderOf))
+    if (packages[folder]) await notes.addPath({ holds: specOf(folder, packages[folder]) }, path);
   return path;
 }
 
-function requestOf({ pname, package: main, packages, system, node, programs }: Recipe): Json {
-  return { layoutVersion, pname, main, packages: selectForSystem(packages, system), node, programs };
+/** Whether the store has `NAME@VERSION` as a tool or a plug-in, on whichever Node. */
+export async function isInStore(spec: string, store: Store, context: Context): Promise<boolean> {
+  return (await new Notes(store, context).validPaths({ holds: spec })).length > 0;
+}
+
+async function assemble(recipe: SelectedRecipe, store: Store, context: Context): Promise<StorePath> {
+  switch (recipe.layout) {
+    case 1:
+      return (await import("./layout-1.ts")).assemble(recipe, store, context);
+    case 2:
+      return (await import("./layout-2/assemble.ts")).assemble(recipe, store, context);
+    default:
+      throw new FirnError(
+        "unsupported",
+        `${recipe.subject} is locked in the unknown layout ${recipe.layout}`,
+        {
+          hint: "a newer Firn locked it; upgrade Firn",
+        },
+      );
+  }
 }

@@ -31,9 +31,22 @@ export function folderOf(packageName: string): string {
   return `node_modules/${packageName}`;
 }
 
+/** The name on the registry of the package in `folder`. */
+export function packageNameOf(folder: string, locked: LockedPackage): string {
+  return locked.name ?? folder.replace(/^(.*\/)?node_modules\//, "");
+}
+
 /** `NAME@VERSION`, as npm takes it. */
 export function specOf(folder: string, locked: LockedPackage): string {
-  return `${locked.name ?? folder.replace(/^(.*\/)?node_modules\//, "")}@${locked.version}`;
+  return `${packageNameOf(folder, locked)}@${locked.version}`;
+}
+
+/** The names of the packages that have an install script. */
+export function packagesWithScripts(tree: LockedTree): string[] {
+  const names = Object.entries(tree).flatMap(([folder, locked]) =>
+    locked.hasInstallScript ? [packageNameOf(folder, locked)] : [],
+  );
+  return [...new Set(names)].sort();
 }
 
 /** Reads the `packages` of a package-lock.json. `source` names it in errors. */

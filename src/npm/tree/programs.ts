@@ -1,31 +1,50 @@
-// The programs of an unpacked package, and what starts them.
-import { closeSync, openSync, readdirSync, readFileSync, readSync, statSync } from "node:fs";
+// The programs of an unpacked package, and their kinds.
+import { chmodSync, closeSync, openSync, readdirSync, readFileSync, readSync, statSync } from "node:fs";
 import { basename, join, posix } from "node:path";
-import type { StorePath } from "../../formats/store-path.ts";
 import { FirnError } from "../../system/errors.ts";
 import { isJsonObject, type JsonObject } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
-import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { splitWords } from "../../system/files/text-file.ts";
-
-/** Files within a package, by the name of the program. */
-export type Programs = Readonly<Record<string, string>>;
+import type { Programs } from "./recipe.ts";
 
 export type ProgramKind =
   | { readonly kind: "native" }
   | { readonly kind: "script" }
+  /** Text with no `#!` line. */
+  | { readonly kind: "text" }
   | { readonly kind: "javascript"; readonly nodeOptions: readonly string[] };
 
-/** What the package in `folder` declares in `bin` or `directories.bin`, and really has. */
-export function declaredPrograms(folder: string): Programs {
+export function readPackageJson(folder: string): JsonObject {
   const file = join(folder, "package.json");
   const manifest = isFile(file) ? parseJson(readFileSync(file), `'${file}'`) : {};
-  const declared = isJsonObject(manifest) ? declarations(manifest, folder) : [];
-  return Object.fromEntries(
-    declared
-      .map(([name, path]) => [basename(name), insidePackage(path)] as const)
-      .filter(([name, path]) => /^[^.]/.test(name) && isFile(join(folder, path))),
-  );
+  return isJsonObject(manifest) ? manifest : {};
+}
+
+/** What the package in `folder` declares in `bin` or `directories.bin`, whether or not the files are there. */
+export function declaredPrograms(folder: string): [name: string, file: string][] {
+  return declarations(readPackageJson(folder), folder)
+    .map(([name, path]): [string, string] => [basename(name), insidePackage(path)])
+    .filter(([name]) => /^[^.]/.test(name));
+}
+
+/** The declared programs that the package really has. */
+export function presentPrograms(folder: string): Programs {
+  return Object.fromEntries(declaredPrograms(folder).filter(([, file]) => isFile(join(folder, file))));
+}
+
+/** Checks the programs that a recipe names, and makes them executable. `spec` names the package in errors. */
+export function namedPrograms(programs: Programs, folder: string, spec: string): Programs {
+  const checked = Object.entries(programs).map(([program, given]) => {
+    const file = insidePackage(given);
+    if (!/^[^./][^/]*$/.test(program) || !isFile(join(folder, file)))
+      throw new FirnError(
+        "no-program",
+        `the npm package ${spec} has no file '${given}' to run as '${program}'`,
+      );
+    chmodSync(join(folder, file), 0o755);
+    return [program, file];
+  });
+  return Object.fromEntries(checked);
 }
 
 function declarations({ name, bin, directories }: JsonObject, folder: string): [string, string][] {
@@ -41,7 +60,13 @@ function declarations({ name, bin, directories }: JsonObject, folder: string): [
 /** `spec` is `NAME@VERSION`. */
 export function noProgram(spec: string): FirnError {
   return new FirnError("no-program", `the npm package ${spec} has no program`, {
-    hint: "it is a library, or its program is in another package; libraries belong in a project's package.json",
+    hint: "if it is a plug-in, name it together with its host; other libraries belong in a project's package.json",
+  });
+}
+
+export function needsNode(program: string, spec: string): FirnError {
+  return new FirnError("no-program", `the program '${program}' of ${spec} needs Node, and was given none`, {
+    hint: "remove 'node = null'",
   });
 }
 
@@ -61,7 +86,7 @@ export function kindOfProgram(file: string): ProgramKind {
   const head = readHead(file);
   if (executableMagic.test(head.toString("hex", 0, 4))) return { kind: "native" };
   const [, shebang] = /^#!(.*)/.exec(head.toString()) ?? [];
-  if (shebang === undefined) return { kind: "javascript", nodeOptions: [] };
+  if (shebang === undefined) return { kind: "text" };
   const words = splitWords(shebang);
   const node = words.findIndex((word) => /^node(js)?$/.test(basename(word)));
   return node < 0 ? { kind: "script" } : { kind: "javascript", nodeOptions: words.slice(node + 1) };
@@ -75,40 +100,4 @@ function readHead(file: string): Buffer {
   } finally {
     closeSync(fd);
   }
-}
-
-/**
- * A shell script that starts `target`, a path relative to the store, with `node` as its Node. Where the
- * store is not at the place that it is named after, the script finds it by following its own links.
- */
-export function launcherScript(
-  target: string,
-  program: ProgramKind,
-  node: StorePath | undefined,
-  storeDirectory: string,
-): string {
-  const inStore = (path: string): string => `"$firn_store"/${shellQuote(path)}`;
-  const interpreter =
-    program.kind === "javascript"
-      ? [inStore(`${node}/bin/node`), ...program.nodeOptions.map(shellQuote)]
-      : [];
-  const needed = node === undefined ? [target] : [target, `${node}/bin/node`];
-  return [
-    "#!/bin/sh",
-    `firn_store=${shellQuote(storeDirectory)}`,
-    `if ${needed.map((path) => `[ ! -e ${inStore(path)} ]`).join(" || ")}; then`,
-    "  case $0 in */*) firn_self=$0 ;; *) firn_self=./$0 ;; esac",
-    '  while [ -L "$firn_self" ]; do',
-    '    firn_link=$(command -p readlink -- "$firn_self") || exit 127',
-    "    case $firn_link in /*) firn_self=$firn_link ;; *) firn_self=${firn_self%/*}/$firn_link ;; esac",
-    "  done",
-    '  firn_store=$(CDPATH= cd -P -- "${firn_self%/*}/../.." && pwd) || exit 127',
-    "fi",
-    // Node closes a script once it is read. While this stays open, the collector keeps the package.
-    `[ -e /dev/fd/9 ] || exec 9<${inStore(target)}`,
-    // Last on the PATH, so that a project's scripts still get the project's own Node.
-    ...(node === undefined ? [] : [`export PATH="\${PATH:+$PATH:}"${inStore(`${node}/bin`)}`]),
-    `exec ${[...interpreter, inStore(target)].join(" ")} "$@"`,
-    "",
-  ].join("\n");
 }

@@ -86,6 +86,11 @@ export async function buildInstallables(
 /** With `--file` or `--expr`, a function is called, and a set or a list stands for the packages in it. */
 async function targetsOf(given: Installable, workspace: Workspace): Promise<Target[]> {
   if (given.kind === "path") return [{ installable: given, path: given.target }];
+  if (given.origin.kind === "npm" && given.origin.lock.hosts?.length === 0) {
+    const { noProgram } = await import("../../npm/tree/programs.ts");
+    const { mainSpecOf } = await import("../../npm/lock.ts");
+    throw noProgram(mainSpecOf(given.origin.lock, workspace.context.settings.system));
+  }
   const args = given.origin.kind === "expression" ? given.origin.args : undefined;
   const installable = args ? { ...given, value: given.value.autoCall(args) } : given;
   const subject = given.text === "." ? "the default package" : `'${given.text}'`;

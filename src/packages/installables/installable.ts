@@ -3,6 +3,7 @@ import type { DerivedPath, OutputSelection } from "../../formats/derived-path.ts
 import type { Flake } from "../../flake/open.ts";
 import type { NpmLock } from "../../npm/lock.ts";
 import type { NpmRequest } from "../../npm/request.ts";
+import type { Workspace } from "../workspace.ts";
 
 /** What an argument of `build`, `run` or `env install` names. */
 export type Installable = PathInstallable | ValueInstallable;
@@ -30,5 +31,12 @@ export interface ValueInstallable {
 export type Origin =
   /** `--file` or `--expr`, with `--arg` and `--argstr`. */
   | { readonly kind: "expression"; readonly args?: AutoArguments }
-  | { readonly kind: "flake"; readonly flake: Flake }
+  /** `spec` is the `NAME@VERSION` that was asked for, and `lock` what a tool of firnpkgs has in place of its pins. */
+  | { readonly kind: "flake"; readonly flake: Flake; readonly spec?: string; readonly lock?: NpmLock }
   | { readonly kind: "npm"; readonly request: NpmRequest; readonly lock: NpmLock };
+
+/** Opens flakes, each once. */
+export interface Flakes {
+  readonly workspace: Workspace;
+  flake(source: string): Promise<Flake>;
+}

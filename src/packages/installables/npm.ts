@@ -1,76 +1,86 @@
-// `npm:NAME@RANGE` is a call of firnpkgs' `npmPackage`, on a lock that npm has made.
+// Packages from npm: `npm:NAME@RANGE`, and the tools of firnpkgs. Each is firnpkgs' `lockedPackage` of a lock.
 import type { NixValue } from "../../eval/nix-value.ts";
-import { folderOf, type LockedTree, selectForSystem } from "../../npm/tree/locked-tree.ts";
-import { Notes } from "../../npm/notes.ts";
-import { findNpmTree } from "../../npm/tree/fetch.ts";
-import type { Recipe } from "../../npm/tree/recipe.ts";
-import { FirnError, hasCode } from "../../system/errors.ts";
+import { bundledId, isBundled } from "../../fetch/input.ts";
+import { Answers } from "../../npm/answers.ts";
+import { withChoices } from "../../npm/choices.ts";
+import { nodePackage, type NpmLock, parseNpmLock, versionOf } from "../../npm/lock.ts";
+import { type NpmRequest, parseNpmRequest } from "../../npm/request.ts";
 import type { Json } from "../../system/text/json.ts";
-import type { ValueInstallable } from "./installable.ts";
-import { evaluationSystem } from "./lookup.ts";
-import type { Resolver } from "./resolve.ts";
 import type { Workspace } from "../workspace.ts";
-import { type NpmLock, parseNpmLock, versionOf } from "../../npm/lock.ts";
-import { type NpmRequest, parseNpmRequest, pnameOf } from "../../npm/request.ts";
+import type { Flakes, Installable, Origin, ValueInstallable } from "./installable.ts";
+import { evaluationSystem } from "./lookup.ts";
 
-/** With a `saved` lock, such as a profile keeps, nothing is resolved. */
-export async function npmInstallable(
-  text: string,
-  resolver: Resolver,
-  saved?: Json,
-): Promise<ValueInstallable> {
-  const { workspace } = resolver;
+export async function npmInstallable(text: string, flakes: Flakes): Promise<ValueInstallable> {
+  const { workspace } = flakes;
   const request = parseNpmRequest(text);
-  const lock = saved === undefined ? await lockFor(request, workspace) : parseNpmLock(saved, text);
-  const system = evaluationSystem(workspace.context.settings);
-  const npmPackage = (await resolver.flake("firnpkgs")).outputs.get("lib", system, "npmPackage");
-  const call = (
-    { pname, package: main, packages }: Recipe,
-    node: NixValue | null,
-    mainProgram?: string,
-  ): NixValue => npmPackage.apply({ pname, package: main, lock: { packages }, node, meta: { mainProgram } });
-  const value = call(mainRecipe(lock, system), call(nodeRecipe(lock.node, system), null), lock.mainProgram);
+  // That package has no Node in it: its install script would fetch the one that firnpkgs has.
+  if (request.name === nodePackage) {
+    const node = await readLock((await bundled(flakes, "packages")).get(nodePackage));
+    return lockedInstallable(text, request, await toolLock(node, request.range, workspace), flakes);
+  }
+  const { evalStore, context } = workspace;
+  const answers = new Answers(evalStore, context);
+  const lock = await answers.lockFor(request, async () => {
+    const resolved = await (await import("../../npm/resolve-request.ts")).resolveRequest(request, context);
+    answers.write({ ...request, range: versionOf(resolved, context.settings.system) }, resolved);
+    return resolved;
+  });
+  return lockedInstallable(text, request, await withChoices(lock, undefined, context), flakes);
+}
+
+/** Nothing is resolved for this. */
+export async function lockedInstallable(
+  text: string,
+  request: NpmRequest,
+  lock: NpmLock,
+  flakes: Flakes,
+): Promise<ValueInstallable> {
+  const value = (await bundled(flakes, "lib")).get("lockedPackage").apply({ npmLock: lock });
   return { kind: "value", text, value, attributePath: [], origin: { kind: "npm", request, lock } };
 }
 
-/** A request is resolved once: its answer stands for as long as the package is in the store. */
-async function lockFor(request: NpmRequest, workspace: Workspace): Promise<NpmLock> {
-  const { evalStore, context } = workspace;
-  const { offline, refresh } = context.settings;
-  const notes = new Notes(evalStore, context);
-  const noted = refresh && !offline ? undefined : notedLock(notes, request);
-  if (noted && (offline || (await isInStore(noted, workspace)))) return noted;
-
-  const { resolveRequest } = await import("../../npm/resolve-request.ts");
-  const lock = await resolveRequest(request, context);
-  for (const range of new Set([request.range, versionOf(lock)])) notes.write({ ...request, range }, lock);
-  return lock;
-}
-
-function notedLock(notes: Notes, request: NpmRequest): NpmLock | undefined {
-  try {
-    return parseNpmLock(notes.read(request), request.name);
-  } catch (error) {
-    if (hasCode(error, "invalid-lock-file")) return undefined;
-    throw error;
-  }
-}
-
-async function isInStore(lock: NpmLock, { evalStore, context }: Workspace): Promise<boolean> {
-  const system = evaluationSystem(context.settings);
-  const node = await findNpmTree(nodeRecipe(lock.node, system), evalStore, context);
+/** A tool of firnpkgs at another version. Undefined if `tool` is something else. */
+export async function toolAtVersion(
+  tool: ValueInstallable,
+  range: string,
+  workspace: Workspace,
+): Promise<ValueInstallable | undefined> {
+  const pinned = await lockOf(tool);
   return (
-    node !== undefined &&
-    (await findNpmTree({ ...mainRecipe(lock, system), node }, evalStore, context)) !== undefined
+    pinned &&
+    withLock(tool, await withChoices(await toolLock(pinned, range, workspace), undefined, workspace.context))
   );
 }
 
-function mainRecipe({ package: main, packages }: NpmLock, system: string): Recipe {
-  return { pname: pnameOf(main), package: main, packages, system };
+/** Undefined for a package that is neither `npm:` nor a tool of firnpkgs. */
+export async function lockOf(installable: Installable): Promise<NpmLock | undefined> {
+  if (installable.kind === "path" || installable.origin.kind === "expression") return undefined;
+  const { origin, value, attributePath } = installable;
+  if (origin.kind === "npm" || origin.lock) return origin.lock;
+  const isTool =
+    isBundled(origin.flake.source.locked) && attributePath.length === 3 && (await value.has("npmLock"));
+  return isTool ? readLock(value) : undefined;
 }
 
-function nodeRecipe(packages: LockedTree, system: string): Recipe {
-  const [folder] = Object.keys(selectForSystem(packages, system));
-  if (folder === undefined) throw new FirnError("unsupported", `npm has no Node for ${system}`);
-  return { pname: "node", package: folder.slice(folderOf("").length), packages, system };
+/** The same package, made from another lock. */
+export function withLock(installable: ValueInstallable, lock: NpmLock): ValueInstallable {
+  const value = installable.value.get("override").apply({ npmLock: lock, nodePackage: null });
+  return { ...installable, value, origin: { ...installable.origin, lock } as Origin };
+}
+
+async function toolLock(pinned: NpmLock, range: string, { evalStore, context }: Workspace): Promise<NpmLock> {
+  return new Answers(evalStore, context).lockFor({ tool: pinned.pname, range }, async () =>
+    (await import("../../npm/resolve-request.ts")).resolveTool(pinned, range, context),
+  );
+}
+
+async function readLock(tool: NixValue): Promise<NpmLock> {
+  return parseNpmLock((await tool.get("npmLock").data()) as Json, bundledId);
+}
+
+async function bundled(flakes: Flakes, output: "lib" | "packages"): Promise<NixValue> {
+  return (await flakes.flake(bundledId)).outputs.get(
+    output,
+    evaluationSystem(flakes.workspace.context.settings),
+  );
 }

@@ -1,13 +1,18 @@
 // From the text of an argument to an installable.
+import { resolve } from "node:path";
 import { parseAttributePath } from "../../eval/attribute-path.ts";
 import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
+import { bundledId, isBundled } from "../../fetch/input.ts";
 import { type Flake, isRegistryId, openFlake } from "../../flake/open.ts";
 import { parseFlakeReference, splitFragment } from "../../flake/reference.ts";
 import { splitOutputSelection } from "../../formats/derived-path.ts";
+import { type NpmRequest, splitVersion } from "../../npm/request.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
+import { entryExists } from "../../system/files/disk-trees.ts";
+import { listOf } from "../../system/text/suggestions.ts";
 import type { Workspace } from "../workspace.ts";
-import type { Installable, ValueInstallable } from "./installable.ts";
-import { lookUp, notProvided, type Purpose } from "./lookup.ts";
+import type { Flakes, Installable, ValueInstallable } from "./installable.ts";
+import { type FlakeLookup, lookUp, notProvided, type Purpose } from "./lookup.ts";
 import { pathInstallable } from "./store-paths.ts";
 
 export interface ResolveOptions {
@@ -21,7 +26,7 @@ export interface ResolveOptions {
 type Located = Pick<ValueInstallable, "value" | "attributePath" | "origin">;
 
 /** Resolves arguments, and opens each flake once however many of them name it. */
-export class Resolver {
+export class Resolver implements Flakes {
   private readonly flakes = new Map<string, Promise<Flake>>();
 
   constructor(
@@ -41,6 +46,8 @@ export class Resolver {
     const { store, context } = this.workspace;
     // Before the outputs are split off, since a range such as ^1.2 looks like them.
     if (!root && text.startsWith("npm:")) return (await import("./npm.ts")).npmInstallable(text, this);
+    const versioned = root ? undefined : await this.withVersion(text);
+    if (versioned) return versioned;
     const { base, outputs } = splitOutputSelection(text);
     const path = root ? undefined : pathInstallable(text, store, context.cwd);
     if (path) return path;
@@ -78,37 +85,80 @@ export class Resolver {
     return isRegistryId(name, lock, evalStore, context);
   }
 
-  private async byName(name: string): Promise<Located> {
-    const bundled = await this.lookUp("firnpkgs", name);
+  /** `NAME@VERSION` or `FLAKE#NAME@VERSION`, unless that is the very name of a file or an attribute. */
+  private async withVersion(text: string): Promise<ValueInstallable | undefined> {
+    const [, source, spec = "", selection = ""] =
+      /^(?:([^#]*)#)?(.*?)((?<=[\w*])\^[a-z*][\w,-]*)?$/s.exec(text) ?? [];
+    const request = splitVersion(spec);
+    if (!request) return undefined;
+    const isLiteral =
+      source === undefined
+        ? entryExists(resolve(this.workspace.context.cwd, spec))
+        : (await this.lookUp(source, spec)).found;
+    if (isLiteral) return undefined;
+    const find = (each: string): Promise<FlakeLookup> => this.lookUpVersion(each, request);
+    const found = source === undefined ? await this.byName(request.name, spec, find) : await find(source);
+    if (!found.found) throw notProvided(source!, request.name, "package", found);
+    const origin = { ...found.origin, spec };
+    return { ...found, kind: "value", text, outputs: splitOutputSelection(selection).outputs, origin };
+  }
+
+  private async lookUpVersion(source: string, request: NpmRequest): Promise<FlakeLookup> {
+    const flake = await this.flake(source);
+    if (!isBundled(flake.source.locked))
+      return (await import("./versions.ts")).lookUpVariant(flake, source, request, this.workspace);
+    const lookup = await this.lookUp(source, request.name);
+    if (!lookup.found) return lookup;
+    const { toolAtVersion } = await import("./npm.ts");
+    return {
+      ...lookup,
+      ...(await toolAtVersion(
+        { ...lookup, kind: "value", text: request.name },
+        request.range,
+        this.workspace,
+      )),
+    };
+  }
+
+  /** Looks in firnpkgs and then in nixpkgs. `spec` is the name with its version, if it has one. */
+  private async byName(
+    name: string,
+    spec = name,
+    find = (source: string): Promise<FlakeLookup> => this.lookUp(source, name),
+  ): Promise<FlakeLookup & { found: true }> {
+    const { evalStore, context } = this.workspace;
+    const bundled = await find(bundledId);
     if (bundled.found) return bundled;
     if (name.endsWith(".nix")) {
       throw new FirnError("invalid-installable", `'${name}' names a file, not a package`, {
         hint: `to use a Nix file, write '--file ${name}'`,
       });
     }
-    const missing = notProvided("firnpkgs", name, "package", bundled);
+    const onNpm = await (await import("../../npm/hint.ts")).npmHint(name, spec, evalStore, context);
+    const hintFor = (suggestions: readonly string[]): string | undefined =>
+      [suggestions.length > 0 && `did you mean ${listOf(suggestions, "or")}?`, onNpm]
+        .filter(Boolean)
+        .join(" ") || undefined;
+    const failure = (message: string, { suggestions, tried }: typeof bundled): FirnError =>
+      new FirnError("package-not-found", message, {
+        hint: hintFor(suggestions) ?? `Firn looked for ${listOf(tried)}`,
+        details: { tried },
+      });
 
-    if (!(await this.isRegistryId("nixpkgs"))) throw missing;
-    this.workspace.context.events.notice(
-      `${missing.message}; looking in nixpkgs, which may have to be downloaded`,
-      bundled.suggestions.length > 0 ? missing.hint : undefined,
+    const missing = `${bundledId} has no package '${name}'`;
+    if (!(await this.isRegistryId("nixpkgs"))) throw failure(missing, bundled);
+    context.events.notice(
+      `${missing}; looking in nixpkgs, which may have to be downloaded`,
+      hintFor(bundled.suggestions),
     );
-    const fallback = await this.lookUp("nixpkgs", name).catch((error: unknown) => {
+    const fallback = await find("nixpkgs").catch((error: unknown) => {
       if (!hasCode(error, "network-error", "offline", "http-error", "rate-limited", "fetch-failed"))
         throw error;
-      throw new FirnError(
-        missing.code,
-        `${missing.message}, and nixpkgs is out of reach: ${error.message}`,
-        missing,
-      );
+      throw failure(`${missing}, and nixpkgs is out of reach: ${error.message}`, bundled);
     });
     if (fallback.found) return fallback;
     const suggestions = [...new Set([...bundled.suggestions, ...fallback.suggestions])];
-    const { hint, details } = notProvided("nixpkgs", name, "package", { ...fallback, suggestions });
-    throw new FirnError(missing.code, `neither firnpkgs nor nixpkgs has a package '${name}'`, {
-      hint,
-      details,
-    });
+    throw failure(`neither firnpkgs nor nixpkgs has a package '${name}'`, { ...fallback, suggestions });
   }
 
   private async lookUp(source: string, fragment: string): ReturnType<typeof lookUp> {

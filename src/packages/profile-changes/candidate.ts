@@ -17,6 +17,7 @@ import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { JsonObject } from "../../system/text/json.ts";
 import { announcePaths, realisePaths, type Target } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
+import { lockOf } from "../installables/npm.ts";
 import { printNpmRequest } from "../../npm/request.ts";
 import type { Workspace } from "../workspace.ts";
 
@@ -95,10 +96,11 @@ function labelOf(installable: Installable): string {
   return (inFile && printAttributePath(installable.attributePath)) || installable.text;
 }
 
-async function sourceOf(
+/** No package is downloaded for this. */
+export async function sourceOf(
   installable: Installable,
   workspace: Workspace,
-  file: NixFile | undefined,
+  file?: NixFile,
 ): Promise<Source | undefined> {
   if (installable.kind === "path") return undefined;
   const { origin, outputs } = installable;
@@ -113,7 +115,8 @@ async function sourceOf(
         printFlakeReference(origin.flake.original),
         printFlakeReference(await origin.flake.locked()),
       ];
-      return { kind: "flake", originalUrl, url, attrPath, outputs, ...flakeFlagsOf(workspace) };
+      const [spec, lock] = [origin.spec, await lockOf(installable)];
+      return { kind: "flake", originalUrl, url, attrPath, outputs, spec, lock, ...flakeFlagsOf(workspace) };
     }
   }
 }

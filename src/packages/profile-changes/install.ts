@@ -8,6 +8,7 @@ import type { Installable } from "../installables/installable.ts";
 import type { Workspace } from "../workspace.ts";
 import { buildCandidates, type Candidate, candidateOf, type NixFile } from "./candidate.ts";
 import { findSameOrigin, placeCandidates } from "./placement.ts";
+import { joinProfile, withReplacements } from "./together.ts";
 
 export interface InstallOptions extends CommitOptions {
   /** By default that of the package that is replaced, else the package's own. */
@@ -28,15 +29,17 @@ export async function installPackages(
   if (priority !== undefined) checkPriority(priority);
   const installed = await readManifest(profile, () => store);
   const evaluated: Candidate[] = [];
-  for (const target of await evaluateInstallables(installables, workspace)) {
+  const joined = await joinProfile(installables, installed, workspace);
+  for (const target of await evaluateInstallables(joined.installables, workspace)) {
     const candidate = await candidateOf(target, workspace, file);
     const [, earlier] = findSameOrigin(installed, candidate) ?? [];
     const wider = earlier && (await withOutputsOf(earlier, target, workspace));
     evaluated.push(wider ? await candidateOf(wider, workspace, file) : candidate);
   }
   const candidates = await buildCandidates(evaluated, workspace, options);
+  const followers = await joined.buildFollowers(options);
   return changeProfile(store, profile, context, options, (manifest) =>
-    placeCandidates(manifest, candidates, workspace, priority),
+    placeCandidates(withReplacements(manifest, followers), candidates, workspace, priority),
   );
 }
 

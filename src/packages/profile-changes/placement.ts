@@ -123,7 +123,13 @@ function successorOf(old: Element, candidate: Candidate): Element {
 
 /** Whether an upgrade would go the same way from both sources. */
 function followsAlike(old: Source | undefined, source: Source): boolean {
-  const withoutLock = (each: Source): string => sortedJson({ ...each, url: null, lock: null, outputs: null });
+  const withoutLock = (each: Source): string =>
+    sortedJson({
+      ...each,
+      url: null,
+      lock: each.kind === "npm" ? each.lock.hosts : undefined,
+      outputs: null,
+    });
   return old !== undefined && withoutLock(old) === withoutLock(source);
 }
 

@@ -1,17 +1,19 @@
 // Going back to where an installed package came from.
 import type { AutoArguments, NixInput } from "../../eval/nix-value.ts";
-import { bundledId } from "../../fetch/input.ts";
 import { parseInputPath, printInputPath } from "../../flake/input-path.ts";
 import { parseFlakeReference } from "../../flake/reference.ts";
-import type { FlakeFlags, Source } from "../../profile/manifest.ts";
+import { withChoices } from "../../npm/choices.ts";
+import { parseNpmLock } from "../../npm/lock.ts";
+import { describeSource, type FlakeFlags, type Source } from "../../profile/manifest.ts";
 import { withSettings } from "../../system/context.ts";
 import { isJsonObject, type Json } from "../../system/text/json.ts";
 import { evaluateInstallable } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
 import { evaluationSystem } from "../installables/lookup.ts";
+import { lockedInstallable, lockOf, withLock } from "../installables/npm.ts";
 import { Resolver } from "../installables/resolve.ts";
 import { Workspace } from "../workspace.ts";
-import { type Candidate, candidateOf } from "./candidate.ts";
+import { type Candidate, candidateOf, type NixFile, sourceOf } from "./candidate.ts";
 
 /** Evaluates sources again: as they were `locked`, or the `latest` that they offer. */
 export class Sources {
@@ -24,16 +26,50 @@ export class Sources {
   ) {}
 
   async evaluate(source: Source): Promise<Candidate> {
-    // Files are evaluated impurely, as with `--file`.
-    const resolver = this.resolverFor(
-      source.kind === "flake" ? source : source.kind === "file" ? { impure: true } : {},
-    );
-    const { workspace } = resolver;
-    const target = await evaluateInstallable(await this.resolve(source, resolver), workspace);
-    return candidateOf(
-      target,
+    return this.candidateOf(source, await this.resolve(source));
+  }
+
+  /** What the source stands for. No package is downloaded yet. */
+  resolve(source: Source): Promise<Installable> {
+    const resolver = this.resolverOf(source);
+    return this.wanted === "locked" ? resolveLocked(source, resolver) : resolveLatest(source, resolver);
+  }
+
+  /** Evaluates what `resolve` gave. */
+  async candidateOf(source: Source, installable: Installable): Promise<Candidate> {
+    const { workspace } = this.resolverOf(source);
+    const candidate = await candidateOf(
+      await evaluateInstallable(installable, workspace),
       workspace,
-      source.kind === "file" ? { file: source.file, args: source.args } : undefined,
+      fileOf(source),
+    );
+    return this.wanted === "locked" ? { ...candidate, element: { ...candidate.element, source } } : candidate;
+  }
+
+  /** The source as it would be recorded now. No package is downloaded. */
+  async renew(source: Source): Promise<Source> {
+    return (await sourceOf(await this.resolve(source), this.resolverOf(source).workspace, fileOf(source)))!;
+  }
+
+  /** The version that an upgrade would give, and the one that it would give without the source's range. */
+  async versions(source: Source): Promise<{ allowed: string; newest: string }> {
+    const allowed = await this.versionOf(source);
+    const spec = source.kind === "file" ? undefined : source.spec?.replace(/(?<=.)@.*/s, "@latest");
+    const isRanged = source.kind !== "file" && spec !== undefined && spec !== source.spec;
+    return { allowed, newest: isRanged ? await this.versionOf({ ...source, spec }) : allowed };
+  }
+
+  private async versionOf(source: Source): Promise<string> {
+    const installable = await this.resolve(source);
+    const summary =
+      installable.kind === "value" ? await installable.value.derivation({ fields: [] }) : undefined;
+    return summary?.version ?? "";
+  }
+
+  /** Files are evaluated impurely, as with `--file`. */
+  private resolverOf(source: Source): Resolver {
+    return this.resolverFor(
+      source.kind === "flake" ? source : source.kind === "file" ? { impure: true } : {},
     );
   }
 
@@ -65,38 +101,55 @@ export class Sources {
         remembered.length > 0 ? { ...lock, write: false, overrideInputs: [...remembered, ...given] } : lock,
     });
   }
+}
 
-  private async resolve(source: Source, resolver: Resolver): Promise<Installable> {
-    const { workspace } = resolver;
-    if (source.kind === "npm") {
-      const { npmInstallable } = await import("../installables/npm.ts");
-      return npmInstallable(
-        `npm:${source.spec}`,
-        resolver,
-        this.wanted === "locked" ? source.lock : undefined,
-      );
-    }
-    const { outputs } = source;
-    const suffix = outputs ? `^${outputs === "all" ? "*" : outputs.join(",")}` : "";
-    if (source.kind === "file") {
-      const root = workspace.evaluator.file(source.file);
-      return new Resolver(workspace, { root, args: argumentsOf(source, workspace) }).resolve(
-        source.attrPath + suffix,
-      );
-    }
-    // An exported profile may come from a machine of another kind.
-    const system = evaluationSystem(workspace.context.settings);
-    const attrPath = source.attrPath.replace(
-      /^(packages|legacyPackages|defaultPackage)\.[^.]+/,
-      `$1.${system}`,
-    );
-    // Only this Firn's own firnpkgs can be had, and it may well have the same package.
-    const url =
-      this.wanted === "locked" && source.originalUrl !== `flake:${bundledId}`
-        ? source.url
-        : source.originalUrl;
-    return resolver.resolve(`${url}#.${encodeURIComponent(attrPath)}${suffix}`);
-  }
+async function resolveLocked(source: Source, resolver: Resolver): Promise<Installable> {
+  if (source.kind === "file") return resolveInFile(source, resolver.workspace);
+  if (source.kind === "flake" && !source.lock) return resolveInFlake(source, source.url, resolver);
+  const text = describeSource(source);
+  const lock = parseNpmLock(source.lock, text);
+  return lockedInstallable(text, { name: lock.package, range: "latest" }, lock, resolver);
+}
+
+async function resolveLatest(source: Source, resolver: Resolver): Promise<Installable> {
+  if (source.kind === "file") return resolveInFile(source, resolver.workspace);
+  const installable = await (source.kind === "npm"
+    ? resolver.resolve(`npm:${source.spec}`)
+    : source.spec
+      ? resolver.resolve(`${source.originalUrl}#${source.spec}${outputSuffix(source)}`)
+      : resolveInFlake(source, source.originalUrl, resolver));
+  const lock = source.lock && (await lockOf(installable));
+  if (!lock || installable.kind === "path") return installable;
+  const old = parseNpmLock(source.lock, describeSource(source));
+  return withLock(installable, await withChoices(lock, old, resolver.workspace.context));
+}
+
+function resolveInFile(source: Source & { kind: "file" }, workspace: Workspace): Promise<Installable> {
+  const root = workspace.evaluator.file(source.file);
+  const resolver = new Resolver(workspace, { root, args: argumentsOf(source, workspace) });
+  return resolver.resolve(source.attrPath + outputSuffix(source));
+}
+
+function resolveInFlake(
+  source: Source & { kind: "flake" },
+  url: string,
+  resolver: Resolver,
+): Promise<Installable> {
+  // An exported profile may come from a machine of another kind.
+  const system = evaluationSystem(resolver.workspace.context.settings);
+  const attrPath = source.attrPath.replace(
+    /^(packages|legacyPackages|defaultPackage)\.[^.]+/,
+    `$1.${system}`,
+  );
+  return resolver.resolve(`${url}#.${encodeURIComponent(attrPath)}${outputSuffix(source)}`);
+}
+
+function outputSuffix({ outputs }: Source & { kind: "flake" | "file" }): string {
+  return outputs ? `^${outputs === "all" ? "*" : outputs.join(",")}` : "";
+}
+
+function fileOf(source: Source): NixFile | undefined {
+  return source.kind === "file" ? { file: source.file, args: source.args } : undefined;
 }
 
 function argumentsOf({ args = {} }: Source & { kind: "file" }, { evaluator }: Workspace): AutoArguments {

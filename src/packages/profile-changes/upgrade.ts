@@ -6,18 +6,16 @@ import { readManifest } from "../../profile/read.ts";
 import { type Selection, selectNames } from "../../profile/selection.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
+import type { Installable } from "../installables/installable.ts";
 import type { Workspace } from "../workspace.ts";
-import { buildCandidates, type Candidate } from "./candidate.ts";
+import { buildCandidates } from "./candidate.ts";
 import { type Sources, withSources } from "./sources.ts";
+import { joinProfile, type Replacement, withReplacements } from "./together.ts";
 
 export type Upgraded = ProfileChange & {
   /** With the `keep-going` setting, the packages that stayed as they were because of an error. */
   readonly failures: readonly { readonly name: string; readonly code: string; readonly message: string }[];
 };
-
-interface Upgrade extends Candidate {
-  readonly old: Element;
-}
 
 /** Follows each selected package's source to what it offers now. All upgrades are one generation. */
 export async function upgradePackages(
@@ -29,56 +27,68 @@ export async function upgradePackages(
   const { store, context } = workspace;
   const manifest = await readManifest(profile, () => store);
   const attempts = new Attempts(context);
-  const found: Upgrade[] = [];
-  await withSources(workspace, "latest", async (sources) => {
-    for (const name of selectNames(manifest, selection, store, context.cwd)) {
-      found.push(
-        ...(await attempts.run(name, () => findUpgrade(name, manifest.get(name)!, sources, context))),
+  const { found, joined } = await withSources(workspace, "latest", async (sources) => {
+    const latest: Latest[] = [];
+    for (const name of selectNames(manifest, selection, store, context.cwd))
+      latest.push(
+        ...(await attempts.run(name, () => findLatest(name, manifest.get(name)!, sources, context))),
       );
-    }
-  });
-  const upgrades = await build(found, workspace, attempts, options);
+    const staying = new Map([...manifest].filter(([name]) => !latest.some((each) => each.name === name)));
+    const joined = await joinProfile(
+      latest.map(({ installable }) => installable),
+      staying,
+      workspace,
+    );
 
-  const change = await changeProfile(store, profile, context, options, (current) => {
-    const edited = new Map(current);
-    for (const { name, element, old } of upgrades) {
-      // What another command has done to the package meanwhile stands.
-      const now = current.get(name);
-      if (now && !now.pinned && samePaths(now, old) && !samePaths(now, element)) {
-        edited.set(name, { ...element, active: now.active, priority: now.priority });
-      }
+    const found: Replacement[] = [];
+    for (const [index, { name, old }] of latest.entries()) {
+      const evaluate = async (): Promise<Replacement[]> => {
+        const candidate = await sources.candidateOf(old.source!, joined.installables[index]!);
+        return samePaths(candidate.element, old) ? [] : [{ ...candidate, name, old }];
+      };
+      found.push(...(await attempts.run(name, evaluate)));
     }
-    return edited;
+    return { found, joined };
   });
+  const built = await build(found, workspace, attempts, options);
+  const upgrades = built.filter(({ element, old }) => !samePaths(element, old));
+  // They might follow a package that has stayed as it was.
+  const followers = attempts.failures.length === 0 ? await joined.buildFollowers(options) : [];
+
+  const change = await changeProfile(store, profile, context, options, (current) =>
+    withReplacements(current, [...upgrades, ...followers]),
+  );
   return { ...change, failures: attempts.failures };
 }
 
-async function findUpgrade(
+interface Latest {
+  readonly name: string;
+  readonly old: Element;
+  readonly installable: Installable;
+}
+
+async function findLatest(
   name: string,
   old: Element,
   sources: Sources,
   { events }: Context,
-): Promise<Upgrade[]> {
-  if (old.pinned) {
-    events.notice(`'${name}' is pinned, so it stays as it is`);
-  } else if (!old.source) {
+): Promise<Latest[]> {
+  if (old.pinned) events.notice(`'${name}' is pinned, so it stays as it is`);
+  else if (!old.source)
     events.warn(`'${name}' has no source to follow`, "install it from a flake, a file or npm");
-  } else {
-    const candidate = await sources.evaluate(old.source);
-    if (!samePaths(candidate.element, old)) return [{ ...candidate, name, old }];
-  }
+  else return [{ name, old, installable: await sources.resolve(old.source) }];
   return [];
 }
 
 /** When going on after failures, each package is built by itself, which tells whose failure it is. */
 async function build(
-  upgrades: readonly Upgrade[],
+  upgrades: readonly Replacement[],
   workspace: Workspace,
   attempts: Attempts,
   options: CommitOptions,
-): Promise<Upgrade[]> {
+): Promise<Replacement[]> {
   if (!workspace.context.settings["keep-going"]) return buildCandidates(upgrades, workspace, options);
-  const built: Upgrade[] = [];
+  const built: Replacement[] = [];
   for (const upgrade of upgrades)
     built.push(...(await attempts.run(upgrade.name, () => buildCandidates([upgrade], workspace, options))));
   return built;
@@ -90,7 +100,7 @@ class Attempts {
 
   constructor(private readonly context: Context) {}
 
-  async run(name: string, work: () => Promise<Upgrade[]>): Promise<Upgrade[]> {
+  async run<T>(name: string, work: () => Promise<T[]>): Promise<T[]> {
     try {
       return await work();
     } catch (thrown) {

@@ -1,4 +1,4 @@
-import type { ByteString } from "../text/bytes.ts";
+import { type ByteString, textToBytes } from "../text/bytes.ts";
 import type { FileTree } from "./file-tree.ts";
 
 export type MemoryFile =
@@ -37,4 +37,22 @@ export function memoryTree(root: MemoryFile): FileTree {
     readLink: (path) => get(path, "symlink").target,
     read: (path) => [get(path, "regular").content],
   };
+}
+
+/** A folder with these files, each at a path such as `bin/tool`. */
+export function memoryFolder(files: Iterable<readonly [string, MemoryFile]>): MemoryDirectory {
+  const root: MemoryDirectory = { type: "directory", entries: new Map() };
+  for (const [path, file] of files) {
+    const names = textToBytes(path).split("/") as ByteString[];
+    let folder = root;
+    for (const name of names.slice(0, -1)) {
+      const known = folder.entries.get(name);
+      const inner: MemoryDirectory =
+        known?.type === "directory" ? known : { type: "directory", entries: new Map() };
+      folder.entries.set(name, inner);
+      folder = inner;
+    }
+    folder.entries.set(names.at(-1)!, file);
+  }
+  return root;
 }

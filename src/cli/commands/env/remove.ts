@@ -1,4 +1,4 @@
-import { removePackages } from "../../../profile/edits.ts";
+import { removePackages } from "../../../packages/profile-changes/remove.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import {

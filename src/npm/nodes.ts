@@ -1,0 +1,76 @@
+// Which Node a package runs on, and which npm goes with a Node.
+import { readdirSync, readFileSync } from "node:fs";
+import semver from "semver";
+import type { Context } from "../system/context.ts";
+import { FirnError, hasCode } from "../system/errors.ts";
+import { bundledPath } from "../system/installation.ts";
+import { isJsonObject, type JsonObject } from "../system/text/json.ts";
+import { viewPackage } from "./registry.ts";
+import { folderOf, type LockedTree, parseLockedTree } from "./tree/locked-tree.ts";
+import { resolvePlatforms } from "./tree/resolve.ts";
+
+/** The range in semver's normal form, which firnpkgs can read too. */
+export function enginesOf({ engines }: JsonObject): string {
+  const range = isJsonObject(engines) ? engines.node : undefined;
+  return (typeof range === "string" && semver.validRange(range)) || "*";
+}
+
+/** Each platform's Node is published by itself, so some lag. Going by the newest keeps locks the same everywhere. */
+export function newestVersionIn(tree: LockedTree): string {
+  return semver.rsort(Object.values(tree).map(({ version }) => version))[0]!;
+}
+
+export function runsOn(engines: string, node: LockedTree): boolean {
+  return semver.satisfies(newestVersionIn(node), engines);
+}
+
+/** The newest Node of firnpkgs that suits every package or at least the main one, else the newest published that does. */
+export async function chooseNode(
+  subject: string,
+  engines: string,
+  others: readonly string[],
+  context: Context,
+): Promise<LockedTree> {
+  const pinned = pinnedNodes();
+  const suiting = pinned.filter((node) => runsOn(engines, node));
+  const chosen = suiting.find((node) => others.every((range) => runsOn(range, node))) ?? suiting[0];
+  return (
+    chosen ??
+    resolvePlatforms(pinned[0]!, engines, `Node ${engines}`, context).catch((error: unknown) => {
+      if (!hasCode(error, "package-not-found")) throw error;
+      throw new FirnError("unsupported", `${subject} needs Node ${engines}, and npm has no such Node`, {
+        hint: "choose another version of the package, as in npm:NAME@VERSION",
+      });
+    })
+  );
+}
+
+/** The npm of firnpkgs, or else the newest that runs on this Node. */
+export async function npmFor(node: LockedTree, context: Context): Promise<LockedTree | undefined> {
+  const { engines = "*", packages } = readPins("npm.lock.json");
+  if (runsOn(String(engines), node)) return parseLockedTree(packages, "npm");
+  // It bundles its dependencies, so there is nothing more to resolve.
+  const published = await viewPackage("npm@>=2", ["version", "engines", "dist.integrity"], context);
+  const [newest] = published
+    .filter((npm) => npm["dist.integrity"] && runsOn(enginesOf(npm), node))
+    .sort((a, b) => semver.rcompare(String(a.version), String(b.version)));
+  return (
+    newest &&
+    parseLockedTree(
+      { [folderOf("npm")]: { version: newest.version, integrity: newest["dist.integrity"] } },
+      "npm",
+    )
+  );
+}
+
+/** Newest first. */
+function pinnedNodes(): LockedTree[] {
+  return readdirSync(bundledPath("pkgs/tools"))
+    .filter((file) => /^node(_\d+)?\.lock\.json$/.test(file))
+    .map((file) => parseLockedTree(readPins(file).packages, "Node"))
+    .sort((a, b) => semver.rcompare(newestVersionIn(a), newestVersionIn(b)));
+}
+
+function readPins(file: string): JsonObject {
+  return JSON.parse(readFileSync(bundledPath("pkgs/tools", file), "utf8")) as JsonObject;
+}

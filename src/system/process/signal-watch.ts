@@ -15,6 +15,8 @@ const UV_RUN_NOWAIT = 2;
 export interface SignalWatch {
   readonly loop: Uint8Array;
   readonly handles: ReadonlyMap<number, Uint8Array>;
+  /** Held by the thread that polls, for as long as it is in native code. */
+  readonly lock: Int32Array;
 }
 
 /** Room for one of libuv's structures. The loop, which is the largest, has about 1,000 bytes. */
@@ -30,13 +32,26 @@ export function watchSignals(signals: readonly number[]): SignalWatch {
     initHandle(loop, handle);
     startHandle(handle, mark, signal);
   }
-  return { loop, handles };
+  const lock = new Int32Array(new SharedArrayBuffer(4));
+  // At exit Node stops each thread wherever it is, and koffi aborts the process if that is in the middle of a call.
+  process.once("exit", () => acquire(lock));
+  return { loop, handles, lock };
 }
 
 /** The signals that have come since the last call. */
-export function takeSignals({ loop, handles }: SignalWatch): number[] {
-  runLoop(loop, UV_RUN_NOWAIT);
-  const marked = [...handles].filter(([, handle]) => !hasRef(handle));
-  for (const [, handle] of marked) addRef(handle);
-  return marked.map(([signal]) => signal);
+export function takeSignals({ loop, handles, lock }: SignalWatch): number[] {
+  acquire(lock);
+  try {
+    runLoop(loop, UV_RUN_NOWAIT);
+    const marked = [...handles].filter(([, handle]) => !hasRef(handle));
+    for (const [, handle] of marked) addRef(handle);
+    return marked.map(([signal]) => signal);
+  } finally {
+    Atomics.store(lock, 0, 0);
+    Atomics.notify(lock, 0);
+  }
+}
+
+function acquire(lock: Int32Array): void {
+  while (Atomics.compareExchange(lock, 0, 0, 1) !== 0) Atomics.wait(lock, 0, 1);
 }

@@ -62,7 +62,10 @@ export class Planner {
       // A cache may have an output, but not all that this refers to.
       const toBuild = [...this.downloads].filter(([path, node]) => node && blockers.has(path));
       if (toBuild.length > 0) {
-        for (const [path] of toBuild) this.downloads.delete(path);
+        for (const [path] of toBuild) {
+          this.graph.substituters.checkFallback(blockers.get(path)!);
+          this.downloads.delete(path);
+        }
         await Promise.all(toBuild.map(([, node]) => this.wantBuild(node!)));
         continue;
       }
@@ -92,9 +95,11 @@ export class Planner {
     const path = await graph.locate(id);
     if (this.builds.has(node.drvPath) || (path && (this.downloads.has(path) || (await graph.isValid(path)))))
       return;
-    if (path && (await graph.maySubstitute(node)) && (await graph.substituters.find(path)))
-      this.downloads.set(path, node);
-    else await this.wantBuild(node);
+    if (path && (await graph.maySubstitute(node))) {
+      if (await graph.substituters.find(path)) return void this.downloads.set(path, node);
+      graph.substituters.checkFallback(path);
+    }
+    await this.wantBuild(node);
   }
 
   private async wantBuild(node: Node): Promise<void> {

@@ -11,10 +11,9 @@ import { chooseStore } from "../store/choice.ts";
 import { findLaunchTools } from "../store/rootless/launch-tools.ts";
 import { openStore } from "../store/open.ts";
 import type { Store } from "../store/store.ts";
-import { Substituter } from "../store/substitution/substituter.ts";
-import { type Context, withSettings } from "../system/context.ts";
+import { probeCache } from "../store/substitution/probe.ts";
+import type { Context } from "../system/context.ts";
 import { toFirnError } from "../system/errors.ts";
-import { Events } from "../system/events.ts";
 import { showUrl } from "../system/http/index.ts";
 import { probeNamespaces } from "../system/process/namespaces.ts";
 import { findProgram } from "../system/process/processes.ts";
@@ -34,7 +33,6 @@ export type Finding = {
 type Verdict = Omit<Finding, "topic">;
 
 const lowSpace = 1024 ** 3;
-const timeoutSeconds = 5;
 
 const ok = (message: string): Verdict => ({ status: "ok", message });
 const warning = (message: string, remedy: string): Verdict => ({ status: "warning", message, remedy });
@@ -158,24 +156,12 @@ async function checkCaches(store: Store, context: Context): Promise<Verdict[]> {
   return Promise.all(substituters.map((address) => checkCache(address, store, context)));
 }
 
-/** Opens the cache as a download would, and takes the warning that it would give. */
 async function checkCache(address: string, store: Store, context: Context): Promise<Verdict> {
-  let verdict = ok(`'${showUrl(address)}' answers`);
-  const events = new Events((event) => {
-    if (event.type !== "message" || event.level !== "warning") return;
-    verdict = warning(
-      event.text,
-      event.hint ?? "check the address and the network, or take it out of 'substituters'",
-    );
-  });
-  const quick = withSettings(context, {
-    refresh: true,
-    "download-attempts": 1,
-    "connect-timeout": timeoutSeconds,
-    "stalled-download-timeout": timeoutSeconds,
-  });
-  await (await Substituter.open(address, store, { ...quick, events }))?.store.close();
-  return verdict;
+  const { route, failure } = await probeCache(address, store, context);
+  const [cache, way] = [`'${showUrl(address)}'`, route ? ` ${route}` : ""];
+  if (!failure) return ok(`${cache} answers${way}`);
+  const { message, hint = "check the address and the network, or take it out of 'substituters'" } = failure;
+  return warning(`${cache} fails${way}: ${message}`, hint);
 }
 
 function checkSpace({ files }: Store): Verdict[] {

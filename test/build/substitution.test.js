@@ -77,6 +77,25 @@ describe.skipIf(lacksSandbox())("with a cache", () => {
     expect(shop.built).toEqual(["tool", "library", "program"]);
   });
 
+  test("a cache that fails stops the plan, unless --fallback builds what it may have", async () => {
+    let failing;
+    const { shop, library, program } = await open({
+      intercept: ({ url }, response) => url.includes(failing) && response.writeHead(500).end(),
+    });
+    const settings = { "download-attempts": 1, refresh: true };
+    const target = { kind: "built", drvPath: program.drvPath, outputs: "all" };
+    for (failing of [basename(library.out).slice(0, 32), ".narinfo"]) {
+      await expect(
+        planRealisation(shop.store, [target], shop.scratch.context(settings)),
+      ).rejects.toMatchObject({
+        code: "substitution-failed",
+        hint: expect.stringContaining("--fallback"),
+      });
+    }
+    await shop.build(program, { ...settings, fallback: true });
+    expect(shop.built).toEqual(["tool", "library", "program"]);
+  });
+
   test("downloads run beside builds", async () => {
     const held = [];
     const intercept = (request, response) =>

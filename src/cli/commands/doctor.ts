@@ -7,6 +7,7 @@ export default defineCommand({
   summary: "Check the set-up, and say how to mend what is wrong",
   description:
     "It reports the store in use and why, the sandbox, PATH, the profile, the caches and the free space. " +
+    "It tries each cache, and says which proxy and certificates it used. " +
     "The exit status is 1 if something does not work at all, and 0 if there are only warnings.",
   json: "{healthy, findings: [{topic, status, message, remedy}]}; a status is 'ok', 'warning' or 'error'",
   examples: [{ description: "Find out why something does not work", command: "firn doctor" }],

@@ -1,17 +1,12 @@
 // One store to download from, for the length of a run.
 import type { Context } from "../../system/context.ts";
-import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
-import type { Events } from "../../system/events.ts";
-import { isLoopback, showUrl } from "../../system/http/index.ts";
+import { type ErrorRecord, FirnError, hasCode, toFirnError } from "../../system/errors.ts";
+import { isLoopback } from "../../system/http/index.ts";
 import { BinaryCacheStore } from "../cache/store.ts";
 import { openStore } from "../open.ts";
 import type { Store } from "../store.ts";
 import { booleanParameter, integerParameter, parseStoreUri, type StoreUri } from "../uri.ts";
-
-/** When each cache was given up. The parts of a run open their own substituters, but share its events. */
-const losses = new WeakMap<Events, Map<string, number>>();
-/** After this long, a program that keeps running gives the cache another chance. */
-const lossLife = 15 * 60_000;
+import { forgetLoss, type Loss, recallLoss, recordLoss } from "./losses.ts";
 
 export class Substituter {
   readonly priority: number;
@@ -19,6 +14,8 @@ export class Substituter {
   readonly trusted: boolean;
   /** It does not mind being asked about every package of a package set. */
   readonly wantsMassQuery: boolean;
+  /** Why it is no longer used. */
+  loss?: Loss;
 
   private constructor(
     readonly store: Store,
@@ -33,14 +30,20 @@ export class Substituter {
     this.wantsMassQuery = booleanParameter(uri, "want-mass-query") ?? own?.wantMassQuery ?? false;
   }
 
-  /** Undefined, after a warning, if the store is of no use to `destination`. */
-  static async open(address: string, destination: Store, context: Context): Promise<Substituter | undefined> {
-    if (Date.now() - (losses.get(context.events)?.get(address) ?? 0) < lossLife) return undefined;
+  /** A loss, after a warning, if the store is of no use to `destination`. Undefined if --offline rules it out. */
+  static async open(
+    address: string,
+    destination: Store,
+    context: Context,
+  ): Promise<Substituter | Loss | undefined> {
     const ending = new AbortController();
     let store: Store | undefined;
     try {
       const uri = parseStoreUri(address, context.cwd);
       if (context.settings.offline && needsNetwork(uri)) return undefined;
+      if (context.settings.refresh) forgetLoss(address, context);
+      const loss = recallLoss(address, context);
+      if (loss) return loss;
       const env = { ...context.env, NIX_STORE_DIR: destination.directory.path };
       const signal = AbortSignal.any([context.signal, ending.signal]);
       store = await openStore(address, { ...context, env, signal });
@@ -50,40 +53,37 @@ export class Substituter {
       throw new FirnError("invalid-store", `its paths are named after '${store.directory.path}'`);
     } catch (error) {
       await store?.close();
-      giveUp(address, error, context);
-      return undefined;
+      context.signal.throwIfAborted();
+      return recordLoss(address, toFirnError(error), false, context);
     }
   }
 
-  get isUsable(): boolean {
-    return !this.ending.signal.aborted;
-  }
-
-  /** Asks the store something. If that fails, there is a warning and no answer. */
-  async ask<T>(question: (store: Store) => Promise<T | undefined> | undefined): Promise<T | undefined> {
+  /** Asks the store something. If that fails, there is a warning and no answer, and `onFailure` hears why. */
+  async ask<T>(
+    question: (store: Store) => Promise<T | undefined> | undefined,
+    onFailure?: (error: ErrorRecord) => void,
+  ): Promise<T | undefined> {
     try {
-      return this.isUsable ? await question(this.store) : undefined;
+      if (!this.loss) return await question(this.store);
     } catch (error) {
-      if (hasCode(error, "invalid-narinfo", "invalid-json")) this.context.events.warn(error.message);
-      else this.abandon(error);
-      return undefined;
+      if (hasCode(error, "invalid-narinfo", "invalid-json")) {
+        this.context.events.warn(error.message);
+        onFailure?.(error);
+      } else {
+        this.abandon(error);
+      }
     }
+    if (this.loss?.isOutage) onFailure?.(this.loss.error);
+    return undefined;
   }
 
   /** Stops using the store, and ends the requests under way, so that a dead cache is waited for only once. */
-  abandon(error: unknown): void {
+  abandon(cause: unknown): void {
     this.context.signal.throwIfAborted();
-    if (!this.isUsable) return;
-    giveUp(this.address, error, this.context);
-    this.ending.abort(toFirnError(error));
+    const error = toFirnError(cause);
+    this.loss ??= recordLoss(this.address, error, true, this.context);
+    this.ending.abort(error);
   }
-}
-
-function giveUp(address: string, error: unknown, context: Context): void {
-  context.signal.throwIfAborted();
-  const { message, hint } = toFirnError(error);
-  context.events.warn(`going on without the cache '${showUrl(address)}': ${message}`, hint);
-  losses.set(context.events, (losses.get(context.events) ?? new Map()).set(address, Date.now()));
 }
 
 function needsNetwork({ scheme, location, parameters }: StoreUri): boolean {

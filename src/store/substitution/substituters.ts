@@ -5,7 +5,7 @@ import { isTrusted, isTrustedRealisation } from "../../formats/signature.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { remember } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
-import { FirnError, toFirnError } from "../../system/errors.ts";
+import { type ErrorRecord, FirnError, toFirnError } from "../../system/errors.ts";
 import { NetworkError } from "../../system/http/index.ts";
 import { BinaryCacheStore } from "../cache/store.ts";
 import { sortTopologically } from "../closure/closure.ts";
@@ -23,7 +23,7 @@ export interface Substitute {
 export type FoundSubstitutes = Map<StorePath, Substitute | undefined>;
 
 export interface SubstitutionFailure {
-  /** `absent`: no cache has the path, or one that it refers to. `broken`: a download went wrong. */
+  /** `absent`: no cache has the path, or one that it refers to. `broken`: a cache or a download failed. */
   readonly kind: "absent" | "broken";
   readonly error: FirnError;
 }
@@ -31,8 +31,11 @@ export interface SubstitutionFailure {
 /** Answers are remembered, and no cache is opened before the first question. */
 export class Substituters {
   private opened?: Promise<Substituter[]>;
+  /** Of a cache that is out of order, and so is not among those opened. */
+  private outage?: ErrorRecord;
   private readonly found = new Map<StorePath, Promise<Substitute | undefined>>();
-  private readonly brokenDownloads = new Map<StorePath, FirnError>();
+  /** For the paths that a cache may have, why it has not given them. */
+  private readonly failures = new Map<StorePath, ErrorRecord>();
   private readonly underWay = new Map<StorePath, Promise<unknown>>();
 
   constructor(
@@ -42,12 +45,12 @@ export class Substituters {
 
   /** The caches that could be opened, best first. */
   sources(): Promise<Substituter[]> {
-    const { substitute, substituters } = this.context.settings;
-    const open = (address: string): Promise<Substituter | undefined> =>
-      Substituter.open(address, this.store, this.context);
-    return (this.opened ??= Promise.all([...new Set(substitute ? substituters : [])].map(open)).then((all) =>
-      all.filter((source) => source !== undefined).sort((a, b) => a.priority - b.priority),
-    ));
+    return (this.opened ??= this.open());
+  }
+
+  /** Whether there is any cache that may have a path, even if it is out of order. */
+  async hasAny(): Promise<boolean> {
+    return (await this.sources()).length > 0 || this.outage !== undefined;
   }
 
   /** The best substitute for a path. Any number of calls may be under way. */
@@ -60,14 +63,28 @@ export class Substituters {
     return this.walk([...paths], async (some) => this.store.queryValidPaths(some));
   }
 
+  /** For a path that was not found: refuses to have it built, without --fallback, if a cache failed to say. */
+  checkFallback(path: StorePath): void {
+    const cause = this.failures.get(path);
+    if (cause && !this.context.settings.fallback) throw this.errorFor(path, path);
+  }
+
   /** A trusted entry of the build trace. Its path is not fetched. */
   async findRealisation(id: OutputId): Promise<Realisation | undefined> {
-    for (const source of await this.sources()) {
-      const found = await source.ask((store) => store.buildTrace?.query(id));
+    const sources = await this.sources();
+    let failure = this.outage;
+    for (const source of sources) {
+      const found = await source.ask(
+        (store) => store.buildTrace?.query(id),
+        (error) => (failure ??= error),
+      );
       if (found && this.accepts(source, printOutputId(id), (keys) => isTrustedRealisation(found, keys)))
         return found;
     }
-    return undefined;
+    if (!failure || this.context.settings.fallback) return undefined;
+    throw new FirnError("substitution-failed", `cannot look up '${printOutputId(id)}': ${failure.message}`, {
+      hint: fallbackHint(failure),
+    });
   }
 
   /**
@@ -98,6 +115,17 @@ export class Substituters {
     for (const source of (await this.opened?.catch(() => [])) ?? []) await source.store.close();
   }
 
+  private async open(): Promise<Substituter[]> {
+    const { substitute, substituters } = this.context.settings;
+    const addresses = [...new Set(substitute ? substituters : [])];
+    const all = await Promise.all(
+      addresses.map((address) => Substituter.open(address, this.store, this.context)),
+    );
+    for (const result of all)
+      if (result && "error" in result && result.isOutage) this.outage ??= result.error;
+    return all.filter((result) => result instanceof Substituter).sort((a, b) => a.priority - b.priority);
+  }
+
   /** Each path's references are asked for as soon as its own answer is there. */
   private async walk(
     paths: readonly StorePath[],
@@ -123,13 +151,15 @@ export class Substituters {
   private async search(path: StorePath, after?: Substituter): Promise<Substitute | undefined> {
     const { directory } = this.store;
     const sources = await this.sources();
+    const fail = (error: ErrorRecord): unknown => this.failures.has(path) || this.failures.set(path, error);
     for (const source of sources.slice(after ? sources.indexOf(after) + 1 : 0)) {
-      const info = await source.ask((store) => store.queryPathInfo(path));
+      const info = await source.ask((store) => store.queryPathInfo(path), fail);
       if (!info) continue;
       if (this.accepts(source, directory.print(path), (keys) => isTrusted(directory, info, keys)))
         return { source, info };
       forget(source, path);
     }
+    if (this.outage) fail(this.outage);
     return undefined;
   }
 
@@ -179,12 +209,12 @@ export class Substituters {
     this.context.signal.throwIfAborted();
     if (error.code === "disk-full" || error.code === "internal") throw error;
     if (error instanceof NetworkError || error.code === "unauthorized") source.abandon(error);
-    if (source.isUsable) {
+    if (!source.loss) {
       this.context.events.warn(`a download from '${source.store.uri}' failed: ${error.message}`, error.hint);
       forget(source, path);
     }
     // A cache that has dropped a NAR just does not have the path.
-    if (error.code !== "path-not-valid") this.brokenDownloads.set(path, error);
+    if (error.code !== "path-not-valid") this.failures.set(path, error);
     this.found.set(path, this.search(path, source));
     return this.find(path);
   }
@@ -197,20 +227,26 @@ export class Substituters {
     for (const path of wanted) {
       const blocker = blockers.get(path);
       if (!blocker) continue;
-      const cause = this.brokenDownloads.get(blocker);
-      const [top, culprit] = [this.store.directory.print(path), this.store.directory.print(blocker)];
-      const subject = blocker === path ? `'${top}'` : `'${culprit}', which '${top}' refers to`;
-      const message = cause ? `cannot download ${subject}: ${cause.message}` : `no cache has ${subject}`;
-      const hint = cause && (cause.hint ?? "--fallback builds it instead");
-      const error = new FirnError("substitution-failed", message, {
-        hint,
-        cause,
-        details: { path: culprit },
+      failures.set(path, {
+        kind: this.failures.has(blocker) ? "broken" : "absent",
+        error: this.errorFor(path, blocker),
       });
-      failures.set(path, { kind: cause ? "broken" : "absent", error });
     }
     return failures;
   }
+
+  private errorFor(path: StorePath, blocker: StorePath): FirnError {
+    const cause = this.failures.get(blocker);
+    const [top, culprit] = [this.store.directory.print(path), this.store.directory.print(blocker)];
+    const subject = blocker === path ? `'${top}'` : `'${culprit}', which '${top}' refers to`;
+    const message = cause ? `cannot download ${subject}: ${cause.message}` : `no cache has ${subject}`;
+    const hint = cause && fallbackHint(cause);
+    return new FirnError("substitution-failed", message, { hint, cause, details: { path: culprit } });
+  }
+}
+
+function fallbackHint({ hint = "try again later" }: ErrorRecord): string {
+  return `${hint}; --fallback builds from source instead`;
 }
 
 /** The substitutes whose references can all be had, in order, and for each other path the one that stands in its way. */

@@ -46,19 +46,19 @@ function isTransientInS3(body: string): boolean {
 
 /** `timeout` has been waited for already, and `permanent` will happen again. */
 type Outlook = "transient" | "timeout" | "permanent";
+type Stage = "route" | "answer";
 
 /** A connection that could not be made, or broke. */
 export class NetworkError extends FirnError {
   readonly outlook: Outlook;
-  /** The server took the connection, and then said nothing. */
-  readonly isSilence: boolean;
+  /** `route`: no way led to the server. `answer`: it took the connection, and then said nothing. */
+  readonly stage?: Stage;
 
   constructor(attempt: string, cause: unknown) {
-    const diagnosis = diagnose(cause);
-    const [outlook, reason, hint] = diagnosis;
+    const [outlook, reason, hint, stage] = diagnose(cause);
     super("network-error", `cannot ${attempt}: ${reason}`, { hint, cause });
     this.outlook = outlook;
-    this.isSilence = diagnosis === noAnswer || diagnosis === stalled;
+    this.stage = stage;
   }
 }
 
@@ -87,15 +87,13 @@ export function isRefusedStream(error: unknown): boolean {
   return error instanceof Error && error.message.endsWith("NGHTTP2_REFUSED_STREAM");
 }
 
-type Diagnosis = readonly [Outlook, reason: string, hint?: string];
+type Diagnosis = readonly [Outlook, reason: string, hint?: string, stage?: Stage];
 
 const checkNetwork = "check the network and the proxy variables, or use --offline";
 export const proxyLoginHint =
   "put the proxy's login in its URL, as in http://USER:PASSWORD@HOST:PORT, with any symbols percent-encoded";
 const dropped: Diagnosis = ["transient", "the connection was closed early"];
-const noRoute: Diagnosis = ["permanent", "the network is unreachable", checkNetwork];
-const noAnswer: Diagnosis = ["timeout", "the server did not answer in time"];
-const stalled: Diagnosis = ["timeout", "the transfer stalled and timed out"];
+const noRoute: Diagnosis = ["permanent", "the network is unreachable", checkNetwork, "route"];
 const invalidHeader: Diagnosis = [
   "permanent",
   "a header is not valid",
@@ -104,8 +102,8 @@ const invalidHeader: Diagnosis = [
 
 const diagnoses: Readonly<Record<string, Diagnosis>> = {
   ECONNREFUSED: ["transient", "the connection was refused", "check that the server is running"],
-  ENOTFOUND: ["permanent", "the host name was not found", checkNetwork],
-  EAI_AGAIN: ["permanent", "the host name could not be looked up", checkNetwork],
+  ENOTFOUND: ["permanent", "the host name was not found", checkNetwork, "route"],
+  EAI_AGAIN: ["permanent", "the host name could not be looked up", checkNetwork, "route"],
   EADDRNOTAVAIL: noRoute,
   ENETUNREACH: noRoute,
   EHOSTUNREACH: noRoute,
@@ -117,8 +115,8 @@ const diagnoses: Readonly<Record<string, Diagnosis>> = {
   ERR_INVALID_HTTP_TOKEN: invalidHeader,
   ERR_SSL_WRONG_VERSION_NUMBER: ["permanent", "it does not speak TLS", "check the scheme and the port"],
   HPE_HEADER_OVERFLOW: ["permanent", "the answer's headers are larger than 300 KiB"],
-  FIRN_NO_ANSWER: noAnswer,
-  FIRN_STALLED: stalled,
+  FIRN_NO_ANSWER: ["timeout", "the server did not answer in time", undefined, "answer"],
+  FIRN_STALLED: ["timeout", "the transfer stalled and timed out", undefined, "answer"],
 };
 
 function diagnose(error: unknown): Diagnosis {
@@ -145,6 +143,6 @@ function diagnoseProxy({ proxy, cause }: ProxyFault): Diagnosis {
   if (status === 407 || /socks.*authentication/i.test(message))
     return ["permanent", failed(message), proxyLoginHint];
   if (status) return [isTransientStatus(status) ? "transient" : "permanent", failed(message), checkNetwork];
-  const [outlook, reason, hint = checkNetwork] = diagnose(cause);
-  return [outlook, failed(reason), hint];
+  const [outlook, reason, hint = checkNetwork, stage] = diagnose(cause);
+  return [outlook, failed(reason), hint, stage];
 }

@@ -25,6 +25,8 @@ async function fetchFrom(substituters, { wanted = [app], root = `root${++runs}`,
     substituters,
     "trusted-public-keys": keys.publicKey,
     "download-attempts": 2,
+    "filetransfer-retry-delay": 1,
+    "filetransfer-retry-delay-rate-limited": 1,
     ...settings,
   });
   const store = await openForTest(scratch.path(root), context);
@@ -150,6 +152,7 @@ describe("remembered answers", () => {
     );
     expect(await fetchFrom([url], { wanted: closure })).toMatchObject({
       valid: [],
+      failures: Array(3).fill(expect.stringMatching(`^broken: .*${words}`)),
       warnings: [expect.stringContaining(words)],
     });
     healed = true;
@@ -212,6 +215,61 @@ describe("a cache that is of no use costs one warning, and the next is used", ()
       (request, response) => isNar(request) && !response.flushHeaders(),
     );
     await expectWarning(url, "time", { "stalled-download-timeout": 2 });
+  });
+});
+
+describe("a cache that fails is not one that lacks the path", () => {
+  const kindsFrom = async (caches, settings) =>
+    (await fetchFrom(caches, settings)).failures.map((failure) => failure.split(":")[0]);
+
+  test.each([
+    [503, "broken"],
+    [429, "broken"],
+    [401, "absent"],
+    [404, "absent"],
+  ])("where it answers %i from the start, the path is %s", async (status, kind) => {
+    const { url } = await serve((_, response) => response.writeHead(status).end());
+    expect(await kindsFrom([url])).toEqual([kind]);
+  });
+
+  test("one that cannot be reached fails only once it is known as a cache", async () => {
+    const { url, server } = await serveFolder(await fillCache(scratch, "cache", [library]));
+    await fetchFrom([url], { wanted: [library] });
+    server.close().closeAllConnections();
+    expect([await kindsFrom([url]), await kindsFrom([`${url}/unknown`])]).toEqual([["broken"], ["absent"]]);
+  });
+
+  test.each([
+    ["an error", (response) => response.writeHead(500).end()],
+    ["a narinfo that is none", (response) => response.end("nonsense")],
+  ])("after %s, another cache's miss is not enough", async (_, fault) => {
+    const folder = await fillCache(scratch, "cache", [library]);
+    const { url } = await serveFolder(
+      folder,
+      ({ url }, response) => url.endsWith(".narinfo") && fault(response),
+    );
+    expect(await kindsFrom([url, `file://${folder}`])).toEqual(["broken"]);
+    expect(await kindsFrom([url, await goodCache()])).toEqual([]);
+  });
+
+  test("one that hangs is not waited for again by the next run, until refresh is set", async () => {
+    let isSilent = true;
+    const { url, requests } = await serveFolder(await fillCache(scratch, "cache", closure), () => isSilent);
+    expect(await kindsFrom([url], { "connect-timeout": 1 })).toEqual(["broken"]);
+    isSilent = false;
+    expect(await fetchFrom([url])).toMatchObject({
+      failures: [expect.stringMatching(/^broken/)],
+      warnings: [expect.stringMatching(`${url}.*a short while ago`)],
+    });
+    expect(requests).toHaveLength(1);
+    expect(await fetchFrom([url], { refresh: true })).toMatchObject(everything);
+    expect(await fetchFrom([url])).toMatchObject(everything);
+  });
+
+  test("its own parameters say how often it is tried", async () => {
+    const { url, requests } = await serve((_, response) => response.writeHead(500).end());
+    await fetchFrom([`${url}?retry-attempts=4`]);
+    expect(requests).toHaveLength(4);
   });
 });
 

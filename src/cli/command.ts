@@ -11,6 +11,7 @@ export type Completion =
   | "flake-input"
   | "installed"
   | "generation"
+  | "profile"
   | "setting"
   | readonly string[];
 

@@ -3,10 +3,10 @@ import { upgradePackages } from "../packages/profile-changes/upgrade.ts";
 import type { Installable } from "../packages/installables/installable.ts";
 import type { ProfileChange } from "../profile/commit.ts";
 import { removePackages } from "../packages/profile-changes/remove.ts";
-import { rollBack } from "../profile/generations.ts";
 import { sortedElements } from "../profile/manifest.ts";
 import type { Profile } from "../profile/profile.ts";
 import { readManifest } from "../profile/read.ts";
+import { rollBack } from "../profile/rollback.ts";
 import type * as Api from "./api.ts";
 import { type Operations, resolveSubject } from "./operations.ts";
 
@@ -58,7 +58,8 @@ export class ProfileHandle implements Api.Profile {
     return this.#operations.run(
       [],
       options,
-      async ({ workspace }) => (await rollBack(this.path, workspace.context, { to: options.to })).to,
+      async ({ workspace: { store, context } }) =>
+        (await rollBack(this.path, () => store, context, { to: options.to })).to,
     );
   }
 }

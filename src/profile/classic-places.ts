@@ -2,7 +2,7 @@
 import { join, resolve } from "node:path";
 import { replaceSymlink } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
-import { exists, type Profile, profileAt } from "./profile.ts";
+import { exists, type Profile, profileAt, profileBehind } from "./profile.ts";
 
 /** ~/.nix-profile, or its place among the XDG folders. */
 export function classicLink(context: Context): string {
@@ -36,7 +36,11 @@ export async function findClassicProfile(
   const named = given ?? context.env.NIX_PROFILE;
   if (named) return profileAt(resolve(context.cwd, named));
   const link = classicLink(context);
-  if (exists(link)) return profileAt(link);
+  if (exists(link)) {
+    const profile = profileBehind(link, context);
+    if (!dryRun && profile !== profileAt(link)) replaceSymlink(link, profile);
+    return profile;
+  }
   const profile = join(classicProfilesFolder(await stateDirectory(), context), "profile");
   if (!dryRun) replaceSymlink(link, profile);
   return profileAt(profile);

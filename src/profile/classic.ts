@@ -13,6 +13,7 @@ import { type ClassicElement, modernManifest, printClassicManifest, priorityOf }
 import { type CommitOptions, reuseOrAddGeneration } from "./commit.ts";
 import { withProfileLock } from "./generations.ts";
 import { defaultPriority } from "./manifest.ts";
+import { mendProfile } from "./mend.ts";
 import type { Profile } from "./profile.ts";
 import { readClassicManifest } from "./read.ts";
 import { mergeElements, parseProfilePath } from "./tree.ts";
@@ -20,13 +21,14 @@ import { mergeElements, parseProfilePath } from "./tree.ts";
 const treeName = "user-environment";
 
 /** Applies `edit` to what is installed once the lock is held. The packages that it adds must be valid and rooted. */
-export function changeClassicProfile(
+export async function changeClassicProfile(
   store: Store,
   profile: Profile,
   context: Context,
   options: CommitOptions,
   edit: (installed: readonly ClassicElement[]) => readonly ClassicElement[],
 ): Promise<void> {
+  if (!options.dryRun) await mendProfile(store, profile, context);
   return withProfileLock(profile, context, options, async () => {
     const elements = edit(await readClassicManifest(profile, () => store));
     if (options.dryRun) return;

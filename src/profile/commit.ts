@@ -1,18 +1,27 @@
 // Making a generation. Whenever the process dies, the profile is wholly the old one or wholly the new.
 import { existsSync, rmSync } from "node:fs";
-import { dirname, relative } from "node:path";
+import { dirname } from "node:path";
 import type { StorePath } from "../formats/store-path.ts";
 import { hasPrivateRoot } from "../store/rootless/private-root.ts";
 import { addPermanentRoot } from "../store/collector/add-root.ts";
 import { physicalPath, type Store } from "../store/store.ts";
-import { replaceSymlink, syncPath } from "../system/files/atomic-files.ts";
+import { syncPath } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { compareManifests, type PackageChange } from "./changes.ts";
-import { currentNumber, generationLink, listGenerations, pointAt, withProfileLock } from "./generations.ts";
+import {
+  currentNumber,
+  emptyGeneration,
+  generationLink,
+  listGenerations,
+  pointAt,
+  withProfileLock,
+} from "./generations.ts";
 import type { Manifest } from "./manifest.ts";
-import { activeLink, activeProfile, exists, type Profile } from "./profile.ts";
+import { mendProfile } from "./mend.ts";
+import { isProfileTree, type Profile } from "./profile.ts";
 import { readManifest } from "./read.ts";
-import { type CloneSource, writeRecord } from "./records.ts";
+import { type CloneSource, type GenerationRecord, writeRecord } from "./records.ts";
+import { ensureActiveLink } from "./switch.ts";
 import { addProfileTree, mergeElements, otherStore, storePathsOf } from "./tree.ts";
 
 export interface CommitOptions {
@@ -34,7 +43,7 @@ export type ProfileChange = {
  * Applies `edit` to the manifest as it is once the lock is held, so that parallel changes all survive.
  * The packages that it adds must be valid and rooted, except in a dry run.
  */
-export function changeProfile(
+export async function changeProfile(
   store: Store,
   profile: Profile,
   context: Context,
@@ -42,6 +51,7 @@ export function changeProfile(
   edit: (manifest: Manifest) => Manifest,
 ): Promise<ProfileChange> {
   const { command, dryRun = false } = options;
+  if (!dryRun) await mendProfile(store, profile, context);
   return withProfileLock(profile, context, options, async () => {
     const previous = currentNumber(profile) ?? null;
     const before = await readManifest(profile, () => store);
@@ -75,13 +85,14 @@ async function presentElements(store: Store, manifest: Manifest): Promise<Manife
 }
 
 /** Makes a valid store path itself the current generation, as `build --profile` does. Gives its number. */
-export function setProfile(
+export async function setProfile(
   store: Store,
   profile: Profile,
   tree: StorePath,
   context: Context,
   { command }: Pick<CommitOptions, "command"> = {},
 ): Promise<number> {
+  await mendProfile(store, profile, context);
   return withProfileLock(profile, context, {}, () =>
     reuseOrAddGeneration(store, profile, tree, context, command),
   );
@@ -114,22 +125,39 @@ export async function addGeneration(
   origin: { readonly command?: string; readonly clonedFrom?: CloneSource },
   beforeSwitch?: (generation: number) => void,
 ): Promise<number> {
+  const number = (listGenerations(profile).at(-1)?.number ?? 0) + 1;
+  const parent = currentNumber(profile) ?? null;
+  await switchToNew(store, profile, tree, context, { number, parent, ...origin }, beforeSwitch);
+  return number;
+}
+
+/** Makes the generation that has no packages current. The caller holds the lock. */
+export async function addEmptyGeneration(store: Store, profile: Profile, context: Context): Promise<void> {
+  const tree = await addProfileTree(store, new Map(), context);
+  await switchToNew(store, profile, tree, context, { number: emptyGeneration, parent: null });
+}
+
+async function switchToNew(
+  store: Store,
+  profile: Profile,
+  tree: StorePath,
+  context: Context,
+  { number, ...origin }: { readonly number: number } & Omit<GenerationRecord, "target">,
+  beforeSwitch?: (generation: number) => void,
+): Promise<void> {
   const isPrivate = hasPrivateRoot(store);
   const linked = isPrivate ? await (await import("./host-view.ts")).addHostView(store, tree, context) : tree;
-  const number = (listGenerations(profile).at(-1)?.number ?? 0) + 1;
   const link = generationLink(profile, number);
   const target = physicalPath(store, linked);
-  const parent = currentNumber(profile) ?? null;
   context.signal.throwIfAborted();
   writeRecord(profile, number, {
     target,
     tree: isPrivate ? store.directory.print(tree) : undefined,
-    parent,
     ...origin,
   });
 
   try {
-    await addPermanentRoot(store, linked, link, { physical: true });
+    await addPermanentRoot(store, linked, link, { physical: true, outlastsFolder: isProfileTree(tree) });
     syncPath(dirname(link));
     ensureActiveLink(profile, context);
     beforeSwitch?.(number);
@@ -138,12 +166,4 @@ export async function addGeneration(
     // A change that failed has no place in the history.
     if (currentNumber(profile) !== number) rmSync(link, { force: true });
   }
-  return number;
-}
-
-/** The default profile is active until the user switches to another. */
-function ensureActiveLink(profile: Profile, context: Context): void {
-  const link = activeLink(context);
-  if (exists(link) || profile !== activeProfile(context)) return;
-  replaceSymlink(link, relative(dirname(link), profile), { durable: true });
 }

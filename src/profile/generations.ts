@@ -7,7 +7,7 @@ import { errnoOf, FirnError, toFirnError } from "../system/errors.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
 import { type Lock, lockPath } from "../system/files/locks.ts";
 import { numberOfLink, type Profile, readLink } from "./profile.ts";
-import { type CloneSource, readRecord } from "./records.ts";
+import { type CloneSource, readRecord, readRecordOf } from "./records.ts";
 
 export interface Generation {
   readonly number: number;
@@ -25,10 +25,8 @@ export interface Generation {
   readonly clonedFrom?: CloneSource;
 }
 
-export interface Switch {
-  readonly from?: number;
-  readonly to: number;
-}
+/** The number of the generation that undoes a profile's first install. It is made only when it is wanted. */
+export const emptyGeneration = 0;
 
 export function generationLink(profile: Profile, number: number): string {
   return `${profile}-${number}-link`;
@@ -50,8 +48,7 @@ export function listGenerations(profile: Profile): Generation[] {
     const target = readLink(link);
     const stats = lstatSync(link, { throwIfNoEntry: false });
     if (target === undefined || !stats) return [];
-    const found = readRecord(profile, number);
-    const record = found?.target === target ? found : undefined;
+    const record = readRecordOf(profile, number, target);
     const parent = record ? survivingAncestor(profile, record.parent, existing) : numbers[index - 1];
     const { tree = target, command, clonedFrom } = record ?? {};
     return {
@@ -138,38 +135,4 @@ export async function withProfileLock<T>(
 /** The one rename that changes what a profile is. The caller holds the lock. */
 export function pointAt(profile: Profile, number: number): void {
   replaceSymlink(profile, basename(generationLink(profile, number)), { durable: true });
-}
-
-export interface RollbackOptions {
-  /** A number, or `previous` for the next lower one, which is where `nix-env --rollback` goes. */
-  readonly to?: number | "previous";
-  readonly dryRun?: boolean;
-}
-
-/** Makes another generation current: by default, the one that the current one was made from. It reads no manifest. */
-export function rollBack(profile: Profile, context: Context, options: RollbackOptions = {}): Promise<Switch> {
-  return withProfileLock(profile, context, options, () => {
-    const generations = listGenerations(profile);
-    const { to } = options;
-    const number = typeof to === "number" ? to : earlierNumber(profile, generations, to === "previous");
-    requireGeneration(profile, generations, number);
-    const from = currentNumber(profile);
-    if (!options.dryRun) pointAt(profile, number);
-    return { from, to: number };
-  });
-}
-
-function earlierNumber(profile: Profile, generations: readonly Generation[], byNumber: boolean): number {
-  const current = requireCurrent(profile, generations);
-  const earlier = byNumber
-    ? generations.findLast(({ number }) => number < current.number)?.number
-    : current.parent;
-  if (earlier !== undefined) return earlier;
-  throw new FirnError(
-    "generation-not-found",
-    `there is nothing before generation ${current.number} to roll back to`,
-    {
-      hint: "'firn env rollback --to NUMBER' goes to any generation that 'firn env generations' lists",
-    },
-  );
 }

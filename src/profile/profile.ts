@@ -3,6 +3,7 @@ import { lstatSync, readlinkSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import type { Context } from "../system/context.ts";
 import { errnoOf, FirnError } from "../system/errors.ts";
+import { placesAfterMove } from "../system/files/moved-paths.ts";
 
 declare const profile: unique symbol;
 
@@ -25,7 +26,18 @@ export function namedProfilesFolder({ directories }: Pick<Context, "directories"
 
 export function activeProfile(context: Surroundings): Profile {
   const link = activeLink(context);
-  return profileAt(exists(link) ? link : join(namedProfilesFolder(context), "default"));
+  return exists(link)
+    ? profileBehind(link, context)
+    : profileAt(join(namedProfilesFolder(context), "default"));
+}
+
+/** The profile that a link in the home folder points to, even if it names the place where that folder once was. */
+export function profileBehind(link: string, { directories }: Pick<Context, "directories">): Profile {
+  const profile = profileAt(link);
+  if (exists(dirname(profile))) return profile;
+  const places = placesAfterMove(profile, [directories.home, directories.state]);
+  return (places.find((place) => numberOfLink(place, basename(readLink(place) ?? "")) !== undefined) ??
+    profile) as Profile;
 }
 
 /** The profile of `--profile`: a path, or the name of a profile that exists. Without it, the active one. */
@@ -73,6 +85,11 @@ export function numberOfLink(profilePath: string, fileName: string): number | un
 /** The profile that a link belongs to, if it is a generation's. */
 export function profileOfLink(link: string): Profile | undefined {
   return generationName.exec(link)?.[1] as Profile | undefined;
+}
+
+/** Whether a generation's tree was merged from installed packages, and is not a package itself. */
+export function isProfileTree(tree: string): boolean {
+  return /^\w{32}-(profile|profile-view|user-environment)$/.test(basename(tree));
 }
 
 /** Undefined if there is no such file, or it is not a symlink. */

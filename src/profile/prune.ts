@@ -5,7 +5,7 @@ import type { Context } from "../system/context.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
 import { type Generation, listGenerations, requireGeneration, withProfileLock } from "./generations.ts";
 import { type Profile, profileOfLink } from "./profile.ts";
-import { readRecord, recordFile, writeRecord } from "./records.ts";
+import { readRecordOf, recordFile, writeRecord } from "./records.ts";
 
 /** Which generations go. `olderThan` and `keep` each spare some, also from `old`; `numbers` always go. */
 export interface Pruning {
@@ -110,9 +110,8 @@ function remove(profile: Profile, doomed: readonly Generation[]): void {
   for (const { link } of doomed) rmSync(link, { force: true });
   try {
     for (const { number, target, parent = null } of listGenerations(profile)) {
-      const record = readRecord(profile, number);
-      if (record?.target === target && record.parent !== parent)
-        writeRecord(profile, number, { ...record, parent });
+      const record = readRecordOf(profile, number, target);
+      if (record && record.parent !== parent) writeRecord(profile, number, { ...record, parent });
     }
   } catch (error) {
     // The old records stay, and go on standing in for the deleted ancestors.

@@ -7,10 +7,10 @@ import { parseJson } from "../system/text/parse-json.ts";
 import { type ClassicElement, modernManifest, parseClassicManifest } from "./classic-manifest.ts";
 import { currentNumber, generationLink } from "./generations.ts";
 import { bareElement, type Manifest, nameOfPaths, parseManifest } from "./manifest.ts";
-import { exists, type Profile, readLink } from "./profile.ts";
-import { readRecord } from "./records.ts";
+import { exists, isProfileTree, type Profile, readLink } from "./profile.ts";
+import { readRecordOf } from "./records.ts";
 
-/** Opens the store, which is needed only for the dangling links that Nix makes with a private root. */
+/** Opens the store, which is needed only for links that dangle: after a move, or as Nix makes them with a private root. */
 export type StoreOpener = () => Store | Promise<Store>;
 
 /** What a generation holds; by default the current one. A profile that does not exist is empty. */
@@ -22,7 +22,7 @@ export async function readManifest(
   const link = number === undefined ? profile : generationLink(profile, number);
   if (!exists(link)) return new Map();
   try {
-    const locate = await locator(link, openStore);
+    const locate = await locator(link, () => treeOf(profile, number), openStore);
     const modern = locate("manifest.json");
     if (modern) {
       const origin = `'${link}/manifest.json'`;
@@ -30,7 +30,7 @@ export async function readManifest(
         return parseManifest(parseJson(readFileSync(modern), origin, "invalid-profile"), origin);
       } catch (error) {
         // A package that is itself the generation may have a file of this name, as web applications do.
-        if (isMadeOfPackages(treeOf(profile, number))) throw error;
+        if (isProfileTree(treeOf(profile, number))) throw error;
       }
     }
     const classic = locate("manifest.nix");
@@ -49,7 +49,7 @@ export async function readClassicManifest(
   openStore: StoreOpener,
 ): Promise<ClassicElement[]> {
   if (!exists(profile)) return [];
-  const locate = await locator(profile, openStore);
+  const locate = await locator(profile, () => treeOf(profile as Profile), openStore);
   if (locate("manifest.json")) {
     throw new FirnError("invalid-profile", `the profile '${profile}' is not one that nix-env can use`, {
       hint: "use 'firn env' on it",
@@ -66,7 +66,7 @@ function readClassicFile(file: string): ClassicElement[] {
 /** `build --profile` and `nix-env --set` make a package itself the generation. */
 function manifestOfPlainTree(profile: Profile, number?: number): Manifest {
   const tree = treeOf(profile, number);
-  if (isMadeOfPackages(tree)) {
+  if (isProfileTree(tree)) {
     throw new FirnError("invalid-profile", `the profile '${profile}' has lost its manifest`);
   }
   return new Map([[nameOfPaths([tree]).name, bareElement([tree])]]);
@@ -74,29 +74,31 @@ function manifestOfPlainTree(profile: Profile, number?: number): Manifest {
 
 function treeOf(profile: Profile, number = currentNumber(profile)): string {
   const target = readLink(number === undefined ? profile : generationLink(profile, number)) ?? "";
-  const record = number === undefined ? undefined : readRecord(profile, number);
-  return (record?.target === target && record.tree) || target;
-}
-
-function isMadeOfPackages(tree: string): boolean {
-  return /^\w{32}-(profile|profile-view|user-environment)$/.test(basename(tree));
+  const record = number === undefined ? undefined : readRecordOf(profile, number, target);
+  return record?.tree ?? target;
 }
 
 /** Finds the files of a generation on the host. */
-async function locator(link: string, openStore: StoreOpener): Promise<(name: string) => string | undefined> {
+async function locator(
+  link: string,
+  tree: () => string,
+  openStore: StoreOpener,
+): Promise<(name: string) => string | undefined> {
   if (existsSync(link)) return (name) => [join(link, name)].find(existsSync);
   const [store, { resolveLinks, toPhysical }] = await Promise.all([
     openStore(),
     import("../store/rootless/private-root.ts"),
   ]);
-  if (resolveLinks(store, link) === undefined) {
+  // The link may name a place that the store has left.
+  const root = resolveLinks(store, link) ?? resolveLinks(store, join(store.directory.path, basename(tree())));
+  if (root === undefined) {
     throw new FirnError(
       "invalid-profile",
       `the generation '${link}' points to nothing in the store '${store.uri}'`,
     );
   }
   return (name) => {
-    const file = resolveLinks(store, join(link, name));
+    const file = resolveLinks(store, join(root, name));
     return file && toPhysical(store, file);
   };
 }

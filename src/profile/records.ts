@@ -7,6 +7,8 @@ import type { Profile } from "./profile.ts";
 export interface GenerationRecord {
   /** What the generation's link pointed to. Nix may give the number to another tree later. */
   readonly target: string;
+  /** What it pointed to before the store moved, as it still does if mending it was cut short. */
+  readonly formerTarget?: string;
   /** The full store path of its tree, where the link points to something else. */
   readonly tree?: string;
   /** The generation that was current when this one was made. */
@@ -46,6 +48,12 @@ export function readRecord(profile: Profile, number: number): GenerationRecord |
   } catch {
     return undefined;
   }
+}
+
+/** The record of the generation whose link points to `target`, and not one that was left under its number. */
+export function readRecordOf(profile: Profile, number: number, target: string): GenerationRecord | undefined {
+  const record = readRecord(profile, number);
+  return record?.target === target || record?.formerTarget === target ? record : undefined;
 }
 
 export function writeRecord(profile: Profile, number: number, record: GenerationRecord): void {

@@ -1,9 +1,18 @@
+import { dirname } from "node:path";
 import { replaceSymlink } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { didYouMean } from "../system/text/suggestions.ts";
 import { listFolder } from "./generations.ts";
-import { activeLink, activeProfile, exists, namedProfilesFolder, profileNamed } from "./profile.ts";
+import {
+  activeLink,
+  activeProfile,
+  exists,
+  namedProfilesFolder,
+  type Profile,
+  profileAt,
+  profileNamed,
+} from "./profile.ts";
 
 export interface SwitchOptions {
   /** Allow a profile that does not exist yet. */
@@ -16,16 +25,17 @@ export function switchProfile(
   given: string,
   context: Context,
   { create, dryRun }: SwitchOptions = {},
-): { profile: string; previous: string } {
+): { profile: Profile; previous: Profile } {
   const [profile, previous, link] = [
     profileNamed(given, context),
     activeProfile(context),
     activeLink(context),
   ];
   if (!exists(profile) && !create && given !== "default") {
-    const names = listFolder(namedProfilesFolder(context)).filter((name) => !/^\.|-\d+-link$/.test(name));
     throw new FirnError("file-not-found", `there is no profile '${profile}'`, {
-      hint: didYouMean(given, names) ?? "start an empty one with --create, or a copy with 'firn env clone'",
+      hint:
+        didYouMean(given, profileNames(context)) ??
+        "start an empty one with --create, or a copy with 'firn env clone'",
     });
   }
   if (previous === link && profile !== link) {
@@ -33,6 +43,26 @@ export function switchProfile(
       hint: "clone it under another name, and remove it",
     });
   }
-  if (!dryRun && profile !== link) replaceSymlink(link, profile, { durable: true });
+  if (!dryRun && profile !== link) pointActiveLink(profile, context);
   return { profile, previous };
+}
+
+/** The names of the profiles in Firn's own folder. */
+export function profileNames(context: Context): string[] {
+  return listFolder(namedProfilesFolder(context)).filter((name) => !/^\.|-\d+-link$|\.lock$/.test(name));
+}
+
+/** Has the link on PATH lead to `profile` if that is the active one: at first there is none, and a move may break it. */
+export function ensureActiveLink(profile: Profile, context: Context): void {
+  if (profile === activeProfile(context) && profile !== profileAt(activeLink(context)))
+    pointActiveLink(profile, context);
+}
+
+/** A link to a named profile is relative, so that it survives a move of the home folder. */
+function pointActiveLink(profile: Profile, context: Context): void {
+  const link = activeLink(context);
+  const folder = `${dirname(link)}/`;
+  replaceSymlink(link, profile.startsWith(folder) ? profile.slice(folder.length) : profile, {
+    durable: true,
+  });
 }

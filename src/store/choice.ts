@@ -1,11 +1,12 @@
 // Which store a command uses when the user names none.
 import { accessSync, constants, existsSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { replaceFile } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import { isJsonObject } from "../system/text/json.ts";
 import { parseJson } from "../system/text/parse-json.ts";
+import { findHomeStore } from "./rootless/home-store.ts";
 
 const automaticKinds = ["daemon", "system", "private-root", "home"] as const;
 type AutomaticKind = (typeof automaticKinds)[number];
@@ -44,7 +45,7 @@ export async function chooseStore(context: Context, nixFolder = "/nix"): Promise
   const remembered = recall(file);
   const decision = remembered ? await revisit(remembered, socket) : await decide(nixFolder, socket, context);
   if (!remembered) remember(file, decision, context);
-  return { ...decision, uri: uriOf(decision.kind, dirname(file)), rememberedIn: file };
+  return { ...decision, uri: await uriOf(decision.kind, dirname(file)), rememberedIn: file };
 }
 
 const byDaemon: Decision = { kind: "daemon", reason: "a Nix daemon answers" };
@@ -66,8 +67,8 @@ async function revisit(decision: Decision, socket: string): Promise<Decision> {
   return decision.kind === "system" && (await answers(socket)) ? byDaemon : decision;
 }
 
-function uriOf(kind: AutomaticKind, data: string): string {
-  const folder = (name: string): string => join(data, name).split("/").map(encodeURIComponent).join("/");
+async function uriOf(kind: AutomaticKind, data: string): Promise<string> {
+  const folder = (name: string): string => resolve(data, name).split("/").map(encodeURIComponent).join("/");
   switch (kind) {
     case "daemon":
       return "daemon";
@@ -75,8 +76,11 @@ function uriOf(kind: AutomaticKind, data: string): string {
       return "local";
     case "private-root":
       return `local?root=${folder("root")}`;
-    case "home":
-      return `local?store=${folder("store")}&state=${folder("var/nix")}&log=${folder("var/log/nix")}`;
+    case "home": {
+      const { directory, hasMoved } = await findHomeStore(data);
+      const real = hasMoved ? `&real=${folder("store")}` : "";
+      return `local?store=${folder(directory)}${real}&state=${folder("var/nix")}&log=${folder("var/log/nix")}`;
+    }
   }
 }
 

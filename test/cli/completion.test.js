@@ -63,7 +63,7 @@ describe("candidates", () => {
     expect(existsSync(scratch.path("home/my flake/flake.lock"))).toBe(false);
   });
 
-  test("installed names and generations", async () => {
+  test("installed names, generations and profiles", async () => {
     const scratch = project();
     scratch.write("tool-1.2/bin/tool", "");
     await scratch.firn(["env", "install", await scratch.firn(["store", "add", "tool-1.2"])]);
@@ -71,6 +71,9 @@ describe("candidates", () => {
       ["tool"],
       ["1"],
     ]);
+    for (const line of ["env switch |", "env clone d|", "env list --profile |"])
+      expect(await wordsAt(scratch, line)).toEqual(["default"]);
+    expect(await wordsAt(scratch, "env switch ./tool|")).toEqual(["./tool-1.2/"]);
   });
 
   test("an endless evaluation is given up", async () => {

@@ -5,12 +5,13 @@ import { changeProfile, setProfile } from "../../src/profile/commit.ts";
 import { diffGenerations } from "../../src/profile/diff.ts";
 import { removePackages } from "../../src/packages/profile-changes/remove.ts";
 import { pinPackages } from "../../src/profile/edits.ts";
-import { listGenerations, rollBack } from "../../src/profile/generations.ts";
+import { listGenerations } from "../../src/profile/generations.ts";
 import { readHistory } from "../../src/profile/history.ts";
 import { bareElement, nameOfPaths } from "../../src/profile/manifest.ts";
 import { activeLink, activeProfile, findProfile, profileAt } from "../../src/profile/profile.ts";
 import { deleteGenerations, parseAge } from "../../src/profile/prune.ts";
 import { readManifest } from "../../src/profile/read.ts";
+import { rollBack } from "../../src/profile/rollback.ts";
 import { switchProfile } from "../../src/profile/switch.ts";
 import { openStore } from "../../src/store/open.ts";
 import { addPackage } from "../support/packages.js";
@@ -36,6 +37,7 @@ async function install(name, { into = profile, files, dryRun, ...fields } = {}) 
 
 const installed = async (of = profile) => [...(await readManifest(of, () => store)).keys()].sort();
 const numbers = () => listGenerations(profile).map(({ number }) => number);
+const goBack = (options, of = profile) => rollBack(of, () => store, context, options);
 const history = (of = profile) => readHistory(of, () => store);
 
 describe("a change", () => {
@@ -115,11 +117,61 @@ describe("rollback", () => {
   test("returns to the parent, not to a state that was rejected", async () => {
     await install("a-1");
     await install("rejected-1");
-    await rollBack(profile, context);
+    await goBack();
     await install("b-1");
-    expect(await rollBack(profile, context)).toEqual({ from: 3, to: 1 });
-    await expect(rollBack(profile, context)).rejects.toMatchObject({ code: "generation-not-found" });
-    expect(await rollBack(profile, context, { to: 2 })).toEqual({ from: 1, to: 2 });
+    expect(await goBack()).toEqual({ from: 3, to: 1 });
+    expect(await goBack({ to: 2 })).toEqual({ from: 1, to: 2 });
+  });
+
+  test("undoes the first install with an empty generation, before which there is nothing", async () => {
+    await install("a-1");
+    await expect(goBack({ to: "previous" })).rejects.toMatchObject({ code: "generation-not-found" });
+    expect(await goBack()).toEqual({ from: 1, to: 0 });
+    expect(await installed()).toEqual([]);
+    await expect(goBack()).rejects.toMatchObject({ code: "generation-not-found" });
+    await install("b-1");
+    expect(await goBack()).toEqual({ from: 2, to: 0 });
+  });
+
+  test("never empties a clone, a profile that is one package, or one whose history was deleted", async () => {
+    const [clone, single] = [scratch.path("clone"), scratch.path("single")];
+    await install("a-1");
+    await install("b-1");
+    await deleteGenerations(profile, { old: true }, context);
+    await cloneProfile(store, profile, clone, context);
+    await setProfile(
+      store,
+      single,
+      store.directory.parse(await addPackage(scratch, store, "c-1", {})),
+      context,
+    );
+    for (const each of [profile, clone, single])
+      await expect(goBack({}, each)).rejects.toMatchObject({ code: "generation-not-found" });
+  });
+
+  test("only says where it would go in a dry run", async () => {
+    const dryRun = () => scratch.firnJson(["env", "rollback", "--dry-run"]);
+    await install("a-1");
+    expect(await dryRun()).toMatchObject({ generation: 0 });
+    await install("b-1");
+    expect(await dryRun()).toMatchObject({ generation: 1 });
+    expect([numbers(), await installed()]).toEqual([
+      [1, 2],
+      ["a", "b"],
+    ]);
+  });
+
+  test("does not trust the record of an earlier generation of the same number", async () => {
+    await install("a-1");
+    await install("b-1");
+    await goBack();
+    await install("c-1");
+    // Nix deletes generation 3, leaves its record, and later makes another from generation 2.
+    const target = await addPackage(scratch, store, "d-1", { "bin/d": "" });
+    rmSync(`${profile}-3-link`);
+    symlinkSync(target, `${profile}-3-link`);
+    expect(listGenerations(profile).at(-1)).toMatchObject({ tree: target, command: undefined });
+    expect((await goBack()).to).toBe(2);
   });
 
   test.each([
@@ -128,11 +180,11 @@ describe("rollback", () => {
   ])("follows the line of descent past a generation that %s deleted", async (_, remove) => {
     await install("a-1");
     await install("rejected-1");
-    await rollBack(profile, context);
+    await goBack();
     await install("b-1");
     await install("c-1");
     await remove(3);
-    expect((await rollBack(profile, context)).to).toBe(1);
+    expect((await goBack()).to).toBe(1);
   });
 
   test("works when the current manifest is damaged, and history goes on past it", async () => {
@@ -144,7 +196,7 @@ describe("rollback", () => {
       hint: expect.stringContaining("rollback"),
     });
     expect((await history()).map(({ changes }) => changes?.length)).toEqual([undefined, 1]);
-    await rollBack(profile, context);
+    await goBack();
     expect(await installed()).toEqual(["a"]);
   });
 });
@@ -175,7 +227,7 @@ describe("deleting generations", () => {
   });
 
   test("never takes the current one", async () => {
-    await rollBack(profile, context, { to: 1 });
+    await goBack({ to: 1 });
     await expect(deleteGenerations(profile, { numbers: [2, 1] }, context)).rejects.toThrow("current");
     await deleteGenerations(profile, { keep: 1 }, context);
     expect(numbers()).toEqual([1, 5]);
@@ -218,7 +270,7 @@ describe("a clone's history", () => {
       [other, 2, false],
       [profile, 1, false],
     ]);
-    expect((await rollBack(other, context)).to).toBe(1);
+    expect((await goBack({}, other)).to).toBe(1);
   });
 });
 

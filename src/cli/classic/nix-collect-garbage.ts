@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { mendBeforeCollecting } from "../../profile/before-collecting.ts";
 import { classicLink, classicProfilesFolder } from "../../profile/classic-places.ts";
 import {
   activeProfile,
@@ -36,6 +37,7 @@ export default defineCommand({
     const pruning = { old, olderThan: age === undefined ? undefined : parseAge(age), dryRun };
     const store = await resources.store();
     const collector = requireCapability(store, "collector");
+    if (!dryRun) await mendBeforeCollecting(context);
     const pruned =
       old || age !== undefined
         ? await pruneProfiles(store, pruning, context, inUsualPlace(store, context))

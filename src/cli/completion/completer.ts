@@ -62,6 +62,8 @@ export class Completer {
         return this.installed();
       case "generation":
         return this.generations();
+      case "profile":
+        return this.profiles();
       default:
         return completion.map((word) => ({ word }));
     }
@@ -117,6 +119,14 @@ export class Completer {
       word: String(number),
       description: current ? "current" : undefined,
     }));
+  }
+
+  /** Files are offered once the word is no profile's name. */
+  private async profiles(): Promise<Candidate[]> {
+    const { typed } = this.position;
+    const { profileNames } = await import("../../profile/switch.ts");
+    const names = profileNames(this.context).filter((name) => name.startsWith(typed));
+    return names.length > 0 ? names.map((word) => ({ word })) : fileCandidates(typed, this.context);
   }
 
   private async profile(): Promise<Profile> {

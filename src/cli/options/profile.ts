@@ -9,7 +9,7 @@ import type { Invocation } from "../dispatch/invocation.ts";
 export const profileFlags = defineFlags({
   profile: {
     value: "path",
-    complete: "file",
+    complete: "profile",
     description: "Use this profile, by path or name, not the active one",
   },
 });

@@ -15,6 +15,7 @@ import type { Collected, CollectOptions, Root } from "../store.ts";
 import { diskUsage, FreedSpace, sharedFiles } from "./freed-space.ts";
 import { StoreGraph } from "./graph.ts";
 import { isStoreWork, isWorkInProgress } from "./leftovers.ts";
+import { missingLinkOf } from "./link-locator.ts";
 import { findPermanentRoots } from "./permanent-roots.ts";
 import { findProcessRoots } from "./process-roots.ts";
 import { selectGarbage, stillAlive } from "./selection.ts";
@@ -81,7 +82,7 @@ export class Collection {
     const { dryRun, only, ignoreLiveness, ignoreHolders } = this.options;
     // A process makes its permanent roots before it drops its temporary ones, so those are read first.
     for (const root of readTemporaryRoots(layout, !dryRun)) this.holdTemporarily(root);
-    const permanent = ignoreLiveness ? [] : findPermanentRoots(layout, !dryRun);
+    const permanent = ignoreLiveness ? [] : findPermanentRoots(this.local, !dryRun);
     const running = ignoreLiveness ? [] : findProcessRoots(layout, context);
 
     const graph = (this.graph = StoreGraph.load(this.local, only ? {} : keptEdges(context.settings)));
@@ -89,7 +90,18 @@ export class Collection {
     for (const { path, holder } of [...permanent, ...running, ...this.earlyRoots]) {
       if (!ignoreHolders?.has(holder)) graph.markAlive(path, holder);
     }
+    if (!only) this.nameMissing(permanent.filter(({ holder }) => !ignoreHolders?.has(holder)));
     return graph;
+  }
+
+  private nameMissing(roots: readonly Root[]): void {
+    const links = roots.flatMap(({ holder }) => missingLinkOf(holder) ?? []);
+    for (const name of new Set(links.map((link) => link.replace(/-\d+-link$/, "")))) {
+      this.local.context.events.warn(
+        `keeping the packages of '${name}', which is gone or leads to another store, as it may have been moved`,
+        "if so, change the profile once in its new place; if not, 'firn store gc --forget-missing' frees them",
+      );
+    }
   }
 
   private holdTemporarily(root: Root): void {

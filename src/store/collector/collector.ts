@@ -33,7 +33,7 @@ export async function collectGarbage(local: LocalState, options: CollectOptions)
 /** Every root of a valid path, and every temporary root, sorted by holder. */
 export function findRoots(local: LocalState): Root[] {
   const { layout, context } = local;
-  const lasting = [...findPermanentRoots(layout, false), ...findProcessRoots(layout, context)];
+  const lasting = [...findPermanentRoots(local, false), ...findProcessRoots(layout, context)];
   // Generations are deleted on the strength of this list, before a collection has had its own look.
   onFullDisk(local, () => local.database.checkIntegrity());
   const roots = [

@@ -1,20 +1,26 @@
 // Finds the symlinks that keep paths alive. If one cannot be read, nothing can be known to be garbage.
-import { readFileSync, realpathSync, rmSync, symlinkSync, unlinkSync } from "node:fs";
+import { readFileSync, rmSync, symlinkSync, unlinkSync } from "node:fs";
 import { posix } from "node:path";
 import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import { diskTree, type FileType } from "../../system/files/file-tree.ts";
-import { type Layout, objectAt } from "../local/layout.ts";
-import { extraRootsOwnerFile } from "./add-root.ts";
+import type { Layout } from "../local/layout.ts";
+import type { LocalState } from "../local/placement.ts";
 import type { Root } from "../store.ts";
+import { LinkLocator, missingHolder, mostHops, targetOf } from "./link-locator.ts";
+import { indirectRootsFolder, ownerFile } from "./root-files.ts";
 
 /** Nix no longer looks in `manifests`, but older guides tell people to put links there. */
 const rootFolders = ["gcroots", "profiles", "manifests"];
-const mostHops = 8;
 
 /** The paths need not be valid. With `tidy`, the records of links that are gone are deleted. */
-export function findPermanentRoots(layout: Layout, tidy: boolean): Root[] {
-  const finder = new RootFinder(layout, tidy);
+export function findPermanentRoots({ layout, context }: LocalState, tidy: boolean): Root[] {
+  const files = {
+    physicalDirectory: layout.objects,
+    stateDirectory: layout.state,
+    extraRootsDirectory: layout.extraRoots,
+  };
+  const finder = new RootFinder(layout, new LinkLocator(layout.directory, files, context), tidy);
   try {
     for (const name of rootFolders) finder.visitTop(textToBytes(`${layout.state}/${name}`));
   } catch (error) {
@@ -34,9 +40,10 @@ class RootFinder {
 
   constructor(
     private readonly layout: Layout,
+    private readonly locator: LinkLocator,
     private readonly tidy: boolean,
   ) {
-    this.indirect = textToBytes(`${layout.state}/gcroots/auto`);
+    this.indirect = textToBytes(indirectRootsFolder(layout.state));
     this.extraRoots = textToBytes(layout.extraRoots);
   }
 
@@ -58,47 +65,45 @@ class RootFinder {
 
   private visitFolder(folder: ByteString): void {
     const entries = diskTree.list(folder);
-    let owner: ByteString | undefined;
-    if (posix.dirname(folder) === this.extraRoots && entries.has(extraRootsOwnerFile as ByteString)) {
-      owner = readFileSync(
-        bytesToFsPath(`${folder}/${extraRootsOwnerFile}` as ByteString),
-        "latin1",
-      ) as ByteString;
-      // An empty file is what a loss of power can leave.
-      if (owner !== "" && !diskTree.stat(owner)) {
-        if (this.tidy) rmSync(bytesToFsPath(folder), { recursive: true, force: true });
-        return;
-      }
+    const isOwned = posix.dirname(folder) === this.extraRoots && entries.has(ownerFile as ByteString);
+    const owner = isOwned && readFileSync(bytesToFsPath(`${folder}/${ownerFile}` as ByteString), "latin1");
+    // An empty file is what a loss of power can leave.
+    const holder = owner ? this.account(owner as ByteString) : undefined;
+    if (owner && !holder) {
+      if (this.tidy) rmSync(bytesToFsPath(folder), { recursive: true, force: true });
+      return;
     }
-    for (const [name, type] of entries)
-      this.visit(`${folder}/${name}` as ByteString, type, owner || undefined);
+    for (const [name, type] of entries) this.visit(`${folder}/${name}` as ByteString, type, holder);
   }
 
-  private followLink(first: ByteString, holder: ByteString | undefined): void {
-    for (let link = first, hops = 0; hops < mostHops; hops++) {
+  private followLink(root: ByteString, holder: ByteString | undefined): void {
+    let link = targetOf(root);
+    if (this.found(holder ?? root, link)) return;
+    const standIn = this.account(link);
+    if (!standIn && this.tidy && posix.dirname(root) === this.indirect) forget(root, link);
+    if (standIn !== link) return;
+    for (let hops = 1; hops < mostHops && diskTree.stat(link)?.type === "symlink"; hops++) {
       const target = targetOf(link);
       if (this.found(holder ?? link, target)) return;
-      const status = diskTree.stat(target);
-      if (!status && hops === 0 && this.tidy && posix.dirname(link) === this.indirect) forget(link, target);
-      if (status?.type !== "symlink") return;
       link = target;
     }
   }
 
-  private found(holder: ByteString, target: string): boolean {
-    const path = objectAt(this.layout, bytesToText(target as ByteString));
-    if (path) this.roots.push({ holder: bytesToText(holder), path });
-    return path !== undefined;
+  /** The holder that a link now is, if it was not deleted. One that is not in its place keeps its path here. */
+  private account(link: ByteString): ByteString | undefined {
+    const found = this.locator.locate(link);
+    if (found.kind === "deleted") return undefined;
+    if (found.kind === "present") return link;
+    const holder = found.kind === "moved" ? found.to : (missingHolder(link) as ByteString);
+    this.roots.push({ holder: bytesToText(holder), path: found.path });
+    return holder;
   }
-}
 
-function targetOf(link: ByteString): ByteString {
-  const target = diskTree.readLink(link);
-  if (target.startsWith("/")) return target;
-  const folder = posix.dirname(link) as ByteString;
-  // The kernel takes ".." from where the folder really is.
-  const base = target.includes("..") ? realpathSync.native(bytesToFsPath(folder), "latin1") : folder;
-  return posix.join(base, target) as ByteString;
+  private found(holder: ByteString, target: string): boolean {
+    const object = this.locator.objectAt(bytesToText(target as ByteString));
+    if (object) this.roots.push({ holder: bytesToText(holder), path: object.path });
+    return object !== undefined;
+  }
 }
 
 /** Deletes an indirect root whose link is gone, unless the link has come back in the meantime. */

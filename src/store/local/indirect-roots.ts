@@ -1,9 +1,9 @@
 // An indirect root is a symlink in gcroots/auto to a user's link. Any collector deletes one that dangles.
 import { mkdirSync, renameSync, symlinkSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { hashText, printDigest } from "../../formats/hash.ts";
+import { dirname } from "node:path";
 import { replaceSymlink, syncPath, uniqueSuffix } from "../../system/files/atomic-files.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
+import { indirectRootOf } from "../collector/root-files.ts";
 import type { LocalState } from "./placement.ts";
 
 /** Has `create` make the link, so that neither a crash nor a collector leaves it without a root. */
@@ -12,7 +12,7 @@ export async function addIndirectRoot(
   link: string,
   create: () => Promise<void>,
 ): Promise<void> {
-  const root = join(layout.state, "gcroots/auto", printDigest(hashText("sha1", link), "nix32"));
+  const root = indirectRootOf(link, layout.state);
   // The root itself must not come early: a collector that saw it dangle could delete it at any later time.
   const standIn = `${root}-${uniqueSuffix()}`;
   try {

@@ -1,7 +1,6 @@
 // Where a local store keeps what. The layout is Nix's.
 import { join, resolve } from "node:path";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
-import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { storeDirectoryOf, type StoreUri } from "../uri.ts";
@@ -46,12 +45,4 @@ export function layoutOf(uri: StoreUri, context: Pick<Context, "env" | "cwd">): 
     // A store that was moved out of /nix may have no right to write logs there.
     logs: place("log", "/nix/var/log/nix", env.NIX_LOG_DIR || join(state, "../log/nix")),
   };
-}
-
-/** The object that a file is in, whether by its name in the store or by its place on the disk. */
-export function objectAt({ directory, objects }: Layout, file: string): StorePath | undefined {
-  const folder = [objects, directory.path].find((candidate) => file.startsWith(`${candidate}/`));
-  return folder === undefined
-    ? undefined
-    : directory.tryParse(`${directory.path}/${file.slice(folder.length + 1).split("/")[0]}`);
 }

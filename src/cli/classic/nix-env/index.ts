@@ -2,7 +2,8 @@ import { resolve } from "node:path";
 import type { AvailablePackages } from "../../../packages/nix-env/available-packages.ts";
 import type { NixEnvProfile } from "../../../packages/nix-env/operations.ts";
 import { classicLink, findClassicProfile } from "../../../profile/classic-places.ts";
-import { type Generation, listGenerations, rollBack } from "../../../profile/generations.ts";
+import { type Generation, listGenerations } from "../../../profile/generations.ts";
+import { rollBack } from "../../../profile/rollback.ts";
 import { type Profile, profileAt } from "../../../profile/profile.ts";
 import { deleteChosen, deleteGenerations, parseAge, type Pruned } from "../../../profile/prune.ts";
 import { requireCapability } from "../../../store/store.ts";
@@ -139,8 +140,8 @@ async function openProfile(invocation: NixEnv): Promise<NixEnvProfile> {
 }
 
 async function switchGeneration(invocation: NixEnv, wanted: number | "previous"): Promise<void> {
-  const { context, flags } = invocation;
-  const { from = 0, to } = await rollBack(await profileOf(invocation), context, {
+  const { context, flags, resources } = invocation;
+  const { from = 0, to } = await rollBack(await profileOf(invocation), () => resources.store(), context, {
     to: wanted,
     dryRun: flags["dry-run"],
   });

@@ -1,4 +1,5 @@
 import { activationLines, shellOf, shells } from "../../../profile/activation.ts";
+import { mendIfDangling } from "../../../profile/dangling.ts";
 import { activeLink, findProfile } from "../../../profile/profile.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { listOf } from "../../../system/text/suggestions.ts";
@@ -18,7 +19,7 @@ export default defineCommand({
     { description: "In ~/.bashrc", command: 'eval "$(firn env activate bash)"' },
     { description: "In ~/.config/fish/config.fish", command: "firn env activate fish | source" },
   ],
-  run({ args, flags, context, output }) {
+  async run({ args, flags, context, resources, output }) {
     const shell =
       args.shell === undefined ? shellOf(context.env) : shells.find((name) => name === args.shell);
     if (!shell) {
@@ -27,6 +28,7 @@ export default defineCommand({
       });
     }
     const profile = flags.profile === undefined ? activeLink(context) : findProfile(flags.profile, context);
+    await mendIfDangling(findProfile(flags.profile, context), () => resources.store(), context);
     const script = `${activationLines(shell, profile).join("\n")}\n`;
     if (output.wantsJson) output.result({ shell, profile, script });
     else output.raw(script);

@@ -9,8 +9,8 @@ export default defineCommand({
     "A word without a slash is the name of a profile in Firn's own folder, where the first is called 'default'. " +
     "The clone shares its packages with the source, and changes independently.",
   args: {
-    source: { complete: "file", description: "The profile to copy, by name or path" },
-    new: { complete: "file", description: "The name or path of the clone" },
+    source: { complete: "profile", description: "The profile to copy, by name or path" },
+    new: { complete: "profile", description: "The name or path of the clone" },
   },
   flags: {
     force: { description: "If the new profile exists, make the clone its next generation" },

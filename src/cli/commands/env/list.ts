@@ -1,3 +1,4 @@
+import { mendIfDangling } from "../../../profile/dangling.ts";
 import { describeSource, type Element, manifestToJson, sortedElements } from "../../../profile/manifest.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { readManifest } from "../../../profile/read.ts";
@@ -11,7 +12,9 @@ export default defineCommand({
   json: "Nix's manifest: {version: 3, elements: {NAME: {storePaths, version, priority, active, …}}}",
   examples: [{ description: "See what is installed", command: "firn env list" }],
   async run({ flags, context, resources, output }) {
-    const manifest = await readManifest(findProfile(flags.profile, context), () => resources.store());
+    const profile = findProfile(flags.profile, context);
+    await mendIfDangling(profile, () => resources.store(), context);
+    const manifest = await readManifest(profile, () => resources.store());
     if (manifest.size === 0 && !output.wantsJson) {
       context.events.notice(
         "the profile has no packages",

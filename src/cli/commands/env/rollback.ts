@@ -1,5 +1,5 @@
-import { rollBack } from "../../../profile/generations.ts";
 import { findProfile } from "../../../profile/profile.ts";
+import { rollBack } from "../../../profile/rollback.ts";
 import { defineCommand } from "../../command.ts";
 import { changeFlags, parseGeneration } from "../../options/profile.ts";
 
@@ -7,7 +7,7 @@ export default defineCommand({
   summary: "Undo the last change to a profile",
   description:
     "It returns to the generation that the current one was made from, which need not be the next lower number. " +
-    "It needs no network and reads no manifest.",
+    "The first install is undone by an empty generation 0. It needs no network, and refuses a generation whose packages are gone.",
   flags: {
     to: { value: "number", complete: "generation", description: "Go to this generation" },
     ...changeFlags,
@@ -17,11 +17,14 @@ export default defineCommand({
     { description: "Undo the last change", command: "firn env rollback" },
     { description: "Go to generation 7", command: "firn env rollback --to 7" },
   ],
-  async run({ flags, context, output }) {
+  async run({ flags, context, resources, output }) {
     const profile = findProfile(flags.profile, context);
     const dryRun = flags["dry-run"];
     const wanted = flags.to === undefined ? undefined : parseGeneration(flags.to);
-    const { from = null, to } = await rollBack(profile, context, { to: wanted, dryRun });
+    const { from = null, to } = await rollBack(profile, () => resources.store(), context, {
+      to: wanted,
+      dryRun,
+    });
     output.result({ profile, previous: from, generation: to, dryRun }, () => [
       from === to
         ? `already at generation ${to}`

@@ -1,3 +1,4 @@
+import { forgetMissingLinks, mendBeforeCollecting } from "../../../profile/before-collecting.ts";
 import type { Pruned } from "../../../profile/prune.ts";
 import { requireCapability, type Store } from "../../../store/store.ts";
 import type { Context } from "../../../system/context.ts";
@@ -12,6 +13,7 @@ const gcFlags = defineFlags({
   "delete-old": { short: "d", description: "First delete the old generations of your profiles" },
   "older-than": { value: "age", description: "First delete the generations older than this, as in '30d'" },
   keep: { value: "count", description: "First delete all but this many newest generations of each profile" },
+  "forget-missing": { description: "Also free the packages of profiles whose folders are gone" },
 });
 
 export default defineCommand({
@@ -29,8 +31,10 @@ export default defineCommand({
     const maxBytes = sizeFlag("--max", flags.max);
     const store = await resources.store();
     const collector = requireCapability(store, "collector");
+    if (!dryRun) await mendBeforeCollecting(context);
+    const missing = flags["forget-missing"] ? forgetMissingLinks(store, context, dryRun) : [];
     const pruned = await pruneGenerations(store, flags, context);
-    const ignoreHolders = dryRun ? new Set(pruned.flatMap(({ roots }) => roots)) : undefined;
+    const ignoreHolders = dryRun ? new Set([...missing, ...pruned.flatMap(({ roots }) => roots)]) : undefined;
     const collected = await collector.collect({ dryRun, maxBytes, ignoreHolders });
 
     const generations = Object.fromEntries(pruned.map(({ profile, deleted }) => [profile, deleted]));

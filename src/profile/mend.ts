@@ -1,0 +1,129 @@
+// Links name absolute paths. After a profile, the store or the whole home folder has moved, they are made anew.
+import { existsSync, lutimesSync } from "node:fs";
+import { basename } from "node:path";
+import type { StorePath } from "../formats/store-path.ts";
+import { addPermanentRoot, adoptLink, forgetLink } from "../store/collector/add-root.ts";
+import { LinkLocator, type NamedObject } from "../store/collector/link-locator.ts";
+import { findStrayLinks, followMove, type StrayLink } from "../store/collector/stray-links.ts";
+import { hasPrivateRoot } from "../store/rootless/private-root.ts";
+import { physicalPath, requireCapability, type Store } from "../store/store.ts";
+import type { Context } from "../system/context.ts";
+import { type Generation, listGenerations, withProfileLock } from "./generations.ts";
+import { exists, isProfileTree, type Profile, profileOfLink } from "./profile.ts";
+import { readRecordOf, writeRecord } from "./records.ts";
+import { ensureActiveLink } from "./switch.ts";
+
+/** Mends a profile if it has moved, and with it whatever else has. The caller holds no profile's lock. */
+export async function mendProfile(store: Store, profile: Profile, context: Context): Promise<void> {
+  const mender =
+    store.files && new Mender(store, new LinkLocator(store.directory, store.files, context), context);
+  if (mender?.isNeededFor(profile)) await mender.mendAll([profile]);
+}
+
+/** Mends the profiles, and every link that has moved along with the store or the home folder. */
+export async function mendLinks(store: Store, profiles: readonly Profile[], context: Context): Promise<void> {
+  if (store.files)
+    await new Mender(store, new LinkLocator(store.directory, store.files, context), context).mendAll(
+      profiles,
+    );
+}
+
+class Mender {
+  constructor(
+    private readonly store: Store,
+    private readonly locator: LinkLocator,
+    private readonly context: Context,
+  ) {}
+
+  isNeededFor(profile: Profile): boolean {
+    return listGenerations(profile).some((generation) => {
+      const object = this.objectOf(generation);
+      return object && (this.dangles(profile, generation, object) || !this.locator.isRoot(generation.link));
+    });
+  }
+
+  /** Each link is a root in its new place before its old place is forgotten. */
+  async mendAll(given: readonly Profile[]): Promise<void> {
+    const strays = findStrayLinks(this.store, this.context);
+    const moved = new Map(strays.flatMap((stray) => (stray.movedTo ? [[stray.movedTo, stray]] : [])));
+    const profiles = new Set(given);
+    for (const [link, stray] of moved) {
+      const profile = profileOfLink(link);
+      if (profile) profiles.add(profile);
+      else if (await this.hold(stray.path)) await followMove(this.store, link, stray);
+    }
+    const generations: Generation[] = [];
+    for (const profile of profiles) {
+      generations.push(...listGenerations(profile));
+      if (this.isNeededFor(profile))
+        await withProfileLock(profile, this.context, {}, () => this.mendGenerations(profile, moved));
+      if (exists(profile)) ensureActiveLink(profile, this.context);
+    }
+    for (const stray of strays) {
+      if (stray.movedTo || generations.some((generation) => this.isBack(stray, generation)))
+        forgetLink(this.store, stray.link);
+    }
+  }
+
+  private async mendGenerations(profile: Profile, moved: ReadonlyMap<string, StrayLink>): Promise<void> {
+    for (const generation of listGenerations(profile)) {
+      const { link, tree } = generation;
+      const object = this.objectOf(generation);
+      if (!object || !(await this.hold(object.path))) continue;
+      // A copy of a home folder still leads into the store that it was copied from.
+      if (object.store === "other" ? moved.has(link) : this.dangles(profile, generation, object))
+        await this.relink(profile, generation);
+      else if (object.store === "here" && !this.locator.isRoot(link))
+        await adoptLink(this.store, object.path, link, { outlastsFolder: isProfileTree(tree) });
+    }
+  }
+
+  /** A view names the store's place too, so it is made again. */
+  private async relink(profile: Profile, { number, link, target, tree, time }: Generation): Promise<void> {
+    const { store, context } = this;
+    const { path } = this.locator.objectAt(tree)!;
+    const isPrivate = hasPrivateRoot(store);
+    const linked = isPrivate
+      ? await (await import("./host-view.ts")).addHostView(store, path, context)
+      : path;
+    const record = readRecordOf(profile, number, target);
+    if (record) {
+      const places = { target: physicalPath(store, linked), formerTarget: target };
+      writeRecord(profile, number, { ...record, ...places, tree: store.directory.print(path) });
+    }
+    await addPermanentRoot(store, linked, link, { physical: true, outlastsFolder: isProfileTree(tree) });
+    lutimesSync(link, time / 1000, time / 1000);
+  }
+
+  /** Undefined for a generation that this store does not have. */
+  private objectOf({ link, target }: Generation): NamedObject | undefined {
+    const { store } = this;
+    // It leads into the machine's own store, whose paths a private root only shares.
+    if (hasPrivateRoot(store) && store.directory.contains(target) && existsSync(link)) return undefined;
+    const object = this.locator.objectAt(target);
+    return object && existsSync(physicalPath(store, object.path)) ? object : undefined;
+  }
+
+  /** A link by the store's own name dangles with any private root, and is left so, unless Firn's store became one. */
+  private dangles(profile: Profile, { number, link, target }: Generation, object: NamedObject): boolean {
+    if (object.store === "vanished") return true;
+    const { linkedDirectory, physicalDirectory } = requireCapability(this.store, "files");
+    const isFirns =
+      linkedDirectory === physicalDirectory && readRecordOf(profile, number, target) !== undefined;
+    return isFirns && !existsSync(link);
+  }
+
+  private isBack({ link, path }: StrayLink, generation: Generation): boolean {
+    return (
+      link !== generation.link &&
+      basename(link) === basename(generation.link) &&
+      path === basename(generation.target)
+    );
+  }
+
+  /** Whether the path is valid. If so, it stays so. */
+  private async hold(path: StorePath): Promise<boolean> {
+    await this.store.roots?.addTemporary([path]);
+    return (await this.store.queryValidPaths([path])).size > 0;
+  }
+}

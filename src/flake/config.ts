@@ -31,6 +31,7 @@ export async function applyFlakeConfig(flake: LoadedFlake, loader: FlakeLoader):
       );
   }
   Object.assign(context.settings, applyAssignments(context.settings, accepted, context.events).settings);
+  context.assignments.user.push(...accepted);
 }
 
 /** A path stands for its own copy in the store, so that consent is to its contents. */

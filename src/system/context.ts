@@ -1,12 +1,13 @@
 import { type Directories, findDirectories } from "./settings/base-directories.ts";
 import { Events, type FirnEvent } from "./events.ts";
-import { type Assignment, loadSettings } from "./settings/load.ts";
+import { type Assignment, type Assignments, loadSettings } from "./settings/load.ts";
 import type { Settings } from "./settings/declarations.ts";
 import type { Environment } from "./process/environment.ts";
 
 /** What an operation knows of its surroundings. Nothing below the command line reads a global. */
 export interface Context {
   readonly settings: Settings;
+  readonly assignments: Assignments;
   readonly directories: Directories;
   readonly env: Environment;
   /** Relative paths from the user resolve against this folder. */
@@ -31,8 +32,16 @@ export function createContext(options: ContextOptions = {}): Context {
   const { env = process.env, cwd = process.cwd(), overrides = [] } = options;
   const events = new Events(options.onEvent);
   const directories = findDirectories(env, events);
-  const { settings } = loadSettings({ env, directories, events }, overrides);
-  return { settings, directories, env, cwd, events, signal: options.signal ?? new AbortController().signal };
+  const { settings, assignments } = loadSettings({ env, directories, events }, overrides);
+  return {
+    settings,
+    assignments,
+    directories,
+    env,
+    cwd,
+    events,
+    signal: options.signal ?? new AbortController().signal,
+  };
 }
 
 /** The same context with some settings changed. */

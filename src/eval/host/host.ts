@@ -110,7 +110,7 @@ export class StoreHost implements Host {
   }
 
   realise(text: string, context: Context): string {
-    const { names, objects, main } = this.parts;
+    const { names, objects, main, setup } = this.parts;
     const targets = names.derivedPaths(context);
     for (const target of targets) objects.require(target.kind === "built" ? target.drvPath : target.path);
     const builds = targets.filter((target) => target.kind === "built");
@@ -118,6 +118,10 @@ export class StoreHost implements Host {
 
     this.checkBuildable(builds);
     const results = main.request("realise", builds);
+    for (const build of setup.settings["trace-import-from-derivation"] ? builds : []) {
+      const name = printDerivedPath(build, names.directory);
+      main.events.warn(`built '${name}' during evaluation due to an import from derivation`);
+    }
     objects.allowClosure(results.flatMap((outputs) => Object.values(outputs)));
     builds.forEach(({ drvPath }, index) => {
       for (const [output, path] of Object.entries(results[index]!)) {

@@ -10,6 +10,7 @@ import { knownOutputPaths } from "../derivations.ts";
 import type { BuildMode, Store, StoreBuilder } from "../store.ts";
 import { DaemonActivities } from "./daemon-activities.ts";
 import type { DaemonConnection } from "./daemon-connection.ts";
+import { sendOptions } from "./daemon-options.ts";
 import { errorOfReport } from "./failures.ts";
 import type { Pool } from "./pool.ts";
 
@@ -19,15 +20,16 @@ export class DaemonBuilder implements StoreBuilder {
     private readonly store: Store,
     private readonly pool: Pool<DaemonConnection>,
     private readonly context: Context,
+    /** Only a daemon on this machine takes the user's settings. */
+    private readonly takesSettings: boolean,
   ) {}
 
-  async realise(
-    targets: readonly DerivedPath[],
-    mode: BuildMode,
-    { events, signal }: Context,
-  ): Promise<BuiltPath[]> {
+  async realise(targets: readonly DerivedPath[], mode: BuildMode, context: Context): Promise<BuiltPath[]> {
+    const { events, signal } = context;
     const names = targets.map((target) => printDerivedPath(target, this.store.directory, "!"));
     const built = await this.pool.long(signal, async (connection) => {
+      // A flake's nixConfig may have changed them since the greeting.
+      if (this.takesSettings) await sendOptions(connection, context);
       await this.announce(connection, names, events);
       const activities = new DaemonActivities(events);
       const reader = await connection.call(

@@ -1,5 +1,6 @@
 // Every setting, declared once. Parsing, flags, `config show` and the manual all come from here.
 import { availableParallelism } from "node:os";
+import { detectFeatures, detectPlatforms, thisSystem } from "./machine.ts";
 import { boolean, choice, list, number, type SettingType, size, text } from "./types.ts";
 
 export interface Declaration<T> {
@@ -8,6 +9,8 @@ export interface Declaration<T> {
   readonly description: string;
   /** Stands for the default in manuals, where that depends on the machine. */
   readonly defaultText?: string;
+  /** Finds the true default, where that is too slow for the start of every command. See `effectiveSetting`. */
+  readonly detect?: () => T;
 }
 
 function setting<T>(
@@ -19,8 +22,14 @@ function setting<T>(
   return { type, default: value, description, defaultText };
 }
 
-const processors: Readonly<Record<string, string>> = { x64: "x86_64", arm64: "aarch64", ia32: "i686" };
-const thisSystem = `${processors[process.arch] ?? process.arch}-${process.platform}`;
+function detected(
+  detect: () => readonly string[],
+  description: string,
+  defaultText: string,
+): Declaration<readonly string[]> {
+  return { ...setting(list, [], description, defaultText), detect };
+}
+
 const cores = availableParallelism();
 const lint = choice("ignore", "warn", "fatal");
 const jobs: SettingType<number> = {
@@ -89,8 +98,8 @@ const networkSettings = {
 // prettier-ignore
 const buildSettings = {
   "system": setting(text, thisSystem, "The platform that this machine builds for.", "this machine's"),
-  "extra-platforms": setting(list, thisSystem === "x86_64-linux" ? ["i686-linux"] : [], "Other platforms that this machine can build for.", "i686-linux on x86_64-linux"),
-  "system-features": setting(list, ["benchmark", "big-parallel", "nixos-test"], "What this machine offers to requiredSystemFeatures."),
+  "extra-platforms": detected(detectPlatforms, "Other platforms that this machine can build for.", "on x86_64-linux, i686-linux and the processor's levels, such as x86_64-v2-linux"),
+  "system-features": detected(detectFeatures, "What this machine offers to requiredSystemFeatures.", "benchmark, big-parallel, nixos-test, uid-range, and kvm where /dev/kvm is usable"),
   "max-jobs": setting(jobs, cores, "How many builds to run here at once; 0 builds only remotely.", "the number of cores"),
   "cores": setting(number, 0, "How many cores one build may use; 0 is all."),
   "keep-going": setting(boolean, false, "After a failure, go on with the work that does not depend on it."),
@@ -108,6 +117,7 @@ const buildSettings = {
   "sandbox-build-dir": setting(text, "/build", "Where a sandboxed builder sees its folder."),
   "sandbox-dev-shm-size": setting(text, "50%", "The size of /dev/shm in the sandbox, in bytes or as a share of the memory."),
   "allow-scripts": setting(list, [], "The npm packages whose install scripts may run, as builds, when they are asked for."),
+  "filter-syscalls": setting(boolean, true, "Keep builders on Linux from making setuid files and extended attributes."),
   "impure-env": setting(list, [], "Values for the impureEnvVars of fixed-output derivations, as NAME=VALUE."),
   "hashed-mirrors": setting(list, [], "Servers that builtin:fetchurl first asks for ALGORITHM/HASH."),
   "post-build-hook": setting(text, "", "A program to run after each build, with DRV_PATH and OUT_PATHS set."),
@@ -122,6 +132,7 @@ const evaluationSettings = {
   "restrict-eval": setting(boolean, false, "Forbid files outside the search path, and URIs outside allowed-uris."),
   "allowed-uris": setting(list, [], "Prefixes of the URIs that restricted evaluation may fetch."),
   "allow-import-from-derivation": setting(boolean, true, "Let evaluation build a derivation to read its output."),
+  "trace-import-from-derivation": setting(boolean, false, "Warn of each derivation that evaluation has to build."),
   "eval-system": setting(text, "", "The value of builtins.currentSystem.", "the system setting"),
   "eval-cache": setting(boolean, true, "Reuse results while everything that they were computed from is unchanged."),
   "max-call-depth": setting(number, 10000, "How deeply function calls may nest."),
@@ -170,6 +181,11 @@ export const aliases: ReadonlyMap<string, SettingName> = new Map([
   ["binary-caches", "substituters"],
   ["binary-cache-public-keys", "trusted-public-keys"],
   ["binary-caches-parallel-connections", "http-connections"],
+  ["build-chroot-dirs", "sandbox-paths"],
+  ["build-keep-log", "keep-build-log"],
+  ["build-max-log-size", "max-build-log-size"],
+  ["build-use-chroot", "sandbox"],
+  ["env-keep-derivations", "keep-env-derivations"],
   ["build-cores", "cores"],
   ["commit-lockfile-summary", "commit-lock-file-summary"],
   ["build-fallback", "fallback"],

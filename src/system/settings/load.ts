@@ -3,10 +3,17 @@ import { join } from "node:path";
 import type { Environment } from "../process/environment.ts";
 import type { Directories } from "./base-directories.ts";
 import { FirnError } from "../errors.ts";
-import { Events } from "../events.ts";
+import type { Events } from "../events.ts";
 import { didYouMean } from "../text/suggestions.ts";
 import { type Assignment, parseConfig, readConfigFile } from "./config-file.ts";
-import { aliases, declarations, type SettingName, settingNames, type Settings } from "./declarations.ts";
+import {
+  aliases,
+  type Declaration,
+  declarations,
+  type SettingName,
+  settingNames,
+  type Settings,
+} from "./declarations.ts";
 import { kindOfNixOnly } from "./nix-only.ts";
 import { splitNixPath } from "./nix-path.ts";
 import { boolean } from "./types.ts";
@@ -25,15 +32,30 @@ export interface LoadedSettings {
   readonly origins: ReadonlyMap<SettingName, string>;
 }
 
+/** What was said about settings, in order. */
+export interface Assignments {
+  /** In the machine's nix.conf, which a daemon reads for itself. */
+  readonly machine: readonly Assignment[];
+  /** By the user. A flake's nixConfig adds to these. */
+  readonly user: Assignment[];
+}
+
 export const defaultSettings = Object.fromEntries(
   settingNames.map((name) => [name, declarations[name].default]),
 ) as Settings;
 
-export function loadSettings(surroundings: Surroundings, overrides: readonly Assignment[]): LoadedSettings {
+export function loadSettings(
+  surroundings: Surroundings,
+  overrides: readonly Assignment[],
+): LoadedSettings & { readonly assignments: Assignments } {
   const { env, directories, events } = surroundings;
-  const assignments = [
+  const machine = [
     ...fromVariables(env, { NIX_REMOTE: "store" }),
-    ...configFiles(surroundings).flatMap(readConfigFile),
+    ...readConfigFile(machineConfigFile(directories)),
+  ];
+  const user = [
+    ...userConfigFiles(surroundings).flatMap(readConfigFile),
+    ...readConfigFile(join(directories.config, "firn/firn.conf")),
     ...parseConfig(env.NIX_CONFIG ?? "", "NIX_CONFIG", "."),
     ...fromVariables(env, {
       SSL_CERT_FILE: "ssl-cert-file",
@@ -43,13 +65,14 @@ export function loadSettings(surroundings: Surroundings, overrides: readonly Ass
     ...fromNixPath(env.NIX_PATH),
     ...overrides,
   ];
-  return applyAssignments(defaultsIn(directories), assignments, events);
+  const loaded = applyAssignments(defaultsIn(directories), [...machine, ...user], events);
+  return { ...loaded, assignments: { machine, user } };
 }
 
-/** The settings without the user's own, which is what a daemon on this machine starts from. */
-export function machineSettings(directories: Directories): Settings {
-  const assignments = readConfigFile(join(directories.systemConfig, "nix.conf"));
-  return applyAssignments(defaultsIn(directories), assignments, new Events()).settings;
+/** A setting's value. Use this for those whose default has to be detected. */
+export function effectiveSetting<Name extends SettingName>(settings: Settings, name: Name): Settings[Name] {
+  const declaration = declarations[name] as Declaration<Settings[Name]>;
+  return declaration.detect && settings[name] === declaration.default ? declaration.detect() : settings[name];
 }
 
 function defaultsIn({ systemConfig }: Directories): Settings {
@@ -81,7 +104,9 @@ export function applyAssignments(
     }
     const { name, appends } = found;
     const value = parseValue(name, assignment);
-    values[name] = appends ? [values[name], value].flat() : value;
+    if (name === "experimental-features" && (value as string[]).includes("no-url-literals"))
+      events.warn("the experimental feature 'no-url-literals' is gone", "set 'lint-url-literals = fatal'");
+    values[name] = appends ? [effectiveSetting(values as Settings, name), value].flat() : value;
     origins.set(
       name,
       appends ? `${origins.get(name) ?? "default"}, ${assignment.origin}` : assignment.origin,
@@ -118,19 +143,17 @@ function parseValue(name: SettingName, { value, entries, origin }: Assignment): 
   });
 }
 
-function configFiles({ env, directories }: Surroundings): string[] {
+export function machineConfigFile({ systemConfig }: Directories): string {
+  return join(systemConfig, "nix.conf");
+}
+
+/** The user's files that Nix reads too. The last wins. */
+export function userConfigFiles({ env, directories }: Omit<Surroundings, "events">): string[] {
   const lastWins = (list: string): string[] => list.split(":").filter(Boolean).reverse();
-  const userFiles =
-    env.NIX_USER_CONF_FILES !== undefined
-      ? lastWins(env.NIX_USER_CONF_FILES)
-      : [
-          ...lastWins(env.XDG_CONFIG_DIRS ?? "/etc/xdg").map((folder) => join(folder, "nix/nix.conf")),
-          join(env.NIX_CONFIG_HOME ?? join(directories.config, "nix"), "nix.conf"),
-        ];
+  if (env.NIX_USER_CONF_FILES !== undefined) return lastWins(env.NIX_USER_CONF_FILES);
   return [
-    join(directories.systemConfig, "nix.conf"),
-    ...userFiles,
-    join(directories.config, "firn/firn.conf"),
+    ...lastWins(env.XDG_CONFIG_DIRS ?? "/etc/xdg").map((folder) => join(folder, "nix/nix.conf")),
+    join(env.NIX_CONFIG_HOME ?? join(directories.config, "nix"), "nix.conf"),
   ];
 }
 

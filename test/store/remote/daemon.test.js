@@ -107,6 +107,34 @@ describe.skipIf(lacks("nix-daemon", "busybox"))("through a real daemon", () => {
     expect(inputs()).toEqual([]);
   });
 
+  test("it gets what the user has set, even if the machine's file has come to say the same", async () => {
+    const { scratch } = await served();
+    scratch.write("etc/nix.conf", `${scratch.read("etc/nix.conf")}hashed-mirrors = http://127.0.0.1:1\n`);
+    const hook = scratch.write("hook", `#!/bin/sh\necho "$NIX_CONFIG" > ${scratch.path("heard")}`, 0o755);
+    scratch.write(
+      "app/flake.nix",
+      `{
+      nixConfig.log-lines = 7;
+      outputs = _: { library = (${packages()}).library; };
+    }`,
+    );
+    const chosen = {
+      "hashed-mirrors": "http://127.0.0.1:1",
+      "netrc-file": scratch.path("netrc"),
+      "post-build-hook": hook,
+      "user-agent-suffix": "unknown-to-firn",
+      "extra-sandbox-paths": "/absent?",
+    };
+    const flags = Object.entries(chosen).flatMap((setting) => ["--option", ...setting]);
+    await scratch.firn(["build", "./app#library", "--impure", "--accept-flake-config", ...flags]);
+
+    const heard = scratch.read("heard");
+    for (const [name, value] of Object.entries(chosen).slice(0, -1))
+      expect(heard).toContain(`${name} = ${value}\n`);
+    expect(heard).toContain("log-lines = 7\n");
+    expect(heard).toMatch(/^sandbox-paths = \/absent\? \/bin\/sh=/m);
+  });
+
   test("Ctrl-C ends a build", async () => {
     const { scratch } = await served();
     const running = scratch.tryFirn(["build", "-f", ".", "slow", "-L"]);

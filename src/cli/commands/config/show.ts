@@ -6,7 +6,12 @@ import {
   type SettingName,
   settingNames,
 } from "../../../system/settings/declarations.ts";
-import { findSetting, loadSettings } from "../../../system/settings/load.ts";
+import {
+  defaultSettings,
+  effectiveSetting,
+  findSetting,
+  loadSettings,
+} from "../../../system/settings/load.ts";
 import { printSetting } from "../../../system/settings/types.ts";
 import { didYouMean } from "../../../system/text/suggestions.ts";
 import { defineCommand } from "../../command.ts";
@@ -28,16 +33,16 @@ export default defineCommand({
     const names = args.name === undefined ? settingNames.toSorted() : [requireSetting(args.name)];
 
     const describe = (name: SettingName): JsonObject => ({
-      value: settings[name],
-      defaultValue: declarations[name].default,
+      value: effectiveSetting(settings, name),
+      defaultValue: effectiveSetting(defaultSettings, name),
       origin: loaded.origins.get(name) ?? "default",
       description: declarations[name].description,
       aliases: [...aliases.keys()].filter((alias) => aliases.get(alias) === name),
     });
     const line = (name: SettingName): string => {
-      if (args.name !== undefined) return printSetting(settings[name]);
+      if (args.name !== undefined) return printSetting(effectiveSetting(settings, name));
       const origin = loaded.origins.get(name);
-      return `${origin ? `${output.style.dim(`# from ${origin}`)}\n` : ""}${name} = ${printSetting(settings[name])}`;
+      return `${origin ? `${output.style.dim(`# from ${origin}`)}\n` : ""}${name} = ${printSetting(effectiveSetting(settings, name))}`;
     };
     output.result(Object.fromEntries(names.map((name) => [name, describe(name)])), () => names.map(line));
   },

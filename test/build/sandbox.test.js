@@ -1,11 +1,22 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { createServer } from "node:net";
-import { basename } from "node:path";
+import { basename, dirname } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { addText } from "../../src/store/files/add.ts";
+import { effectiveSetting } from "../../src/system/settings/load.ts";
 import { fixedTo, lacksSandbox, openWorkshop, processesWith } from "../support/builds.js";
+import { lacks } from "../support/programs.js";
+import { createScratch } from "../support/scratch.js";
 
 const lines = (text) => text.trim().split("\n");
+
+test.skipIf(lacks("nix"))("this machine has the platforms and features that real Nix finds", async () => {
+  const scratch = createScratch({ config: "extra-system-features = more" });
+  for (const name of ["extra-platforms", "system-features"]) {
+    const ours = effectiveSetting(scratch.context().settings, name);
+    expect(ours.toSorted().join(" ")).toBe(await scratch.nix(["nix", "config", "show", name]));
+  }
+});
 
 describe.skipIf(lacksSandbox())("the sandbox", () => {
   const open = () => openWorkshop({ privateRoot: true });
@@ -16,7 +27,11 @@ describe.skipIf(lacksSandbox())("the sandbox", () => {
     const input = await shop.derive("input", `echo ${deep} > $out`);
     await addText(shop.store, "unrelated", "text");
     const [root, dev, store] = (
-      await shop.run(`: ${input}; echo /*; cd /dev; echo *; cd /nix/store; echo *-[bdiu]*`)
+      await shop.run(
+        `: ${input}; echo /*; cd /dev; echo *; cd /nix/store; echo *-[bdiu]*`,
+        {},
+        { "system-features": [] },
+      )
     ).split("\n");
 
     expect(root).toBe("/bin /build /dev /etc /nix /proc /tmp");
@@ -33,6 +48,56 @@ describe.skipIf(lacksSandbox())("the sandbox", () => {
       args: ["-c", "echo $0 $((6 * 7)) > $out"],
     });
     expect(shop.read((await shop.build(plain)).out)).toBe("sh 42\n");
+  });
+
+  describe("has a /bin/sh that acts as the ash of Nix's sandbox", () => {
+    const script = `exec > $out 2> /dev/null
+      echo 'a\\nb'; echo -e 'c\\td'; echo {e,f} "[$BASH_VERSION]"; x=ghi; echo \${x/h/H} \${x:1}
+      [[ $x = ghi ]] && set -o pipefail && echo extensions
+      cat < /dev/null || echo no commands
+      printf '#!/bin/sh\\necho script $1' > s; BUSYBOX chmod +x s; ./s argument`;
+    const expected = "a\\nb\nc\td\n{e,f} []\ngHi hi\nextensions\nno commands\nscript argument\n";
+
+    test.for(["busybox", "bash"])("from the host's %s", async (kind) => {
+      const shop = await open();
+      // A busybox that has no shell is passed over.
+      const withoutShell = dirname(shop.scratch.write("bin/busybox", "#!/bin/sh\necho cat", 0o755));
+      const env = kind === "bash" ? { PATH: `${withoutShell}:${process.env.PATH}` } : {};
+      const args = ["-c", script.replace("BUSYBOX", shop.busybox)];
+      const probe = await shop.derive("probe", "", { builder: "/bin/sh", args });
+      expect(shop.read((await shop.build(probe, { env })).out)).toBe(expected);
+    });
+  });
+
+  describe.skipIf(lacks("python3"))("keeps set-id bits and extended attributes from outputs", () => {
+    const attempts = `import errno, os
+out = os.environ["out"]
+with open(out, "w") as file:
+  for attempt in [lambda: os.chmod(out, 0o755), lambda: os.chmod(out, 0o4755), lambda: os.fchmod(file.fileno(), 0o2755),
+                  lambda: os.chmod(os.path.basename(out), 0o4755, dir_fd=os.open(os.path.dirname(out), os.O_RDONLY)),
+                  lambda: os.setxattr(out, "user.note", b"x"), lambda: os.getxattr(out, "user.note")]:
+    try: attempt(); print("done", file=file)
+    except OSError as error: print(errno.errorcode[error.errno], file=file)`;
+    const python = "/usr/bin/python3";
+    const prepare = async () => {
+      const shop = await openWorkshop({ config: "sandbox = false" });
+      return { shop, probe: await shop.derive("probe", "", { builder: python, args: ["-c", attempts] }) };
+    };
+
+    test.skipIf(lacks("nix"))("by failing the calls as real Nix does", async () => {
+      const { shop, probe } = await prepare();
+      await shop.scratch.nix(["nix-store", "--realise", probe.drv]);
+      expect(shop.read(probe)).toContain("EPERM");
+      await shop.build(probe, { mode: "check" });
+    });
+
+    test("by removing them, where calls are not filtered", async () => {
+      const { shop, probe } = await prepare();
+      await shop.build(probe, { "filter-syscalls": false });
+      expect(shop.read(probe)).toBe("done\n".repeat(6));
+      const facts = "import os, sys; print(os.listxattr(sys.argv[1]), oct(os.stat(sys.argv[1]).st_mode))";
+      expect(await shop.scratch.run(python, ["-c", facts, probe.out])).toBe("[] 0o100555");
+    });
   });
 
   test("has namespaces of its own, no privileges and none of Firn's open files", async () => {

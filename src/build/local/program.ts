@@ -148,7 +148,8 @@ async function prepareJob(build: LocalBuild, isolation: Isolation, top: string):
   mkdirSync(folder, { mode: 0o700 });
   for (const [name, contents] of files) writeFileSync(join(folder, name), bytesToBuffer(contents));
   const sandbox = isolation === "none" ? undefined : await describeSandbox(build, top, folder);
-  return { ...command, cwd, system: build.derivation.system, sandbox };
+  const filtersSystemCalls = build.context.settings["filter-syscalls"];
+  return { ...command, cwd, system: build.derivation.system, filtersSystemCalls, sandbox };
 }
 
 function describeExit(exit: Exit): string {

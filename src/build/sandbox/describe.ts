@@ -9,7 +9,11 @@ import type { Settings } from "../../system/settings/declarations.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
 import { FirnError } from "../../system/errors.ts";
 import { sandboxUser } from "../../system/process/namespaces.ts";
-import type { Sandbox, SandboxEntry } from "../supervisor/protocol.ts";
+import type { Context } from "../../system/context.ts";
+import type { Environment } from "../../system/process/environment.ts";
+import { effectiveSetting } from "../../system/settings/load.ts";
+import { findHostShell } from "./shell.ts";
+import type { HostShell, Sandbox, SandboxEntry } from "../supervisor/protocol.ts";
 import type { LocalBuild } from "../local/build.ts";
 
 const readOnly = (path: string, source = path): SandboxEntry => ({
@@ -65,7 +69,21 @@ export async function describeSandbox(build: LocalBuild, top: string, folder: st
     writable(store.directory.path, build.outputFolder),
     ...build.inputClosure.filter((path) => !outputs.has(path)).map((path) => storeEntry(store, path)),
   ];
-  return { root, entries, hostShell: !isConfigured("/bin/sh") };
+  return { root, entries, shell: isConfigured("/bin/sh") ? undefined : hostShell(context) };
+}
+
+const hostShells = new WeakMap<Environment, HostShell>();
+
+function hostShell({ env, events }: Context): HostShell {
+  const shell = hostShells.get(env) ?? findHostShell(env);
+  hostShells.set(env, shell);
+  if (shell.kind === "other") {
+    events.warn(
+      "builders get this machine's /bin/sh, so their outputs may differ from those of Nix",
+      "install busybox or bash",
+    );
+  }
+  return shell;
 }
 
 function storeEntry(store: Store, path: StorePath): SandboxEntry {
@@ -81,7 +99,7 @@ function processEntries(): SandboxEntry[] {
 /** A read-only mount still lets a device be written to, but not its mode be changed. */
 function deviceEntries(settings: Settings): SandboxEntry[] {
   const devices = ["full", "null", "random", "tty", "urandom", "zero"];
-  if (settings["system-features"].includes("kvm")) devices.push("kvm");
+  if (effectiveSetting(settings, "system-features").includes("kvm")) devices.push("kvm");
   return [
     ...devices.flatMap((name) => ifPresent(`/dev/${name}`)),
     {

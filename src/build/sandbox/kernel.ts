@@ -1,5 +1,5 @@
 // The Linux calls and constants behind the sandbox. All are the same on x86-64 and arm64.
-import { systemCall } from "../../system/process/libc.ts";
+import { loadKoffi, systemCall } from "../../system/process/libc.ts";
 
 const long = "unsigned long";
 
@@ -25,6 +25,17 @@ export const ioctl = systemCall<[fd: number, request: number, data: Buffer]>("io
 ]);
 export const personality = systemCall<[persona: number]>("personality", [long]);
 export const prctl = systemCall<[number, number, number, 0, 0]>("prctl", ["int", long, long, long, long]);
+const prctlWithData = systemCall<[number, number, BigUint64Array]>("prctl", ["int", long, "void *"]);
+
+/** `code` is a program of classic BPF, with eight bytes to an instruction. */
+export function setSeccompFilter(code: Buffer): void {
+  const [PR_SET_SECCOMP, SECCOMP_MODE_FILTER] = [22, 2];
+  prctlWithData(
+    PR_SET_SECCOMP,
+    SECCOMP_MODE_FILTER,
+    BigUint64Array.of(BigInt(code.length / 8), loadKoffi().address(code)),
+  );
+}
 
 export const CLONE_FS = 0x200;
 export const CLONE_NEWNS = 0x20000;

@@ -8,9 +8,9 @@ import { findSystemProgram } from "../../system/process/namespaces.ts";
 import { openPipe } from "../../system/process/posix-spawn.ts";
 import { type Child, spawn } from "../supervisor/posix.ts";
 import type { Isolation, Sandbox, SandboxEntry } from "../supervisor/protocol.ts";
-import { hostShellEntries } from "./host-shell.ts";
 import * as linux from "./kernel.ts";
 import { enterRoot } from "./root.ts";
+import { shellEntries } from "./shell.ts";
 
 /** A shell that waits for a child also reaps orphans, which is all that process 1 has to do. */
 const initScript = "(echo; read _); exit";
@@ -30,7 +30,7 @@ export class Sandboxes {
 
   /** Calls `startBuilder` inside a new sandbox. The result exits when every process in there is gone. */
   start(sandbox: Sandbox, startBuilder: () => Child): Child {
-    const shell = sandbox.hostShell ? (this.shell ??= hostShellEntries()) : [];
+    const shell = sandbox.shell ? (this.shell ??= shellEntries(sandbox.shell)) : [];
     let init: Child | undefined;
     try {
       this.enterNewNamespaces();

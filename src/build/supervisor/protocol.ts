@@ -5,6 +5,7 @@ import type { Command, Exit } from "../../system/process/posix-spawn.ts";
 export interface Job extends Command {
   readonly cwd: string;
   readonly system: string;
+  readonly filtersSystemCalls: boolean;
   readonly sandbox?: Sandbox;
 }
 
@@ -12,9 +13,13 @@ export interface Sandbox {
   /** An empty folder on which the new root is put together. */
   readonly root: string;
   readonly entries: readonly SandboxEntry[];
-  /** Whether to add the host's shell as /bin/sh. */
-  readonly hostShell: boolean;
+  /** What to make /bin/sh from, unless that is among the entries. */
+  readonly shell?: HostShell;
 }
+
+export type HostShell = { readonly program: string } & (
+  { readonly kind: "busybox"; readonly commands: readonly string[] } | { readonly kind: "bash" | "other" }
+);
 
 /** Something that a builder sees at `path`. */
 export type SandboxEntry = { readonly path: string } & (

@@ -54,7 +54,7 @@ async function supervise(id: number, job: Job): Promise<void> {
 }
 
 function start(job: Job, output: number): Child {
-  if (process.platform === "linux") confine(job.system);
+  if (process.platform === "linux") confine(job);
   process.chdir(job.cwd);
   const input = openSync("/dev/null", "r+");
   try {

@@ -1,8 +1,9 @@
-// A store object keeps nothing that its archive lacks: no times, no write or set-id bits, no other owner.
+// A store object keeps nothing that its archive lacks: no times, write or set-id bits, other owner or extended attributes.
 import { chmodSync, fchmodSync, futimesSync, lchownSync, lstatSync, lutimesSync } from "node:fs";
 import { bytesToFsPath, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { walkTree } from "../../system/files/disk-trees.ts";
 import { FirnError } from "../../system/errors.ts";
+import { listExtendedAttributes, removeExtendedAttribute } from "./extended-attributes.ts";
 
 /** One second into 1970, as some programs take zero to mean "no time". */
 const storeTime = 1;
@@ -38,6 +39,9 @@ export function canonicaliseTree(root: string): void {
       throw new FirnError("unsupported", `'${bytesToText(path)}' is not a file, a folder or a symlink`);
     }
     const file = bytesToFsPath(path);
+    const attributes = listExtendedAttributes(path);
+    if (attributes.length > 0 && type !== "symlink") chmodSync(file, lstatSync(file).mode | 0o200);
+    for (const name of attributes) removeExtendedAttribute(path, name);
     const stats = lstatSync(file);
     const mode = modeOf(type === "directory" || (stats.mode & 0o100) !== 0);
     if (type !== "symlink" && (stats.mode & 0o7777) !== mode) chmodSync(file, mode);

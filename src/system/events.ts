@@ -53,10 +53,17 @@ export interface Progress {
 
 /** How the layers below the command line say what happens. */
 export class Events {
-  private lastId = 0;
   private readonly warned = new Set<string>();
 
-  constructor(readonly emit: (event: FirnEvent) => void = () => {}) {}
+  constructor(
+    readonly emit: (event: FirnEvent) => void = () => {},
+    private readonly ids = { last: 0 },
+  ) {}
+
+  /** Passes on only the events that `keep` accepts. */
+  filtered(keep: (event: FirnEvent) => boolean): Events {
+    return new Events((event) => void (keep(event) && this.emit(event)), this.ids);
+  }
 
   /** The same warning is given once. */
   warn(text: string, hint?: string): void {
@@ -78,7 +85,7 @@ export class Events {
   }
 
   start(activity: Activity): Progress {
-    const id = ++this.lastId;
+    const id = ++this.ids.last;
     this.emit({ type: "start", id, activity });
     return {
       advance: (done, total) => this.emit({ type: "progress", id, done, total }),

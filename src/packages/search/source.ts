@@ -57,12 +57,24 @@ export async function listPackages(
   evaluator: Evaluator,
   progress: Progress,
 ): Promise<Listing> {
-  const listing = await walkSource(source, () => forkForSearch(evaluator), progress);
+  const parent = withoutRepeats(evaluator);
+  const listing = await walkSource(source, () => forkForSearch(parent), progress);
   const showsPath = ({ pname, version, description }: IndexedPackage): boolean =>
     /\w{32}-source/.test(`${pname}-${version} ${description}`);
   return listing.packages.some(showsPath)
-    ? walkSource(source, () => forkForSearch(evaluator, false), progress)
+    ? walkSource(source, () => forkForSearch(parent, false), progress)
     : listing;
+}
+
+/** Each of its forks evaluates what the packages share, and would repeat that part's warnings and traces. */
+function withoutRepeats(evaluator: Evaluator): Evaluator {
+  const { context } = evaluator.options;
+  const said = new Set<string>();
+  const events = context.events.filtered((event) => {
+    if (event.type !== "message" && event.type !== "trace") return true;
+    return !said.has(event.text) && Boolean(said.add(event.text));
+  });
+  return evaluator.fork({ context: { ...context, events } });
 }
 
 async function walkSource(

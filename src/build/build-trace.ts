@@ -1,6 +1,9 @@
 // Finds and records the paths of outputs that are content-addressed, or that lie above such outputs.
 import { type Derivation, knownPath } from "../formats/derivation/derivation.ts";
 import { isOfKind } from "../formats/derivation/kinds.ts";
+import { HashesModulo, type InputHash } from "../formats/derivation/modulo.ts";
+import { DerivationPrinter } from "../formats/derivation/print.ts";
+import type { Hash } from "../formats/hash.ts";
 import { resolveDerivation, type ResolvedInput } from "../formats/derivation/resolve.ts";
 import type { BuiltPath } from "../formats/derived-path.ts";
 import {
@@ -33,32 +36,44 @@ export interface Location {
 /** Where derivations and the build trace are read from, if not just from the store. */
 export interface TraceSources {
   read(drvPath: StorePath): Promise<Derivation>;
-  lookUp(id: OutputId, derivation: Derivation): Promise<Realisation | undefined>;
+  lookUp(
+    id: OutputId,
+    drvHash: () => Promise<Hash>,
+    derivation: Derivation,
+  ): Promise<Realisation | undefined>;
 }
 
 /** Works out output paths from the build trace alone. It builds nothing, and needs no input to be valid. */
 export class OutputLocator {
+  private readonly sources: TraceSources;
+  private readonly inputHashes = new Map<StorePath, Promise<InputHash>>();
   private readonly resolutions = new Map<StorePath, Promise<StoredDerivation | undefined>>();
 
   constructor(
     private readonly store: Store,
-    private readonly sources: TraceSources = {
+    sources: Partial<TraceSources> = {},
+  ) {
+    this.sources = {
       read: (drvPath) => readDerivation(store, drvPath),
-      lookUp: async (id) => store.buildTrace?.query(id),
-    },
-  ) {}
+      lookUp: async (id, drvHash) => store.buildTrace?.query(id, drvHash),
+      ...sources,
+    };
+  }
 
   /** Undefined if only a build can tell. */
   async locate({ drvPath, output }: OutputId): Promise<Location | undefined> {
-    const { outputs } = await this.sources.read(drvPath);
-    const declared = outputs.get(output);
-    if (!declared) throw noSuchOutput(this.store, { drvPath, output }, [...outputs.keys()]);
+    const derivation = await this.sources.read(drvPath);
+    const declared = derivation.outputs.get(output);
+    if (!declared) throw noSuchOutput(this.store, { drvPath, output }, [...derivation.outputs.keys()]);
     if ("path" in declared) return { path: declared.path };
-    const resolved = declared.kind === "impure" ? undefined : await this.resolve(drvPath);
-    if (!resolved) return undefined;
-    const path = knownPath(resolved.derivation.outputs.get(output)!);
+    if (declared.kind === "impure") return undefined;
+    const resolved = await this.resolve(drvPath);
+    const path = resolved && knownPath(resolved.derivation.outputs.get(output)!);
     if (path) return { path };
-    const realisation = await this.sources.lookUp({ drvPath: resolved.drvPath, output }, resolved.derivation);
+    // Nix up to 2.34 also has entries for unresolved derivations, and gives a cache only those.
+    const realisation =
+      (resolved && (await this.lookUp(resolved, output))) ??
+      (resolved?.drvPath === drvPath ? undefined : await this.lookUp({ drvPath, derivation }, output));
     return realisation && { path: realisation.path, realisation };
   }
 
@@ -78,6 +93,26 @@ export class OutputLocator {
       return { drvPath: derivationObject(directory, derivation).info.path, derivation };
     });
   }
+
+  private lookUp(
+    { drvPath, derivation }: StoredDerivation,
+    output: string,
+  ): Promise<Realisation | undefined> {
+    const drvHash = async (): Promise<Hash> => (await this.hashesOf(derivation)).ofOutputs()!;
+    return this.sources.lookUp({ drvPath, output }, drvHash, derivation);
+  }
+
+  private async hashesOf(derivation: Derivation): Promise<HashesModulo> {
+    const inputs = new Map<StorePath, InputHash>();
+    for (const input of isOfKind(derivation, "fixed") ? [] : derivation.inputDerivations.keys()) {
+      const hash = async (): Promise<InputHash> =>
+        (await this.hashesOf(await this.sources.read(input))).asTracedInput();
+      inputs.set(input, await remember(this.inputHashes, input, hash));
+    }
+    return new HashesModulo(new DerivationPrinter(derivation, this.store.directory), (input) =>
+      inputs.get(input)!,
+    );
+  }
 }
 
 /** The entries of the build trace by which another store can find these outputs: theirs, and their inputs'. */
@@ -89,8 +124,8 @@ export async function realisationsOf(
   const used = new Map<string, Realisation>();
   const locator = new OutputLocator(store, {
     read: (drvPath) => readDerivation(derivations, drvPath),
-    async lookUp(id) {
-      const realisation = await store.buildTrace?.query(id);
+    async lookUp(id, drvHash) {
+      const realisation = await store.buildTrace?.query(id, drvHash);
       if (realisation) used.set(printOutputId(id), realisation);
       return realisation;
     },

@@ -3,6 +3,7 @@ import type { Derivation } from "../formats/derivation/derivation.ts";
 import { builtinNameOf, isOfKind } from "../formats/derivation/kinds.ts";
 import { type DerivationOptions, derivationOptions } from "../formats/derivation/options.ts";
 import type { OutputSelection } from "../formats/derived-path.ts";
+import type { Hash } from "../formats/hash.ts";
 import { type OutputId, printOutputId, type Realisation } from "../formats/realisation.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { readDerivation, writeDerivation } from "../store/derivations.ts";
@@ -33,7 +34,7 @@ export class DerivationGraph {
     this.substituters = new Substituters(store, context);
     this.locator = new OutputLocator(store, {
       read: (drvPath) => this.read(drvPath),
-      lookUp: (id, derivation) => this.lookUp(id, derivation),
+      lookUp: (...question) => this.lookUp(...question),
     });
   }
 
@@ -96,8 +97,12 @@ export class DerivationGraph {
     return options.allowSubstitutes || this.context.settings["always-allow-substitutes"];
   }
 
-  private async lookUp(id: OutputId, derivation: Derivation): Promise<Realisation | undefined> {
-    const own = await this.store.buildTrace?.query(id);
+  private async lookUp(
+    id: OutputId,
+    drvHash: () => Promise<Hash>,
+    derivation: Derivation,
+  ): Promise<Realisation | undefined> {
+    const own = await this.store.buildTrace?.query(id, drvHash);
     if (own || !this.allowsSubstitutes(derivationOptions(derivation))) return own;
     return remember(this.cachedRealisations, printOutputId(id), () => this.substituters.findRealisation(id));
   }

@@ -16,7 +16,7 @@ export async function locateOutputs(
   if (target.kind === "opaque") return target;
   const { drvPath } = target;
   const read = (path: StorePath): ReturnType<typeof readDerivation> => readDerivation(derivations, path);
-  const locator = new OutputLocator(store, { read, lookUp: async (id) => store.buildTrace?.query(id) });
+  const locator = new OutputLocator(store, { read });
   const outputs = new Map<string, StorePath>();
   for (const output of target.outputs === "all" ? (await read(drvPath)).outputs.keys() : target.outputs) {
     const location = await locator.locate({ drvPath, output });

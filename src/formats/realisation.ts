@@ -1,6 +1,7 @@
 // An entry of the build trace: which path an output of a content-addressed derivation turned out to have.
 import { FirnError } from "../system/errors.ts";
 import { isJsonObject, type Json, type JsonObject, sortedJson } from "../system/text/json.ts";
+import type { Hash } from "./hash.ts";
 import { signatureToJson } from "./path-info-json.ts";
 import { parseBaseName, type StorePath } from "./store-path.ts";
 
@@ -14,6 +15,31 @@ export interface Realisation extends OutputId {
   readonly path: StorePath;
   /** Each is `KEY-NAME:BASE64`. */
   readonly signatures: readonly string[];
+  /** Where the entry was found under a hash: the text that was signed there, and its signatures. */
+  readonly hashed?: { readonly fingerprint: string; readonly signatures: readonly string[] };
+}
+
+/** Up to version 2.34, Nix names an output by its derivation's hash, as in "sha256:HEX!out". */
+export function printHashedId(drvHash: Hash, output: string): string {
+  return `sha256:${drvHash.hex}!${output}`;
+}
+
+/** Reads an entry as those versions write it to a cache or a client. */
+export function realisationFromHashedJson(id: OutputId, drvHash: Hash, entry: Json): Realisation {
+  const { path, signatures } = realisationFromValueJson(id, entry);
+  const { dependentRealisations = {} } = entry as JsonObject;
+  const fingerprint = sortedJson({
+    dependentRealisations,
+    id: printHashedId(drvHash, id.output),
+    outPath: path,
+  });
+  return {
+    drvPath: id.drvPath,
+    output: id.output,
+    path,
+    signatures: [],
+    hashed: { fingerprint, signatures },
+  };
 }
 
 export function printOutputId({ drvPath, output }: OutputId): string {
@@ -60,6 +86,10 @@ export function realisationFromValueJson({ drvPath, output }: OutputId, value: J
 /** Where a binary cache keeps an entry. */
 export function realisationFileName({ drvPath, output }: OutputId): string {
   return `build-trace-v2/${drvPath}/${output}.doi`;
+}
+
+export function hashedRealisationFileName(drvHash: Hash, output: string): string {
+  return `realisations/${printHashedId(drvHash, output)}.doi`;
 }
 
 function keyToJson({ drvPath, output }: OutputId): JsonObject {

@@ -110,7 +110,11 @@ export function isTrusted(directory: StoreDirectory, info: PathInfo, publicKeys:
 }
 
 export function isTrustedRealisation(realisation: Realisation, publicKeys: readonly string[]): boolean {
-  return countSigners(realisationFingerprint(realisation), realisation.signatures, publicKeys) > 0;
+  const { fingerprint, signatures } = realisation.hashed ?? {
+    fingerprint: realisationFingerprint(realisation),
+    signatures: realisation.signatures,
+  };
+  return countSigners(fingerprint, signatures, publicKeys) > 0;
 }
 
 const parsedPublicKeys = new Map<string, { name: string; key: KeyObject }>();

@@ -1,6 +1,7 @@
 // What every type of store offers, and the capabilities that only some have.
 import type { Derivation } from "../formats/derivation/derivation.ts";
 import type { BuiltPath, DerivedPath } from "../formats/derived-path.ts";
+import type { Hash } from "../formats/hash.ts";
 import type { PathInfo } from "../formats/path-info.ts";
 import type { OutputId, Realisation } from "../formats/realisation.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
@@ -156,7 +157,8 @@ export interface StoreSignatures {
 
 /** Which paths the outputs of content-addressed derivations turned out to have. */
 export interface BuildTrace {
-  query(id: OutputId): Promise<Realisation | undefined>;
+  /** With `drvHash`, it also finds the entries of Nix up to 2.34, which are named by that hash. */
+  query(id: OutputId, drvHash?: () => Promise<Hash>): Promise<Realisation | undefined>;
   register(realisation: Realisation): Promise<void>;
   delete?(ids: readonly OutputId[]): Promise<void>;
 }

@@ -5,7 +5,8 @@ import { generateKeyPair } from "../../src/formats/signature.ts";
 import { copyClosure, copyRealisations } from "../../src/store/copy.ts";
 import { fixedTo, lacksSandbox, openWorkshop } from "../support/builds.js";
 import { openForTest } from "../support/caches.js";
-import { lacksOldNix } from "../support/programs.js";
+import { lacks, lacksOldNix } from "../support/programs.js";
+import { startDaemon } from "../support/servers.js";
 
 const features = "extra-experimental-features = ca-derivations impure-derivations";
 const open = (options) => openWorkshop({ privateRoot: true, config: features, ...options });
@@ -37,6 +38,38 @@ describe.skipIf(lacksSandbox())("content-addressed derivations", () => {
       const { narHash, references, contentAddress } = await oracle.info(path);
       expect(await shop.info(path)).toMatchObject({ narHash, references, contentAddress });
     }
+  });
+
+  describe.skipIf(lacks("nix"))("that Nix 2.34 has built, whose entries are named by hashes,", () => {
+    async function builtByNix() {
+      const maker = await open();
+      const made = await recipes(maker);
+      await maker.store.close();
+      const { secretKey, publicKey } = generateKeyPair("team");
+      const key = maker.scratch.write("key", secretKey);
+      const build = (drv) =>
+        maker.scratch.nix([
+          "nix",
+          "build",
+          `${drv}^out`,
+          "--no-link",
+          "--print-out-paths",
+          "--secret-key-files",
+          key,
+        ]);
+      return { maker, made, publicKey, out: await build(made.top.drv), middle: await build(made.middle.drv) };
+    }
+
+    test("are not built again in that store, and are known through its daemon", async () => {
+      const { maker, made, out, middle } = await builtByNix();
+      const firn = (...args) =>
+        maker.scratch.tryFirn([...args, `${made.middle.drv}^out`, `${made.top.drv}^out`]);
+      const stdout = `${middle}\n${out}\n`;
+      expect(await firn("build", "--no-link", "--print-out-paths")).toMatchObject({ stdout, stderr: "" });
+      const { socket } = await startDaemon(maker.scratch);
+      const known = await firn("path-info", "--store", `unix://${socket}?root=${maker.scratch.path("root")}`);
+      expect(known.stdout.split("\n").sort(), known.stderr).toEqual(stdout.split("\n").sort());
+    });
   });
 
   test.each(["true", "false"])(

@@ -6,8 +6,8 @@ import { dirname } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { locate } from "./programs.js";
 
-function keepRunning(scratch, program, args) {
-  const running = scratch.spawn(program, args, { detached: true });
+function keepRunning(scratch, program, args, env) {
+  const running = scratch.spawn(program, args, { detached: true, env });
   /** Kills it with all that it has started. */
   const kill = async () => {
     if (running.child.exitCode === null && running.child.signalCode === null)
@@ -20,10 +20,10 @@ function keepRunning(scratch, program, args) {
   return { child: running.child, kill };
 }
 
-/** Serves the scratch store at its usual socket, where Firn finds it. */
+/** Serves the scratch store at its usual socket, where Firn finds it unless the store has a private root. */
 export async function startDaemon(scratch) {
   const socket = scratch.path("var/nix/daemon-socket/socket");
-  const { kill } = keepRunning(scratch, "nix-daemon", []);
+  const { kill } = keepRunning(scratch, "nix-daemon", [], { NIX_DAEMON_SOCKET_PATH: socket });
   await vi.waitUntil(() => existsSync(socket), { timeout: 60_000 });
   return { socket, kill };
 }

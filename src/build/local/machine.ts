@@ -3,12 +3,14 @@ import { knownPath } from "../../formats/derivation/derivation.ts";
 import { builtinNameOf, isOfKind } from "../../formats/derivation/kinds.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { closureOf } from "../../store/closure/closure.ts";
-import { knownOutputPaths } from "../../store/derivations.ts";
+import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import { physicalPath, requireCapability, type Store } from "../../store/store.ts";
 import { Limiter } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
 import { type FirnError, toFirnError } from "../../system/errors.ts";
 import { type Lock, lockPath, tryLockPath } from "../../system/files/locks.ts";
+import { effectiveSetting } from "../../system/settings/load.ts";
+import { OutputLocator } from "../build-trace.ts";
 import { runBuiltin } from "../builtins/index.ts";
 import { buildError } from "../failures.ts";
 import { isIntact } from "../integrity.ts";
@@ -45,13 +47,13 @@ export class LocalMachine implements BuildMachine {
 
     if (!store.direct) return refuse(`the store '${store.uri}' cannot build`, "choose another with --store");
     if (builtinNameOf(derivation) !== undefined) return undefined;
-    if (![settings.system, ...settings["extra-platforms"]].includes(derivation.system)) {
+    if (![settings.system, ...effectiveSetting(settings, "extra-platforms")].includes(derivation.system)) {
       return refuse(
         `it is for '${derivation.system}', and this machine is '${settings.system}'`,
         "use a remote builder, or add the system to 'extra-platforms' if this machine can run its programs",
       );
     }
-    const offered = [...settings["system-features"], "ca-derivations"];
+    const offered = [...effectiveSetting(settings, "system-features"), "ca-derivations"];
     const lacking = options.requiredSystemFeatures.filter((feature) => !offered.includes(feature));
     if (lacking.length > 0) {
       return refuse(
@@ -59,6 +61,11 @@ export class LocalMachine implements BuildMachine {
         "use a remote builder, or add them to 'system-features' if this machine has them",
       );
     }
+    if (options.requiredSystemFeatures.includes("uid-range"))
+      return refuse(
+        "it requires a range of user ids, which Firn cannot give",
+        "use a Nix daemon or a remote builder",
+      );
     if (settings["max-jobs"] > 0) return undefined;
     return refuse("local builds are disabled by 'max-jobs = 0'", "allow them with '-j auto'");
   }
@@ -115,8 +122,11 @@ export class LocalMachine implements BuildMachine {
     const { store } = this;
     const existing = new Map<string, StorePath>();
     if (isOfKind(derivation, "impure")) return existing;
-    for (const [name, output] of derivation.outputs) {
-      const path = knownPath(output) ?? (await store.buildTrace?.query({ drvPath, output: name }))?.path;
+    const locator = new OutputLocator(store, {
+      read: async (path) => (path === drvPath ? derivation : readDerivation(store, path)),
+    });
+    for (const name of derivation.outputs.keys()) {
+      const path = (await locator.locate({ drvPath, output: name }))?.path;
       if (!path) continue;
       await store.roots?.addTemporary([path]);
       if (await (mode === "repair" ? isIntact(store, path) : store.queryPathInfo(path)))

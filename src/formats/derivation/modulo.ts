@@ -44,6 +44,12 @@ export class HashesModulo {
     return this.hash(true);
   }
 
+  /** `asInput` for the hashes that name entries of the build trace in Nix up to 2.34. They defer nothing. */
+  asTracedInput(): InputHash {
+    const usual = this.asInput();
+    return usual.kind === "deferred" ? { kind: "regular", hash: this.hash(false)! } : usual;
+  }
+
   private hash(maskOutputs: boolean): Hash | undefined {
     if (this.inputs === undefined) {
       const byHash = inputsByHash(this.printer.derivation, this.lookup);

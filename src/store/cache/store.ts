@@ -1,9 +1,12 @@
 import { type CacheInfo, type NarInfo, parseNarInfo, printNarInfo } from "../../formats/narinfo.ts";
+import type { Hash } from "../../formats/hash.ts";
 import { printDigest } from "../../formats/hash.ts";
 import {
   type OutputId,
   type Realisation,
+  hashedRealisationFileName,
   realisationFileName,
+  realisationFromHashedJson,
   realisationFingerprint,
   realisationFromValueJson,
   realisationValueToJson,
@@ -45,7 +48,8 @@ export class BinaryCacheStore implements Store {
     write: (drvPath, log) => this.writeLog(drvPath, log),
   };
   readonly buildTrace: Store["buildTrace"] = {
-    query: (id) => this.queryRealisation(id),
+    query: async (id, drvHash) =>
+      (await this.queryRealisation(id)) ?? (drvHash && this.queryHashedRealisation(id, await drvHash())),
     register: (realisation) => this.registerRealisation(realisation),
   };
 
@@ -232,6 +236,13 @@ export class BinaryCacheStore implements Store {
     const name = nameOfPath(realisationFileName(id));
     return this.cache.read(name, (text) =>
       realisationFromValueJson(id, parseJson(text, `${this.uri}/${name}`)),
+    );
+  }
+
+  private queryHashedRealisation(id: OutputId, drvHash: Hash): Promise<Realisation | undefined> {
+    const name = nameOfPath(hashedRealisationFileName(drvHash, id.output));
+    return this.cache.read(name, (text) =>
+      realisationFromHashedJson(id, drvHash, parseJson(text, `${this.uri}/${name}`)),
     );
   }
 

@@ -1,4 +1,5 @@
 // The build trace, in the table that Nix has for it. As in Nix, that is created only once it is needed.
+import type { Hash } from "../../formats/hash.ts";
 import { type OutputId, printOutputId, type Realisation } from "../../formats/realisation.ts";
 import { FirnError } from "../../system/errors.ts";
 import { splitWords } from "../../system/files/text-file.ts";
@@ -22,9 +23,11 @@ interface Owner {
 export class LocalBuildTrace implements BuildTrace {
   constructor(private readonly store: Owner) {}
 
-  async query(id: OutputId): Promise<Realisation | undefined> {
-    const exists = this.store.database.first("select 1 from sqlite_master where name = 'BuildTraceV3'");
-    return exists ? this.find(id) : undefined;
+  async query(id: OutputId, drvHash?: () => Promise<Hash>): Promise<Realisation | undefined> {
+    const own = this.hasTable("BuildTraceV3") ? this.find(id) : undefined;
+    return (
+      own ?? (drvHash && this.hasTable("Realisations") ? this.findHashed(id, await drvHash()) : undefined)
+    );
   }
 
   register(realisation: Realisation): Promise<void> {
@@ -72,6 +75,22 @@ export class LocalBuildTrace implements BuildTrace {
         signatures: splitWords(row.signatures ?? ""),
       }
     );
+  }
+
+  /** Looks in the table of Nix up to 2.34, which Firn only reads. */
+  private findHashed({ drvPath, output }: OutputId, drvHash: Hash): Realisation | undefined {
+    const { database } = this.store;
+    const row = database.first<{ path: string }>(
+      `select path from Realisations join ValidPaths on ValidPaths.id = outputPath
+       where drvPath = ? and outputName = ?`,
+      `sha256:${drvHash.hex}`,
+      output,
+    );
+    return row && { drvPath, output, path: database.parse(row.path), signatures: [] };
+  }
+
+  private hasTable(name: string): boolean {
+    return this.store.database.first("select 1 from sqlite_master where name = ?", name) !== undefined;
   }
 
   private remove({ drvPath, output }: OutputId): void {

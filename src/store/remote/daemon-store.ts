@@ -1,5 +1,13 @@
 // A store that a Nix daemon keeps, on this machine or over SSH.
 import { join } from "node:path";
+import type { Hash } from "../../formats/hash.ts";
+import {
+  type OutputId,
+  printHashedId,
+  type Realisation,
+  realisationFromHashedJson,
+} from "../../formats/realisation.ts";
+import { parseJson } from "../../system/text/parse-json.ts";
 import { takeNar } from "../../formats/nar/read.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { Operation } from "../../formats/protocol/daemon.ts";
@@ -53,7 +61,7 @@ export class DaemonStore implements Store {
       stateDirectory: layout.state,
       extraRootsDirectory: join(context.directories.state, "firn/companions"),
     };
-    this.builder = new DaemonBuilder(this, pool, context);
+    this.builder = new DaemonBuilder(this, pool, context, layout !== undefined);
     this.collector = new DaemonCollector(this, pool, context);
   }
 
@@ -102,20 +110,20 @@ export class DaemonStore implements Store {
       ),
   };
 
-  /** Older daemons key their entries by a hash that today's Nix has dropped. */
   readonly buildTrace: BuildTrace = {
-    query: (id) =>
-      this.pool.brief(async (connection) => {
-        if (!connection.has("buildTrace")) return undefined;
-        const reader = await connection.call(
-          connection.request("queryRealisation").path(id.drvPath).string(id.output),
-        );
-        return (await reader.boolean())
-          ? { ...id, path: await reader.path(), signatures: await reader.strings() }
-          : undefined;
-      }),
+    query: async (id, drvHash) => {
+      if (!(await this.tracesByPath())) return drvHash && this.queryHashedRealisation(id, await drvHash());
+      return this.ask(
+        "queryRealisation",
+        (request) => request.path(id.drvPath).string(id.output),
+        async (reader) =>
+          (await reader.boolean())
+            ? { ...id, path: await reader.path(), signatures: await reader.strings() }
+            : undefined,
+      );
+    },
     register: async ({ drvPath, output, path, signatures }) => {
-      if (!(await this.pool.brief(async (connection) => connection.has("buildTrace")))) {
+      if (!(await this.tracesByPath())) {
         throw new FirnError(
           "unsupported",
           `the daemon at '${this.uri}' is too old to take entries of the build trace`,
@@ -178,6 +186,20 @@ export class DaemonStore implements Store {
   close(): Promise<void> {
     this.rooted.clear();
     return this.pool.close();
+  }
+
+  private tracesByPath(): Promise<boolean> {
+    return this.pool.brief(async (connection) => connection.has("buildTrace"));
+  }
+
+  private async queryHashedRealisation(id: OutputId, drvHash: Hash): Promise<Realisation | undefined> {
+    const [entry] = await this.ask(
+      "queryRealisation",
+      (request) => request.string(printHashedId(drvHash, id.output)),
+      (reader) => reader.strings(),
+    );
+    if (entry === undefined) return undefined;
+    return realisationFromHashedJson(id, drvHash, parseJson(entry, "the daemon's answer", "protocol-error"));
   }
 
   private async *serialise(objects: readonly IncomingObject[]): AsyncGenerator<Uint8Array> {

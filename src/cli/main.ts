@@ -1,6 +1,7 @@
 // The program's entry point.
 import { basename } from "node:path";
 import root from "./commands/index.ts";
+import { inherited } from "./dispatch/inherited.ts";
 
 async function main(program: string, typed: readonly string[]): Promise<number> {
   // Started through a link named like a classic command, Firn is that command.
@@ -19,4 +20,4 @@ async function main(program: string, typed: readonly string[]): Promise<number> 
   return run.execute(words);
 }
 
-void main(basename(process.argv[1] ?? ""), process.argv.slice(2)).then((status) => process.exit(status));
+void main(basename(process.argv[1] ?? ""), inherited.args).then((status) => process.exit(status));

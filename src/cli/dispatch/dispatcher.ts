@@ -5,6 +5,7 @@ import { FirnError, toFirnError } from "../../system/errors.ts";
 import { firnVersion, nixVersion } from "../../system/installation.ts";
 import { type Command, isGroup } from "../command.ts";
 import { exitInterrupted, interruptedStatus } from "./deadline.ts";
+import { inherited } from "./inherited.ts";
 import { Interrupts } from "./interrupts.ts";
 import { type GivenFlag, type Invocation, Resources } from "./invocation.ts";
 import { inheritedFlags, overridesOf, ownFlags } from "../options/common.ts";
@@ -189,6 +190,7 @@ export class Dispatcher {
   private createContext(overrides: Invocation["overrides"], cwd: string): Context {
     const { signal } = this.interrupts;
     const context = createContext({
+      env: inherited.env,
       cwd,
       overrides,
       signal,

@@ -13,8 +13,14 @@ import { workerPath } from "../../system/installation.ts";
 import { addressSpaceLeft } from "../../system/process/address-space.ts";
 import { watchSignals } from "../../system/process/signal-watch.ts";
 import { deadlineMs, type DeadlineSetup, Flag } from "./deadline.ts";
+import { inherited } from "./inherited.ts";
 
-const signals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+const isUnderNohup = inherited.ignoredSignals.includes("SIGHUP");
+const signals: readonly NodeJS.Signals[] = [
+  "SIGINT",
+  "SIGTERM",
+  ...(isUnderNohup ? [] : ["SIGHUP" as const]),
+];
 
 /** A command that is over sooner does not pay for the thread, which takes 40 ms of processor time to start. */
 const quickMs = 250;
@@ -31,6 +37,7 @@ export class Interrupts {
 
   /** `giveUp` reports the interrupt and exits. It is called just before the deadline, if the event loop still turns. */
   constructor(private readonly giveUp: () => void) {
+    if (isUnderNohup) process.on("SIGHUP", () => {});
     setTimeout(() => this.listen(), quickMs).unref();
     setCheckpoint(() => this.check());
   }
@@ -67,7 +74,7 @@ export class Interrupts {
     startDeadlineThread(this.deadline);
   }
 
-  private receive(name: (typeof signals)[number]): void {
+  private receive(name: NodeJS.Signals): void {
     if (name === "SIGINT" && this.onControlC) this.onControlC();
     else this.abort();
   }

@@ -1,3 +1,5 @@
+import { isUtf8 } from "node:buffer";
+
 declare const byteString: unique symbol;
 
 /**
@@ -17,12 +19,40 @@ export interface Lending {
 const beyondAscii = /[\u0080-\uffff]/;
 
 export function textToBytes(text: string): ByteString {
-  return (beyondAscii.test(text) ? Buffer.from(text).toString("latin1") : text) as ByteString;
+  return (beyondAscii.test(text) ? encodeLossless(text).toString("latin1") : text) as ByteString;
 }
 
 /** Bytes that are not UTF-8 become U+FFFD, so this is for showing, not for storing. */
 export function bytesToText(bytes: ByteString): string {
   return beyondAscii.test(bytes) ? bytesToBuffer(bytes).toString() : bytes;
+}
+
+const escapeBase = 0xdc00;
+const escapedByte = /([\udc80-\udcff])/u;
+
+/**
+ * Text from which `encodeLossless` gives the same bytes back. As in Python, a byte that is not UTF-8
+ * becomes a lone surrogate, which no real text has.
+ */
+export function decodeLossless(buffer: Buffer): string {
+  if (isUtf8(buffer)) return buffer.toString();
+  let text = "";
+  for (let start = 0; start < buffer.length;) {
+    const length = [1, 2, 3, 4].find((count) => isUtf8(buffer.subarray(start, start + count)));
+    text += length
+      ? buffer.toString("utf8", start, start + length)
+      : String.fromCharCode(escapeBase + buffer[start]!);
+    start += length ?? 1;
+  }
+  return text;
+}
+
+export function encodeLossless(text: string): Buffer {
+  if (!escapedByte.test(text)) return Buffer.from(text);
+  const parts = text.split(escapedByte);
+  return Buffer.concat(
+    parts.map((part, index) => (index % 2 ? Buffer.of(part.charCodeAt(0) - escapeBase) : Buffer.from(part))),
+  );
 }
 
 /** The same memory as a Buffer. */

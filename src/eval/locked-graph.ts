@@ -14,6 +14,8 @@ export interface LockedNode {
   readonly flake: boolean;
   /** The folder of flake.nix below the source: "" or "sub/dir". */
   readonly dir: string;
+  /** Whether it was locked just now. Nix then tidies its `outPath`, and otherwise keeps the "./" of flake.lock. */
+  readonly isFresh: boolean;
   readonly source: NodeSource;
 }
 

@@ -1,5 +1,4 @@
 // A locked flake in the form that the evaluator takes.
-import { posix } from "node:path";
 import type { LockedGraph, LockedNode, NodeSource } from "../eval/locked-graph.ts";
 import { isRelative } from "../fetch/input.ts";
 import type { Source } from "../fetch/source.ts";
@@ -29,10 +28,11 @@ export function toGraph({ source, dir }: Place, lock: LockNode): LockedGraph {
     {
       inputs: inputsOf(node),
       flake: node.isFlake,
-      dir: node.locked.dir && posix.normalize(node.locked.dir),
+      dir: node.locked.dir,
+      isFresh: node.isFresh ?? false,
       source: sourceOf(node),
     },
   ]);
-  const root = { inputs: inputsOf(lock), flake: true, dir, source: fetched(source) };
+  const root = { inputs: inputsOf(lock), flake: true, dir, isFresh: true, source: fetched(source) };
   return { root: "root", nodes: Object.fromEntries([["root", root], ...nodes]) };
 }

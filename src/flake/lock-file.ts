@@ -30,6 +30,8 @@ export interface LockedInput extends LockNode {
   difference?: Difference;
   /** Its tree, if that was fetched while locking. */
   source?: Source;
+  /** Whether it was looked at while locking, and not just taken from the old lock. */
+  isFresh?: boolean;
 }
 
 /** An input is a node of its own, or follows another input by its path from the root. */

@@ -146,14 +146,21 @@ class Locker {
 
     // An override is recorded under the flake's own reference, so that it stays until the input is updated.
     const original = (isFromCommandLine && declared.reference) || reference;
-    const node = { original, locked: reference, isFlake: want.isFlake, parent, inputs: new Map() };
+    const node = {
+      original,
+      locked: reference,
+      isFlake: want.isFlake,
+      parent,
+      inputs: new Map(),
+      isFresh: true,
+    };
     return this.lockAnew(node, isFromCommandLine, { ...visit, path });
   }
 
   private async keep(old: LockedInput, outer: Visit): Promise<LockedInput> {
     const { input } = old.locked;
     if (isBundled(input)) await restoreBundled(input.narHash!, old.difference, this.loader.store);
-    const node: LockedInput = { ...old, inputs: new Map() };
+    const node: LockedInput = { ...old, inputs: new Map(), isFresh: false };
     const visit = { ...outer, old };
     const { path, lockOwner } = visit;
     const place = (): Promise<Place> => this.relativePlace(node) ?? this.loader.fetch(node.locked, true);
@@ -169,6 +176,7 @@ class Locker {
         ([name, edge]) => isFollows(edge) && !this.overrides.has(printInputPath([...path, name])),
       );
     if (old.isFlake && (hasUpdateBelow || hasDoubtfulFollows)) {
+      node.isFresh = true;
       await this.lockDeclared(node, await this.loader.load(await place()), visit);
       return node;
     }

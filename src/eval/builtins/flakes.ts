@@ -83,8 +83,14 @@ function targetInStore({ names, trees }: World, path: string): Exclude<FlakeTarg
 
 interface Place {
   readonly sourceInfo: Attrs;
-  /** The location of the node's own folder. */
-  readonly folder: string;
+  /** The location of the whole tree. */
+  readonly root: string;
+  /** What follows that in the node's `outPath`, such as "/./sub". */
+  readonly suffix: string;
+}
+
+function below(suffix: string, path: string): string {
+  return path === "" ? suffix : `${suffix}/${textToBytes(path)}`;
 }
 
 /** The values of a graph's nodes. A node is fetched when its value is first needed. */
@@ -110,8 +116,9 @@ export class FlakeValues {
 
   private evaluate(key: string): Attrs {
     const node = this.graph.nodes[key]!;
-    const { sourceInfo, folder } = this.placeOf(key);
-    const outPath = defer(() => treeString(this.world, folder));
+    const { sourceInfo, root, suffix } = this.placeOf(key);
+    const folder = canonicalPath(root + suffix);
+    const outPath = defer(() => treeString(this.world, root, suffix));
     if (!node.flake) return sourceInfo.update(Attrs.of({ sourceInfo, outPath }));
 
     const named = Object.entries(node.inputs).map(
@@ -131,8 +138,10 @@ export class FlakeValues {
   private placeOf(key: string): Place {
     let place = this.places.get(key);
     if (!place) {
-      const { sourceInfo, folder } = this.open(key);
-      place = { sourceInfo, folder: canonicalPath(`${folder}/${textToBytes(this.graph.nodes[key]!.dir)}`) };
+      const { dir, isFresh } = this.graph.nodes[key]!;
+      const base = this.open(key);
+      const suffix = below(base.suffix, dir);
+      place = { ...base, suffix: isFresh ? canonicalPath(`/${suffix}`).replace(/^\/$/, "") : suffix };
       this.places.set(key, place);
     }
     return place;
@@ -143,12 +152,12 @@ export class FlakeValues {
     const origin = this.graph.nodes[key]!.source;
     if (origin.kind === "relative") {
       const parent = this.placeOf(origin.parent);
-      return { ...parent, folder: `${parent.folder}/${textToBytes(origin.path)}` };
+      return { ...parent, suffix: below(parent.suffix, origin.path) };
     }
     try {
       const source =
         origin.kind === "fetched" ? origin.source : main.request("fetchInput", origin.input, true);
-      return { sourceInfo: sourceValue(this.world, source), folder: trees.open(source) };
+      return { sourceInfo: sourceValue(this.world, source), root: trees.open(source), suffix: "" };
     } catch (thrown) {
       throw addNote(thrown, textToBytes(`while fetching the flake input '${key}', as flake.lock pins it`));
     }

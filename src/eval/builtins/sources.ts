@@ -52,9 +52,9 @@ export function locationText({ host, names, objects }: World, value: NixString |
 }
 
 /** A location in a fetched tree as a string that depends on the tree. A local tree is hashed for it. */
-export function treeString({ host, names }: World, location: string): NixString {
+export function treeString({ host, names }: World, location: string, suffix = ""): NixString {
   const text = host.pathToString(location);
-  return new ContextString(text, [pathElement(names.print(names.objectOf(text)!))]);
+  return new ContextString(text + suffix, [pathElement(names.print(names.objectOf(text)!))]);
 }
 
 /** What `fetchTree` returns. `defaults` stand in for the attributes that the source lacks. */

@@ -235,3 +235,36 @@ test("archive, prefetch and clone take a flake's sources elsewhere", async () =>
   await scratch.firn(["flake", "clone", base.url, "--dest", "copy"]);
   expect(readFileSync(scratch.path("copy/.git/HEAD"), "utf8")).toContain("main");
 });
+
+test.skipIf(lacks("nix"))(
+  "inputs in folders have the outPath that Nix gives, before and after locking",
+  async () => {
+    const scratch = createUser();
+    const empty = "{ outputs = _: { }; }";
+    scratch.write("other/sub/flake.nix", empty);
+    const repository = createRepository(scratch, "repository", {
+      "sibling/flake.nix": empty,
+      "app/sub/flake.nix": '{ inputs.deep.url = "path:./deep"; outputs = _: { }; }',
+      "app/sub/deep/flake.nix": empty,
+      "app/flake.nix": `{
+      inputs = {
+        dotted.url = "path:./sub";
+        slashed.url = "./sub/";
+        literal.url = ./sub;
+        above.url = "path:../sibling";
+        data = { url = "path:."; flake = false; };
+        deep.follows = "dotted/deep";
+        inDir.url = "path:${scratch.path("other")}?dir=./sub/";
+      };
+      outputs = inputs: { paths = builtins.mapAttrs (_: input: input.outPath) inputs; };
+    }`,
+    });
+    const args = ["eval", "--json", "--no-write-lock-file", "./repository/app#paths"];
+    expect(await scratch.firn(args)).toBe(await scratch.nix(["nix", ...args]));
+    await scratch.firn(["flake", "lock", "./repository/app"]);
+    repository.commit();
+    const locked = await scratch.nix(["nix", ...args]);
+    expect(JSON.parse(locked).deep).toMatch(/-source\/app\/\.\/sub\/\.\/deep$/);
+    expect(await scratch.firn(args)).toBe(locked);
+  },
+);

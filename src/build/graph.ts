@@ -104,7 +104,9 @@ export class DerivationGraph {
   ): Promise<Realisation | undefined> {
     const own = await this.store.buildTrace?.query(id, drvHash);
     if (own || !this.allowsSubstitutes(derivationOptions(derivation))) return own;
-    return remember(this.cachedRealisations, printOutputId(id), () => this.substituters.findRealisation(id));
+    return remember(this.cachedRealisations, printOutputId(id), () =>
+      this.substituters.findRealisation(id, drvHash),
+    );
   }
 
   private async hasInputsAtHand(derivation: Derivation): Promise<boolean> {

@@ -70,6 +70,23 @@ describe.skipIf(lacksSandbox())("content-addressed derivations", () => {
       const known = await firn("path-info", "--store", `unix://${socket}?root=${maker.scratch.path("root")}`);
       expect(known.stdout.split("\n").sort(), known.stderr).toEqual(stdout.split("\n").sort());
     });
+
+    test("come from its cache, only with a trusted signature, and are remembered", async () => {
+      const { maker, made, publicKey, middle } = await builtByNix();
+      const substituters = `file://${maker.scratch.path("cache")}`;
+      await maker.scratch.nix(["nix", "copy", "--to", substituters, `${made.middle.drv}^out`]);
+      const [trusting, wary] = [await open(), await open()];
+
+      const wanted = (await recipes(trusting)).middle;
+      expect(await trusting.build(wanted, { substituters, "trusted-public-keys": publicKey })).toEqual({
+        out: middle,
+      });
+      expect(trusting.built).toEqual([]);
+      expect(await trusting.build(wanted)).toEqual({ out: middle });
+
+      await wary.build((await recipes(wary)).middle, { substituters });
+      expect(wary.built).toEqual(["bottom", "middle"]);
+    });
   });
 
   test.each(["true", "false"])(

@@ -1,4 +1,5 @@
 // Finds paths in the configured caches, and downloads them into a store.
+import type { Hash } from "../../formats/hash.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import { type OutputId, printOutputId, type Realisation } from "../../formats/realisation.ts";
 import { isTrusted, isTrustedRealisation } from "../../formats/signature.ts";
@@ -70,12 +71,12 @@ export class Substituters {
   }
 
   /** A trusted entry of the build trace. Its path is not fetched. */
-  async findRealisation(id: OutputId): Promise<Realisation | undefined> {
+  async findRealisation(id: OutputId, drvHash?: () => Promise<Hash>): Promise<Realisation | undefined> {
     const sources = await this.sources();
     let failure = this.outage;
     for (const source of sources) {
       const found = await source.ask(
-        (store) => store.buildTrace?.query(id),
+        (store) => store.buildTrace?.query(id, drvHash),
         (error) => (failure ??= error),
       );
       if (found && this.accepts(source, printOutputId(id), (keys) => isTrustedRealisation(found, keys)))

@@ -158,7 +158,7 @@ export class NixValue {
 
   /** Undefined if the value is not a derivation. A .drv file that the answer names is in the store. */
   async derivation<Field extends DerivationField = DerivationField>(
-    request: SummaryRequest<Field> = {},
+    request: SummaryRequest<Field>,
   ): Promise<Summary<Field> | undefined> {
     return ((await this.ask("derivation", request)) ?? undefined) as Summary<Field> | undefined;
   }

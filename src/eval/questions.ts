@@ -47,14 +47,14 @@ export interface Documentation {
 /** What is known of a package without computing its derivation. */
 export interface PackageDescription {
   readonly name: string;
-  /** The attribute of that name, or else the part of `name`. The same holds for `version`. */
-  readonly pname: string;
-  readonly version: string;
   /** Those of the requested attributes of `meta` that are plain data. */
   readonly meta: JsonObject;
 }
 
 export interface DerivationSummary extends PackageDescription {
+  /** The attribute of that name, or else the part of `name`. The same holds for `version`. */
+  readonly pname: string;
+  readonly version: string;
   readonly system: string;
   /** The output that this value stands for. */
   readonly outputName: string;
@@ -72,8 +72,8 @@ export interface DerivationSummary extends PackageDescription {
 export type DerivationField = Exclude<keyof DerivationSummary, keyof PackageDescription>;
 
 export interface SummaryRequest<Field extends DerivationField = DerivationField> {
-  /** All of them, unless given. */
-  readonly fields?: readonly Field[];
+  /** Reading an attribute can fail, warn or build, so ask for no more than Nix would. */
+  readonly fields: readonly Field[];
   /** The attributes of `meta` to read. None, unless given. */
   readonly meta?: readonly string[] | "all";
 }

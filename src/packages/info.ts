@@ -26,7 +26,10 @@ const metaAttributes = ["description", "homepage", "license", "mainProgram", "po
 export async function packageInfo(installable: Installable, workspace: Workspace): Promise<PackageInfo> {
   const summary =
     installable.kind === "value" &&
-    (await installable.value.derivation({ fields: ["outputNames"], meta: metaAttributes }));
+    (await installable.value.derivation({
+      fields: ["pname", "version", "outputNames"],
+      meta: metaAttributes,
+    }));
   if (!summary) {
     throw new FirnError("invalid-installable", `'${installable.text}' is not a package`, {
       hint:

@@ -15,6 +15,7 @@ import {
   evaluateInstallable,
   realisePaths,
   type Target,
+  versionedNameOf,
 } from "../packages/installables/build.ts";
 import type { Installable, ValueInstallable } from "../packages/installables/installable.ts";
 import type { Workspace } from "../packages/workspace.ts";
@@ -87,11 +88,8 @@ function withProgramOutput(target: Target): Target {
   };
 }
 
-function chooseProgram(
-  { installable, package: summary }: Target,
-  outputs: readonly StorePath[],
-  store: Store,
-): string {
+async function chooseProgram(target: Target, outputs: readonly StorePath[], store: Store): Promise<string> {
+  const { installable, package: summary } = target;
   const programs = new Map(
     outputs.flatMap((path) => programsIn(join(store.directory.print(path), "bin"), store)),
   );
@@ -101,7 +99,11 @@ function chooseProgram(
   const candidates =
     typeof main === "string"
       ? [main]
-      : [summary?.pname, splitPackageName(fullName).name, names.length === 1 ? names[0] : undefined];
+      : [
+          (await versionedNameOf(target))?.pname,
+          splitPackageName(fullName).name,
+          names.length === 1 ? names[0] : undefined,
+        ];
   const chosen = candidates.find((name) => name !== undefined && programs.has(name));
   if (chosen !== undefined) return programs.get(chosen)!;
 

@@ -261,3 +261,28 @@ describe("eval", () => {
     );
   });
 });
+
+describe.skipIf(lacks("busybox"))("a pname or a version that the derivation does not use", () => {
+  test.for([
+    ["throws", 'throw "not yet"'],
+    ["warns", 'builtins.warn "renamed" "1.0"'],
+    ["needs a build", 'builtins.readFile (make "costly" "printf 2.0 > $out" { })'],
+  ])("and that %s disturbs no command", async ([, value]) => {
+    const scratch = createScratch();
+    scratch.write(
+      "default.nix",
+      `${withMake()} (${packages()}).greet // { pname = ${value}; version = ${value}; }`,
+    );
+    for (const command of ["build", "run", "env install", "nix-build", "nix-env -i"]) {
+      const words = command === "nix-build" ? [command] : [...command.split(" "), "-f", "."];
+      const { status, stderr } = await scratch.tryFirn(words);
+      expect({ command, status, stderr }).toMatchObject({
+        status: 0,
+        stderr: expect.not.stringMatching(/renamed|costly/),
+      });
+    }
+    expect(Object.values((await scratch.firnJson(["env", "list"])).elements)).toMatchObject([
+      { version: "1.0" },
+    ]);
+  });
+});

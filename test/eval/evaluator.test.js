@@ -95,7 +95,18 @@ describe("derivations in values", () => {
   it("sums one up, with its .drv file in the store", async () => {
     const scratch = createScratch();
     const { evaluator, store } = await openEvaluator(scratch);
-    const summary = await evaluator.expression(packages).get("a").derivation({ meta: "all" });
+    const fields = [
+      "pname",
+      "version",
+      "system",
+      "outputName",
+      "outputSpecified",
+      "outputNames",
+      "outputsToInstall",
+      "drvPath",
+      "outputs",
+    ];
+    const summary = await evaluator.expression(packages).get("a").derivation({ fields, meta: "all" });
     expect(summary).toMatchObject({
       pname: "a",
       version: "1.0",
@@ -108,7 +119,7 @@ describe("derivations in values", () => {
       out: expect.stringMatching(/-a-1.0$/),
     });
     expect(await store.queryPathInfo(summary.drvPath)).toBeDefined();
-    expect(await evaluator.data({}).derivation()).toBeUndefined();
+    expect(await evaluator.data({}).derivation({ fields })).toBeUndefined();
   });
 
   it("walks as each command does", async () => {
@@ -124,10 +135,17 @@ describe("derivations in values", () => {
     );
     expect((await Promise.all(shards)).flatMap(paths).sort()).toEqual(paths(search));
 
-    await expect(set.findDerivations({ style: "nix-env" })).rejects.toMatchObject({ code: "type-error" });
+    await expect(set.findDerivations({ style: "nix-env", fields: ["drvPath"] })).rejects.toMatchObject({
+      code: "type-error",
+    });
     const typed = evaluator.expression(`set: removeAttrs set [ "wrong" ]`).apply(set);
-    expect(paths(await typed.findDerivations({ style: "nix-env" }))).toEqual(["a", "open.b"]);
-    await expect(typed.findDerivations({ style: "nix-instantiate" })).rejects.toMatchObject({
+    expect(paths(await typed.findDerivations({ style: "nix-env", fields: ["drvPath"] }))).toEqual([
+      "a",
+      "open.b",
+    ]);
+    await expect(
+      typed.findDerivations({ style: "nix-instantiate", fields: ["drvPath"] }),
+    ).rejects.toMatchObject({
       code: "thrown",
     });
   });

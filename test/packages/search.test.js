@@ -142,3 +142,25 @@ describe("search", () => {
     expect(await scratch.firnJson(["search", "./set", "^"])).toEqual(theirs);
   });
 });
+
+it("a search reads no more of a package than Nix's, and gives a shared warning once", async () => {
+  const scratch = createScratch();
+  scratch.write(
+    "default.nix",
+    `let
+      release = builtins.warn "an old release" "1.0";
+      make = number: {
+        name = "tool\${number}";
+        value = {
+          type = "derivation";
+          name = "tool\${number}-\${release}";
+          pname = builtins.warn "renamed" "tool";
+          version = throw "unknown";
+        };
+      };
+    in builtins.listToAttrs (map make (builtins.genList toString 1000))`,
+  );
+  const { stdout, stderr } = await scratch.tryFirn(["search", "--json", "-f", ".", "", "tool999"]);
+  expect(JSON.parse(stdout)).toMatchObject({ tool999: { pname: "tool999", version: "1.0" } });
+  expect(stderr.match(/an old release|renamed/g)).toEqual(["an old release"]);
+});

@@ -6,6 +6,7 @@ import type { RecordedEnvironment } from "../../shell/develop/record.ts";
 import { evaluateInstallable } from "../../packages/installables/build.ts";
 import type { Resolver } from "../../packages/installables/resolve.ts";
 import { findProfile } from "../../profile/profile.ts";
+import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
 import { installableArgument, openResolver, sourceFlags } from "./installables.ts";
@@ -58,21 +59,18 @@ async function redirectsOf(
   resolver: Resolver,
   { environment }: RecordedEnvironment,
 ): Promise<Map<string, string>> {
-  const { store, context } = resolver.workspace;
+  const { store, evalStore, context } = resolver.workspace;
   const redirects = new Map<string, string>();
   for (const [text, folder] of given) {
-    const { path: target, package: summary } = await evaluateInstallable(
-      await resolver.resolve(text),
-      resolver.workspace,
-    );
+    const { path: target } = await evaluateInstallable(await resolver.resolve(text), resolver.workspace);
     const wanted = ([name]: [string, unknown]): boolean =>
       target.kind === "built" && (target.outputs === "all" || target.outputs.includes(name));
     const paths =
       target.kind === "opaque"
         ? [target.path]
-        : Object.entries(summary?.outputs ?? {})
+        : [...knownOutputPaths(await readDerivation(evalStore, target.drvPath))]
             .filter(wanted)
-            .flatMap(([, path]) => path ?? []);
+            .map(([, path]) => path);
     const used = paths.filter((path) => JSON.stringify(environment).includes(path));
     if (used.length === 0) context.events.warn(`'${text}' is not used by this environment`);
     for (const path of used) redirects.set(store.directory.print(path), resolve(context.cwd, folder));

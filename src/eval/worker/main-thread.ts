@@ -12,7 +12,8 @@ const batchSizes = { least: 64, most: 1024 };
 const mostUnwrittenBatches = 8;
 
 export class MainThread {
-  readonly events = new Events((event) => this.send({ type: "event", event }));
+  readonly events = new Events((event) => void (this.isQuiet || this.send({ type: "event", event })));
+  private isQuiet = false;
   private batch: Addition[] = [];
   /** Added, and not yet known to be written. */
   private readonly underWay = new Set<StorePath>();
@@ -34,6 +35,8 @@ export class MainThread {
     name: Name,
     ...args: Parameters<Requests[Name]>
   ): ReturnType<Requests[Name]> {
+    if (this.isQuiet && name === "realise")
+      throw new FirnError("build-forbidden", "nobody asked for this build");
     const { counters, replies } = this.setup;
     const seen = Atomics.load(counters, Counter.replies);
     this.send({ type: "request", request: { name, args } as Request });
@@ -41,6 +44,16 @@ export class MainThread {
     const outcome = receiveMessageOnPort(replies)!.message as Outcome<ReturnType<Requests[Name]>>;
     if ("error" in outcome) throw FirnError.fromRecord(outcome.error);
     return outcome.value;
+  }
+
+  /** Runs work that the user did not ask for. Its messages are dropped, and it fails where it would build. */
+  quietly<T>(work: () => T): T {
+    this.isQuiet = true;
+    try {
+      return work();
+    } finally {
+      this.isQuiet = false;
+    }
   }
 
   /** Has an object written while evaluation goes on. */

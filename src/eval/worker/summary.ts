@@ -4,7 +4,7 @@ import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { Attrs } from "../../lang/values/attrs.ts";
 import { asFileName, coerceToString } from "../../lang/values/coerce.ts";
 import { ContextBuilder } from "../../lang/values/context.ts";
-import { EvalError } from "../../lang/errors.ts";
+import { EvalError, toEvalError } from "../../lang/errors.ts";
 import {
   forceAttrs,
   forceBoolean,
@@ -14,6 +14,7 @@ import {
 } from "../../lang/values/expect.ts";
 import { force } from "../../lang/values/thunk.ts";
 import { Float, isInteger, isList, isString, type Lazy, textOf } from "../../lang/values/values.ts";
+import { FirnError } from "../../system/errors.ts";
 import type { Json, JsonObject } from "../../system/text/json.ts";
 import type { DerivationField, DerivationSummary, Summary, SummaryRequest } from "../questions.ts";
 import { show } from "./data.ts";
@@ -24,6 +25,9 @@ type Readers = {
 };
 
 const readers: Readers = {
+  pname: (attrs, machine) => incidentalText(attrs, "pname", machine) ?? splitPackageName(nameOf(attrs)).name,
+  version: (attrs, machine) =>
+    incidentalText(attrs, "version", machine) ?? splitPackageName(nameOf(attrs)).version,
   system: (attrs) => optionalText(attrs, "system") ?? "unknown",
   outputName: (attrs) => optionalText(attrs, "outputName") ?? outputNames(attrs)[0] ?? "out",
   outputSpecified,
@@ -49,22 +53,35 @@ const readers: Readers = {
   },
 };
 
-const allFields = Object.keys(readers) as DerivationField[];
-
 export function summarise(
   machine: Machine,
   attrs: Attrs,
-  { fields = allFields, meta = [] }: SummaryRequest,
+  { fields, meta = [] }: SummaryRequest,
 ): Summary<never> {
-  const name = text(requireAttribute(attrs, "name"));
-  const parts = splitPackageName(name);
   return {
-    name,
-    pname: optionalText(attrs, "pname") ?? parts.name,
-    version: optionalText(attrs, "version") ?? parts.version,
+    name: nameOf(attrs),
     ...Object.fromEntries(fields.map((field) => [field, readers[field](attrs, machine)])),
     meta: meta.length === 0 ? {} : metaData(machine, metaOf(attrs), meta),
   };
+}
+
+function nameOf(attrs: Attrs): string {
+  return text(requireAttribute(attrs, "name"));
+}
+
+/** An attribute that Nix would not read. So it may not fail the command, say anything or start a build. */
+function incidentalText(attrs: Attrs, name: string, { world }: Machine): string | undefined {
+  try {
+    return world.main.quietly(() => optionalText(attrs, name));
+  } catch (thrown) {
+    if (isFaultOfFirn(toEvalError(thrown))) throw thrown;
+    return undefined;
+  }
+}
+
+/** An error that is a bug, and no verdict on the code that was evaluated. */
+export function isFaultOfFirn(error: EvalError): boolean {
+  return error.kind === "external" && !(error.details.cause instanceof FirnError);
 }
 
 function outputNames(attrs: Attrs): string[] {

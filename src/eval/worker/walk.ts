@@ -5,11 +5,10 @@ import { addNote, EvalError, toEvalError } from "../../lang/errors.ts";
 import { forceBoolean, isDerivation } from "../../lang/values/expect.ts";
 import { force } from "../../lang/values/thunk.ts";
 import { describeType, isList, type Lazy, type List } from "../../lang/values/values.ts";
-import { FirnError } from "../../system/errors.ts";
 import type { Walk, WalkRequest } from "../questions.ts";
 import { show } from "./data.ts";
 import type { Machine } from "./machine.ts";
-import { summarise } from "./summary.ts";
+import { isFaultOfFirn, summarise } from "./summary.ts";
 
 /** The classic commands pass over names that `-A` could not spell. */
 const classicName = /^[A-Za-z_][\w+-]*$/;
@@ -122,8 +121,9 @@ class Walker {
       work();
     } catch (thrown) {
       const error = toEvalError(thrown);
-      const isFaultOfFirn = error.kind === "external" && !(error.details.cause instanceof FirnError);
-      const skips = this.isSearch ? !isFaultOfFirn : this.request.style === "nix-env" && error.catchable;
+      const skips = this.isSearch
+        ? !isFaultOfFirn(error)
+        : this.request.style === "nix-env" && error.catchable;
       if (!skips) throw error;
       this.failures++;
     }

@@ -2,7 +2,7 @@
 import { realise } from "../../build/realise.ts";
 import type { Evaluator } from "../../eval/evaluator.ts";
 import type { AutoArguments } from "../../eval/nix-value.ts";
-import type { DerivationSummary } from "../../eval/questions.ts";
+import type { Summary } from "../../eval/questions.ts";
 import { upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
 import type { BuiltPath, DerivedPath, OutputSelection } from "../../formats/derived-path.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
@@ -19,14 +19,29 @@ export interface Target {
   readonly installable: Installable;
   readonly path: DerivedPath;
   /** Absent where the installable is a path or a string. */
-  readonly package?: DerivationSummary;
+  readonly package?: PackageSummary;
 }
 
 export interface BuiltTarget extends Target {
   readonly built: BuiltPath;
 }
 
-const metaAttributes = ["mainProgram", "priority"];
+/** What Nix reads of a package to build it. */
+const request = {
+  fields: ["drvPath", "outputName", "outputNames", "outputSpecified", "outputsToInstall"],
+  meta: ["mainProgram", "priority"],
+} as const;
+
+type PackageSummary = Summary<(typeof request.fields)[number]>;
+
+/** A package's `pname` and `version`, which building it does not need. Undefined for a path or a string. */
+export async function versionedNameOf({
+  installable,
+  package: summary,
+}: Target): Promise<Summary<"pname" | "version"> | undefined> {
+  if (!summary || installable.kind !== "value") return undefined;
+  return installable.value.derivation({ fields: ["pname", "version"] });
+}
 
 /** For commands that work on one package. */
 export async function evaluateInstallable(installable: Installable, workspace: Workspace): Promise<Target> {
@@ -95,7 +110,7 @@ async function targetsOf(given: Installable, workspace: Workspace): Promise<Targ
   const installable = args ? { ...given, value: given.value.autoCall(args) } : given;
   const subject = given.text === "." ? "the default package" : `'${given.text}'`;
   return workspace.context.events.during({ kind: "evaluate", subject }, async () => {
-    const summary = await installable.value.derivation({ meta: metaAttributes });
+    const summary = await installable.value.derivation(request);
     if (summary) return [packageTarget(installable, summary)];
     const type = await installable.value.type();
     if (type === "string" || type === "path") return [await stringTarget(installable, workspace)];
@@ -107,7 +122,7 @@ async function targetsOf(given: Installable, workspace: Workspace): Promise<Targ
 
 function packageTarget(
   installable: ValueInstallable,
-  summary: DerivationSummary,
+  summary: PackageSummary,
   outputs = outputsOf(installable, summary),
 ): Target {
   return { installable, package: summary, path: { kind: "built", drvPath: summary.drvPath, outputs } };
@@ -144,10 +159,7 @@ async function refuseDrvPath({ text, value }: ValueInstallable, evaluator: Evalu
 
 /** Members that are outputs of one derivation, as in `openssl.all`, make one target. */
 async function memberTargets(installable: ValueInstallable, args: AutoArguments): Promise<Target[]> {
-  const { found } = await installable.value.findDerivations(
-    { style: "nix-instantiate", meta: metaAttributes },
-    args,
-  );
+  const { found } = await installable.value.findDerivations({ style: "nix-instantiate", ...request }, args);
   const groups = new Map<StorePath, typeof found>();
   for (const member of found) groups.set(member.drvPath, [...(groups.get(member.drvPath) ?? []), member]);
   return [...groups.values()].map((members) => {
@@ -155,8 +167,12 @@ async function memberTargets(installable: ValueInstallable, args: AutoArguments)
     const outputs = installable.outputs
       ? undefined
       : [...new Set(members.flatMap((member) => outputsOf(installable, member)))].sort();
+    const value = summary.attributePath.reduce(
+      (set, step) => set.get(step).autoCall(args),
+      installable.value,
+    );
     return packageTarget(
-      { ...installable, attributePath: [...installable.attributePath, ...summary.attributePath] },
+      { ...installable, value, attributePath: [...installable.attributePath, ...summary.attributePath] },
       summary,
       outputs,
     );
@@ -172,7 +188,7 @@ async function spellingsOf(target: DerivedPath, store: Store): Promise<string[]>
   return [known ? store.directory.print(known) : upstreamPlaceholder(target.drvPath, output)];
 }
 
-function outputsOf({ outputs, origin }: ValueInstallable, summary: DerivationSummary): OutputSelection {
+function outputsOf({ outputs, origin }: ValueInstallable, summary: PackageSummary): OutputSelection {
   if (outputs === "all") return outputs;
   const { outputNames, outputsToInstall } = summary;
   // Where the package says nothing, Nix takes every output with --file or --expr, and one from a flake.

@@ -15,7 +15,7 @@ import {
 } from "../../profile/manifest.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { JsonObject } from "../../system/text/json.ts";
-import { announcePaths, realisePaths, type Target } from "../installables/build.ts";
+import { announcePaths, realisePaths, type Target, versionedNameOf } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
 import { lockOf } from "../installables/npm.ts";
 import { printNpmRequest } from "../../npm/request.ts";
@@ -52,13 +52,14 @@ export async function candidateOf(target: Target, workspace: Workspace, file?: N
         );
   const priority = summary && priorityOf(summary, defaultPriority);
   const fromPath = nameOfPaths([path.kind === "opaque" ? path.path : path.drvPath.replace(/\.drv$/, "")]);
+  const named = await versionedNameOf(target);
   const element = {
     ...bareElement(storePaths),
-    version: summary?.version ?? fromPath.version,
+    version: named?.version ?? fromPath.version,
     priority: isPriority(priority) ? priority : defaultPriority,
     source: await sourceOf(installable, workspace, file),
   };
-  return { name: summary?.pname || fromPath.name, label: labelOf(installable), element, path, outputs };
+  return { name: named?.pname || fromPath.name, label: labelOf(installable), element, path, outputs };
 }
 
 /** Substitutes or builds, all in one plan, and makes the paths temporary roots. A dry run only announces the plan. */

@@ -62,7 +62,7 @@ export class Sources {
   private async versionOf(source: Source): Promise<string> {
     const installable = await this.resolve(source);
     const summary =
-      installable.kind === "value" ? await installable.value.derivation({ fields: [] }) : undefined;
+      installable.kind === "value" ? await installable.value.derivation({ fields: ["version"] }) : undefined;
     return summary?.version ?? "";
   }
 

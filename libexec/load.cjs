@@ -1,23 +1,115 @@
-// Runs a bundle from V8's code cache, which spares each start the parsing and compiling.
+// Runs a bundle from V8's code cache, which spares each start the parsing and compiling. A cache suits only the
+// Node that made it, so none is shipped: the first runs on the user's machine write it.
 "use strict";
+const { isAscii } = require("node:buffer");
 const fs = require("node:fs");
-const { dirname } = require("node:path");
+const { basename, dirname, join } = require("node:path");
 const { Script } = require("node:vm");
 
-/** A cache is valid only for the Node that made it. */
-const cacheOf = (bundle) => `${bundle}.${process.version}-${process.arch}.cache`;
+/** A cache holds what its runs have compiled. One run may be untypical, so this many add to it. */
+const runsPerCache = 3;
+const keptDays = 30;
+/** Each takes 1 to 10 ms to load, and most of the modules that import one never use it in a quick command. */
+const slowModules = ["child_process", "crypto", "fs/promises", "net", "os", "stream", "util"];
+
+const user = process.geteuid();
+const cacheFolder = chooseCacheFolder();
+
+/**
+ * Runs a bundle as the body of the module `host`. `id` is a hash of the bundle, since V8 would take the cache of
+ * any other of the same length. Each of `commands` has a cache of its own, because reading one costs by its size.
+ */
+exports.run = (host, { id, kind, commands = [] }) => {
+  const bundle = host.filename.replace(/\.cjs$/, ".bundle");
+  const name = [basename(bundle, ".bundle"), ...cacheVariant(commands), id, process.version, process.arch];
+  const cache = cacheFolder && join(cacheFolder, name.join("-"));
+  const script = kind === "worker" ? compileWhole(bundle, cache) : compileLazily(bundle, cache);
+  // A library may use a module in ways that a proxy cannot serve. A worker would load it while it has changed
+  // V8's flags, and then without Node's own code cache.
+  const hostRequire = (specifier) => host.require(specifier);
+  const bundleRequire = kind === "program" ? deferringSlowModules(hostRequire) : hostRequire;
+  script.runInThisContext()(host, host.exports, bundleRequire, host.filename, host.path);
+};
+
+/** Cached code cannot use `import()`, so a bundle that must do so calls this. */
+exports.importModule = (url) => import(url);
+
+function cacheVariant(commands) {
+  if (commands.length === 0) return [];
+  if (process.env.FIRN_COMPLETE) return ["tab"];
+  const line = `${process.argv.slice(2).join(" ")} `;
+  return commands.find((command) => line.startsWith(`${command} `))?.match(/\w+/g) ?? [];
+}
+
+function deferringSlowModules(load) {
+  const deferred = new Map(slowModules.map((name) => [`node:${name}`, defer(() => load(`node:${name}`))]));
+  return (specifier) => deferred.get(specifier) ?? load(specifier);
+}
+
+/** Stands in for a module until one of its exports is used. */
+function defer(load) {
+  const get = (known, key) => (known[key] ??= load()[key]);
+  return new Proxy(Object.create(null), {
+    get,
+    ownKeys: () => Object.keys(load()),
+    getOwnPropertyDescriptor: () => ({ enumerable: true, configurable: true, writable: true }),
+  });
+}
+
+/** A command uses few functions, and reading back all of them was measured to cost 20 ms more than compiling those. */
+function compileLazily(bundle, cache) {
+  const { script, runs } = compile(bundle, cache);
+  if (cache && runs < runsPerCache) {
+    const finish = (status = 0) => status === 0 && save(cache, script, runs + 1);
+    process.setMaxListeners(process.getMaxListeners() + 1);
+    process.once("exit", finish).once("beforeExec", finish);
+  }
+  return script;
+}
+
+/** A worker runs most of its code, and is stopped without notice. So all is compiled, and saved at once. */
+function compileWhole(bundle, cache) {
+  if (!cache) return compile(bundle).script;
+  if (fs.existsSync(cache)) {
+    const { script, runs } = compile(bundle, cache);
+    if (runs === 0) remove(cache);
+    return script;
+  }
+  const { setFlagsFromString } = require("node:v8");
+  setFlagsFromString("--no-lazy");
+  const { script } = compile(bundle);
+  setFlagsFromString("--lazy");
+  save(cache, script, 1);
+  return script;
+}
 
 /** Fresh memory costs more than reading into it, so the source and then its cache pass through one buffer. */
 function compile(bundle, cache) {
-  const source = openFile(bundle);
-  const buffer = Buffer.allocUnsafeSlow(Math.max(source.size, cache?.size ?? 0));
-  const code = readInto(buffer, source).toString("latin1");
-  return new Script(code, { filename: bundle, cachedData: cache && readInto(buffer, cache) });
+  const [source, stored] = [openFile(bundle), cache && openCache(cache)];
+  const buffer = Buffer.allocUnsafeSlow(Math.max(source.size, stored?.size ?? 0));
+  const bytes = readInto(buffer, source);
+  // Latin-1 is several times quicker to decode.
+  const code = bytes.toString(isAscii(bytes) ? "latin1" : "utf8");
+  const data = stored && readInto(buffer, stored);
+  const script = new Script(code, { filename: bundle, cachedData: data?.subarray(0, -1) });
+  return { script, runs: script.cachedDataRejected === false ? data.at(-1) : 0 };
 }
 
 function openFile(path) {
   const fd = fs.openSync(path, "r");
-  return { fd, size: fs.fstatSync(fd).size };
+  const { size, uid } = fs.fstatSync(fd);
+  return { fd, size, uid };
+}
+
+/** A cache is code, so another user's is never run. */
+function openCache(path) {
+  try {
+    const file = openFile(path);
+    if (file.uid === user && file.size > 1) return file;
+    fs.closeSync(file.fd);
+  } catch {
+    // There is none yet.
+  }
 }
 
 /** Closes the file. */
@@ -29,52 +121,50 @@ function readInto(buffer, { fd, size }) {
   return buffer.subarray(0, length);
 }
 
-/**
- * A worker runs most of its code, so all of that is compiled. Of the other bundles a command uses little,
- * and reading all of their functions back was measured to cost 20 ms more than compiling those few.
- */
-exports.writeCache = (bundle) => {
-  const { setFlagsFromString } = require("node:v8");
-  if (bundle.endsWith(".worker.bundle")) setFlagsFromString("--no-lazy");
-  const script = compile(bundle);
-  setFlagsFromString("--lazy");
-  save(bundle, script);
-};
-
-function save(bundle, script) {
-  const temporary = `${cacheOf(bundle)}.${process.pid}`;
-  fs.writeFileSync(temporary, script.createCachedData(), { flush: true });
-  fs.renameSync(temporary, cacheOf(bundle));
+/** The file is V8's data, and then one byte that counts the runs which have added to it. */
+function save(cache, script, runs) {
+  const temporary = `${cache}.${process.pid}-${require("node:worker_threads").threadId}`;
+  try {
+    fs.mkdirSync(dirname(cache), { recursive: true, mode: 0o755 });
+    const data = Buffer.concat([script.createCachedData(), Buffer.of(runs)]);
+    fs.writeFileSync(temporary, data, { flush: true, mode: 0o644 });
+    fs.renameSync(temporary, cache);
+    removeOldCaches();
+  } catch {
+    // Nothing depends on a cache.
+    remove(temporary);
+  }
 }
 
-const running = new Map();
-
-/** Adds the functions that this process has compiled to the caches. */
-exports.extendCaches = () => running.forEach((script, bundle) => save(bundle, script));
-
-/** Runs the bundle as the body of the module `host`. */
-exports.run = (bundle, host, hostRequire) => {
-  let cache;
+function remove(file) {
   try {
-    cache = openFile(cacheOf(bundle));
+    fs.unlinkSync(file);
   } catch {
-    if (require("node:worker_threads").isMainThread) process.once("exit", () => fillCaches(dirname(bundle)));
+    // It is gone already, or the file system is read-only.
   }
-  running.set(bundle, compile(bundle, cache));
-  const body = running.get(bundle).runInThisContext();
-  body(host, host.exports, hostRequire, host.filename, (specifier) => import(specifier));
-};
+}
 
-/** After a change of Node. An installation that the user cannot write to just starts more slowly. */
-function fillCaches(folder) {
+/** Those of other versions of Firn or Node would pile up. One that is still in use is simply written again. */
+function removeOldCaches() {
+  for (const file of fs.readdirSync(cacheFolder).map((name) => join(cacheFolder, name)))
+    if (Date.now() - fs.statSync(file).mtimeMs > keptDays * 86_400_000) remove(file);
+}
+
+/** In the installation if it is the user's own to change, or else among their caches. Under sudo, that may be neither. */
+function chooseCacheFolder() {
+  const { XDG_CACHE_HOME: caches, HOME: home } = process.env;
+  const dist = join(__dirname, "../dist");
+  if (isOwnFolder(dist)) return join(dist, "cache");
+  if (caches?.startsWith("/")) return isOwnFolder(caches) ? join(caches, "firn/code") : undefined;
+  return home?.startsWith("/") && isOwnFolder(home) ? join(home, ".cache/firn/code") : undefined;
+}
+
+/** It goes by the mode, since root could also write to a store path, and must not. */
+function isOwnFolder(folder) {
   try {
-    fs.accessSync(folder, fs.constants.W_OK);
-    const bundles = fs.readdirSync(folder).filter((name) => name.endsWith(".bundle"));
-    const missing = bundles
-      .map((name) => `${folder}/${name}`)
-      .filter((bundle) => !fs.existsSync(cacheOf(bundle)));
-    missing.forEach(exports.writeCache);
+    const { uid, mode } = fs.statSync(folder);
+    return uid === user && (mode & 0o200) !== 0;
   } catch {
-    // Nothing depends on the cache.
+    return false;
   }
 }

@@ -16,6 +16,9 @@ export async function importSource(file) {
     format: "esm",
     platform: "node",
     packages: "external",
+    // The source loads koffi with `require`, which an ES module lacks.
+    banner: { js: `const require = (await import("node:module")).createRequire(import.meta.url);` },
+    logOverride: { "unsupported-require-call": "silent" },
   });
   try {
     return await import(pathToFileURL(outfile));

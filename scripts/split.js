@@ -8,9 +8,10 @@ import { build } from "esbuild";
  * only through `import()`. Each half exports `modules`, a table of functions that give what the other needs.
  * Exports cross by value, so no module may reassign one.
  */
-export async function buildHalves(options, { main, quick, files: [firstFile, secondFile] }) {
-  const { metafile } = await build({ ...options, entryPoints: [main], metafile: true });
-  const importsOf = (file) => metafile.inputs[file].imports.filter(({ external }) => !external);
+export async function buildHalves(options, { main, quick, names: [firstName, secondName] }) {
+  const { metafile } = await build({ ...options, entryPoints: [main], sourcemap: false });
+  const importsOf = (file) =>
+    metafile.inputs[file].imports.filter(({ path, external }) => !external && !path.startsWith("library:"));
   const first = new Set([main, ...quick]);
   for (const file of first)
     for (const { path, kind } of importsOf(file)) if (kind !== "dynamic-import") first.add(path);
@@ -19,26 +20,29 @@ export async function buildHalves(options, { main, quick, files: [firstFile, sec
     importsOf(file).flatMap(({ path }) => (first.has(path) === first.has(file) ? [] : path)),
   );
   const exported = await exportsOf(options, [...new Set(crossing)]);
-  const half = async (isOwn, otherFile, start) => {
+  const half = (name, isOwn, otherFile, start) => {
     const table = [...exported.keys()]
       .filter(isOwn)
       .map((file) => `"${file}": () => require("outward:${file}").default`);
-    const { outputFiles } = await build({
+    return build({
       ...options,
+      entryNames: name,
       stdin: { contents: `export const modules = { ${table} }; ${start}`, resolveDir: options.absWorkingDir },
       external: [...options.external, otherFile],
-      plugins: [bridge(options.absWorkingDir, metafile.inputs, exported, isOwn, otherFile)],
+      plugins: [
+        bridge(options.absWorkingDir, metafile.inputs, exported, isOwn, otherFile),
+        ...options.plugins,
+      ],
     });
-    return outputFiles[0].text;
   };
   return Promise.all([
-    half((file) => first.has(file), secondFile, `import "./${main}";`),
-    half((file) => !first.has(file), firstFile, ""),
+    half(firstName, (file) => first.has(file), `./${secondName}.cjs`, `import "./${main}";`),
+    half(secondName, (file) => !first.has(file), `./${firstName}.cjs`, ""),
   ]);
 }
 
 /** The names that each of some modules exports. */
-async function exportsOf({ absWorkingDir }, files) {
+export async function exportsOf({ absWorkingDir }, files) {
   const options = { absWorkingDir, entryPoints: files, outdir: "unused", format: "esm", write: false };
   const { metafile } = await build({ ...options, metafile: true });
   return new Map(Object.values(metafile.outputs).map(({ entryPoint, exports }) => [entryPoint, exports]));

@@ -27,6 +27,8 @@ export interface ErrorParts {
   readonly log?: readonly string[];
   /** Facts for scripts; they become fields of the JSON error. */
   readonly details?: JsonObject;
+  /** For a fault in Firn itself, the JavaScript stack at the place where it arose. */
+  readonly faultStack?: string;
 }
 
 /** An error as plain data, which can cross threads. */
@@ -44,6 +46,7 @@ export class FirnError extends Error implements ErrorRecord {
   readonly trace?: readonly TraceFrame[];
   readonly log?: readonly string[];
   readonly details?: JsonObject;
+  readonly faultStack?: string;
 
   constructor(code: ErrorCode, message: string, parts: ErrorParts & { readonly cause?: unknown } = {}) {
     super(message, parts.cause === undefined ? undefined : { cause: parts.cause });
@@ -53,6 +56,8 @@ export class FirnError extends Error implements ErrorRecord {
     this.trace = parts.trace;
     this.log = parts.log;
     this.details = parts.details;
+    if (code === "internal")
+      this.faultStack = parts.faultStack ?? (parts.cause instanceof Error ? parts.cause : this).stack;
   }
 
   static fromRecord(record: ErrorRecord): FirnError {
@@ -60,8 +65,8 @@ export class FirnError extends Error implements ErrorRecord {
   }
 
   toRecord(): ErrorRecord {
-    const { code, message, hint, position, trace, log, details } = this;
-    return { code, message, hint, position, trace, log, details };
+    const { code, message, hint, position, trace, log, details, faultStack } = this;
+    return { code, message, hint, position, trace, log, details, ...(faultStack && { faultStack }) };
   }
 }
 

@@ -1,5 +1,6 @@
 // Where Firn's own files are, whether it runs from the bundle or from source.
 import { existsSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -18,6 +19,14 @@ export function bundledPath(...parts: string[]): string {
 /** The file that starts `NAME.worker.ts`. */
 export function workerPath(name: string): string {
   return bundledPath("dist", `${name}.worker.cjs`);
+}
+
+/** `import()` of a module outside Firn, which a bundle cannot do by itself. */
+export function importModule(url: string): Promise<unknown> {
+  const loader = createRequire(import.meta.url)(bundledPath("libexec/load.cjs")) as {
+    importModule: typeof importModule;
+  };
+  return loader.importModule(url);
 }
 
 export function firnVersion(): string {

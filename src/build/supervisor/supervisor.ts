@@ -5,6 +5,7 @@ import { workerPath } from "../../system/installation.ts";
 import { findSystemProgram, unshareFlags } from "../../system/process/namespaces.ts";
 import type { Exit } from "../../system/process/posix-spawn.ts";
 import { type ChildProcess, startProgram } from "../../system/process/processes.ts";
+import { withSourceLines } from "../../system/source-maps.ts";
 import type { Isolation, Job, Reply, Request } from "./protocol.ts";
 
 interface Watcher {
@@ -77,7 +78,7 @@ export class Supervisor {
 
   private mourn(reason: string): void {
     this.death ??= new FirnError("io", `the process that supervises builders has ended (${reason})`, {
-      log: this.complaints.split("\n").filter(Boolean),
+      log: withSourceLines(this.complaints).split("\n").filter(Boolean),
     });
     for (const watcher of this.watchers.values()) watcher.reject(this.death);
   }

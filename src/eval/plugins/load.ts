@@ -11,6 +11,7 @@ import { Float, type Lazy, Primop, type Value } from "../../lang/values/values.t
 import { textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
+import { importModule } from "../../system/installation.ts";
 import type { Setup } from "../protocol.ts";
 import type { BuiltinDefinition, PluginHost, PluginResult } from "./api.ts";
 import { Argument, fromResult } from "./values.ts";
@@ -55,7 +56,9 @@ export class LoadedPlugin {
 
   async load(): Promise<void> {
     try {
-      const { default: install } = (await import(pathToFileURL(this.file).href)) as { default?: unknown };
+      const { default: install } = (await importModule(pathToFileURL(this.file).href)) as {
+        default?: unknown;
+      };
       if (typeof install !== "function") throw new TypeError("its default export is not a function");
       await install(this.host());
     } catch (error) {

@@ -21,6 +21,8 @@ export function replaceProcess(
   env: Environment,
   held: readonly number[] = [],
 ): never {
+  // There will be no `exit` event, and the loader may have a code cache to save.
+  (process as NodeJS.EventEmitter).emit("beforeExec");
   // Node marks every descriptor close-on-exec, and a copy does not have that mark.
   for (const fd of [0, 1, 2, ...inheritedDescriptors(), ...held]) {
     const copy = dup(fd);

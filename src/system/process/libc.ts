@@ -1,19 +1,13 @@
 // The system calls that Node lacks, through koffi, which is loaded at the first call.
-import { createRequire } from "node:module";
 import { constants } from "node:os";
 import type Koffi from "koffi";
 
 let library: { koffi: typeof Koffi; libc: ReturnType<typeof Koffi.load> } | undefined;
 
-/** Its addon is the whole of it, but for deprecated names. The scripts that look for that take 6 ms. */
+/** Its JavaScript is bundled, which saves 4 ms. package.json names the packages with its addons, at its own version. */
 export function loadKoffi(): typeof Koffi {
-  const require = createRequire(import.meta.url);
-  const { platform, arch } = process;
-  try {
-    return require(`@koromix/koffi-${platform}-${arch}/${platform}_${arch}/koffi.node`) as typeof Koffi;
-  } catch {
-    return require("koffi") as typeof Koffi;
-  }
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- An import could not be both late and synchronous.
+  return require("koffi") as typeof Koffi;
 }
 
 function load(): NonNullable<typeof library> {

@@ -1,5 +1,6 @@
 // How errors and warnings look: the cause, the place, the way there, and the next step.
 import type { ErrorRecord, SourcePosition, TraceFrame } from "../../../system/errors.ts";
+import { withSourceLines } from "../../../system/source-maps.ts";
 import type { JsonObject } from "../../../system/text/json.ts";
 import { countOf } from "../../../system/text/sizes.ts";
 import { printable, type Style } from "../stream.ts";
@@ -19,8 +20,14 @@ export function formatError(error: ErrorRecord, style: Style, showTrace: boolean
     ...formatPosition(error.position, style),
     ...formatTrace(error.trace ?? [], style, showTrace),
     ...log,
+    ...formatFault(error.faultStack),
     ...formatHint(error.hint, style),
   ].join("\n");
+}
+
+function formatFault(stack: string | undefined): string[] {
+  const frames = stack?.split("\n").filter((line) => line.startsWith("    at ")) ?? [];
+  return frames.map((frame) => `  ${printable(withSourceLines(frame).trim())}`);
 }
 
 export function formatHint(hint: string | undefined, style: Style): string[] {

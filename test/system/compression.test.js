@@ -1,11 +1,12 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { collectBytes } from "../../src/system/text/bytes.ts";
 import { compress, decompress, decompressDetected } from "../../src/system/compression/index.ts";
 import { regroupBytes } from "../../src/system/streams.ts";
-import { lacks } from "../support/programs.js";
+import { lacks, locate } from "../support/programs.js";
+import { createScratch } from "../support/scratch.js";
 
 const noise = createHash("shake256", { outputLength: 150_000 }).update("seed").digest();
 const sample = Buffer.concat([noise, Buffer.alloc(1_500_000, "a line of text\n"), noise.subarray(0, 99)]);
@@ -84,6 +85,25 @@ test.each(["xz", "zstd", "bzip2", "gzip", "none"])("detects %s, a byte at a time
   expect(String(await collectBytes(decompressDetected(regroupBytes([packed], 1), "'x'")))).toBe(
     "BZh is text",
   );
+});
+
+test.skipIf(lacks("busybox")).each([
+  ["xz", "xzcat"],
+  ["bzip2", "bzcat"],
+])("without its library, %s is read by BusyBox's %s", async (format, name) => {
+  const scratch = createScratch();
+  scratch.write(
+    `bin/${name}`,
+    `#!/bin/sh\n: > ${scratch.path("used")}; exec ${locate("busybox")} ${name}`,
+    0o755,
+  );
+  const packed = await collectBytes(compress(format, [sample], { level: 1 }));
+  vi.stubEnv("PATH", scratch.path("bin"));
+  onTestFinished(() => vi.unstubAllEnvs());
+  expect((await collectBytes(decompress(format, [packed], "'x'", { portable: true }))).equals(sample)).toBe(
+    true,
+  );
+  expect(scratch.read("used")).toBe("");
 });
 
 test("refuses a level that the format lacks", async () => {

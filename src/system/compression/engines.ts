@@ -1,14 +1,7 @@
 // Picks the code that does a format.
-import type { ByteStream, Lending } from "../text/bytes.ts";
-import { runCodec } from "./codec.ts";
 import { throughDuplex } from "./duplex.ts";
-import type { CodecOptions, Compression, CompressOptions } from "./index.ts";
-import { loadNative } from "./native.ts";
-
-export interface Engine {
-  compress(source: ByteStream, options: CompressOptions): ByteStream;
-  decompress(source: ByteStream, lending: Lending): ByteStream;
-}
+import type { CodecOptions, Compression, Engine } from "./formats.ts";
+import { nativeEngine } from "./native/index.ts";
 
 const chunkSize = 256 * 1024;
 
@@ -17,12 +10,8 @@ export async function engineFor(
   options: CodecOptions,
 ): Promise<Engine> {
   if (format === "gzip" || format === "br") return zlibEngine(format);
-  const native = options.portable ? undefined : loadNative(format);
-  if (!native) return (await import("./portable.ts")).portable[format];
-  return {
-    compress: (source, options) => runCodec(native.encoder(options), source),
-    decompress: (source, lending) => runCodec(native.decoder(), source, lending),
-  };
+  const native = options.portable ? undefined : nativeEngine(format);
+  return native ?? (await import("./portable.ts")).portable[format];
 }
 
 async function zlibEngine(format: "gzip" | "br"): Promise<Engine> {

@@ -4,32 +4,9 @@ import { FirnError } from "../errors.ts";
 import { peekBytes, tapBytes } from "../streams.ts";
 import { listOf } from "../text/suggestions.ts";
 import { engineFor } from "./engines.ts";
+import { type CodecOptions, type Compression, compressions, type CompressOptions } from "./formats.ts";
 
-/** Nix's names for the formats, each with its file extension and its range of levels. */
-export const compressions = {
-  none: { extension: "", levels: [0, Infinity] },
-  xz: { extension: ".xz", levels: [0, 9] },
-  zstd: { extension: ".zst", levels: [0, 22] },
-  bzip2: { extension: ".bz2", levels: [1, 9] },
-  br: { extension: ".br", levels: [0, 11] },
-  gzip: { extension: ".gz", levels: [0, 9] },
-} as const;
-
-export type Compression = keyof typeof compressions;
-
-/** The formats that Node has no code for. */
-export type LibraryFormat = "xz" | "zstd" | "bzip2";
-
-export interface CodecOptions {
-  /** Do without the system's libraries. */
-  readonly portable?: boolean;
-}
-
-export interface CompressOptions extends CodecOptions {
-  readonly level?: number;
-  /** Use every core, where the format can. */
-  readonly parallel?: boolean;
-}
+export { type Compression, compressions, type CompressOptions };
 
 export function parseCompression(name: string): Compression {
   if (Object.hasOwn(compressions, name)) return name as Compression;
@@ -74,7 +51,7 @@ export async function* decompress(
   try {
     yield* engine.decompress(watched(), options);
   } catch (error) {
-    if (sourceFailed) throw error;
+    if (sourceFailed || error instanceof FirnError) throw error;
     const reason = error instanceof Error ? error.message : String(error);
     throw new FirnError("invalid-archive", `${subject} is not valid ${format} data: ${reason}`, {
       cause: error,

@@ -1,4 +1,5 @@
-import type { ByteStream, Lending } from "../text/bytes.ts";
+import type { ByteStream, Lending } from "../../text/bytes.ts";
+import type { CompressOptions } from "../formats.ts";
 
 export interface Step {
   consumed: number;
@@ -11,6 +12,11 @@ export interface Step {
 export interface Codec {
   step(input: Uint8Array, output: Uint8Array, last: boolean): Promise<Step>;
   close(): void;
+}
+
+export interface Codecs {
+  encoder(options: CompressOptions): Codec;
+  decoder(): Codec;
 }
 
 const outputSize = 512 * 1024;

@@ -20,8 +20,10 @@ export interface ForgeApi {
   resolve(project: Project, ref: string, get: (url: string) => Promise<string>): Promise<unknown>;
 }
 
+/** GitHub's own hosts have their API on a subdomain, and an Enterprise Server below a path. */
 function githubApi({ host, owner, repo }: Project): string {
-  return `https://${host === "github.com" ? "api.github.com" : `${host}/api/v3`}/repos/${owner}/${repo}`;
+  const isHosted = host === "github.com" || host.endsWith(".ghe.com");
+  return `https://${isHosted ? `api.${host}` : `${host}/api/v3`}/repos/${owner}/${repo}`;
 }
 
 const github: ForgeApi = {
@@ -45,10 +47,12 @@ function gitlabApi({ host, owner, repo }: Project): string {
 
 const gitlab: ForgeApi = {
   defaultHost: "gitlab.com",
-  authorize: (token): Headers =>
-    token.startsWith("OAuth2:")
-      ? { authorization: `Bearer ${token.slice("OAuth2:".length)}` }
-      : { "private-token": token.replace(/^PAT:/, "") },
+  // As in Nix, a kind other than these two is the name of a header, such as Job-Token.
+  authorize(token) {
+    const [, kind = "PAT", secret = token] = /^([\w-]+):(.*)$/s.exec(token) ?? [];
+    if (kind === "OAuth2") return { authorization: `Bearer ${secret}` };
+    return { [kind === "PAT" ? "private-token" : kind.toLowerCase()]: secret };
+  },
   archiveUrl: (project, rev) => `${gitlabApi(project)}/archive.tar.gz?sha=${rev}`,
   async resolve(project, ref, get) {
     const url = `${gitlabApi(project)}/commits?ref_name=${encodeURIComponent(ref)}`;

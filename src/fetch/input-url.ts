@@ -29,7 +29,7 @@ function urlAttributes(url: Url, isTree: boolean): InputAttributes {
   if (["github", "gitlab", "sourcehut"].includes(url.scheme)) return forgeAttributes(url);
   if (url.scheme === "git" || application === "git") return located("git", url, gitParameters);
   if (application === "hg") return located("hg", url, ["rev", "ref"]);
-  if (["file", "http", "https"].includes(transport)) {
+  if (["file", "http", "https", "s3"].includes(transport)) {
     const type = application ?? (isTree || archiveName.test(url.path.at(-1) ?? "") ? "tarball" : "file");
     const stripped = withQuery(url, { name: undefined, unpack: undefined, url: undefined });
     if (type === "tarball" || type === "file") return located(type, stripped, pins);
@@ -38,7 +38,7 @@ function urlAttributes(url: Url, isTree: boolean): InputAttributes {
     `the URL '${showUrl(printUrl(url))}' is unsupported`,
     url.scheme === "file+git"
       ? "did you mean 'git+file' instead of 'file+git'?"
-      : "the schemes are path, git, git+…, http, https, file, github, gitlab, sourcehut and flake",
+      : "the schemes are path, git, git+…, http, https, s3, file, github, gitlab, sourcehut and flake",
   );
 }
 

@@ -16,8 +16,8 @@ import type { Context } from "../system/context.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
 import { didYouMean } from "../system/text/suggestions.ts";
-import { builtinRegistry, builtinRegistryName } from "./builtin-registry.ts";
-import { type FlakeReference, parseFlakeReference } from "./reference.ts";
+import { builtinEntries, builtinRegistryName, packageIds } from "./builtin-registry.ts";
+import type { FlakeReference } from "./reference.ts";
 import { parseRegistry, readRegistryText, type RegistryEntry, userRegistryPath } from "./registry-file.ts";
 
 export const registryKinds = ["flags", "user", "system", "global"] as const;
@@ -49,7 +49,10 @@ export class Registries {
   /** Whether a bare name is a flake id. */
   async has(id: string): Promise<boolean> {
     if (id === bundledId) return true;
-    return (await this.find({ type: "indirect", id }, this.permitted(registryKinds))) !== undefined;
+    const isPackage =
+      this.context.settings["flake-registry"] === builtinRegistryName && packageIds.includes(id);
+    const kinds = this.permitted(registryKinds).filter((kind) => kind !== "global" || !isPackage);
+    return (await this.find({ type: "indirect", id }, kinds)) !== undefined;
   }
 
   /** Follows entries until the reference is direct. */
@@ -123,12 +126,7 @@ export class Registries {
       global: context.settings["flake-registry"],
     }[kind];
     if (location === "") return [];
-    if (location === builtinRegistryName) {
-      return Object.entries(builtinRegistry).map(([id, url]) => ({
-        from: { type: "indirect", id },
-        to: parseFlakeReference(url),
-      }));
-    }
+    if (location === builtinRegistryName) return builtinEntries();
     try {
       const text = hasScheme(location)
         ? await downloadText(location, context)

@@ -131,3 +131,16 @@ test("github.com's archives come through its API only where there is a token", (
     "https://api.github.com/repos/me/it/tarball/REV",
   ]);
 });
+
+test("GitHub's hosts with data residency have their API on a subdomain", () => {
+  expect(forgeApis.github.archiveUrl({ host: "us.ghe.com", owner: "me", repo: "it" }, "REV")).toBe(
+    "https://api.us.ghe.com/repos/me/it/tarball/REV",
+  );
+});
+
+test("a GitLab token goes in the header that its kind names", () => {
+  expect(["glpat-x", "Job-Token:x"].map(forgeApis.gitlab.authorize)).toEqual([
+    { "private-token": "glpat-x" },
+    { "job-token": "x" },
+  ]);
+});

@@ -15,13 +15,33 @@ const add = (context, id, url) =>
 const resolve = async (context, text, kinds) =>
   printFlakeReference((await new Registries(context).resolve(parseFlakeReference(text), kinds)).reference);
 
+const channel = (name) => `https://channels.nixos.org/${name}/nixexprs.tar.xz`;
+
+test.each([
+  ["nixpkgs", channel("nixpkgs-unstable")],
+  ["nixpkgs/nixos-26.05-small", channel("nixos-26.05-small")],
+  [`nixpkgs/${"a".repeat(40)}`, `github:NixOS/nixpkgs/${"a".repeat(40)}`],
+  ["blender-bin", "github:edolstra/nix-warez?dir=blender"],
+  ["helix", "github:helix-editor/helix"],
+])("the built-in registry takes %s from %s", async (id, url) => {
+  expect(await resolve(createScratch().context({ "flake-registry": "builtin" }), id)).toBe(url);
+});
+
+test("a bare name that nixpkgs has too is a package, unless the user has made it an id", async () => {
+  const context = createScratch().context({ "flake-registry": "builtin" });
+  const has = (id) => new Registries(context).has(id);
+  expect([await has("agenix"), await has("helix")]).toEqual([true, false]);
+  await add(context, "helix", "github:me/helix");
+  expect(await has("helix")).toBe(true);
+});
+
 test("the built-in registry answers without a download, and the user's wins but for locking", async () => {
   const context = createScratch().context({ "flake-registry": "builtin", offline: true });
   expect(await resolve(context, "nixpkgs/nixos-24.05")).toBe("github:NixOS/nixpkgs/nixos-24.05");
   await add(context, "mine", "git+file:///mine?dir=sub");
   await add(context, "nixpkgs", "mine");
   expect(await resolve(context, "nixpkgs/stable")).toBe("git+file:///mine?dir=sub&ref=stable");
-  expect(await resolve(context, "nixpkgs", sharedRegistries)).toBe("github:NixOS/nixpkgs/nixpkgs-unstable");
+  expect(await resolve(context, "nixpkgs", sharedRegistries)).toBe(channel("nixpkgs-unstable"));
   await expect(resolve(context, "nixpkg")).rejects.toMatchObject({
     code: "flake-not-found",
     hint: "did you mean 'nixpkgs'?",

@@ -4,18 +4,17 @@ import { lstatSync } from "node:fs";
 import { type Hash, Hasher, hashStream } from "../formats/hash.ts";
 import { writeNar } from "../formats/nar/write.ts";
 import type { StorePath } from "../formats/store-path.ts";
+import { hashedTreeObject } from "../store/files/add.ts";
 import type { Store } from "../store/store.ts";
 import { pauseWhenBusy } from "../system/pause.ts";
 import { type ByteString, bytesToFsPath, textToBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { diskTree } from "../system/files/file-tree.ts";
 import { clockResolution } from "../system/files/stamps.ts";
+import { announce } from "./announce.ts";
 import { type LocalTree, sourceFiles } from "./local-tree.ts";
 import { CacheEntry } from "./cache.ts";
 import { retain } from "./retain.ts";
-
-/** To read less than this takes too short a time to be worth a line of progress. */
-const noticeableSize = 32 * 1024 * 1024;
 
 interface Survey {
   /** Differs after any change to the tree, but for a second one to a `recent` file. */
@@ -86,21 +85,13 @@ function digestOf(files: readonly ByteString[]): string {
 
 /** Adds the tree to a store that lacks it. The store checks it against the hash as it reads. */
 export async function copyTree(tree: LocalTree, store: Store, context: Context): Promise<StorePath> {
-  const { hash, size } = await hashTree(tree, context);
-  const contentAddress = { method: "nar", hash } as const;
-  const path = store.directory.contentPath(tree.name, contentAddress);
-  if (await retain(store, path)) return path;
-  const info = { path, narHash: hash, narSize: size, references: [], signatures: [], contentAddress };
-  await announce(`copying '${tree.root}' to the store`, size, context, () =>
-    store.add([{ info, nar: () => archive(tree, context) }]),
+  const object = hashedTreeObject(store.directory, tree.name, await hashTree(tree, context), () =>
+    archive(tree, context),
   );
+  const { path, narSize } = object.info;
+  if (await retain(store, path)) return path;
+  await announce(`copying '${tree.root}' to the store`, narSize, context, () => store.add([object]));
   return path;
-}
-
-function announce<T>(text: string, size: number, { events }: Context, work: () => Promise<T>): Promise<T> {
-  if (size >= noticeableSize) return events.during({ kind: "task", text }, work);
-  events.info(text);
-  return work();
 }
 
 async function* archive(tree: LocalTree, { signal }: Context): AsyncIterable<Uint8Array> {

@@ -4,12 +4,13 @@ import { closeSync, fstatSync, openSync, readSync, unlinkSync, writeFileSync } f
 import { join } from "node:path";
 import { hashStream, printHash } from "../formats/hash.ts";
 import { writeNar } from "../formats/nar/write.ts";
-import { addTree } from "../store/files/add.ts";
+import { hashedTreeObject } from "../store/files/add.ts";
 import type { Store } from "../store/store.ts";
 import { uniqueSuffix } from "../system/files/atomic-files.ts";
 import { type ByteStream, type ByteString, bytesToText } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
+import { withPauses } from "../system/pause.ts";
 import type { FileStatus, FileTree, FileType } from "../system/files/file-tree.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
 
@@ -43,7 +44,7 @@ export async function withSpool<T>(context: Context, work: (spool: Spool) => Pro
   const fd = openSync(file, "ax+", 0o600);
   try {
     unlinkSync(file);
-    return await work(new Spool(fd));
+    return await work(new Spool(fd, context.signal));
   } finally {
     closeSync(fd);
   }
@@ -53,7 +54,10 @@ export class Spool implements FileTree {
   root: Entry = emptyFolder();
 
   /** `fd` is open for appending, so a program may be given it as its output. */
-  constructor(readonly fd: number) {}
+  constructor(
+    readonly fd: number,
+    readonly signal: AbortSignal,
+  ) {}
 
   get size(): number {
     return fstatSync(this.fd).size;
@@ -129,12 +133,19 @@ export class Spool implements FileTree {
   }
 
   async narHash(): Promise<string> {
-    return printHash((await hashStream("sha256", writeNar(this, rootPath))).hash);
+    return printHash((await this.hash()).hash);
   }
 
   /** Adds the tree to the store, and returns its `narHash`. */
   async addTo(store: Store, name: string): Promise<string> {
-    return printHash((await addTree(store, this, rootPath, { name })).narHash);
+    const object = hashedTreeObject(store.directory, name, await this.hash(), () => writeNar(this, rootPath));
+    await store.add([object]);
+    return printHash(object.info.narHash);
+  }
+
+  /** A tree such as nixpkgs takes seconds, in which the progress must be drawn and Ctrl-C heard. */
+  private hash(): ReturnType<typeof hashStream> {
+    return hashStream("sha256", withPauses(writeNar(this, rootPath), this.signal));
   }
 
   private require<Type extends Entry["type"]>(path: ByteString, type: Type): Entry & { type: Type } {

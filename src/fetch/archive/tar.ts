@@ -2,6 +2,7 @@
 // the hash of a tree with other names; here they stay bytes.
 import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
+import { pauseWhenBusy } from "../../system/pause.ts";
 import { badEntry, emptyFolder, type Entry, type Extent, type Spool } from "../spool.ts";
 
 const blockSize = 512;
@@ -11,7 +12,8 @@ const maxExtensionSize = 1024 * 1024;
 type Extensions = Partial<Record<string, string>>;
 
 /** Enters the archive's files into the spool's tree, and returns their newest time in seconds. */
-export function indexTar(spool: Spool, archive: Extent): number {
+export async function indexTar(spool: Spool, archive: Extent): Promise<number> {
+  const pause = pauseWhenBusy(spool.signal);
   const read = (offset: number, size: number): Buffer => {
     if (offset + size > archive.offset + archive.size) throw malformed("it is cut short");
     return Buffer.concat([...spool.contents({ offset, size })]);
@@ -20,6 +22,7 @@ export function indexTar(spool: Spool, archive: Extent): number {
   let extensions: Extensions = {};
 
   for (let offset = archive.offset; offset < archive.offset + archive.size;) {
+    await pause();
     if (archive.size < blockSize) throw malformed("it is not a tar or zip file");
     const header = read(offset, blockSize);
     if (header.every((byte) => byte === 0)) break;

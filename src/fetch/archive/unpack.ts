@@ -4,6 +4,7 @@ import type { ByteStream } from "../../system/text/bytes.ts";
 import { decompressDetected } from "../../system/compression/index.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
+import { announce } from "../announce.ts";
 import { type Extent, type Spool, withSpool } from "../spool.ts";
 import { indexTar } from "./tar.ts";
 
@@ -40,11 +41,13 @@ export function withUnpacked<T>(
 ): Promise<T> {
   return withSpool(context, async (spool) => {
     const extent = await spool.append(decompressDetected(archive.content, `'${archive.origin}'`));
-    const lastModified = await index(spool, extent).catch((error: unknown) => {
-      if (!hasCode(error, "invalid-archive")) throw error;
-      throw new FirnError("invalid-archive", `cannot unpack '${archive.origin}': ${error.message}`);
+    return announce(`unpacking '${archive.origin}'`, extent.size, context, async () => {
+      const lastModified = await index(spool, extent).catch((error: unknown) => {
+        if (!hasCode(error, "invalid-archive")) throw error;
+        throw new FirnError("invalid-archive", `cannot unpack '${archive.origin}': ${error.message}`);
+      });
+      return work(spool, lastModified);
     });
-    return work(spool, lastModified);
   });
 }
 

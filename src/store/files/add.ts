@@ -1,11 +1,17 @@
 // Makes content-addressed objects, and adds them to a store.
 import type { ContentAddress, ContentMethod } from "../../formats/content-address.ts";
-import { type HashAlgorithm, hashBytes, Hasher } from "../../formats/hash.ts";
+import { type Hash, type HashAlgorithm, hashBytes, Hasher } from "../../formats/hash.ts";
 import { narFrameOfFile, narOfFile, type PathFilter, writeNar } from "../../formats/nar/write.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import { checkStoreName, type StorePath } from "../../formats/store-path.ts";
-import { type ByteString, bytesToBuffer, bytesToText, textToBytes } from "../../system/text/bytes.ts";
+import {
+  type ByteStream,
+  type ByteString,
+  bytesToBuffer,
+  bytesToText,
+  textToBytes,
+} from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { diskTree, type FileTree } from "../../system/files/file-tree.ts";
 import type { AddOptions, IncomingObject, Store } from "../store.ts";
@@ -62,6 +68,19 @@ export function treeObject(
   const address = { method, hash: contentHasher?.digest() ?? narHash };
   const info = describe(directory, options, address, { narHash, narSize: narHasher.size });
   return { info, nar: () => buffered ?? archive() };
+}
+
+/** The object for a tree whose NAR has been hashed with SHA-256 already. */
+export function hashedTreeObject(
+  directory: StoreDirectory,
+  name: string,
+  { hash, size }: { readonly hash: Hash; readonly size: number },
+  nar: () => ByteStream,
+): IncomingObject {
+  return {
+    info: describe(directory, { name }, { method: "nar", hash }, { narHash: hash, narSize: size }),
+    nar,
+  };
 }
 
 export function addText(

@@ -1,6 +1,7 @@
 // One run of the build system: plan, carry out, and report what failed.
 import { setMaxListeners } from "node:events";
 import { type BuiltPath, type DerivedPath, printDerivedPath } from "../formats/derived-path.ts";
+import { isHomeStore } from "../store/choice.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
@@ -9,6 +10,7 @@ import { LocalMachine } from "./local/machine.ts";
 import { announcePlan, Planner, type RealiseOptions } from "./plan.ts";
 import { readMachines } from "./remote/machines.ts";
 import { Scheduler } from "./scheduler.ts";
+import { refuseNeedlessBuilds } from "./source-builds.ts";
 import type { BuildMachine } from "./machine.ts";
 
 /** `realise` for a store that does not build for itself. When it ends, so has every builder. */
@@ -26,7 +28,10 @@ export async function realiseLocally(
     await evalStore.roots?.addTemporary(
       targets.flatMap((target) => (target.kind === "built" ? target.drvPath : [])),
     );
-    announcePlan(await new Planner(graph).plan(targets, mode), store.directory, context.events);
+    const plan = await new Planner(graph).plan(targets, mode);
+    if (isHomeStore(store, context) && !context.settings["accept-source-builds"])
+      await refuseNeedlessBuilds(plan, graph, context);
+    announcePlan(plan, store.directory, context.events);
     const scheduler = new Scheduler(graph, machine, context, mode, (error) => failures.add(error));
     const results = await Promise.allSettled(targets.map((target) => scheduler.realise(target)));
     outer.signal.throwIfAborted();

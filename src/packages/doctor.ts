@@ -7,8 +7,9 @@ import { hidingPrograms } from "../profile/hidden-programs.ts";
 import { activeLink, activeProfile } from "../profile/profile.ts";
 import { readManifest } from "../profile/read.ts";
 import { storePathsOf } from "../profile/tree.ts";
-import { chooseStore } from "../store/choice.ts";
+import { chooseStore, findBestStore } from "../store/choice.ts";
 import { findLaunchTools } from "../store/rootless/launch-tools.ts";
+import { adviseOnHomeStore } from "../store/rootless/remedies.ts";
 import { openStore } from "../store/open.ts";
 import type { Store } from "../store/store.ts";
 import { probeCache } from "../store/substitution/probe.ts";
@@ -76,8 +77,7 @@ async function explainChoice(context: Context): Promise<Verdict[]> {
   if (!rememberedIn) return [ok(message)];
   const remembered = ok(`the choice is kept in '${rememberedIn}'`);
   if (kind !== "home") return [ok(message), remembered];
-  const probe = findLaunchTools(context.env);
-  const remedy = `${probe.available ? "" : `${probe.remedy}; then `}run 'firn env export', delete that choice, and 'firn env apply' to a new profile`;
+  const remedy = adviseOnHomeStore(await findBestStore(context), context.env);
   return [remembered, warning(`${message}; public caches cannot serve this store`, remedy)];
 }
 

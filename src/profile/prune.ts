@@ -67,13 +67,17 @@ export async function pruneProfiles(
   context: Context,
   isIncluded = isOwn,
 ): Promise<Pruned[]> {
-  const roots = (await store.collector?.findRoots()) ?? [];
-  const profiles = new Set(roots.flatMap(({ holder }) => profileOfLink(holder) ?? []));
   const results: Pruned[] = [];
-  for (const profile of [...profiles].filter(isIncluded).sort()) {
+  for (const profile of (await profilesOf(store)).filter(isIncluded).sort()) {
     results.push(await deleteGenerations(profile, pruning, context));
   }
   return results.filter(({ deleted }) => deleted.length > 0);
+}
+
+/** The profiles that have generations in a store. */
+export async function profilesOf(store: Store): Promise<Profile[]> {
+  const roots = (await store.collector?.findRoots()) ?? [];
+  return [...new Set(roots.flatMap(({ holder }) => profileOfLink(holder) ?? []))];
 }
 
 export function isOwn(profile: Profile): boolean {

@@ -76,7 +76,7 @@ export function otherStore(store: Store, path: string): FirnError {
     "invalid-profile",
     `the profile has '${path}', which is not in the store '${store.uri}'`,
     {
-      hint: "name the profile's store with --store, or use another profile",
+      hint: "name the profile's store with --store, or bring the profile here with 'firn store move'",
     },
   );
 }

@@ -6,7 +6,9 @@ import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import { isJsonObject } from "../system/text/json.ts";
 import { parseJson } from "../system/text/parse-json.ts";
+import type { NamespaceFault } from "../system/process/namespaces.ts";
 import { findHomeStore } from "./rootless/home-store.ts";
+import type { Store } from "./store.ts";
 
 const automaticKinds = ["daemon", "system", "private-root", "home"] as const;
 type AutomaticKind = (typeof automaticKinds)[number];
@@ -25,6 +27,13 @@ export interface StoreChoice {
   readonly rememberedIn?: string;
 }
 
+/** The store that Firn would choose today. */
+export interface BestStore extends Decision {
+  readonly uri: string;
+  /** Why there is none better than a home store. */
+  readonly fault?: NamespaceFault;
+}
+
 /**
  * The first store that applies. The choice is remembered, because a user's packages would seem to
  * vanish if it changed. `nixFolder` is where the machine keeps its store.
@@ -35,31 +44,56 @@ export async function chooseStore(context: Context, nixFolder = "/nix"): Promise
     return { kind: "configured", uri: settings.store, reason: "--store, NIX_REMOTE or a setting names it" };
   }
   const stateDirectory = env.NIX_STATE_DIR || join(nixFolder, "var/nix");
-  const socket = env.NIX_DAEMON_SOCKET_PATH || join(stateDirectory, "daemon-socket/socket");
+  const socket = socketOf(stateDirectory, context);
   if (env.NIX_STORE_DIR || env.NIX_STATE_DIR) {
     const uri = !canWrite(stateDirectory) && (await answers(socket)) ? "daemon" : "local";
     return { kind: "configured", uri, reason: "NIX_STORE_DIR or NIX_STATE_DIR places it" };
   }
 
-  const file = join(context.directories.data, "firn/store-choice.json");
+  const file = choiceFile(context);
   const remembered = recall(file);
-  const decision = remembered ? await revisit(remembered, socket) : await decide(nixFolder, socket, context);
+  const decision = remembered ? await revisit(remembered, socket) : await findBestStore(context, nixFolder);
   if (!remembered) remember(file, decision, context);
-  return { ...decision, uri: await uriOf(decision.kind, dirname(file)), rememberedIn: file };
+  const { kind, reason } = decision;
+  return { kind, reason, uri: await uriOf(kind, dirname(file)), rememberedIn: file };
+}
+
+export async function findBestStore(context: Context, nixFolder = "/nix"): Promise<BestStore> {
+  const decision = await decide(nixFolder, context);
+  return { ...decision, uri: await uriOf(decision.kind, dirname(choiceFile(context))) };
+}
+
+/** Makes a store the choice from now on. */
+export function keepChoice({ kind, reason }: Decision, context: Context): void {
+  replaceFile(choiceFile(context), `${JSON.stringify({ version: 1, kind, reason })}\n`, { durable: true });
+}
+
+/** Whether this is the store that Firn falls back on, which no public cache can serve. */
+export function isHomeStore({ files }: Store, context: Context): boolean {
+  const place = join(dirname(choiceFile(context)), "store");
+  return files?.physicalDirectory === place && !context.env.NIX_STORE_DIR;
+}
+
+function choiceFile({ directories }: Context): string {
+  return join(directories.data, "firn/store-choice.json");
+}
+
+function socketOf(stateDirectory: string, { env }: Context): string {
+  return env.NIX_DAEMON_SOCKET_PATH || join(stateDirectory, "daemon-socket/socket");
 }
 
 const byDaemon: Decision = { kind: "daemon", reason: "a Nix daemon answers" };
 
-async function decide(nixFolder: string, socket: string, { env }: Context): Promise<Decision> {
-  if (await answers(socket)) return byDaemon;
+async function decide(nixFolder: string, context: Context): Promise<Omit<BestStore, "uri">> {
+  if (await answers(socketOf(join(nixFolder, "var/nix"), context))) return byDaemon;
   if (["store", "var/nix/db"].every((folder) => canWrite(join(nixFolder, folder)))) {
     return { kind: "system", reason: `${nixFolder} is writable` };
   }
   const { findLaunchTools } = await import("./rootless/launch-tools.ts");
-  const probe = findLaunchTools(env);
+  const probe = findLaunchTools(context.env);
   return probe.available
     ? { kind: "private-root", reason: `${nixFolder} is not writable, and user namespaces work` }
-    : { kind: "home", reason: `${nixFolder} is not writable, and ${probe.cause}` };
+    : { kind: "home", reason: `${nixFolder} is not writable, and ${probe.cause}`, fault: probe };
 }
 
 /** A daemon that was installed since serves the same store, and takes away the right to write to it. */
@@ -95,7 +129,8 @@ function recall(file: string): Decision | undefined {
   });
 }
 
-function remember(file: string, decision: Decision, { events }: Context): void {
+function remember(file: string, decision: Decision, context: Context): void {
+  const { events } = context;
   if (decision.kind === "home") {
     events.warn(
       `using a store in '${dirname(file)}', because ${decision.reason}; public binary caches cannot serve it`,
@@ -103,7 +138,7 @@ function remember(file: string, decision: Decision, { events }: Context): void {
     );
   }
   try {
-    replaceFile(file, `${JSON.stringify({ version: 1, ...decision })}\n`, { durable: true });
+    keepChoice(decision, context);
   } catch (error) {
     events.debug(toFirnError(error).message);
   }

@@ -67,6 +67,8 @@ export const errorCodes = {
   "build-trace-conflict": "A content-addressed derivation gave another path than the one on record.",
   "no-build-log": "Neither the store nor a cache has the log of this build.",
   "cannot-build": "No machine or build slot fits a derivation.",
+  "source-build-not-accepted":
+    "A store in the home folder would have to build what caches have for /nix/store.",
   "sandbox-unavailable": "The namespaces that this needs cannot be made.",
   "file-clash": "Two packages provide the same file.",
 

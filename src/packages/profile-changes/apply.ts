@@ -1,7 +1,7 @@
 import { samePaths } from "../../profile/changes.ts";
 import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/commit.ts";
 import type { ExportedProfile } from "../../profile/export-file.ts";
-import { describeSource, type Element } from "../../profile/manifest.ts";
+import { describeSource, type Element, type Manifest } from "../../profile/manifest.ts";
 import type { Profile } from "../../profile/profile.ts";
 import { requireCapability } from "../../store/store.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
@@ -14,10 +14,19 @@ import { type Sources, withSources } from "./sources.ts";
 export async function applyExport(
   workspace: Workspace,
   profile: Profile,
-  { system, manifest }: ExportedProfile,
+  exported: ExportedProfile,
   options: CommitOptions = {},
 ): Promise<ProfileChange> {
-  const { store, context } = workspace;
+  const wanted = await restoreManifest(workspace, exported, options);
+  return changeProfile(workspace.store, profile, workspace.context, options, () => wanted);
+}
+
+/** Brings the packages into the workspace's store, and gives the manifest with the paths that they have there. */
+export async function restoreManifest(
+  workspace: Workspace,
+  { system, manifest }: ExportedProfile,
+  options: CommitOptions,
+): Promise<Manifest> {
   const wanted = new Map(manifest);
   const missing: Candidate[] = [];
   await withSources(workspace, "locked", async (sources) => {
@@ -27,7 +36,7 @@ export async function applyExport(
   for (const { name, element } of await buildCandidates(missing, workspace, options)) {
     wanted.set(name, element);
   }
-  return changeProfile(store, profile, context, options, () => wanted);
+  return wanted;
 }
 
 class Restorer {

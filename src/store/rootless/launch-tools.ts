@@ -23,6 +23,7 @@ export function findLaunchTools(env: Environment): LaunchProbe {
   if (missing.length > 0) {
     return {
       available: false,
+      obstacle: "programs",
       cause: `this machine lacks ${listOf(missing)}`,
       remedy: "install bash, coreutils and util-linux",
     };

@@ -6,8 +6,17 @@ import { findProgram, runProgramSync } from "./processes.ts";
 /** A private view of the files needs only `mounts`; a build's `sandbox` needs every kind of namespace. */
 export type NamespaceUse = "mounts" | "sandbox";
 
+/** A setting with which a kernel or a distribution forbids user namespaces. */
+export interface KernelSwitch {
+  readonly name: string;
+  readonly forbidding: string;
+  readonly allowing: string;
+}
+
 export interface NamespaceFault {
   readonly available: false;
+  /** `programs` are missing or too old. A `refusal` is one that no switch explains. */
+  readonly obstacle: KernelSwitch | "programs" | "refusal";
   readonly cause: string;
   readonly remedy: string;
 }
@@ -27,18 +36,19 @@ export const unshareFlags: Readonly<Record<NamespaceUse, readonly string[]>> = {
   ],
 };
 
-/** Switches with which kernels and distributions forbid user namespaces. */
-const switches = [
-  { name: "user.max_user_namespaces", forbidding: "0", allowing: "15000" },
+const limit = { name: "user.max_user_namespaces", forbidding: "0", allowing: "15000" };
+const switches: readonly KernelSwitch[] = [
+  limit,
   { name: "kernel.unprivileged_userns_clone", forbidding: "0", allowing: "1" },
   { name: "kernel.apparmor_restrict_unprivileged_userns", forbidding: "1", allowing: "0" },
 ];
 
 /** Tries to make the namespaces, which takes about 5 ms. */
 export function probeNamespaces(use: NamespaceUse, env: Environment): NamespaceSupport {
-  if (process.platform !== "linux") return fault("only Linux has namespaces", "use a Linux machine");
+  if (process.platform !== "linux")
+    return fault("refusal", "only Linux has user namespaces", "use a Linux machine");
   const unshare = findSystemProgram("unshare", env);
-  if (!unshare) return fault("the program 'unshare' is not installed", "install util-linux");
+  if (!unshare) return fault("programs", "the program 'unshare' is not installed", "install util-linux");
 
   const flags = use === "sandbox" ? [...unshareFlags.sandbox, "--net"] : unshareFlags[use];
   const { status, stderr } = runProgramSync(unshare, [...flags, "/bin/sh", "-c", ":"], {
@@ -55,19 +65,28 @@ export function findSystemProgram(name: string, env: Environment): string | unde
 
 function explain(complaint: string): NamespaceFault {
   if (/unrecognized option|BusyBox/.test(complaint)) {
-    return fault("this 'unshare' is too old", "install util-linux 2.35 or later");
+    return fault("programs", "this 'unshare' is too old", "install util-linux 2.35 or later");
   }
+  // ENOSPC is the kernel's word for the limit, which may be that of an outer namespace.
+  if (complaint.includes("No space left"))
+    return fault(limit, `${limit.name} allows no more user namespaces`, remedyFor(limit));
   const culprit = switches.find(({ name, forbidding }) => readSwitch(name) === forbidding);
   if (culprit) {
     return fault(
+      culprit,
       `user namespaces are forbidden by ${culprit.name} = ${culprit.forbidding}`,
-      `have an administrator run 'sysctl -w ${culprit.name}=${culprit.allowing}'`,
+      remedyFor(culprit),
     );
   }
   return fault(
-    `the kernel refuses to make namespaces (${complaint})`,
+    "refusal",
+    `the kernel refuses to make user namespaces (${complaint})`,
     "in a container, allow them, as with Docker's --privileged",
   );
+}
+
+function remedyFor({ name, allowing }: KernelSwitch): string {
+  return `have an administrator run 'sysctl -w ${name}=${allowing}'`;
 }
 
 function readSwitch(name: string): string | undefined {
@@ -78,6 +97,6 @@ function readSwitch(name: string): string | undefined {
   }
 }
 
-function fault(cause: string, remedy: string): NamespaceFault {
-  return { available: false, cause, remedy };
+function fault(obstacle: NamespaceFault["obstacle"], cause: string, remedy: string): NamespaceFault {
+  return { available: false, obstacle, cause, remedy };
 }

@@ -112,6 +112,7 @@ const buildSettings = {
   "build-dir": setting(text, "", "The folder in which builds run.", "the temporary folder"),
   "sandbox": setting(choice("true", "relaxed", "false"), "true", "Isolate builds; 'relaxed' lets a derivation opt out with __noChroot."),
   "sandbox-fallback": setting(boolean, true, "Build unsandboxed, with a warning, where namespaces are unavailable."),
+  "accept-source-builds": setting(boolean, false, "With a store in the home folder, which no public cache serves, build from source instead of stopping."),
   "sandbox-paths": setting(list, [], "Host paths to show in the sandbox, as PATH or INSIDE=OUTSIDE; a final ? makes one optional."),
   "sandbox-read-only-paths": setting(list, [], "Host paths that a builder may read but not change. Those that do not exist are passed over."),
   "sandbox-build-dir": setting(text, "/build", "Where a sandboxed builder sees its folder."),

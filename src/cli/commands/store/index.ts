@@ -20,6 +20,7 @@ export default defineGroup({
     info: () => import("./info.ts"),
     ls: () => import("./ls.ts"),
     "make-content-addressed": () => import("./make-content-addressed.ts"),
+    move: () => import("./move.ts"),
     optimise: () => import("./optimise.ts"),
     "path-from-hash-part": () => import("./path-from-hash-part.ts"),
     "prefetch-file": () => import("./prefetch-file.ts"),

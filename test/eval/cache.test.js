@@ -119,7 +119,13 @@ describe("the evaluation cache", () => {
   it("keeps no failure, no time, no rounded number, and nothing across settings", async () => {
     const scratch = createScratch();
     const kernelFiles = process.platform === "linux" ? ['builtins.readFile /proc/version != ""'] : [];
-    for (const text of ['throw "no"', "builtins.currentTime > 0", "9007199254740993", ...kernelFiles]) {
+    for (const text of [
+      'throw "no"',
+      "builtins.currentTime > 0",
+      "9007199254740993",
+      "1.0e308 * 10",
+      ...kernelFiles,
+    ]) {
       const first = await run(scratch, data(text));
       expect(await run(scratch, data(text))).toEqual({ ...first, hits: 0 });
     }
@@ -127,6 +133,94 @@ describe("the evaluation cache", () => {
     expect(
       (await run(scratch, data("builtins.currentSystem"), { settings: { "eval-system": "other" } })).result,
     ).toBe("other");
+  });
+
+  it("keeps apart what differs in the search path, the working folder, the home or the store", async () => {
+    const scratch = createScratch();
+    for (const name of ["a", "b"]) scratch.write(`${name}/lib/default.nix`, `"${name}"`);
+    const results = async (text, optionsOf) => [
+      (await run(scratch, data(text), optionsOf(scratch.path("a")))).result,
+      (await run(scratch, data(text), optionsOf(scratch.path("b")))).result,
+    ];
+    expect(await results("import <lib>", (folder) => ({ searchPath: [folder] }))).toEqual(["a", "b"]);
+    expect(await results("import <lib>", (cwd) => ({ searchPath: ["."], cwd }))).toEqual(["a", "b"]);
+    const XDG_CACHE_HOME = scratch.path("cache");
+    expect(await results("import ~/lib", (HOME) => ({ env: { HOME, XDG_CACHE_HOME } }))).toEqual(["a", "b"]);
+    const inStore = (folder) => ({ settings: { store: `local?root=${folder}&store=${folder}/store` } });
+    expect(await results("builtins.storeDir", inStore)).toEqual(
+      ["a", "b"].map((name) => scratch.path(name, "store")),
+    );
+  });
+
+  it("keeps apart the questions about one value", async () => {
+    const scratch = createScratch();
+    await run(scratch, data("1"));
+    expect((await run(scratch, (evaluator) => evaluator.expression("1").type())).result).toBe("int");
+  });
+
+  it("does not take a file that was only named for one that was written", async () => {
+    const scratch = createScratch();
+    const ask = data('builtins.toFile "a" "b"');
+    await run(scratch, ask, { readOnly: true });
+    expect(existsSync((await run(scratch, ask)).result)).toBe(true);
+  });
+
+  it("holds the store paths of an answer against the collector", async () => {
+    const scratch = createScratch();
+    const ask = data('builtins.toFile "a" "b"');
+    await run(scratch, ask);
+    const survives = async (evaluator) => {
+      const path = await ask(evaluator);
+      await collect(scratch);
+      return existsSync(path);
+    };
+    expect(await run(scratch, survives)).toMatchObject({ result: true, hits: 1 });
+  });
+
+  it("sees a file become executable, or a folder", async () => {
+    const scratch = createScratch();
+    const file = scratch.write("folder/entry", "");
+    const [copy, listing] = [data('"${./folder}"'), data("builtins.readDir ./folder")];
+    const { result } = await run(scratch, copy);
+    chmodSync(file, 0o755);
+    expect((await run(scratch, copy)).result).not.toBe(result);
+    await run(scratch, listing);
+    rmSync(file);
+    scratch.write("folder/entry/inner", "");
+    expect((await run(scratch, listing)).result).toEqual({ entry: "directory" });
+  });
+
+  it("remembers what a failed question observed, which the next one shares", async () => {
+    const scratch = createScratch();
+    const ask = async (evaluator) => {
+      const value = evaluator.expression("rec { a = import ./a.nix; fails = throw a; }");
+      await value
+        .get("fails")
+        .data()
+        .catch(() => {});
+      return value.get("a").data();
+    };
+    for (const text of ["one", "two"]) {
+      scratch.write("a.nix", `"${text}"`);
+      expect((await run(scratch, ask)).result).toBe(text);
+    }
+  });
+
+  it.each([{ keepAnswers: false }, { provisionalPaths: true }])(
+    "keeps no answer with %j",
+    async (options) => {
+      const scratch = createScratch();
+      await run(scratch, data("1"), options);
+      expect((await run(scratch, data("1"))).hits).toBe(0);
+    },
+  );
+
+  it("lets only the user read its answers, which may hold secrets", async () => {
+    const scratch = createScratch();
+    await run(scratch, data("1"));
+    const folder = scratch.path("home/.cache/firn/evaluations");
+    const entries = readdirSync(folder).filter((name) => name !== "last-sweep");
+    expect(entries.map((name) => lstatSync(`${folder}/${name}`).mode & 0o777)).toEqual([0o600]);
   });
 
   it("evaluates again when its files are damaged", async () => {

@@ -3,8 +3,11 @@ import { Workspace } from "../../src/packages/workspace.ts";
 import { openStore } from "../../src/store/open.ts";
 
 /** An evaluator on the scratch's store, closed when the test ends. The cache is off unless asked for. */
-export async function openEvaluator(scratch, settings = {}, { env, ...options } = {}) {
-  const context = scratch.context({ "eval-cache": false, ...settings }, { env: { ...scratch.env, ...env } });
+export async function openEvaluator(scratch, settings = {}, { env, cwd = scratch.folder, ...options } = {}) {
+  const context = scratch.context(
+    { "eval-cache": false, ...settings },
+    { env: { ...scratch.env, ...env }, cwd },
+  );
   const store = await openStore(undefined, context);
   const workspace = new Workspace({ store, context, ...options });
   const { evaluator } = workspace;

@@ -177,3 +177,36 @@ test("a deleted project's result link, and a generation that was deleted by hand
   for (const name of ["tools", "tools-1-link", "project"]) fs.rmSync(scratch.path(name), { recursive: true });
   expect(await collect()).toHaveLength(3);
 });
+
+test("a link that is a root is not taken for another that has moved", async () => {
+  scratch = createScratch();
+  const [kept, built, input] = [await add("kept"), await add("built"), await add("input")].map((path) =>
+    basename(path),
+  );
+  await using(async (store) => {
+    await addPermanentRoot(store, kept, scratch.path("home/result"));
+    await addPermanentRoot(store, built, scratch.path("project/result"), { extraRoots: [input] });
+  });
+  remove("project");
+  await collect();
+  expect(await packages()).toEqual(["kept"]);
+});
+
+test("a profile of one store is left alone by another that has the same paths", async () => {
+  scratch = createScratch();
+  await install("a");
+  const link = scratch.path("home/.local/state/firn/profiles/default-1-link");
+  const tree = fs.readlinkSync(link);
+  const other = `local?root=${scratch.path("other")}&store=${scratch.storeDirectory}`;
+  await scratch.firn(["copy", "--to", other, "--no-check-sigs", tree]);
+  expect((await scratch.firnJson(["store", "gc", "--store", other])).paths).toContain(tree);
+
+  scratch = createScratch({ privateRoot: true });
+  await install("a");
+  const own = () => fs.readlinkSync(scratch.path("home/.local/state/firn/profiles/default-1-link"));
+  const before = own();
+  execFileSync("cp", ["-a", scratch.path("root"), scratch.path("copy")]);
+  remove("copy/nix/var/nix/gcroots");
+  await scratch.firn(["store", "gc", "--store", scratch.path("copy")]);
+  expect(own()).toBe(before);
+});

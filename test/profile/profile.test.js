@@ -1,16 +1,27 @@
-import { existsSync, lutimesSync, mkdirSync, readFileSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
+import {
+  existsSync,
+  lchownSync,
+  lutimesSync,
+  mkdirSync,
+  readFileSync,
+  readlinkSync,
+  rmSync,
+  symlinkSync,
+} from "node:fs";
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
 import { cloneProfile } from "../../src/profile/clone.ts";
-import { changeProfile, setProfile } from "../../src/profile/commit.ts";
+import { addGeneration, changeProfile, setProfile } from "../../src/profile/commit.ts";
 import { diffGenerations } from "../../src/profile/diff.ts";
 import { removePackages } from "../../src/packages/profile-changes/remove.ts";
 import { pinPackages } from "../../src/profile/edits.ts";
+import { parseExport } from "../../src/profile/export-file.ts";
 import { listGenerations } from "../../src/profile/generations.ts";
 import { readHistory } from "../../src/profile/history.ts";
 import { bareElement, nameOfPaths } from "../../src/profile/manifest.ts";
 import { activeLink, activeProfile, findProfile, profileAt } from "../../src/profile/profile.ts";
 import { deleteGenerations, parseAge } from "../../src/profile/prune.ts";
 import { readManifest } from "../../src/profile/read.ts";
+import { readRecord, writeRecord } from "../../src/profile/records.ts";
 import { rollBack } from "../../src/profile/rollback.ts";
 import { switchProfile } from "../../src/profile/switch.ts";
 import { openStore } from "../../src/store/open.ts";
@@ -75,6 +86,53 @@ describe("a change", () => {
     expect(numbers()).toEqual([]);
   });
 
+  test("is refused if a package is not in the store", async () => {
+    const absent = `${scratch.storeDirectory}/${"a".repeat(32)}-absent-1`;
+    await expect(install("a-1", { storePaths: [absent] })).rejects.toMatchObject({ code: "invalid-profile" });
+  });
+
+  test("that fails or is interrupted at the last moment leaves no generation", async () => {
+    const tree = store.directory.parse(await addPackage(scratch, store, "a-1", {}));
+    const fail = () => expect.unreachable();
+    await expect(addGeneration(store, profile, tree, context, {}, fail)).rejects.toThrow();
+    await expect(
+      addGeneration(store, profile, tree, { ...context, signal: AbortSignal.abort() }, {}),
+    ).rejects.toThrow();
+    expect(numbers()).toEqual([]);
+  });
+
+  test("waits for another, and builds on it", async () => {
+    await Promise.all(["a-1", "b-1", "c-1"].map((name) => install(name)));
+    expect(await installed()).toEqual(["a", "b", "c"]);
+  });
+
+  test("leaves out an inactive package's files, but keeps the package from the collector", async () => {
+    await install("a-1", { active: false });
+    expect(existsSync(`${profile}/bin`)).toBe(false);
+    const { references } = await store.queryPathInfo(store.directory.parse(listGenerations(profile)[0].tree));
+    expect(references).toEqual([expect.stringMatching(/-a-1$/)]);
+  });
+
+  test("to the tree of the newest generation goes back to that", async () => {
+    await install("a-1");
+    await install("b-1");
+    await goBack();
+    expect(
+      await setProfile(store, profile, store.directory.parse(listGenerations(profile)[1].tree), context),
+    ).toBe(2);
+    expect(await installed()).toEqual(["a", "b"]);
+  });
+
+  test("never starts from nothing because the manifest is lost", async () => {
+    await setProfile(
+      store,
+      profile,
+      store.directory.parse(await addPackage(scratch, store, "profile", {})),
+      context,
+    );
+    await expect(install("a-1")).rejects.toThrow("has lost its manifest");
+  });
+
   test("gives equal trees equal paths, whatever led to them", async () => {
     await install("a-1");
     await install("b-1");
@@ -109,6 +167,16 @@ describe("names", () => {
     expect(changes).toEqual([{ name: "ab", before: "1", after: "1", notes: ["pinned"] }]);
     await expect(removePackages(store, profile, { patterns: ["("] }, context)).rejects.toMatchObject({
       code: "usage",
+    });
+  });
+
+  test.each([
+    [{ patterns: ["b"] }, "not-installed"],
+    [{ all: true, names: ["a"] }, "usage"],
+  ])("%j is refused", async (selection, code) => {
+    await install("a-1");
+    await expect(pinPackages(store, profile, selection, context, { pinned: true })).rejects.toMatchObject({
+      code,
     });
   });
 });
@@ -159,6 +227,18 @@ describe("rollback", () => {
       [1, 2],
       ["a", "b"],
     ]);
+  });
+
+  test.each([
+    [{ version: 2, parent: null }, undefined],
+    [{ parent: 2 }, undefined],
+    [{ target: "/where/the/store/is/now" }, "install b-1"],
+  ])("goes to the generation before, with %j in a record", async (fields, command) => {
+    await install("a-1");
+    await install("b-1");
+    const record = readRecord(profile, 2);
+    writeRecord(profile, 2, { ...record, formerTarget: record.target, ...fields });
+    expect(listGenerations(profile)[1]).toMatchObject({ parent: 1, command });
   });
 
   test("does not trust the record of an earlier generation of the same number", async () => {
@@ -226,6 +306,19 @@ describe("deleting generations", () => {
     expect(numbers()).toEqual(left);
   });
 
+  test.skipIf(process.getuid() !== 0)(
+    "with the store's garbage passes over the profiles of others",
+    async () => {
+      const others = scratch.path("others");
+      for (const name of ["a-1", "a-2"]) await install(name, { into: others });
+      lchownSync(others, 54321, 54321);
+      expect((await scratch.firnJson(["store", "gc", "--delete-old"])).generations).toEqual({
+        [profile]: [1, 2, 3, 4],
+      });
+      expect(listGenerations(others)).toHaveLength(2);
+    },
+  );
+
   test("never takes the current one", async () => {
     await goBack({ to: 1 });
     await expect(deleteGenerations(profile, { numbers: [2, 1] }, context)).rejects.toThrow("current");
@@ -272,6 +365,34 @@ describe("a clone's history", () => {
     ]);
     expect((await goBack({}, other)).to).toBe(1);
   });
+});
+
+test("a clone is not made in a dry run, onto its source, or from another store's profile", async () => {
+  const clone = scratch.path("clone");
+  await install("a-1");
+  await cloneProfile(store, profile, clone, context, { dryRun: true });
+  await expect(cloneProfile(store, profile, profile, context, { force: true })).rejects.toThrow(
+    "onto itself",
+  );
+  const other = await openStore(
+    `local?root=${scratch.path("other")}&store=${scratch.storeDirectory}`,
+    context,
+  );
+  await expect(cloneProfile(other, profile, clone, context)).rejects.toThrow("is not in the store");
+  await other.close();
+  expect([numbers(), listGenerations(clone)]).toEqual([[1], []]);
+});
+
+test("switching changes nothing in a dry run, and never overwrites a profile", async () => {
+  switchProfile("work", context, { create: true, dryRun: true });
+  expect(activeProfile(context)).toBe(profile);
+  await install("a-1", { into: activeLink(context) });
+  expect(() => switchProfile("work", context, { create: true })).toThrow("a profile of its own");
+});
+
+test("an export of a version that is not known is refused", () => {
+  const exported = { format: "firn-profile", version: 2, system: "a-b", packages: {} };
+  expect(() => parseExport(Buffer.from(JSON.stringify(exported)), "it")).toThrow("unknown version 2");
 });
 
 test("a diff has the closure's changes and sizes", async () => {

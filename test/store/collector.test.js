@@ -1,15 +1,17 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import * as fs from "node:fs";
-import { dirname } from "node:path";
+import { basename, dirname } from "node:path";
 import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { hashPartOf } from "../../src/formats/store-path.ts";
 import { addPath, addText, textObject } from "../../src/store/files/add.ts";
+import { Collection } from "../../src/store/collector/collection.ts";
 import { measureRoots, whyAlive } from "../../src/store/collector/explain.ts";
 import { writeDerivation } from "../../src/store/derivations.ts";
 import { openStore } from "../../src/store/open.ts";
 import { addPermanentRoot } from "../../src/store/collector/add-root.ts";
 import { Database } from "../../src/system/sqlite/database.ts";
+import { tryLockFile } from "../../src/system/files/locks.ts";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch, firnPath } from "../support/scratch.js";
 import { plainObject } from "./contract.js";
@@ -78,6 +80,49 @@ describe("roots", () => {
     expect((await collect()).paths).toHaveLength(2);
     for (const folder of ["auto", "firn"])
       expect(fs.readdirSync(scratch.path("var/nix/gcroots", folder))).toEqual([]);
+  });
+
+  it("follows a root through several links, and up from where a linked folder really is", async () => {
+    const kept = await text("kept");
+    link("deep/down/second", `../../store/${kept}`);
+    link("short", "deep/down");
+    link("var/nix/gcroots/root", link("first", scratch.path("short/second")));
+    expect((await collect()).paths).toEqual([]);
+  });
+
+  it("keeps only the newest extra roots of a link, and those whose owner a loss of power erased", async () => {
+    const [built, old, input] = [await text("built"), await text("old"), await text("input")];
+    for (const extra of [old, input])
+      await using((store) => addPermanentRoot(store, built, scratch.path("result"), { extraRoots: [extra] }));
+    const [folder] = fs.readdirSync(scratch.path("var/nix/gcroots/firn"));
+    scratch.write(`var/nix/gcroots/firn/${folder}/owner`, "");
+    expect((await collect()).paths).toEqual([old]);
+  });
+
+  it("holds a path before it makes a link to it, and makes none inside the store", async () => {
+    const built = await text("built");
+    await using(async (store) => {
+      await expect(addPermanentRoot(store, built, full("result"))).rejects.toMatchObject({ code: "usage" });
+      const addIndirect = async (...args) => {
+        expect((await collect()).paths).toEqual([]);
+        await store.roots.addIndirect(...args);
+      };
+      await addPermanentRoot(
+        { ...store, roots: { ...store.roots, addIndirect } },
+        built,
+        scratch.path("result"),
+      );
+    });
+  });
+
+  it.skipIf(process.platform !== "linux")("keeps a library that a process has mapped", async () => {
+    const libc = /\/\S*\/libc[.-]\S*/.exec(fs.readFileSync("/proc/self/maps", "utf8"))[0];
+    const library = await tree("library", { [basename(libc)]: fs.readFileSync(libc) });
+    const env = { PATH: process.env.PATH, LD_PRELOAD: link("libc.so", `${full(library)}/${basename(libc)}`) };
+    const child = spawn("sh", ["-c", "echo; read _"], { env });
+    onTestFinished(() => child.kill());
+    await once(child.stdout, "data");
+    expect((await collect()).paths).toEqual([]);
   });
 
   it("does not put a result link in place of a user's file", async () => {
@@ -159,6 +204,7 @@ describe("space", () => {
     await tree("one", { a: large("a"), b: large("b") }, optimised);
     await tree("two", { b: large("b"), c: large("c") }, optimised);
     link("var/nix/gcroots/auto/stale", scratch.path("gone"));
+    scratch.write("store/.links/unshared", large("u"));
     // SQLite's log comes and goes with its connections.
     const snapshot = () => scratch.run("sh", ["-c", "find store var ! -type d ! -name 'db.sqlite-*' -ls"]);
     const [files, usage] = [await snapshot(), await storeUsage()];
@@ -168,6 +214,12 @@ describe("space", () => {
     expect(await collect()).toEqual(foretold);
     expect(foretold.bytesFreed).toBe(usage - (await storeUsage()));
     expect(fs.readdirSync(scratch.path("store/.links"))).toHaveLength(1);
+  });
+
+  it("counts in a dry run what the roots that would be deleted first hold", async () => {
+    const path = await text("held");
+    const ignoreHolders = new Set([link("var/nix/gcroots/root", full(path))]);
+    expect((await collect({ dryRun: true, ignoreHolders })).paths).toEqual([path]);
   });
 
   it("stops at the limit, which files that a live path shares bring no nearer", async () => {
@@ -222,6 +274,67 @@ describe("deleting named paths", () => {
   });
 });
 
+describe("while it runs", () => {
+  /** Starts a collection, which has marked by the time that `meanwhile` is called. */
+  const race = (options, meanwhile) =>
+    using(async (store) => {
+      const collection = new Collection(store, options);
+      const running = collection.run({ advance() {} });
+      await meanwhile(collection, store);
+      return running;
+    });
+
+  it("makes a process that wants a path wait until the path is wholly deleted", async () => {
+    const path = await tree("doomed", { "a/b/c": "" });
+    let existedThen;
+    const onEvent = ({ text }) => {
+      if (text?.startsWith("deleting"))
+        existedThen = collection.acceptRoot(full(path)).then(() => fs.existsSync(full(path)));
+    };
+    const store = await openStore(undefined, scratch.context({}, { onEvent }));
+    onTestFinished(() => store.close());
+    const collection = new Collection(store, {});
+    await collection.run({ advance() {} });
+    expect(await existedThen).toBe(false);
+  });
+
+  it("fails to delete a named path that a process begins to use", async () => {
+    const path = await text("wanted");
+    await expect(race({ only: [path] }, (collection) => collection.acceptRoot(full(path)))).rejects.toThrow(
+      "began to use it",
+    );
+  });
+
+  it("spares a path that a newer one has come to refer to", async () => {
+    const library = await text("library");
+    const { paths } = await race({}, (_, { database, directory }) =>
+      database.register([{ info: plainObject(directory, "newer", "", [library]).info }]),
+    );
+    expect([paths, onDisk()]).toEqual([[], [library]]);
+  });
+
+  it("keeps other processes from adding roots that it would not hear of", async () => {
+    await text("dead");
+    const lock = fs.openSync(scratch.path("var/nix/gc.lock"), "r");
+    let couldLock;
+    const onEvent = ({ text }) => {
+      if (text?.startsWith("deleting")) couldLock = tryLockFile(lock, "shared");
+    };
+    const store = await openStore(undefined, scratch.context({}, { onEvent }));
+    await store.collector.collect({});
+    await store.close();
+    fs.closeSync(lock);
+    expect(couldLock).toBe(false);
+  });
+
+  it("leaves the folder that a running Nix unpacks into", async () => {
+    await text("dead");
+    scratch.write(`store/tmp-${process.pid}-1/file`, "");
+    await collect();
+    expect(onDisk()).toEqual([`tmp-${process.pid}-1`]);
+  });
+});
+
 describe("faults", () => {
   const database = () => scratch.path("var/nix/db/db.sqlite");
   const overwrite = (from) =>
@@ -238,6 +351,19 @@ describe("faults", () => {
     damage();
     await expect(collect()).rejects.toMatchObject({ code: "store-damaged" });
     expect(onDisk()).toHaveLength(2);
+  });
+
+  it("neither collects nor lists roots if the damage is where no query looks", async () => {
+    await text("dead");
+    const connection = new Database(database());
+    connection.exec("pragma wal_checkpoint(truncate)");
+    const { rootpage } = connection.get(
+      "select rootpage from sqlite_master where name = 'IndexDerivationOutputs'",
+    );
+    connection.close();
+    overwrite((rootpage - 1) * 4096);
+    for (const work of [collect, () => using((store) => store.collector.findRoots())])
+      await expect(work()).rejects.toMatchObject({ code: "store-damaged" });
   });
 
   it.skipIf(process.getuid() === 0)("deletes nothing if a folder of roots cannot be read", async () => {

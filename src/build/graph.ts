@@ -73,7 +73,7 @@ export class DerivationGraph {
     if (!this.allowsSubstitutes(options)) return false;
     // Linking what is at hand is quicker than a query, and tells no cache what the user installs.
     if (builtinNameOf(derivation) === "buildenv" && (await this.hasInputsAtHand(derivation))) return false;
-    return (await this.substituters.sources()).length > 0;
+    return this.substituters.hasAny();
   }
 
   /** Keeps the entries that caches gave, so that the next run finds the same paths without asking. */

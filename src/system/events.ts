@@ -13,8 +13,9 @@ export type Activity =
   /**
    * Anything else, in words such as "indexing nixpkgs". Its progress counts items, not bytes.
    * With `mayAsk`, git or ssh may put a question on the terminal, until the first progress.
+   * One that `isRoutine` gets no line of its own, unless -v is given.
    */
-  | { readonly kind: "task"; readonly text: string; readonly mayAsk?: boolean };
+  | { readonly kind: "task"; readonly text: string; readonly mayAsk?: boolean; readonly isRoutine?: boolean };
 
 export interface PlanSummary {
   readonly build: readonly string[];

@@ -84,7 +84,7 @@ describe.skipIf(lacksSandbox())("with a cache", () => {
     });
     const settings = { "download-attempts": 1, refresh: true };
     const target = { kind: "built", drvPath: program.drvPath, outputs: "all" };
-    for (failing of [basename(library.out).slice(0, 32), ".narinfo"]) {
+    for (failing of ["nix-cache-info", basename(library.out).slice(0, 32), ".narinfo"]) {
       await expect(
         planRealisation(shop.store, [target], shop.scratch.context(settings)),
       ).rejects.toMatchObject({

@@ -67,7 +67,13 @@ export async function rehearse(nixpkgs, expect) {
   // With -v, a pipe gets a line for each step that a terminal shows with a spinner.
   const first = await firn("-v run nixpkgs#hello");
   expect(first.stdout).toBe(greeting);
-  for (const step of ["downloading 'https://channels", "unpacking", "evaluating", "copying path"])
+  for (const step of [
+    "downloading 'https://channels",
+    "unpacking",
+    "evaluating",
+    "asking the cache",
+    "copying path",
+  ])
     expect(first.stderr).toContain(step);
   expect(await firn("search nixpkgs greeting")).toMatchObject({
     stdout: found,

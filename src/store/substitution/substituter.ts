@@ -1,7 +1,8 @@
 // One store to download from, for the length of a run.
 import type { Context } from "../../system/context.ts";
 import { type ErrorRecord, FirnError, hasCode, toFirnError } from "../../system/errors.ts";
-import { isLoopback } from "../../system/http/index.ts";
+import type { Activity, Progress } from "../../system/events.ts";
+import { isLoopback, showUrl } from "../../system/http/index.ts";
 import { BinaryCacheStore } from "../cache/store.ts";
 import { openStore } from "../open.ts";
 import type { Store } from "../store.ts";
@@ -16,6 +17,9 @@ export class Substituter {
   readonly wantsMassQuery: boolean;
   /** Why it is no longer used. */
   loss?: Loss;
+  /** One task stands for all the questions under way. */
+  private questions = 0;
+  private progress?: Progress;
 
   private constructor(
     readonly store: Store,
@@ -46,7 +50,9 @@ export class Substituter {
       if (loss) return loss;
       const env = { ...context.env, NIX_STORE_DIR: destination.directory.path };
       const signal = AbortSignal.any([context.signal, ending.signal]);
-      store = await openStore(address, { ...context, env, signal });
+      store = await context.events.during(asking(address), () =>
+        openStore(address, { ...context, env, signal }),
+      );
       if (store instanceof BinaryCacheStore) store.requireInfo();
       if (store.directory.path === destination.directory.path)
         return new Substituter(store, address, uri, context, ending);
@@ -63,6 +69,7 @@ export class Substituter {
     question: (store: Store) => Promise<T | undefined> | undefined,
     onFailure?: (error: ErrorRecord) => void,
   ): Promise<T | undefined> {
+    if (this.questions++ === 0) this.progress = this.context.events.start(asking(this.address));
     try {
       if (!this.loss) return await question(this.store);
     } catch (error) {
@@ -72,6 +79,8 @@ export class Substituter {
       } else {
         this.abandon(error);
       }
+    } finally {
+      if (--this.questions === 0) this.progress?.stop(!this.loss);
     }
     if (this.loss?.isOutage) onFailure?.(this.loss.error);
     return undefined;
@@ -84,6 +93,10 @@ export class Substituter {
     this.loss ??= recordLoss(this.address, error, true, this.context);
     this.ending.abort(error);
   }
+}
+
+function asking(address: string): Activity {
+  return { kind: "task", text: `asking the cache '${showUrl(address)}'`, isRoutine: true };
 }
 
 function needsNetwork({ scheme, location, parameters }: StoreUri): boolean {

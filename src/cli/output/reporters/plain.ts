@@ -53,9 +53,11 @@ export class PlainReporter implements Reporter {
       case "plan":
         return isShown("notice", this.options) ? describePlan(event).join("\n") : undefined;
       case "start": {
-        const routine = ["evaluate", "download"].includes(event.activity.kind);
+        const { activity } = event;
+        const routine =
+          activity.kind === "task" ? activity.isRoutine : ["evaluate", "download"].includes(activity.kind);
         return isShown(routine ? "info" : "notice", this.options)
-          ? `${describeActivity(event.activity)}...`
+          ? `${describeActivity(activity)}...`
           : undefined;
       }
       case "log": {

@@ -25,7 +25,12 @@ export class Supervisor {
     const node = [process.execPath, workerPath("supervisor")];
     const [program, ...args] =
       isolation === "none" ? node : [findSystemProgram("unshare", env)!, ...unshareFlags.sandbox, ...node];
-    const variables = { PATH: env.PATH, LD_LIBRARY_PATH: env.LD_LIBRARY_PATH, FIRN_ISOLATION: isolation };
+    // The libraries are those that this Node was started with, which may not be the user's.
+    const variables = {
+      PATH: env.PATH,
+      LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH,
+      FIRN_ISOLATION: isolation,
+    };
     const parent = { env: variables, cwd: "/" };
     this.process = startProgram(program!, args, parent, {
       // In a session of its own, builders have no terminal, and Ctrl-C reaches only Firn.

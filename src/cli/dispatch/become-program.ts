@@ -3,6 +3,7 @@ import type { Program } from "../../shell/programs.ts";
 import { FirnError } from "../../system/errors.ts";
 import { replaceProcess } from "../../system/process/exec.ts";
 import { findProgram } from "../../system/process/processes.ts";
+import { inherited } from "./inherited.ts";
 import type { Invocation } from "./invocation.ts";
 
 /** Closes what the command has opened, and becomes the program: its signals and exit status are the user's to see. */
@@ -21,5 +22,5 @@ export async function becomeProgram(
   await interrupts.throwIfInterrupted();
   reporter.finish();
   if (cwd !== undefined) process.chdir(cwd);
-  return replaceProcess(file, [program, ...args], env, [...held, ...descriptors]);
+  return replaceProcess(file, [program, ...args], env, inherited, [...held, ...descriptors]);
 }

@@ -1,24 +1,26 @@
 import { closeSync } from "node:fs";
-import { constants } from "node:os";
+import { type Attributes, restoreAttributes } from "./attributes.ts";
 import { assignmentsOf, type Environment } from "./environment.ts";
 import { inheritedDescriptors } from "./descriptors.ts";
 import { errnoOf } from "../errors.ts";
+import { encodeLossless } from "../text/bytes.ts";
 import { systemCall } from "./libc.ts";
 import { isBinary, notRunnable } from "./runnable.ts";
 
-type Strings = (string | null)[];
+type Strings = (Buffer | null)[];
 
-const execve = systemCall<[string, Strings, Strings]>("execve", ["str", "const char **", "const char **"]);
+const execve = systemCall<[Buffer, Strings, Strings]>("execve", ["void *", "const void **", "const void **"]);
 const dup = systemCall<[number]>("dup", ["int"]);
 const dup2 = systemCall<[number, number]>("dup2", ["int", "int"]);
-const signal = systemCall<[number, number]>("signal", ["int", "intptr_t"]);
-const defaultAction = 0;
+
+const cString = (text: string): Buffer => encodeLossless(`${text}\0`);
 
 /** exec(2), which Node 20 lacks. What this process inherited stays open, and so does `held`. */
 export function replaceProcess(
   file: string,
   argv: readonly string[],
   env: Environment,
+  attributes: Attributes,
   held: readonly number[] = [],
 ): never {
   // There will be no `exit` event, and the loader may have a code cache to save.
@@ -29,16 +31,14 @@ export function replaceProcess(
     dup2(copy, fd);
     closeSync(copy);
   }
-  // Node ignores these two, and an ignored signal would stay so.
-  for (const ignored of [constants.signals.SIGPIPE, constants.signals.SIGXFSZ])
-    signal(ignored, defaultAction);
+  restoreAttributes(attributes);
 
   try {
-    execve(file, [...argv, null], [...assignmentsOf(env), null]);
+    execve(cString(file), [...argv.map(cString), null], [...assignmentsOf(env).map(cString), null]);
   } catch (error) {
     // As in a shell, a text that the kernel cannot run is a script.
     if (errnoOf(error) === "ENOEXEC" && !isBinary(file))
-      return replaceProcess("/bin/sh", ["sh", file, ...argv.slice(1)], env);
+      return replaceProcess("/bin/sh", ["sh", file, ...argv.slice(1)], env, attributes);
     throw notRunnable(file, error);
   }
   throw new Error("execve returned");

@@ -44,7 +44,7 @@ export async function buildHalves(options, { main, quick, names: [firstName, sec
 /** The names that each of some modules exports. */
 export async function exportsOf({ absWorkingDir }, files) {
   const options = { absWorkingDir, entryPoints: files, outdir: "unused", format: "esm", write: false };
-  const { metafile } = await build({ ...options, metafile: true });
+  const { metafile } = await build({ ...options, metafile: true, logLevel: "error" });
   return new Map(Object.values(metafile.outputs).map(({ entryPoint, exports }) => [entryPoint, exports]));
 }
 

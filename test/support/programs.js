@@ -10,7 +10,10 @@ export const oracleFolder = join(process.env.FIRN_ORACLE ?? join(tmpdir(), "nix-
 /** The programs of Debian 12's Nix 2.8, the oldest that Firn works with. */
 export const oldNixFolder = "/usr/bin";
 
-const searchPath = `${process.env.PATH}:/usr/sbin:/sbin`.split(":");
+/** Where scripts/install-minio.sh puts the S3 server. */
+const minioFolder = join(process.env.FIRN_MINIO ?? join(tmpdir(), "firn-minio"), "bin");
+
+const searchPath = `${minioFolder}:${process.env.PATH}:/usr/sbin:/sbin`.split(":");
 
 /** Nix's programs are always the oracle's, whichever Nix is on PATH. */
 export function locate(name) {

@@ -1,12 +1,13 @@
-// A real nix-daemon and a real sshd, each for the length of one test.
+// A real nix-daemon, sshd and S3 server, each for the length of one test unless it says otherwise.
 import { chmodSync, existsSync, mkdirSync } from "node:fs";
 import { createServer } from "node:net";
 import { userInfo } from "node:os";
 import { dirname } from "node:path";
-import { onTestFinished, vi } from "vitest";
+import aws4 from "aws4";
+import { afterAll, onTestFinished, vi } from "vitest";
 import { locate } from "./programs.js";
 
-function keepRunning(scratch, program, args, env) {
+function keepRunning(scratch, program, args, env, atEnd = onTestFinished) {
   const running = scratch.spawn(program, args, { detached: true, env });
   /** Kills it with all that it has started. */
   const kill = async () => {
@@ -16,7 +17,7 @@ function keepRunning(scratch, program, args, env) {
     running.child.stderr.destroy();
     await running;
   };
-  onTestFinished(kill);
+  atEnd(kill);
   return { child: running.child, kill };
 }
 
@@ -85,3 +86,34 @@ export async function startSshd(scratch, { host = "127.0.0.1" } = {}) {
 
 /** Keeps ssh from the configuration and the agent of whoever runs the tests. */
 export const sshEnvironment = { NIX_SSHOPTS: "-F /dev/null -oIdentitiesOnly=yes" };
+
+/**
+ * MinIO, which checks each request's signature, with one empty bucket named `bucket`. Call it at the top of a
+ * test file, for the length of which it runs. `env` has the credentials, and `folder` the bucket's files.
+ */
+export async function startS3Server(scratch) {
+  const [accessKeyId, secretAccessKey] = ["firn-tests", "not-a-secret"];
+  const host = `127.0.0.1:${await freePort("127.0.0.1")}`;
+  const env = {
+    MINIO_ROOT_USER: accessKeyId,
+    MINIO_ROOT_PASSWORD: secretAccessKey,
+    // With these and --quiet, it listens on no other port and contacts nobody.
+    MINIO_BROWSER: "off",
+    MINIO_CALLHOME_ENABLE: "off",
+    MINIO_UPDATE: "off",
+  };
+  const args = ["server", "--quiet", "--address", host, scratch.path("buckets")];
+  keepRunning(scratch, locate("minio"), args, env, afterAll);
+
+  const endpoint = `http://${host}`;
+  await vi.waitFor(async () => {
+    const request = { host, path: "/bucket", method: "PUT", service: "s3", region: "us-east-1" };
+    const response = await fetch(`${endpoint}/bucket`, aws4.sign(request, { accessKeyId, secretAccessKey }));
+    if (!response.ok) throw new Error(await response.text());
+  }, 120_000);
+  return {
+    endpoint,
+    env: { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey },
+    folder: scratch.path("buckets/bucket"),
+  };
+}

@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
-import { mkdirSync } from "node:fs";
-import S3rver from "s3rver";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { readdirSync } from "node:fs";
+import { describe, expect, test } from "vitest";
 import { narOfFile } from "../../../src/formats/nar/write.ts";
 import { bucketUrl } from "../../../src/system/http/s3.ts";
 import { loadAwsProfile } from "../../../src/system/http/aws-profile.ts";
@@ -11,62 +10,54 @@ import { parseStoreUri } from "../../../src/store/uri.ts";
 import { collectBytes } from "../../../src/system/text/bytes.ts";
 import { keys, objectOf, openForTest } from "../../support/caches.js";
 import { serve } from "../../support/http-server.js";
+import { lacks } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
+import { startS3Server } from "../../support/servers.js";
 import { describeStoreContract } from "../contract.js";
 
-const credentials = { AWS_ACCESS_KEY_ID: "S3RVER", AWS_SECRET_ACCESS_KEY: "S3RVER" };
-const requests = [];
-let server, endpoint;
+const server = lacks("minio") ? undefined : await startS3Server(createScratch());
+const credentials = server?.env ?? { AWS_ACCESS_KEY_ID: "firn-tests", AWS_SECRET_ACCESS_KEY: "unused" };
 let folders = 0;
-
-beforeAll(async () => {
-  const directory = createScratch().path("buckets");
-  mkdirSync(directory);
-  server = new S3rver({
-    address: "127.0.0.1",
-    port: 0,
-    silent: true,
-    directory,
-    configureBuckets: [{ name: "bucket" }],
-  });
-  endpoint = `http://127.0.0.1:${(await server.run()).port}`;
-  server.httpServer.prependListener("request", ({ method, url }) => requests.push(`${method} ${url}`));
-});
-afterAll(() => {
-  server.httpServer.closeAllConnections();
-  return server.close();
-});
 
 const signedIn = (scratch, settings = {}, env = credentials) =>
   scratch.context(settings, { env: { ...scratch.env, ...env } });
 const newBucket = (parameters = "") =>
-  `s3://bucket/${++folders}?endpoint=${endpoint}&compression=none&${parameters}`;
+  `s3://bucket/${++folders}?endpoint=${server.endpoint}&compression=none&${parameters}`;
 
-describeStoreContract("a cache in a bucket", (scratch) => openStore(newBucket(), signedIn(scratch)));
+describe.skipIf(!server)("with a real server", () => {
+  describeStoreContract("a cache in a bucket", (scratch) => openStore(newBucket(), signedIn(scratch)));
 
-test("a signed closure goes through a bucket and back, its large NAR in parts", async () => {
-  const scratch = createScratch({ privateRoot: true });
-  const context = signedIn(scratch, { "trusted-public-keys": keys.publicKey });
-  const large = objectOf("large", [], narOfFile(createHash("shake128", { outputLength: 11 << 20 }).digest()));
-  const app = objectOf("app", [large]);
-  const uri = newBucket(
-    `multipart-threshold=6M&narinfo-compression=br&secret-key=${scratch.write("key", keys.secretKey)}`,
-  );
-  await (await openForTest(uri, context)).add([large, app]);
-  expect(requests.filter((request) => request.includes("partNumber"))).toHaveLength(3);
+  test("a signed closure goes through a bucket and back, its large NAR in parts", async () => {
+    const scratch = createScratch({ privateRoot: true });
+    const context = signedIn(scratch, { "trusted-public-keys": keys.publicKey });
+    const large = objectOf(
+      "large",
+      [],
+      narOfFile(createHash("shake128", { outputLength: 11 << 20 }).digest()),
+    );
+    const app = objectOf("app", [large]);
+    const uri = newBucket(
+      `multipart-threshold=6M&narinfo-compression=br&secret-key=${scratch.write("key", keys.secretKey)}`,
+    );
+    await (await openForTest(uri, context)).add([large, app]);
+    const stored = readdirSync(`${server.folder}/${folders}`, { recursive: true });
+    expect(stored.filter((file) => /\/part\.\d+$/.test(file))).toHaveLength(3);
 
-  const local = await openForTest(undefined, context);
-  await copyClosure(await openForTest(uri, context), local, [app.path], context);
-  expect((await collectBytes(local.readNar(large.path))).equals(large.nar()[0])).toBe(true);
-});
+    const local = await openForTest(undefined, context);
+    await copyClosure(await openForTest(uri, context), local, [app.path], context);
+    expect((await collectBytes(local.readNar(large.path))).equals(large.nar()[0])).toBe(true);
+  });
 
-test("an unknown key and a missing bucket are named, not taken for an empty cache", async () => {
-  const scratch = createScratch();
-  const stranger = signedIn(scratch, {}, { ...credentials, AWS_ACCESS_KEY_ID: "OTHER" });
-  await expect(openStore(newBucket(), stranger)).rejects.toThrow("InvalidAccessKeyId");
-  await expect(openStore(`s3://other?endpoint=${endpoint}`, signedIn(scratch))).rejects.toThrow(
-    "NoSuchBucket",
-  );
+  test("an unknown key, a wrong secret and a missing bucket are named, not taken for an empty cache", async () => {
+    const scratch = createScratch();
+    const stranger = signedIn(scratch, {}, { ...credentials, AWS_ACCESS_KEY_ID: "OTHER" });
+    await expect(openStore(newBucket(), stranger)).rejects.toThrow("InvalidAccessKeyId");
+    const mistaken = signedIn(scratch, {}, { ...credentials, AWS_SECRET_ACCESS_KEY: "mistyped" });
+    await expect(openStore(newBucket(), mistaken)).rejects.toThrow("SignatureDoesNotMatch");
+    await expect(openStore(`s3://other?endpoint=${server.endpoint}`, signedIn(scratch))).rejects.toThrow(
+      "NoSuchBucket",
+    );
+  });
 });
 
 test("an upload in parts that fails is aborted", async () => {
@@ -86,7 +77,7 @@ test("an upload in parts that fails is aborted", async () => {
     method: "DELETE",
     url: expect.stringMatching(/uploadId=7$/),
     headers: {
-      authorization: expect.stringMatching(/^AWS4-HMAC-SHA256 Credential=S3RVER\/\d+\/north\/s3\//),
+      authorization: expect.stringMatching(/^AWS4-HMAC-SHA256 Credential=firn-tests\/\d+\/north\/s3\//),
     },
   });
 });
@@ -105,7 +96,7 @@ test("credentials come from the variables or a profile", () => {
     keyOf(undefined, { AWS_PROFILE: "ci" }),
     keyOf(undefined, credentials),
   ];
-  expect(chosen).toEqual(["D", "C", "S3RVER"]);
+  expect(chosen).toEqual(["D", "C", "firn-tests"]);
   expect(loadAwsProfile("ci", signedIn(scratch))).toEqual({
     region: "north",
     credentials: { accessKeyId: "C", secretAccessKey: "s" },

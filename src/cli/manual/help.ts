@@ -1,4 +1,4 @@
-import { Command as Commander, Option } from "commander";
+import { Command as Commander } from "commander";
 import { type FlagDeclarations, headingOf, isGroup } from "../command.ts";
 import { inheritedFlags, ownFlags } from "../options/common.ts";
 import type { Output } from "../output/output.ts";
@@ -36,10 +36,13 @@ export async function printHelp(located: Located, output: Output): Promise<void>
     for (const [name, argument] of Object.entries(node.args ?? {}))
       page.argument(argumentSyntax(name, argument), argument.description);
   }
-  addFlags(page, "Flags:", own);
-  addFlags(page, "Common flags:", inheritedFlags(own));
+  const common = inheritedFlags(own);
+  const shown = Object.entries({ ...own, ...common }).filter(([, { hidden }]) => !hidden);
+  const termWidth = Math.max(...shown.map(([name, flag]) => flagSyntax(name, flag).length));
 
   output.line(page.helpInformation());
+  output.lines(flagLines(page, "Flags:", own, termWidth));
+  output.lines(flagLines(page, "Common flags:", common, termWidth));
   output.line(bold("Examples:"));
   output.line(
     node.examples
@@ -57,10 +60,14 @@ export function usageOf({ node }: Located): string {
   ].join(" ");
 }
 
-function addFlags(page: Commander, heading: string, flags: FlagDeclarations): void {
-  for (const [name, flag] of Object.entries(flags)) {
-    if (flag.hidden) continue;
-    const choices = flag.choices ? ` (${flag.choices.join(", ")})` : "";
-    page.addOption(new Option(flagSyntax(name, flag), flag.description + choices).helpGroup(heading));
-  }
+/** Commander would list the flags before the commands, which matter more. */
+function flagLines(page: Commander, heading: string, flags: FlagDeclarations, termWidth: number): string[] {
+  const help = page.createHelp();
+  const items = Object.entries(flags)
+    .filter(([, { hidden }]) => !hidden)
+    .map(([name, flag]) => {
+      const choices = flag.choices ? ` (${flag.choices.join(", ")})` : "";
+      return help.formatItem(flagSyntax(name, flag), termWidth, flag.description + choices, help);
+    });
+  return help.formatItemList(heading, items, help);
 }

@@ -10,6 +10,8 @@ export type Completion =
   | "flake"
   | "flake-input"
   | "installed"
+  | "project-package"
+  | "project-program"
   | "generation"
   | "profile"
   | "setting"

@@ -1,5 +1,6 @@
 import type { Purpose } from "../../packages/installables/lookup.ts";
 import type { Profile } from "../../profile/profile.ts";
+import type { Project } from "../../project/project.ts";
 import type { Context } from "../../system/context.ts";
 import type { Completion } from "../command.ts";
 import type { Resources } from "../dispatch/invocation.ts";
@@ -60,6 +61,10 @@ export class Completer {
         return this.inputs();
       case "installed":
         return this.installed();
+      case "project-package":
+        return this.projectPackages();
+      case "project-program":
+        return this.projectPrograms();
       case "generation":
         return this.generations();
       case "profile":
@@ -111,6 +116,25 @@ export class Completer {
     const { readManifest } = await import("../../profile/read.ts");
     const manifest = await readManifest(await this.profile(), () => this.resources.store());
     return [...manifest].map(([word, { version }]) => ({ word, description: version }));
+  }
+
+  private async projectPackages(): Promise<Candidate[]> {
+    const project = this.position.given.some(({ name }) => name === "global")
+      ? undefined
+      : await this.project();
+    return project ? (await import("./projects.ts")).packageCandidates(project) : this.installed();
+  }
+
+  private async projectPrograms(): Promise<Candidate[]> {
+    const { typed } = this.position;
+    const project = typed.includes("/") ? undefined : await this.project();
+    return project
+      ? (await import("./projects.ts")).programCandidates(project)
+      : fileCandidates(typed, this.context);
+  }
+
+  private async project(): Promise<Project | undefined> {
+    return (await import("../../project/project.ts")).findProject(this.context);
   }
 
   private async generations(): Promise<Candidate[]> {

@@ -1,6 +1,7 @@
 import { activationLines, shellOf, shells } from "../../../profile/activation.ts";
 import { mendIfDangling } from "../../../profile/dangling.ts";
 import { activeLink, findProfile } from "../../../profile/profile.ts";
+import { hookLines } from "../../../project/hook.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { listOf } from "../../../system/text/suggestions.ts";
 import { defineCommand } from "../../command.ts";
@@ -9,6 +10,7 @@ import { profileFlags } from "../../options/profile.ts";
 export default defineCommand({
   summary: "Print the shell code that puts a profile's programs, man pages and completions to use",
   description:
+    "It also puts a project's tools and variables in place when you enter its folder, once you have run 'firn sync' or 'firn add' there.\n\n" +
     "The code does not change from one generation to the next, so you can also paste it into a start-up file.",
   args: {
     shell: { optional: true, complete: shells, description: "bash, zsh or fish; by default that of $SHELL" },
@@ -29,7 +31,7 @@ export default defineCommand({
     }
     const profile = flags.profile === undefined ? activeLink(context) : findProfile(flags.profile, context);
     await mendIfDangling(findProfile(flags.profile, context), () => resources.store(), context);
-    const script = `${activationLines(shell, profile).join("\n")}\n`;
+    const script = `${[...activationLines(shell, profile), ...hookLines(shell, context)].join("\n")}\n`;
     if (output.wantsJson) output.result({ shell, profile, script });
     else output.raw(script);
   },

@@ -10,7 +10,10 @@ import { collectedSummary, collectedToJson, sizeFlag } from "../../options/colle
 const gcFlags = defineFlags({
   "dry-run": { description: "Say what would be freed, and change nothing" },
   max: { value: "size", description: "Stop once this much is freed, as in '10G'" },
-  "delete-old": { short: "d", description: "First delete the old generations of your profiles" },
+  "delete-old": {
+    short: "d",
+    description: "First delete old generations, and the tools of projects that are gone",
+  },
   "older-than": { value: "age", description: "First delete the generations older than this, as in '30d'" },
   keep: { value: "count", description: "First delete all but this many newest generations of each profile" },
   "forget-missing": { description: "Also free the packages of profiles whose folders are gone" },
@@ -59,9 +62,15 @@ async function pruneGenerations(
     throw new FirnError("usage", `--keep takes a whole number, not '${keep}'`);
   const { parseAge, pruneProfiles } = await import("../../../profile/prune.ts");
   const olderThan = age === undefined ? undefined : parseAge(age);
-  return pruneProfiles(
-    store,
-    { old, olderThan, keep: keep === undefined ? undefined : Number(keep), dryRun: flags["dry-run"] },
-    context,
-  );
+  const pruning = {
+    old,
+    olderThan,
+    keep: keep === undefined ? undefined : Number(keep),
+    dryRun: flags["dry-run"],
+  };
+  const gone = old
+    ? await (await import("../../../project/prune.ts")).pruneProjects(store, context, pruning)
+    : [];
+  const isLeft = ({ profile }: Pruned): boolean => !gone.some((project) => project.profile === profile);
+  return [...gone, ...(await pruneProfiles(store, pruning, context)).filter(isLeft)];
 }

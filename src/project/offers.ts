@@ -1,0 +1,59 @@
+// What `firn add` offers when it is given no package.
+import type { Workspace } from "../packages/workspace.ts";
+import { isFailure } from "../system/errors.ts";
+import { workspaceIn } from "./change.ts";
+import { parseFiles } from "./contents.ts";
+import { withoutVersion } from "./installables.ts";
+import { lockNew } from "./locking.ts";
+import type { Project } from "./project.ts";
+import { readSettledFiles } from "./transaction.ts";
+import { type AskedTool, readVersionFiles } from "./version-files.ts";
+
+type Asked = Pick<AskedTool, "file" | "asked">;
+
+export type Offers = {
+  /** `exact` is false where the version that was asked for is not to be had, and another of its line is. */
+  readonly offers: readonly (Asked & { readonly installable: string; readonly exact: boolean })[];
+  readonly unavailable: readonly (Asked & { readonly reason: string })[];
+};
+
+/** Looks up what the folder's version files ask for and the project lacks. Undefined if they ask for nothing. */
+export async function findOffers(project: Project, opened: Workspace): Promise<Offers | undefined> {
+  const { packages, lock } = parseFiles(await readSettledFiles(project, opened.context), project);
+  const present = [...packages.map(withoutVersion), ...packages.map((text) => lock.get(text)?.name)];
+  const tools = readVersionFiles(project.folder);
+  if (tools.length === 0) return undefined;
+
+  const offers: Offers["offers"][number][] = [];
+  const unavailable: Offers["unavailable"][number][] = [];
+  const workspace = workspaceIn(project, opened);
+  try {
+    for (const { file, asked, name, installables } of tools) {
+      if ([name, ...installables.map(withoutVersion)].some((word) => present.includes(word))) continue;
+      const found = await firstAvailable(installables, (text) => lockNew(workspace, project, text, []));
+      if ("reason" in found) unavailable.push({ file, asked, ...found });
+      else offers.push({ file, asked, ...found, exact: found.installable === installables[0] });
+    }
+  } finally {
+    await workspace.close();
+  }
+  return { offers, unavailable };
+}
+
+async function firstAvailable(
+  installables: readonly string[],
+  lookUp: (text: string) => Promise<unknown>,
+): Promise<{ installable: string } | { reason: string }> {
+  let reason = "it names no released version of a tool";
+  for (const installable of installables) {
+    try {
+      await lookUp(installable);
+      return { installable };
+    } catch (error) {
+      if (!isFailure(error)) throw error;
+      reason = error.message;
+      if (error.code !== "package-not-found") break;
+    }
+  }
+  return { reason };
+}

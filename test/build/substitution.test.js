@@ -50,7 +50,10 @@ describe.skipIf(lacksSandbox())("with a cache", () => {
     });
     expect(await shop.info(program)).toBeUndefined();
     await shop.build(top);
-    expect(shop.emitted[0]).toMatchObject({ type: "plan", build: [top.drv] });
+    const shown = shop.emitted.filter(
+      ({ type, activity }) => type === "plan" || (activity && !activity.isRoutine),
+    );
+    expect(shown[0]).toMatchObject({ type: "plan", build: [top.drv] });
     expect(shop.built).toEqual(["top"]);
     expect((await shop.failure({ kind: "opaque", path: nowhere })).code).toBe("substitution-failed");
   });

@@ -43,13 +43,11 @@
 
       devShells = forAllSystems (
         pkgs: _: {
-          # Python is for node-gyp, which compiles better-sqlite3 where no binary of it can be downloaded.
           default = (pkgs.mkShell or pkgs.stdenv.mkDerivation) {
             name = "firn-shell";
             nativeBuildInputs = [
               pkgs.git
               pkgs.nodejs
-              pkgs.python3
             ];
           };
         }

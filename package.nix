@@ -1,11 +1,15 @@
 {
   lib,
   buildNpmPackage,
+  bzip2,
   cacert,
   importNpmLock,
   installShellFiles,
   nodejs,
   runCommand,
+  stdenv,
+  xz,
+  zstd,
 }:
 let
   manifest = lib.importJSON ./package.json;
@@ -53,10 +57,27 @@ buildNpmPackage {
   };
   inherit (importNpmLock) npmConfigHook;
 
+  # The addons come built. The default would have npm compile them.
+  npmRebuildFlags = [ "--ignore-scripts" ];
+
   nativeBuildInputs = [ installShellFiles ];
+  # Firn's own launcher takes the place of nixpkgs' wrapper, which would let NODE_OPTIONS through to Node.
   postInstall = ''
+    ln -sf ../lib/node_modules/firn/bin/firn.js $out/bin/firn
+    ln -s ${lib.getExe nodejs} $out/lib/node_modules/firn/libexec/node
     installManPage man/*.[0-9]
     installShellCompletion completions/firn.bash completions/firn.fish --zsh completions/_firn
+  '';
+
+  # Firn loads these libraries through koffi, and is slower without them.
+  postFixup = lib.optionalString stdenv.hostPlatform.isLinux ''
+    find $out -path '*/linux_*/koffi.node' -exec patchelf --add-rpath ${
+      lib.makeLibraryPath [
+        bzip2
+        xz
+        zstd
+      ]
+    } {} +
   '';
 
   meta = {

@@ -1,7 +1,16 @@
 // Builds dist/, unless nothing has changed since the last time. Each bundle becomes NAME.bundle, its source map,
 // and NAME.cjs to start it.
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, join } from "node:path";
 
 const root = join(import.meta.dirname, "..");
@@ -17,7 +26,7 @@ const stampOf = (files) =>
   hashOf(files.map((file) => `${file} ${statSync(file, { throwIfNoEntry: false })?.ctimeMs}`).join());
 
 const inputs = () => [
-  ...["src", "scripts"].flatMap((folder) => filesIn(join(root, folder), { recursive: true })),
+  ...["src", "scripts", "man"].flatMap((folder) => filesIn(join(root, folder), { recursive: true })),
   ...["package.json", "tsconfig.json", "node_modules/.package-lock.json"].map((name) => join(root, name)),
 ];
 /** The type declarations, which have folders of their own, are another script's. */
@@ -59,6 +68,14 @@ async function build() {
   // An unchanged bundle keeps its code caches.
   for (const file of filesIn(cache)) if (!ids.some((id) => file.includes(id))) rmSync(file, { force: true });
   for (const [name, contents] of files) writeFileSync(join(dist, name), contents);
+  copyManuals();
+}
+
+/** Only npm 10 and 11 link manual pages. For the other installers, they go in folders that suit MANPATH. */
+function copyManuals() {
+  rmSync(join(dist, "man"), { recursive: true, force: true });
+  for (const page of filesIn(join(root, "man")))
+    cpSync(page, join(dist, "man", `man${page.at(-1)}`, basename(page)));
 }
 
 mkdirSync(cache, { recursive: true });

@@ -106,7 +106,11 @@ export class NpmClient {
     const args = [...fixedOptions, ...freshness, ...command, "--", ...operands];
     const { status, stdout, stderr } = await runProgram(program, args, this.context, {
       cwd: this.folder,
-      env: { PATH, NODE_OPTIONS: certificateOptions(env.NODE_OPTIONS) },
+      env: {
+        PATH,
+        LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH,
+        NODE_OPTIONS: certificateOptions(env.NODE_OPTIONS),
+      },
     });
     if (status !== 0) throw explain(stderr, action);
     return stdout.toString().trim();

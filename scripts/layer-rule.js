@@ -13,6 +13,7 @@ const layers = [
   "profile",
   "flake",
   "eval",
+  "server",
   "build",
   "fetch",
   "store",

@@ -4,6 +4,8 @@ import type { ErrorCode } from "../system/error-codes.ts";
 import { FirnError } from "../system/errors.ts";
 
 const defaultMaxLength = 64 * 1024 * 1024;
+/** More paths than any store has. */
+const maxCount = 2 ** 24;
 const zeros = Buffer.alloc(8);
 const empty: Buffer = Buffer.alloc(0);
 
@@ -33,6 +35,12 @@ export class WireWriter {
 
   bytes(value: Uint8Array): this {
     this.number(value.length).parts.push(value, zeros.subarray(0, paddingOf(value.length)));
+    return this;
+  }
+
+  /** With no length before it, and no padding. */
+  raw(value: Uint8Array): this {
+    this.parts.push(value);
     return this;
   }
 
@@ -97,9 +105,24 @@ export class WireReader {
 
   /** A count, then that many items. */
   async list<T>(item: () => Promise<T>): Promise<T[]> {
+    const count = await this.number();
+    if (count > maxCount) throw this.malformed(`has a list of ${count} items; the limit is ${maxCount}`);
     const items: T[] = [];
-    for (let left = await this.number(); left > 0; left--) items.push(await item());
+    while (items.length < count) items.push(await item());
     return items;
+  }
+
+  /** A number that stands for one of some names. `what` says what they are. */
+  async choice<Name extends string>(numbers: Readonly<Record<Name, number>>, what: string): Promise<Name> {
+    const number = await this.number();
+    const name = (Object.keys(numbers) as Name[]).find((each) => numbers[each] === number);
+    if (name) return name;
+    throw this.malformed(`has the unknown ${what} ${number}`);
+  }
+
+  /** All that is left, as it arrives. */
+  async *rest(): AsyncGenerator<Buffer> {
+    while (!(await this.atEnd())) yield* this.chunks(this.buffered.length);
   }
 
   /** The next `length` bytes, with no padding, as they arrive. */

@@ -1,15 +1,22 @@
 // The values that the daemon's protocol and that of `nix-store --serve` share.
-import { bytesToBuffer } from "../../system/text/bytes.ts";
+import { bytesToBuffer, bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
 import { isJsonObject } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { parseContentAddress, printContentAddress } from "../content-address.ts";
-import { type Derivation, type DerivationOutput, knownPath } from "../derivation/derivation.ts";
+import {
+  type Derivation,
+  type DerivationOutput,
+  knownPath,
+  derivationNameOf,
+} from "../derivation/derivation.ts";
 import { hashingOf } from "../derivation/print.ts";
-import { parseHash } from "../hash.ts";
+import { parseHash, printDigest } from "../hash.ts";
 import type { PathInfo } from "../path-info.ts";
 import type { StoreDirectory } from "../store-directory.ts";
 import { parseBaseName, type StorePath } from "../store-path.ts";
 import { WireReader, WireWriter } from "../wire.ts";
+import { outputHashOf } from "../derivation/modulo.ts";
+import { parseOutput } from "../derivation/parse.ts";
 
 /** Which fields a build's result has, in the version of the protocol that was agreed. */
 export interface ResultLayout {
@@ -30,6 +37,7 @@ const statuses: Readonly<Record<number, BuildReport["status"]>> = {
   0: "succeeded",
   1: "succeeded",
   2: "succeeded",
+  3: "failed",
   8: "timed-out",
   10: "dependency-failed",
   12: "not-reproducible",
@@ -56,13 +64,43 @@ export class MessageWriter extends WireWriter {
   }
 
   pathInfo(info: PathInfo): this {
-    this.path(info.path).path(info.deriver).string(info.narHash.hex).paths(info.references);
+    return this.path(info.path).pathDetails(info);
+  }
+
+  /** All of `pathInfo` but the path. */
+  pathDetails(info: PathInfo): this {
+    this.path(info.deriver).string(info.narHash.hex).paths(info.references);
     this.number(info.registrationTime ?? 0)
       .number(info.narSize)
       .boolean(info.ultimate ?? false);
-    return this.strings(info.signatures).string(
-      info.contentAddress ? printContentAddress(info.contentAddress) : "",
+    return this.strings(info.signatures).contentAddress(info);
+  }
+
+  /** As `nix-store --serve` describes a path. The size of a download is that of the archive. */
+  servedPathInfo(info: PathInfo): this {
+    this.path(info.path).path(info.deriver).paths(info.references).number(info.narSize).number(info.narSize);
+    return this.string(`sha256:${printDigest(info.narHash, "nix32")}`)
+      .contentAddress(info)
+      .strings(info.signatures);
+  }
+
+  /** An older peer knows an output by its derivation's hash, which it needs only for one that it sent. */
+  buildReport({ status, message, outputs }: BuildReport, layout: ResultLayout, sent?: Derivation): this {
+    this.number(Number(Object.keys(statuses).find((code) => statuses[Number(code)] === status))).string(
+      message,
     );
+    for (let field = 0; field < (layout.cpuTimes ? 6 : 4); field++) this.number(0);
+    this.number(outputs.size);
+    const hash = sent && outputHashOf(sent, this.directory, () => ({ kind: "deferred" }));
+    for (const [name, path] of outputs) {
+      const id = `sha256:${hash?.hex ?? "0".repeat(64)}!${name}`;
+      if (layout.plainOutputs) this.string(name).path(path).strings([]);
+      else
+        this.string(id).string(
+          JSON.stringify({ id, outPath: path, signatures: [], dependentRealisations: {} }),
+        );
+    }
+    return this;
   }
 
   /** Without its input derivations: all that it needs must be among its sources. */
@@ -74,6 +112,10 @@ export class MessageWriter extends WireWriter {
     this.number(env.size);
     for (const [name, value] of env) this.bytes(bytesToBuffer(name)).bytes(bytesToBuffer(value));
     return this;
+  }
+
+  private contentAddress({ contentAddress }: PathInfo): this {
+    return this.string(contentAddress ? printContentAddress(contentAddress) : "");
   }
 
   private hashing(output: DerivationOutput): this {
@@ -134,6 +176,23 @@ export class MessageReader extends WireReader {
     const narHash = parseHash(await this.string());
     const contentAddress = await this.contentAddress();
     return { path, deriver, references, narSize, narHash, contentAddress, signatures: await this.strings() };
+  }
+
+  /** The derivation that would be stored at `drvPath`. */
+  async derivation(drvPath: StorePath): Promise<Derivation> {
+    const text = async (): Promise<ByteString> => bufferToBytes(await this.bytes());
+    const output = async (): Promise<DerivationOutput> =>
+      parseOutput(await this.string(), await this.string(), await this.string(), this.directory);
+    return {
+      name: derivationNameOf(drvPath),
+      outputs: new Map(await this.list(async () => [await this.string(), await output()] as const)),
+      inputDerivations: new Map(),
+      inputSources: new Set(await this.paths()),
+      system: await text(),
+      builder: await text(),
+      args: await this.list(text),
+      env: new Map(await this.list(async () => [await text(), await text()] as const)),
+    };
   }
 
   async buildReport(layout: ResultLayout): Promise<BuildReport> {

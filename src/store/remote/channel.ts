@@ -18,11 +18,14 @@ const reasons: Readonly<Record<string, string>> = {
   EACCES: "permission denied",
 };
 const keptLines = 5;
+const shellFoundNothing = 127;
 
 export class Channel {
   readonly reader: MessageReader;
   /** Gets what the program writes to standard error, line by line. */
   onLine: ((line: string) => void) | undefined;
+  /** The program does not exist, here or at the other end of ssh. */
+  lacksProgram = false;
   private readonly lastLines: string[] = [];
   private heard = false;
 
@@ -61,6 +64,8 @@ export class Channel {
     const channel = new Channel(peer, stdout, stdin, [stdin, stdout, stderr, child], ended, () =>
       stopProgram(child),
     );
+    child.on("exit", (status) => (channel.lacksProgram = status === shellFoundNothing));
+    child.on("error", (error) => (channel.lacksProgram = errnoOf(error) === "ENOENT"));
     createInterface({ input: stderr }).on("line", (line) => channel.hear(line));
     return channel;
   }
@@ -110,7 +115,7 @@ export class Channel {
       hint:
         this.input === this.output
           ? "check that the Nix daemon is running, and that you are among its allowed-users"
-          : "check that you can log in with ssh, and that Nix is on the PATH there",
+          : "check that you can log in with ssh, and that Firn or Nix is on the PATH there",
     });
   }
 }

@@ -1,13 +1,10 @@
 // Passes on what a daemon reports while it works, as Firn's own events.
 import { stripVTControlCharacters } from "node:util";
-import type { Field, Notice } from "../../formats/protocol/daemon.ts";
+import { activityTypes, type Field, type Notice, resultTypes } from "../../formats/protocol/daemon.ts";
 import type { FirnError } from "../../system/errors.ts";
 import type { Activity, Events, Progress } from "../../system/events.ts";
 import { showUrl } from "../../system/http/urls.ts";
 import { remoteError } from "./failures.ts";
-
-const activityTypes = { download: 101, build: 105, substitute: 108 };
-const resultTypes = { log: 101, phase: 104, progress: 105 };
 
 export class DaemonActivities {
   /** The failures that the daemon told of on its way, first cause first. */

@@ -14,7 +14,7 @@ import { FirnError } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
 import type { Channel, Peer } from "./channel.ts";
 import { DaemonActivities } from "./daemon-activities.ts";
-import { remoteError } from "./failures.ts";
+import { refusalOf } from "./failures.ts";
 import type { Connection } from "./pool.ts";
 
 export interface CallOptions {
@@ -124,7 +124,7 @@ export class DaemonConnection implements Connection {
       for (;;) {
         const notice = await readNotice(this.channel.reader);
         if (notice.kind === "done") return;
-        if (notice.kind === "failed") throw (this.lastRefusal = remoteError(notice.text));
+        if (notice.kind === "failed") throw (this.lastRefusal = refusalOf(notice));
         activities.relay(notice);
       }
     } finally {

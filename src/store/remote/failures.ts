@@ -1,7 +1,7 @@
-// Turns what Nix says at the other end into Firn's errors.
+// Turns what Nix or Firn says at the other end into Firn's errors.
 import { stripVTControlCharacters } from "node:util";
 import type { BuildReport } from "../../formats/protocol/messages.ts";
-import type { ErrorCode } from "../../system/error-codes.ts";
+import { type ErrorCode, errorCodes } from "../../system/error-codes.ts";
 import { FirnError } from "../../system/errors.ts";
 
 /** The protocols carry no codes for these, so the words must do. */
@@ -42,11 +42,19 @@ export function remoteError(text: string, fallback: ErrorCode = "remote-error"):
     .map((line) => line.trim());
   const log = lines.filter((line) => line.startsWith(">")).map((line) => line.replace(/^> ?/, ""));
   const message = lines
-    .filter((line) => !/^(>|[Ll]ast \d+ log lines:|For full logs|nix(-store)? (log|-l) )/.test(line))
+    .filter((line) => !/^(>|[Ll]ast \d+ log lines:|For full logs|nix(-store)? (log|-l) |hint: )/.test(line))
     .join("\n  ")
     .replace(/;$/, "");
   const [, code = fallback, hint] = recognised.find(([pattern]) => pattern.test(message)) ?? [];
-  return new FirnError(code, message, { hint, log: log.length > 0 ? log : undefined });
+  return new FirnError(code, message, {
+    hint: hint ?? lines.find((line) => line.startsWith("hint: "))?.slice("hint: ".length),
+    log: log.length > 0 ? log : undefined,
+  });
+}
+
+/** A daemon that is Firn also sends its error code. */
+export function refusalOf({ text, code }: { readonly text: string; readonly code: string }): FirnError {
+  return remoteError(text, Object.hasOwn(errorCodes, code) ? (code as ErrorCode) : undefined);
 }
 
 export function errorOfReport({ status, message }: Pick<BuildReport, "status" | "message">): FirnError {

@@ -37,6 +37,7 @@ export function openDaemonStore(uri: StoreUri, context: Context): Store {
 export function openSshStore(uri: StoreUri, context: Context): Store {
   const peer = peerOf(uri, context);
   const host = new SshHost(uri, peer, context);
+  const tryAnother = (channel: Channel): boolean => host.tryFirn(channel);
   const hangUp = (): void => host.close();
   // With nobody to answer, ssh is told not to ask.
   const logIn = <T>(greet: () => Promise<T>): Promise<T> =>
@@ -45,12 +46,12 @@ export function openSshStore(uri: StoreUri, context: Context): Store {
     const dial = (): Channel => host.start("nix-store", ["--serve", "--write"]);
     const greet = (channel: Channel): Promise<ServeConnection> =>
       logIn(() => new ServeConnection(channel, peer).greet());
-    return new ServeStore(peer, new Pool({ dial, greet, hangUp }, context.signal), context);
+    return new ServeStore(peer, new Pool({ dial, greet, tryAnother, hangUp }, context.signal), context);
   }
   const dial = (): Channel => host.start("nix-daemon", ["--stdio"]);
   const greet = (channel: Channel): Promise<DaemonConnection> =>
     logIn(() => new DaemonConnection(channel, peer, context.events).greet());
-  return new DaemonStore(peer, new Pool({ dial, greet, hangUp }, context.signal), context);
+  return new DaemonStore(peer, new Pool({ dial, greet, tryAnother, hangUp }, context.signal), context);
 }
 
 /** Messages name a store without its parameters, which can be long. */

@@ -12,6 +12,8 @@ export interface Connection {
 export interface Connector<C extends Connection> {
   dial(): Channel;
   greet(channel: Channel): Promise<C>;
+  /** Is told of a channel that failed to greet. True if dialling again will try something else. */
+  tryAnother?(channel: Channel): boolean;
   /** Cleans up after the last connection. */
   hangUp?(): void;
 }
@@ -105,6 +107,7 @@ export class Pool<C extends Connection> {
       return await this.attend(channel, this.signal, () => this.connector.greet(channel));
     } catch (error) {
       this.discard(channel);
+      if (this.connector.tryAnother?.(channel)) return this.connect();
       throw error;
     }
   }

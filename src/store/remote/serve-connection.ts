@@ -5,18 +5,7 @@ import { FirnError } from "../../system/errors.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
 import type { Channel, Peer } from "./channel.ts";
 import type { Connection } from "./pool.ts";
-
-const greetings = { client: 0x390c9deb, server: 0x5452eecb };
-/** Nix 2.8 speaks the oldest. */
-const versions = { oldest: 0x207, withPlainOutputs: 0x208, newest: 0x208 };
-const commands = {
-  queryValidPaths: 1,
-  queryPathInfos: 2,
-  readNar: 3,
-  buildPaths: 6,
-  buildDerivation: 8,
-  add: 9,
-};
+import { type Command, commands, greetings, resultLayoutOf, versions } from "../../formats/protocol/serve.ts";
 
 export class ServeConnection implements Connection {
   private version = 0;
@@ -27,7 +16,7 @@ export class ServeConnection implements Connection {
   ) {}
 
   get resultLayout(): ResultLayout {
-    return { cpuTimes: false, plainOutputs: this.version >= versions.withPlainOutputs };
+    return resultLayoutOf(this.version);
   }
 
   survives(): boolean {
@@ -53,7 +42,7 @@ export class ServeConnection implements Connection {
     return this;
   }
 
-  request(command: keyof typeof commands): MessageWriter {
+  request(command: Command): MessageWriter {
     return new MessageWriter(this.peer.directory).number(commands[command]);
   }
 

@@ -38,6 +38,7 @@ export function parseSshAddress(location: string): SshAddress {
 
 export class SshHost {
   private readonly address: SshAddress;
+  private isFirn = false;
   private folder: string | undefined;
 
   constructor(
@@ -51,7 +52,9 @@ export class SshHost {
   /** Starts `program`, or the URI's `remote-program`. The first one's connection carries the later ones. */
   start(program: string, args: readonly string[]): Channel {
     const { parameters, location } = this.uri;
-    const command = splitWords(parameters.get("remote-program") || program);
+    const command = splitWords(
+      parameters.get("remote-program") || (this.isFirn ? `firn ${program}` : program),
+    );
     const store = parameters.get("remote-store");
     const rest = [...args, ...(store ? ["--store", store] : [])];
     // As in Nix, plain "localhost" needs no ssh.
@@ -62,6 +65,12 @@ export class SshHost {
     // It gets no abort signal: the channel ends it, once the other end has let go of its locks.
     const { env, cwd } = this.context;
     return Channel.overProgram(this.peer, startProgram(file!, argv, { env, cwd }));
+  }
+
+  /** A machine that has only Firn need not have links with Nix's names. */
+  tryFirn({ lacksProgram }: Channel): boolean {
+    if (!lacksProgram || this.isFirn || this.uri.parameters.has("remote-program")) return false;
+    return (this.isFirn = true);
   }
 
   close(): void {

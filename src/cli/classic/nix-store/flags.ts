@@ -27,6 +27,7 @@ export const operationFlags = defineFlags({
   "read-log": { short: "l", description: "Print the logs of builds" },
   "print-env": { description: "Print a derivation's environment as shell code" },
   "generate-binary-cache-key": { description: "Make a signing key: NAME SECRET-FILE PUBLIC-FILE" },
+  serve: { description: "Be the other end of an ssh:// store, on standard input and output" },
   init: { description: "Create the store, as any other operation would" },
 });
 
@@ -52,6 +53,7 @@ export const queryFlags = defineFlags({
 });
 
 export const modifierFlags = defineFlags({
+  write: { description: "With --serve: let the client add paths and build" },
   "use-output": { short: "u", description: "With --query: ask about a derivation's outputs" },
   "force-realise": {
     short: "f",

@@ -31,6 +31,7 @@ const operations: Readonly<Record<Name, () => Promise<Operation>>> = {
   "dump-db": async () => (await import("./database.ts")).dumpDatabase,
   "load-db": async () => (await import("./database.ts")).loadDatabase,
   "register-validity": async () => (await import("./database.ts")).registerValidity,
+  serve: async () => (await import("./serve.ts")).serveOperation,
   "generate-binary-cache-key": async () => (await import("./keys.ts")).generateKey,
 };
 

@@ -1,4 +1,5 @@
 import { printHash } from "../formats/hash.ts";
+import { removeUnusedCopies } from "../npm/working-copies.ts";
 import type { PathInfo } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { queryClosure } from "../store/closure/closure.ts";
@@ -75,6 +76,7 @@ export class StoreHandle implements Api.Store {
           dryRun,
           maxBytes,
         });
+        if (!dryRun) await removeUnusedCopies(store, context);
         return { paths: paths.map((path) => store.directory.print(path)), bytesFreed };
       } finally {
         await store.close();

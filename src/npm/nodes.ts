@@ -4,25 +4,11 @@ import semver from "semver";
 import type { Context } from "../system/context.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
 import { bundledPath } from "../system/installation.ts";
-import { isJsonObject, type JsonObject } from "../system/text/json.ts";
+import type { JsonObject } from "../system/text/json.ts";
+import { enginesOf, newestVersionIn, runsOn } from "./engines.ts";
 import { viewPackage } from "./registry.ts";
 import { folderOf, type LockedTree, parseLockedTree } from "./tree/locked-tree.ts";
 import { resolvePlatforms } from "./tree/resolve.ts";
-
-/** The range in semver's normal form, which firnpkgs can read too. */
-export function enginesOf({ engines }: JsonObject): string {
-  const range = isJsonObject(engines) ? engines.node : undefined;
-  return (typeof range === "string" && semver.validRange(range)) || "*";
-}
-
-/** Each platform's Node is published by itself, so some lag. Going by the newest keeps locks the same everywhere. */
-export function newestVersionIn(tree: LockedTree): string {
-  return semver.rsort(Object.values(tree).map(({ version }) => version))[0]!;
-}
-
-export function runsOn(engines: string, node: LockedTree): boolean {
-  return semver.satisfies(newestVersionIn(node), engines);
-}
 
 /** The newest Node of firnpkgs that suits every package or at least the main one, else the newest published that does. */
 export async function chooseNode(

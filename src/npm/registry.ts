@@ -40,7 +40,8 @@ export async function searchRegistry(
   context: Context,
 ): Promise<SearchResult[]> {
   try {
-    const found = await ask(["search", `--searchlimit=${limit}`], words, "search the npm registry", context);
+    const most = Number.isFinite(limit) ? [`--searchlimit=${limit}`] : [];
+    const found = await ask(["search", ...most], words, "search the npm registry", context);
     return found.map(({ name, version, description }) => ({
       name: String(name),
       version: String(version ?? ""),

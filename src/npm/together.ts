@@ -4,8 +4,8 @@ import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { sortedJson } from "../system/text/json.ts";
 import { Answers } from "./answers.ts";
+import { newestVersionIn, runsOn } from "./engines.ts";
 import { nodePackage, type NpmLock, type Together } from "./lock.ts";
-import { newestVersionIn, npmFor, runsOn } from "./nodes.ts";
 import { folderOf } from "./tree/locked-tree.ts";
 
 /** One of the packages of a shell, a profile or a project. */
@@ -116,7 +116,7 @@ class Group {
 
   private async npmFor(lock: NpmLock, node: Together["node"]): Promise<Together["npm"]> {
     if (node) return this.node!.lock.npm;
-    return lock.npm ?? npmFor(lock.node!, this.context);
+    return lock.npm ?? (await import("./nodes.ts")).npmFor(lock.node!, this.context);
   }
 
   private async treeFor(tool: Locked): Promise<Together> {

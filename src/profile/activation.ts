@@ -15,6 +15,9 @@ export const searchPaths = [
   { variable: "XDG_DATA_DIRS", folder: "share", unset: "/usr/local/share:/usr/share" },
 ];
 
+/** Where, in the home folder, `npm install --global` puts things with a Node from Firn. Store objects hold this name. */
+export const npmGlobalPrefix = ".local";
+
 /** bash finds completions through XDG_DATA_DIRS; zsh and fish have lists of their own. */
 export function activationLines(shell: Shell, link: string): string[] {
   // What follows the colon would be an entry of its own, relative to wherever the user is.
@@ -25,6 +28,13 @@ export function activationLines(shell: Shell, link: string): string[] {
   }
   const lines = searchPaths.map(({ variable, folder, unset }) =>
     (shell === "fish" ? fishLine : posixLine)(variable, join(link, folder), unset),
+  );
+  // Last, so that it hides nothing.
+  const global = `"${shell === "fish" ? "$HOME" : "${HOME-}"}/${npmGlobalPrefix}/bin"`;
+  lines.push(
+    shell === "fish"
+      ? `contains -- ${global} $PATH; or set -gx PATH $PATH ${global}`
+      : `case ":$PATH:" in *:${global}:*) ;; *) export PATH="$PATH":${global} ;; esac`,
   );
   if (shell === "zsh") {
     lines.push(`typeset -gU fpath; fpath=(${shellQuote(join(link, "share/zsh/site-functions"))} $fpath)`);

@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { StorePath } from "../formats/store-path.ts";
+import { npmGlobalPrefix } from "../profile/activation.ts";
 import { launchSeeingStore, standaloneSearchPath } from "../store/rootless/launch.ts";
 import { resolveLinks, toPhysical } from "../store/rootless/private-root.ts";
 import { physicalPath, type Store } from "../store/store.ts";
@@ -35,12 +36,23 @@ export async function shellWith(
     ...(onHost ? { program, args } : launchSeeingStore(store, program, args, context)),
     env: {
       ...env,
-      PATH: [...folders, env.PATH].filter(Boolean).join(":"),
+      PATH: [...folders, env.PATH, npmGlobalFolder(inStore, env, store)].filter(Boolean).join(":"),
       // Without this variable, `man` looks beside each folder of PATH.
       MANPATH: env.MANPATH && [...manuals, env.MANPATH].join(":"),
     },
     holds: paths.map((path) => physicalPath(store, path)),
   };
+}
+
+/** Where `npm install --global` puts programs, if the shell brings an npm and the PATH lacks that folder. */
+function npmGlobalFolder(
+  folders: readonly string[],
+  { HOME, PATH }: Environment,
+  store: Store,
+): string | undefined {
+  if (!HOME || !folders.some((folder) => resolveLinks(store, join(folder, "npm")))) return undefined;
+  const global = join(HOME, npmGlobalPrefix, "bin");
+  return PATH?.split(":").includes(global) ? undefined : global;
 }
 
 /**

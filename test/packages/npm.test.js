@@ -1,11 +1,13 @@
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { parseNpmRequest } from "../../src/npm/request.ts";
 import { bundledPath } from "../../src/system/installation.ts";
 import { installation } from "../support/npm-installation.js";
+import { startRegistry } from "../support/npm-registry.js";
 import { lacksNamespaces, plainUser } from "../support/plain-user.js";
 import { lacks } from "../support/programs.js";
+import { createScratch } from "../support/scratch.js";
 import { startDaemonForOthers } from "../support/servers.js";
 
 describe("npm: installables", () => {
@@ -131,5 +133,57 @@ describe("firnpkgs", () => {
     expect(
       await scratch.run("bash", [], { input: `${await firn("print-dev-env", "./project")}\n${commands}` }),
     ).toBe(expected);
+  });
+});
+
+describe("finding a program on npm", () => {
+  it("points an unknown name to it before nixpkgs is downloaded, and asks only once", async () => {
+    const { scratch, registry, publish, tryFirn } = await installation();
+    publish("cowsay", "1.0.0");
+    publish("library", "1.0.0", { bin: undefined });
+    expect((await tryFirn("run", "library")).stderr).not.toContain("npm:library");
+
+    const nixpkgs = {
+      from: { type: "indirect", id: "nixpkgs" },
+      to: { type: "tarball", url: `${registry.url}nixpkgs.tar` },
+    };
+    scratch.write("etc/registry.json", JSON.stringify({ version: 2, flakes: [nixpkgs] }));
+    registry.requests.length = 0;
+    const { stderr } = await tryFirn("run", "cowsay@1");
+    expect(stderr).toMatch(
+      /may have to be downloaded\nhint: .*'npm:cowsay@1'[^]*error: [^]*hint: .*'npm:cowsay@1'/,
+    );
+    await tryFirn("env", "install", "cowsay");
+    expect(registry.requests).toEqual(["cowsay", "nixpkgs.tar", "nixpkgs.tar"]);
+  });
+
+  it("searches the user's registry, or says that it has no search", async () => {
+    const scratch = createScratch();
+    const [searching, plain] = [await startRegistry({ search: true }), await startRegistry()];
+    onTestFinished(() => Promise.all([searching.close(), plain.close()]));
+    for (const name of ["cowsay", "cowthink", "horse"])
+      searching.publish({ name, version: "1.0.0", description: `\x1b[2JA ${name}` });
+    const search = (registry, ...words) =>
+      scratch.tryFirn(["search", "--npm", ...words], { env: registry.env });
+    const [text, json, none, refused] = await Promise.all([
+      search(searching, "cow", "--limit", "1"),
+      search(searching, "cow", "--json", "--exclude", "say$"),
+      search(searching, "zebra"),
+      search(plain, "cow"),
+    ]);
+    expect(text.stdout).toMatch(/^\* npm:cowsay \(1.0.0\) +firn env install npm:cowsay\n.*A cowsay\n$/);
+    expect(text.stdout).not.toContain("\x1b");
+    expect(JSON.parse(json.stdout)).toEqual({
+      "npm:cowthink": {
+        pname: "cowthink",
+        version: "1.0.0",
+        description: expect.stringContaining("A cowthink"),
+      },
+    });
+    expect(none.stderr).toContain("no package of your npm registry matches 'zebra'");
+    expect(refused).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("your npm registry has no search"),
+    });
   });
 });

@@ -16,7 +16,7 @@ for (const shell of shells) {
       },
     );
     const [path, manuals, data] = printed.split("\n");
-    expect(path).toBe(`${link}/bin:/usr/bin:/bin`);
+    expect(path).toBe(`${link}/bin:/usr/bin:/bin:${scratch.home}/.local/bin`);
     expect(manuals).toBe(`${link}/share/man:`);
     expect(data).toBe(`${link}/share:/usr/local/share:/usr/share`);
   });

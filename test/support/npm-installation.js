@@ -42,5 +42,6 @@ export async function installation(options) {
   );
 
   const firn = (...args) => scratch.run(process.execPath, [scratch.path("firn/bin/firn.js"), ...args]);
-  return { scratch, registry, publish, pin, firn };
+  const tryFirn = (...args) => scratch.spawn(process.execPath, [scratch.path("firn/bin/firn.js"), ...args]);
+  return { scratch, registry, publish, pin, firn, tryFirn };
 }

@@ -30,21 +30,33 @@ export const integrityOf = (bytes, algorithm = "sha512") =>
 const tarballPath = (name, version) => `${name}/-/${basename(name)}-${version}.tgz`;
 
 /** Starts a registry. `env` points npm at it, and `requests` lists the paths that were asked for. */
-export async function startRegistry() {
+export async function startRegistry({ search = false, token } = {}) {
   const documents = new Map();
   const tarballs = new Map();
   const requests = [];
+  const resultsFor = (query) => ({
+    objects: [...documents.values()]
+      .filter(({ name }) => name.includes(query.get("text")))
+      .slice(0, Number(query.get("size")))
+      .map(({ versions }) => ({ package: { maintainers: [], ...Object.values(versions).at(-1) } })),
+  });
   const server = createServer((request, response) => {
     const path = decodeURIComponent(request.url.slice(1));
     requests.push(path);
-    const body =
-      tarballs.get(path) ?? (documents.has(path) ? JSON.stringify(documents.get(path)) : undefined);
+    if (token && request.headers.authorization !== `Bearer ${token}`)
+      return response.writeHead(401).end("{}");
+    const isSearch = search && path.startsWith("-/v1/search?");
+    const document = isSearch
+      ? resultsFor(new URLSearchParams(request.url.split("?")[1]))
+      : documents.get(path);
+    const body = tarballs.get(path) ?? JSON.stringify(document);
     response.writeHead(body ? 200 : 404, { "content-type": "application/json" }).end(body ?? "{}");
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   const url = `http://127.0.0.1:${server.address().port}/`;
 
   return {
+    url,
     requests,
     env: {
       npm_config_offline: "false",

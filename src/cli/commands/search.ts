@@ -19,7 +19,7 @@ import { withinPatternLimit } from "../../system/text/patterns.ts";
 export default defineCommand({
   summary: "Search for packages",
   description:
-    "Searches the names and descriptions of firnpkgs, of a flake or of a Nix file. The first word is the source only if it is 'firnpkgs', a registry's name for a flake, a path or a URL. The other words are regular expressions that must all match, in any case; '^' matches every package.\n\nThe first search of a source evaluates all of it and keeps an index. Later ones use the index, until the source changes.",
+    "Searches the names and descriptions of firnpkgs, of a flake or of a Nix file. The first word is the source only if it is 'firnpkgs', a registry's name for a flake, a path or a URL. The other words are regular expressions that must all match, in any case; '^' matches every package.\n\nThe first search of a source evaluates all of it and keeps an index. Later ones use the index, until the source changes.\n\nWith --npm, the words go to your npm registry as they are, and it decides what matches.",
   args: {
     words: {
       optional: true,
@@ -35,18 +35,21 @@ export default defineCommand({
       repeatable: true,
       description: "Leave out packages that match this",
     },
+    npm: { description: "Ask your npm registry instead" },
     limit: { value: "n", description: "Show only the best n results" },
     ...sourceFlags,
   },
   json: "An object by attribute path, best match first, each with pname, version and description.",
   examples: [
     { description: "Find a formatter among the bundled tools", command: "firn search formatter" },
+    { description: "Search npm", command: "firn search --npm markdown lint" },
     { description: "Search nixpkgs", command: "firn search nixpkgs git client --exclude emacs" },
     { description: "Search a checkout of nixpkgs", command: "firn search --file ~/nixpkgs c++ --limit 10" },
   ],
   async run(invocation) {
     const { flags, context, output } = invocation;
     const limit = parseLimit(flags.limit);
+    if (flags.npm) return searchNpm(invocation, limit);
     const resolver = await openResolver(invocation);
     const { source, words, installArguments } = await interpret(invocation, resolver);
     if (words.length === 0 && source.label !== bundledId) {
@@ -63,11 +66,7 @@ export default defineCommand({
     const shown = result.matches.slice(0, limit);
 
     if (output.wantsJson) {
-      const members = shown.map(({ attribute, pname, version, description }) => [
-        attribute,
-        { pname, version, description },
-      ]);
-      output.jsonText(JSON.stringify(Object.fromEntries(members)));
+      output.jsonText(resultsToJson(shown));
     } else {
       const installed = await installedVersions(resolver.workspace);
       const entries = withinPatternLimit(words, shown.length, () =>
@@ -90,6 +89,43 @@ export default defineCommand({
       throw noMatch(source.label, words, result.suggestions);
   },
 });
+
+async function searchNpm(
+  { args, flags, context, output }: Invocation<{ words: string[] }, SourceFlags & { exclude: string[] }>,
+  limit: number,
+): Promise<void> {
+  const { words } = args;
+  if (words.length === 0 || (flags.file ?? flags.expr) !== undefined)
+    throw new FirnError("usage", "--npm takes words to search for, and no other source");
+  const exclusions = flags.exclude.map(parseTerm);
+  const { searchRegistry } = await import("../../npm/registry.ts");
+  const all = await searchRegistry(words, limit, context);
+  const found = withinPatternLimit(flags.exclude, all.length, () =>
+    all.filter(({ name, description }) =>
+      [name, description].every((text) => spansOf(text, exclusions).length === 0),
+    ),
+  ).map(({ name, ...rest }) => ({
+    ...rest,
+    pname: name,
+    attribute: `npm:${name}`,
+    shortAttribute: `npm:${name}`,
+  }));
+  if (output.wantsJson) return output.jsonText(resultsToJson(found));
+  if (found.length === 0) {
+    throw new FirnError("no-match", `no package of your npm registry matches ${listOf(words)}`, {
+      hint: "try fewer or shorter words",
+    });
+  }
+  output.line(found.map((each) => entry(each, [], undefined, [each.attribute], output.style)).join("\n\n"));
+}
+
+function resultsToJson(results: readonly IndexedPackage[]): string {
+  const members = results.map(({ attribute, pname, version, description }) => [
+    attribute,
+    { pname, version, description },
+  ]);
+  return JSON.stringify(Object.fromEntries(members));
+}
 
 interface Request {
   readonly source: SearchSource;
@@ -165,7 +201,7 @@ function entry(
 function noMatch(source: string, words: readonly string[], suggestions: readonly string[]): FirnError {
   const elsewhere =
     source === bundledId
-      ? `try 'firn search nixpkgs ${words.map(shellWord).join(" ")}'; any program on npm is npm:NAME`
+      ? `try 'firn search nixpkgs ${words.map(shellWord).join(" ")}' or 'firn search --npm ${words.map(shellWord).join(" ")}'`
       : "try fewer or shorter words";
   return new FirnError("no-match", `no package of '${source}' matches ${listOf(words)}`, {
     hint: suggestions.length > 0 ? `did you mean ${listOf(suggestions, "or")}?` : elsewhere,

@@ -17,6 +17,7 @@ export async function fetchNpmTree(given: Recipe, store: Store, context: Context
   const [noted] = await notes.validPaths(request);
   if (noted) return noted;
 
+  await (await import("../working-copies.ts")).removeUnusedCopies(store, context);
   const path = await assemble(recipe, store, context);
   await notes.addPath(request, path);
   for (const folder of [main, ...(plugIns ?? [])].map(folderOf))

@@ -1,6 +1,7 @@
 // What is added to the unpacked tarballs, and what is then found in them.
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
+import { npmGlobalPrefix } from "../../../profile/activation.ts";
 import type { Context } from "../../../system/context.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { bundledPath } from "../../../system/installation.ts";
@@ -119,7 +120,7 @@ function moveGlobalFolder(program: string, lib: string, file: string): void {
   if (program !== "node" && program !== "npm") return;
   const npmrc = join(lib, file, "../..", program === "node" ? "etc/npmrc" : "npmrc");
   mkdirSync(dirname(npmrc), { recursive: true });
-  writeFileSync(npmrc, "prefix=~/.local\n");
+  writeFileSync(npmrc, `prefix=~/${npmGlobalPrefix}\n`);
 }
 
 function needsScript({ package: name, subject }: SelectedRecipe): FirnError {

@@ -1,4 +1,5 @@
 // Works out what would be built and what downloaded, without doing either.
+import { isInstallation } from "../formats/derivation/kinds.ts";
 import type { DerivedPath } from "../formats/derived-path.ts";
 import type { OutputId } from "../formats/realisation.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
@@ -14,6 +15,8 @@ import { DerivationGraph, type Node } from "./graph.ts";
 export interface Plan {
   /** Derivations, each after its inputs. */
   readonly build: readonly StorePath[];
+  /** Those of them that are installations. */
+  readonly install?: readonly StorePath[];
   readonly substitute: readonly StorePath[];
   /** Paths that are missing, and that can be neither built nor downloaded. */
   readonly unknown: readonly StorePath[];
@@ -42,7 +45,14 @@ export function announcePlan(plan: Plan, directory: StoreDirectory, events: Even
   const print = (paths: readonly StorePath[]): string[] => paths.map((path) => directory.print(path));
   const [build, substitute, unknown] = [print(plan.build), print(plan.substitute), print(plan.unknown)];
   if (build.length + substitute.length + unknown.length === 0) return;
-  events.emit({ type: "plan", ...plan, build, substitute, unknown });
+  events.emit({
+    type: "plan",
+    ...plan,
+    build,
+    install: plan.install && print(plan.install),
+    substitute,
+    unknown,
+  });
 }
 
 /** Visits each derivation once, and asks the caches about all that it can at the same time. */
@@ -69,9 +79,13 @@ export class Planner {
         await Promise.all(toBuild.map(([, node]) => this.wantBuild(node!)));
         continue;
       }
+      const install = [...this.builds].flatMap(([path, { derivation }]) =>
+        isInstallation(derivation) ? [path] : [],
+      );
       const infos = batch.map(({ info }) => info);
       return {
         build: this.buildsInOrder(),
+        install: install.length > 0 ? install : undefined,
         substitute: infos.map(({ path }) => path),
         unknown: [...new Set(blockers.values())].sort(),
         downloadSize: infos.reduce((sum, { download }) => sum + (download?.size ?? 0), 0),

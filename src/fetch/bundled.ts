@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { parseHash, printHash } from "../formats/hash.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
+import type { StorePath } from "../formats/store-path.ts";
 import { treeObject } from "../store/files/add.ts";
 import type { IncomingObject, Store } from "../store/store.ts";
 import { FirnError } from "../system/errors.ts";
@@ -25,6 +26,9 @@ export type Difference = {
   readonly files: Readonly<Record<string, string | null>>;
 };
 
+/** That of the first release, whose profiles and exports say only "firnpkgs". */
+export const firstEdition = "sha256-7Y7nZvk66snRqlZ58IfslzLPRkEvapws00wG7syhq04=";
+
 export function isDifference(json: Json): json is Difference {
   if (!isJsonObject(json) || typeof json.from !== "string" || !isJsonObject(json.files)) return false;
   return Object.entries(json.files).every(
@@ -45,10 +49,11 @@ export async function restoreBundled(
   narHash: string,
   difference: Difference | undefined,
   store: Store,
-): Promise<void> {
-  if (await retain(store, treePath(store, "source", narHash))) return;
+): Promise<StorePath> {
+  const path = treePath(store, "source", narHash);
+  if (await retain(store, path)) return path;
   if ((await addEdition(difference ?? { from: narHash, files: {} }, store)) === normalNarHash(narHash))
-    return;
+    return path;
   throw new FirnError("hash-mismatch", `its "difference" does not give the firnpkgs '${narHash}'`, {
     hint: "restore the lock file from version control, or run 'firn flake update firnpkgs'",
   });

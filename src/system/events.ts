@@ -9,7 +9,13 @@ export type Activity =
   | { readonly kind: "download"; readonly url: string }
   | { readonly kind: "substitute"; readonly path: string; readonly from: string }
   | { readonly kind: "copy"; readonly path: string; readonly from: string; readonly to: string }
-  | { readonly kind: "build"; readonly derivation: string; readonly machine?: string }
+  /** An installation only links what is downloaded already. */
+  | {
+      readonly kind: "build";
+      readonly derivation: string;
+      readonly machine?: string;
+      readonly isInstallation?: true;
+    }
   /**
    * Anything else, in words such as "indexing nixpkgs". Its progress counts items, not bytes.
    * With `mayAsk`, git or ssh may put a question on the terminal, until the first progress.
@@ -19,6 +25,8 @@ export type Activity =
 
 export interface PlanSummary {
   readonly build: readonly string[];
+  /** Those of `build` that are installations. */
+  readonly install?: readonly string[];
   readonly substitute: readonly string[];
   readonly unknown: readonly string[];
   readonly downloadSize: number;

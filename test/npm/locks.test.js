@@ -4,6 +4,9 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { editionFile, editionObject, readFiles } from "../../src/fetch/bundled.ts";
 import { printHash } from "../../src/formats/hash.ts";
 import { StoreDirectory } from "../../src/formats/store-directory.ts";
+import { withSources } from "../../src/packages/profile-changes/sources.ts";
+import { Workspace } from "../../src/packages/workspace.ts";
+import { openStore } from "../../src/store/open.ts";
 import { bundledPath } from "../../src/system/installation.ts";
 import { installation } from "../support/npm-installation.js";
 import { startRegistry } from "../support/npm-registry.js";
@@ -74,7 +77,7 @@ async function setUp() {
 describe("a lock of an npm package", () => {
   it("with no layout gives the path that the first release gave it", async () => {
     const { tool, apply } = await setUp();
-    expect(await apply({ tool })).toEqual({ tool: "GOLD1" });
+    expect(await apply({ tool })).toEqual({ tool: "/nix/store/carl1vx9dzv5lblm6p0cflfqivjjp6gk-tool-1.0.0" });
   });
 
   it.skipIf(lacksNamespaces())("of layout 2 gives the paths that it always has", async () => {
@@ -87,7 +90,13 @@ describe("a lock of an npm package", () => {
       library: { layout: 2, package: "addon", packages: tool.packages, hosts: ["tool"] },
       scripted: { ...tool, node: shellNode, npm, allowScripts: ["addon"] },
     });
-    expect(paths).toEqual({ GOLD2: 1 });
+    expect(paths).toEqual({
+      tool: "/nix/store/q70ab548bz5zgf609vsmrqx0vwci0yvp-tool-1.0.0",
+      node: "/nix/store/rqqvnhaxbw7bw5ig5f0xyj7vd8w7gp68-node-1.0.0",
+      host: "/nix/store/f99bnw8kz30lbrfdgpyc6kvr3jhimgc2-tool-1.0.0",
+      library: "/nix/store/xl1al7k6hh78gna983wi2dsnfws9a1r3-addon-1.0.0",
+      scripted: "/nix/store/phpiplbw9ikp2an3npkqfli8iryidhzf-tool-1.0.0",
+    });
   });
 
   it("of a later layout is refused", async () => {
@@ -122,8 +131,15 @@ describe("firnpkgs", () => {
     expect(await scratch.firn(["eval", "--raw", "./app#sass.version"])).toBe("2.1.0");
     expect(scratch.read("app/flake.lock")).toBe(lock);
 
-    const url = `flake:firnpkgs?narHash=${encodeURIComponent(firstEdition)}`;
-    expect(await createScratch().firn(["eval", "--raw", `${url}#sass.version`])).toBe("2.1.0");
+    const context = scratch.context();
+    const store = await openStore(undefined, context);
+    onTestFinished(() => store.close());
+    const url = "flake:firnpkgs";
+    const source = { kind: "flake", originalUrl: url, url, attrPath: `packages.${system}.sass` };
+    const { allowed } = await withSources(new Workspace({ store, context }), "locked", (sources) =>
+      sources.versions(source),
+    );
+    expect(allowed).toBe("2.1.0");
   });
 
   it("gives the same paths from a lock file and an export after its pins have moved, on an empty store", async () => {

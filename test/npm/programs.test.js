@@ -101,11 +101,11 @@ describe("a program's own files", () => {
     await scratch.firn(["store", "verify", "--all", "--no-trust"]);
 
     const copies = join(scratch.home, ".cache/firn/npm-copies");
-    const [copy] = readdirSync(copies);
-    expect(readdirSync(join(copies, copy))).toEqual(["lib", "original"]);
+    const made = readdirSync(copies);
+    expect(readdirSync(join(copies, made[0]))).toEqual(["lib", "original"]);
     await scratch.firn(["store", "gc"]);
     await createScratch().firn(["store", "gc"], { env: { HOME: scratch.home } });
-    expect(readdirSync(copies)).toEqual([copy]);
+    expect(readdirSync(copies)).toEqual(made);
     await store.close();
     await scratch.firn(["store", "gc"]);
     expect(readdirSync(copies)).toEqual([]);
@@ -153,7 +153,10 @@ describe("with the machine's npm as a package", () => {
 
     const modules = (await store.queryPathInfo(node)).references[0];
     const execPath = join(physicalPath(store, modules), "lib/node_modules/node-any/bin/node");
-    const posing = scratch.write("posing.cjs", `process.execPath = ${JSON.stringify(execPath)};`);
+    const posing = scratch.write(
+      "posing.cjs",
+      `process.execPath = process.argv[0] = ${JSON.stringify(execPath)};`,
+    );
     const hostNpm = () => scratch.run(process.execPath, ["-r", posing, locate("npm"), "prefix", "--global"]);
     expect(await hostNpm()).toBe(join(scratch.home, ".local"));
     scratch.write("home/.npmrc", "prefix=/elsewhere");

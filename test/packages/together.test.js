@@ -34,6 +34,7 @@ describe("the Node that is asked for", () => {
     // No namespace is needed, so Node is at its place on the host.
     expect(stdout).toMatch(/^4.0.0 on 22.1.0\n1.0.0 on 24.1.0\n12.0.0 on 22.1.0\n.*\/root\/nix\/store\//);
     expect(stderr).toContain("modern needs Node >=24.0.0, so it runs on 24.1.0 and not on 22.1.0");
+    expect(stderr).toMatch(/downloading tsx@4.0.0[^]*to install: modern-1.0.0, node-22.1.0, tsx-4.0.0\n$/);
     expect(await firn("shell", "node_22", "npm@11", "--command", "npm")).toBe("11.0.0 on 22.1.0");
     expect(await firn("run", "tsx")).toBe("4.0.0 on 24.1.0");
   });

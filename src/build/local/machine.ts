@@ -1,6 +1,6 @@
 // Builds on this machine: waits for a slot, locks the outputs, runs the builder and registers the result.
 import { knownPath } from "../../formats/derivation/derivation.ts";
-import { builtinNameOf, isOfKind } from "../../formats/derivation/kinds.ts";
+import { builtinNameOf, isInstallation, isOfKind } from "../../formats/derivation/kinds.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { closureOf } from "../../store/closure/closure.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
@@ -141,7 +141,11 @@ export class LocalMachine implements BuildMachine {
     const isBuiltin = builtinNameOf(task.derivation) !== undefined;
     const writesToStore = !isBuiltin && this.programs.isolationOf(task) === "none";
     const inputClosure = await closureOf(store, task.inputs);
-    const activity = { kind: "build", derivation: store.directory.print(task.drvPath) } as const;
+    const activity = {
+      kind: "build",
+      derivation: store.directory.print(task.drvPath),
+      ...(isInstallation(task.derivation) && { isInstallation: true as const }),
+    } as const;
 
     return withStaging(store, task, { writesToStore, trash: this.trash }, (staging) =>
       context.events.during(activity, async (progress) => {

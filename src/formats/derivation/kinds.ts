@@ -1,4 +1,5 @@
 // What sort of derivation one is.
+import type { ByteString } from "../../system/text/bytes.ts";
 import type { Derivation, DerivationOutput } from "./derivation.ts";
 
 /** Whether its outputs are of one of these kinds. All of a derivation's outputs are of the same kind. */
@@ -14,4 +15,11 @@ export function mayUseNetwork(derivation: Derivation): boolean {
 /** The name after `builtin:`, if its builder is a part of Firn. */
 export function builtinNameOf({ builder }: Derivation): string | undefined {
   return /^builtin:(.*)/s.exec(builder)?.[1];
+}
+
+/** Whether it only links files that are downloaded already, as a package of firnpkgs or npm does. */
+export function isInstallation(derivation: Derivation): boolean {
+  return (
+    builtinNameOf(derivation) === "buildenv" && derivation.env.get("manifest" as ByteString) === "/dev/null"
+  );
 }

@@ -18,7 +18,7 @@ export interface Tarball {
 }
 
 /** With any of these settings, only npm knows the way to the registry. */
-const ownWay = ["offline", "proxy", "https-proxy", "ca", "cafile", "cert", "local-address"];
+const ownWay = ["offline", "proxy", "https-proxy", "ca", "cert", "local-address"];
 const downloadsAtOnce = 12;
 
 /** `wanted` has each tarball by the file that it goes to, and `config` is npm's. Gives the files written. */
@@ -29,7 +29,10 @@ export async function downloadDirectly(
 ): Promise<Set<string>> {
   const written = new Set<string>();
   if (context.settings.offline || ownWay.some((name) => config[name])) return written;
-  const once = withSettings(context, { "download-attempts": 1 });
+  const once = withSettings(context, {
+    "download-attempts": 1,
+    ...(typeof config.cafile === "string" && { "ssl-cert-file": config.cafile }),
+  });
   try {
     await mapConcurrently(wanted, downloadsAtOnce, async ([file, tarball]) => {
       await save(addressOf(tarball, config), tarball.hash, file, once);

@@ -1,7 +1,9 @@
 // Going back to where an installed package came from.
 import type { AutoArguments, NixInput } from "../../eval/nix-value.ts";
+import { firstEdition, restoreBundled } from "../../fetch/bundled.ts";
+import { bundledId } from "../../fetch/input.ts";
 import { parseInputPath, printInputPath } from "../../flake/input-path.ts";
-import { parseFlakeReference } from "../../flake/reference.ts";
+import { parseFlakeReference, printFlakeReference } from "../../flake/reference.ts";
 import { withChoices } from "../../npm/choices.ts";
 import { parseNpmLock } from "../../npm/lock.ts";
 import { describeSource, type FlakeFlags, type Source } from "../../profile/manifest.ts";
@@ -105,10 +107,18 @@ export class Sources {
 
 async function resolveLocked(source: Source, resolver: Resolver): Promise<Installable> {
   if (source.kind === "file") return resolveInFile(source, resolver.workspace);
-  if (source.kind === "flake" && !source.lock) return resolveInFlake(source, source.url, resolver);
+  if (source.kind === "flake" && !source.lock)
+    return resolveInFlake(source, await lockedUrl(source.url, resolver.workspace), resolver);
   const text = describeSource(source);
   const lock = parseNpmLock(source.lock, text);
   return lockedInstallable(text, { name: lock.package, range: "latest" }, lock, resolver);
+}
+
+/** Only the first release recorded a tool of firnpkgs without its lock. */
+async function lockedUrl(url: string, { evalStore }: Workspace): Promise<string> {
+  if (url !== `flake:${bundledId}`) return url;
+  const path = evalStore.directory.print(await restoreBundled(firstEdition, undefined, evalStore));
+  return printFlakeReference({ input: { type: "path", path }, dir: "" });
 }
 
 async function resolveLatest(source: Source, resolver: Resolver): Promise<Installable> {

@@ -1,3 +1,4 @@
+import { removeUnusedCopies } from "../../../npm/working-copies.ts";
 import { forgetMissingLinks, mendBeforeCollecting } from "../../../profile/before-collecting.ts";
 import type { Pruned } from "../../../profile/prune.ts";
 import { requireCapability, type Store } from "../../../store/store.ts";
@@ -39,6 +40,7 @@ export default defineCommand({
     const pruned = await pruneGenerations(store, flags, context);
     const ignoreHolders = dryRun ? new Set([...missing, ...pruned.flatMap(({ roots }) => roots)]) : undefined;
     const collected = await collector.collect({ dryRun, maxBytes, ignoreHolders });
+    if (!dryRun) await removeUnusedCopies(store, context);
 
     const generations = Object.fromEntries(pruned.map(({ profile, deleted }) => [profile, deleted]));
     output.result({ ...collectedToJson(collected, store, dryRun), generations }, () => [

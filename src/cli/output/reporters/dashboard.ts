@@ -13,13 +13,14 @@ interface Running {
 }
 
 const mostRows = 8;
-const pastTense = { build: "built", substitute: "fetched", copy: "copied" } as const;
+const pastTense = { install: "installed", build: "built", substitute: "fetched", copy: "copied" } as const;
+const nouns = { install: "package", build: "derivation", substitute: "path", copy: "path" } as const;
 type Counted = keyof typeof pastTense;
 
 export class Dashboard {
   private readonly running = new Map<number, Running>();
-  private readonly planned = { build: 0, substitute: 0, copy: 0 };
-  private readonly finished = { build: 0, substitute: 0, copy: 0 };
+  private readonly planned = { build: 0, substitute: 0 };
+  private readonly finished = { install: 0, build: 0, substitute: 0, copy: 0 };
   private firstStart: number | undefined;
 
   constructor(private readonly now: () => number = () => performance.now()) {}
@@ -30,7 +31,7 @@ export class Dashboard {
 
   record(event: FirnEvent): void {
     if (event.type === "plan") {
-      this.planned.build += event.build.length;
+      this.planned.build += event.build.length - (event.install?.length ?? 0);
       this.planned.substitute += event.substitute.length;
     } else if (event.type === "start") {
       this.firstStart ??= this.now();
@@ -43,7 +44,8 @@ export class Dashboard {
     else if (event.type === "log") entry.lastLine = event.line.trim() || entry.lastLine;
     else if (event.type === "stop") {
       this.running.delete(event.id);
-      if (event.ok && entry.activity.kind in this.finished) this.finished[entry.activity.kind as Counted]++;
+      const kind = "isInstallation" in entry.activity ? "install" : entry.activity.kind;
+      if (event.ok && kind in this.finished) this.finished[kind as Counted]++;
     }
   }
 
@@ -67,10 +69,7 @@ export class Dashboard {
   summary(): string | undefined {
     const parts = (Object.keys(pastTense) as Counted[])
       .filter((kind) => this.finished[kind] > 0)
-      .map(
-        (kind) =>
-          `${pastTense[kind]} ${countOf(this.finished[kind], kind === "build" ? "derivation" : "path")}`,
-      );
+      .map((kind) => `${pastTense[kind]} ${countOf(this.finished[kind], nouns[kind])}`);
     return parts.length === 0
       ? undefined
       : `${parts.join(", ")} in ${formatDuration(this.now() - this.firstStart!)}`;
@@ -79,6 +78,7 @@ export class Dashboard {
   private row({ activity, since, done, total, phase, lastLine }: Running): string {
     const elapsed = this.now() - since;
     if (activity.kind === "build") {
+      if (activity.isInstallation) return describeActivity(activity);
       const facts = [phase, activity.machine && `on ${activity.machine}`, formatDuration(elapsed)].filter(
         Boolean,
       );

@@ -54,9 +54,7 @@ export class PlainReporter implements Reporter {
         return isShown("notice", this.options) ? describePlan(event).join("\n") : undefined;
       case "start": {
         const { activity } = event;
-        const routine =
-          activity.kind === "task" ? activity.isRoutine : ["evaluate", "download"].includes(activity.kind);
-        return isShown(routine ? "info" : "notice", this.options)
+        return isShown(isRoutine(activity) ? "info" : "notice", this.options)
           ? `${describeActivity(activity)}...`
           : undefined;
       }
@@ -71,6 +69,13 @@ export class PlainReporter implements Reporter {
         return undefined;
     }
   }
+}
+
+function isRoutine(activity: Activity): boolean | undefined {
+  if (activity.kind === "task") return activity.isRoutine;
+  return activity.kind === "build"
+    ? activity.isInstallation
+    : ["evaluate", "download"].includes(activity.kind);
 }
 
 /** "hello-2.10" for a store path or its derivation. */
@@ -89,13 +94,15 @@ export function describeActivity(activity: Activity): string {
     case "copy":
       return `copying path '${activity.path}' from '${activity.from}' to '${activity.to}'`;
     case "build":
+      if (activity.isInstallation) return `installing ${shortName(activity.derivation)}`;
       return `building '${activity.derivation}'${activity.machine ? ` on '${activity.machine}'` : ""}`;
     case "task":
       return activity.text;
   }
 }
 
-export function describePlan({ build, substitute, unknown, downloadSize, narSize }: PlanSummary): string[] {
+export function describePlan(plan: PlanSummary): string[] {
+  const { build, install = [], substitute, unknown, downloadSize, narSize } = plan;
   const section = (paths: readonly string[], noun: string, fate: string): string[] =>
     paths.length === 0
       ? []
@@ -104,7 +111,12 @@ export function describePlan({ build, substitute, unknown, downloadSize, narSize
           ...paths.map((path) => `  ${path}`),
         ];
   return [
-    ...section(build, "derivation", "will be built"),
+    ...(install.length > 0 ? [`to install: ${install.map(shortName).sort().join(", ")}`] : []),
+    ...section(
+      build.filter((path) => !install.includes(path)),
+      "derivation",
+      "will be built",
+    ),
     ...section(
       substitute,
       "path",

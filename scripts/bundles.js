@@ -35,9 +35,7 @@ const quick = [
 
 /** Small libraries that most commands need. Any other is a bundle of its own, or installed with Firn. */
 const inlined = ["commander", "chalk", "koffi"];
-const installed = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
-  (name) => ![...inlined, "ora"].includes(name),
-);
+const installed = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
 
 const options = {
   absWorkingDir: root,
@@ -49,6 +47,8 @@ const options = {
   format: "cjs",
   platform: "node",
   target: "node20",
+  // A library's `main` may be a UMD module, whose imports no bundler can see.
+  mainFields: ["module", "main"],
   // koffi names a package with its addon for every platform that it knows.
   external: [...installed, "@koromix/koffi-*"],
   // Cached code cannot use `import()`, and `require` also leaves the slow ES module loader unstarted.

@@ -3,6 +3,7 @@ import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { Environment } from "../system/process/environment.ts";
 import { FirnError } from "../system/errors.ts";
+import { bundledPath } from "../system/installation.ts";
 import { shellQuote } from "../system/text/shell-quoting.ts";
 
 export const shells = ["bash", "zsh", "fish"] as const;
@@ -45,6 +46,12 @@ export function activationLines(shell: Shell, link: string): string[] {
     );
   }
   return lines;
+}
+
+/** Lets `man` find Firn's own pages, which most installers do not link. */
+export function ownManualLines(shell: Shell): string[] {
+  const folder = bundledPath("dist/man");
+  return folder.includes(":") ? [] : [(shell === "fish" ? fishLine : posixLine)("MANPATH", folder, "")];
 }
 
 function posixLine(variable: string, folder: string, unset: string): string {

@@ -14,6 +14,9 @@ test("man/ is what 'npm run manuals' writes", async () => {
     names.map((name) => [name, readFileSync(join(root, "man", name), "utf8")]),
   );
   expect(stored).toEqual(Object.fromEntries(await manualPages()));
+  expect(JSON.parse(readFileSync(join(root, "package.json"))).man).toEqual(
+    names.map((name) => `man/${name}`).sort(),
+  );
 });
 
 test.skipIf(lacks("mandoc"))("mandoc finds no fault", async () => {

@@ -1,4 +1,4 @@
-import { activationLines, shellOf, shells } from "../../../profile/activation.ts";
+import { activationLines, ownManualLines, shellOf, shells } from "../../../profile/activation.ts";
 import { mendIfDangling } from "../../../profile/dangling.ts";
 import { activeLink, findProfile } from "../../../profile/profile.ts";
 import { hookLines } from "../../../project/hook.ts";
@@ -31,7 +31,12 @@ export default defineCommand({
     }
     const profile = flags.profile === undefined ? activeLink(context) : findProfile(flags.profile, context);
     await mendIfDangling(findProfile(flags.profile, context), () => resources.store(), context);
-    const script = `${[...activationLines(shell, profile), ...hookLines(shell, context)].join("\n")}\n`;
+    const lines = [
+      ...ownManualLines(shell),
+      ...activationLines(shell, profile),
+      ...hookLines(shell, context),
+    ];
+    const script = `${lines.join("\n")}\n`;
     if (output.wantsJson) output.result({ shell, profile, script });
     else output.raw(script);
   },

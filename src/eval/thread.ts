@@ -1,10 +1,10 @@
 // The main thread's end of one evaluation thread.
-import { totalmem } from "node:os";
 import { MessageChannel, Worker } from "node:worker_threads";
 import { errnoOf, FirnError, toFirnError } from "../system/errors.ts";
 import type { FirnEvent } from "../system/events.ts";
 import { workerPath } from "../system/installation.ts";
 import type { Observation } from "./cache/observations.ts";
+import { outOfMemory, threadLimits, watchMemory } from "./memory.ts";
 import type { EvaluatorOptions } from "./options.ts";
 import {
   Counter,
@@ -31,15 +31,6 @@ interface Asked {
   readonly settle: (outcome: Outcome) => void;
 }
 
-const megabyte = 2 ** 20;
-
-const resourceLimits = {
-  stackSizeMb: 400,
-  // Four times this took 6% more CPU time for one package, in page faults, and no less for 700.
-  maxYoungGenerationSizeMb: 48,
-  maxOldGenerationSizeMb: (0.75 * Math.min(totalmem(), process.constrainedMemory() || Infinity)) / megabyte,
-};
-
 /** Answers one question at a time. Once it has stopped, it is of no more use. */
 export class Thread {
   private readonly worker: Worker;
@@ -56,7 +47,10 @@ export class Thread {
   private readonly released: number[] = [];
   private readonly finalizer = new FinalizationRegistry<number>((id) => this.released.push(id));
 
-  constructor(options: EvaluatorOptions, observe: boolean) {
+  constructor(
+    private readonly options: EvaluatorOptions,
+    observe: boolean,
+  ) {
     const { store, context, searchPath = [], readOnly = false, builtins = [] } = options;
     const setup: Setup = {
       settings: context.settings,
@@ -78,12 +72,15 @@ export class Thread {
     this.worker = new Worker(workerPath("evaluation"), {
       workerData: setup,
       transferList: [setup.replies],
-      resourceLimits,
+      resourceLimits: threadLimits(context.settings),
       // The embedding program's own flags, such as --input-type or a loader, are not for this thread.
       execArgv: [],
     });
     this.worker.on("message", (message: ThreadMessage) => this.receive(message));
-    this.worker.on("error", (error) => void this.stop(explainCrash(error)));
+    this.worker.on("error", (error) => {
+      const isMemory = errnoOf(error) === "ERR_WORKER_OUT_OF_MEMORY";
+      void this.stop(isMemory ? outOfMemory(context.settings) : toFirnError(error, "evaluate"));
+    });
     this.worker.on("exit", () => void this.stop(new FirnError("internal", "the evaluation thread ended")));
     this.services = import("./services/services.ts").then(
       ({ Services }) => new Services({ ...options, context: { ...context, signal: this.stopping.signal } }),
@@ -101,7 +98,8 @@ export class Thread {
     const inquiry: Inquiry = { definitions, released: this.released.splice(0), subject, question };
     this.worker.ref();
     this.worker.postMessage(inquiry);
-    return new Promise((settle) => (this.asked = { listener, settle }));
+    const endWatch = watchMemory(this.options.context.settings, (reason) => void this.stop(reason));
+    return new Promise<Outcome>((settle) => (this.asked = { listener, settle })).finally(endWatch);
   }
 
   /** Ends the thread wherever it is. A question under way fails with `reason`. */
@@ -173,11 +171,4 @@ export class Thread {
     this.asked?.settle(outcome);
     this.asked = undefined;
   }
-}
-
-function explainCrash(error: unknown): FirnError {
-  if (errnoOf(error) !== "ERR_WORKER_OUT_OF_MEMORY") return toFirnError(error, "evaluate");
-  return new FirnError("limit-exceeded", "the evaluation ran out of memory", {
-    hint: "look for a list or a string that grows without end",
-  });
 }

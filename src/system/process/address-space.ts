@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { systemCall } from "./libc.ts";
 
 /** How many more bytes this process may map under `ulimit -v`. Each thread of V8 maps far more than it uses. */
 export function addressSpaceLeft(): number {
@@ -10,5 +11,17 @@ export function addressSpaceLeft(): number {
   } catch {
     // Only Linux has these files, and macOS does not enforce the limit.
     return Infinity;
+  }
+}
+
+const mallopt = systemCall<[number, number]>("mallopt", ["int", "int"]);
+const M_ARENA_MAX = -8;
+
+/** Stops glibc from mapping 64 MiB more for each new thread. */
+export function shareOneHeap(): void {
+  try {
+    mallopt(M_ARENA_MAX, 1);
+  } catch {
+    // Other C libraries have neither the habit nor the function.
   }
 }

@@ -137,6 +137,7 @@ const evaluationSettings = {
   "eval-system": setting(text, "", "The value of builtins.currentSystem.", "the system setting"),
   "eval-cache": setting(boolean, true, "Reuse results while everything that they were computed from is unchanged."),
   "max-call-depth": setting(number, 10000, "How deeply function calls may nest."),
+  "max-eval-memory": setting(size, 0, "How much memory Firn may hold while it evaluates; 0 is three quarters of what is available."),
   "show-trace": setting(boolean, false, "Show every frame of an evaluation error."),
   "trace-verbose": setting(boolean, false, "Print the messages of builtins.traceVerbose."),
   "abort-on-warn": setting(boolean, false, "Make builtins.warn an error."),

@@ -69,12 +69,13 @@ describe.skipIf(lacksSandbox())("firn build", () => {
 
   test.each([
     ["SIGINT", "true"],
+    ["SIGINT", "false"],
     ["SIGKILL", "true"],
     ["SIGKILL", "false"],
   ])("%s ends every builder, and the next build starts clean (sandbox = %s)", async (signal, sandbox) => {
     const shop = await openWorkshop({ config: `sandbox = ${sandbox}` });
     const meeting = shop.scratch.path("home");
-    const script = `mkdir $out; [ -e ${meeting}/started ] || { sleep 9999 & touch ${meeting}/started; wait; }`;
+    const script = `mkdir $out; [ -e ${meeting}/started ] || { (setsid sh -c 'touch ${meeting}/started; sleep 9999; :' &); sleep 9999; }`;
     const endless = await shop.derive("endless", script);
     const run = shop.scratch.tryFirn(["build", `${endless.drv}^out`, "--sandbox-paths", meeting]);
     await eventually(() => expect(existsSync(`${meeting}/started`)).toBe(true));

@@ -8,10 +8,14 @@ import {
   reap,
   startProcess,
 } from "../../system/process/posix-spawn.ts";
+import { errnoOf } from "../../system/errors.ts";
+import { descendantsOf, signalIfRunning } from "../../system/process/descendants.ts";
+import { prctl } from "../sandbox/kernel.ts";
 
 const setrlimit = systemCall<[number, BigUint64Array]>("setrlimit", ["int", "void *"]);
 const getrlimit = systemCall<[number, BigUint64Array]>("getrlimit", ["int", "void *"]);
 const RLIMIT_CORE = 4;
+const PR_SET_CHILD_SUBREAPER = 36;
 
 /** Keeps from children the files that this process has inherited, such as those of the user's shell. */
 export function hideOpenFiles(): void {
@@ -42,14 +46,35 @@ const running = new Map<number, (exit: Exit) => void>();
 /** Starts a program in the current folder, with `output` as its standard output and error. */
 export function spawn(command: Command, input: number, output: number): Child {
   const pid = startProcess(command, [input, output, output], { leadsGroup: true });
-  return { pid, exited: new Promise((resolve) => running.set(pid, resolve)), kill: () => killGroup(pid) };
+  return {
+    pid,
+    exited: new Promise((resolve) => running.set(pid, resolve)),
+    kill: () => signalIfRunning(-pid, "SIGKILL"),
+  };
 }
 
-function killGroup(pid: number): void {
+/** Makes this process the parent of each daemon that a child leaves behind, where the kernel can. */
+export function adoptOrphans(): void {
+  if (process.platform === "linux") prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
+}
+
+/** Ends all processes below this one. None of them may be a `Child`. */
+export function killOrphans(): void {
+  while (hasChildren()) {
+    // One that is another user's, as under sudo, cannot be ended.
+    const killed = descendantsOf(process.pid).filter((pid) => signalIfRunning(pid, "SIGKILL"));
+    if (killed.length === 0) return;
+  }
+}
+
+/** Reaps those that have ended. */
+function hasChildren(): boolean {
   try {
-    process.kill(-pid, "SIGKILL");
-  } catch {
-    // Nobody is left in it.
+    while (reap(-1) !== undefined);
+    return true;
+  } catch (error) {
+    if (errnoOf(error) === "ECHILD") return false;
+    throw error;
   }
 }
 

@@ -7,7 +7,7 @@ import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
 import { openPipe } from "../../system/process/posix-spawn.ts";
 import { confine } from "../sandbox/confinement.ts";
 import { Sandboxes } from "../sandbox/sandboxes.ts";
-import { type Child, disableCoreDumps, hideOpenFiles, spawn } from "./posix.ts";
+import { adoptOrphans, type Child, disableCoreDumps, hideOpenFiles, killOrphans, spawn } from "./posix.ts";
 import type { Isolation, Job, Reply, Request } from "./protocol.ts";
 
 /** A builder that closes its log has this long to exit. Nix kills it at once. */
@@ -22,12 +22,18 @@ const builders = new Map<number, Child>();
 process.umask(0o022);
 disableCoreDumps();
 hideOpenFiles();
-process.on("message", (request: Request) => {
-  if (request.type === "kill") builders.get(request.id)?.kill();
-  else void supervise(request.id, request.job);
-});
+// In a sandbox, all processes end with its process 1.
+if (!sandboxes) adoptOrphans();
+// Two turns later the channel's end has been seen, if a Firn that is dead left the request there. That Firn's
+// locks are gone, so its builder would write where a collector or the next build is at work.
+process.on("message", (request: Request) => setImmediate(() => setImmediate(obey, request)));
 // With no builder and no channel left, nothing keeps this process alive.
 process.on("disconnect", () => builders.forEach((builder) => builder.kill()));
+
+function obey(request: Request): void {
+  if (request.type === "kill") builders.get(request.id)?.kill();
+  else if (process.connected) void supervise(request.id, request.job);
+}
 
 function send(reply: Reply, sent: () => void = () => {}): void {
   process.send?.(reply, sent);
@@ -49,6 +55,8 @@ async function supervise(id: number, job: Job): Promise<void> {
   const exit = await builder.exited;
   builder.kill();
   builders.delete(id);
+  // An orphan does not tell which builder it is from, so they go with the last.
+  if (!sandboxes && builders.size === 0) killOrphans();
   finishOutput();
   send({ type: "exit", id, exit });
 }

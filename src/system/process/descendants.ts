@@ -21,11 +21,12 @@ function parentOf(pid: string): number | undefined {
   }
 }
 
-/** Signals a process, or with a negative id a group, if it is still there. */
-export function signalIfRunning(pid: number, signal: NodeJS.Signals): void {
+/** Signals a process, or with a negative id a group, and tells whether that was possible. */
+export function signalIfRunning(pid: number, signal: NodeJS.Signals): boolean {
   try {
-    process.kill(pid, signal);
+    return process.kill(pid, signal);
   } catch {
     // It has ended, or has become another user's.
+    return false;
   }
 }

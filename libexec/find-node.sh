@@ -60,6 +60,7 @@ firn_find() {
 # Under sudo, HOME may be another user's, who could then no longer write to the cache.
 firn_remember() (
   PATH=/usr/bin:/bin:$PATH
+  umask go-w
   [ -O "$firn_cache" ] || [ -O "${firn_cache%/*}" ] || exit
   mkdir -p "${firn_record%/*}" &&
     printf '%s\n' "$firn_library_path" "$firn_files" >"$firn_record.$$" &&

@@ -34,6 +34,8 @@ firn_make_skeleton() {
   local store=$firn_skeleton${firn_logical#"$firn_base"} entry point folders=() made wanted
   printf -v wanted '#%q' "$firn_logical" "$firn_physical" "$firn_skeleton" "${entries[@]}"
   [[ -f $table && -d $store ]] && IFS= read -r made <"$table" && [[ $made == "$wanted" ]] && return
+  local mask=$(umask)
+  umask 022
   "$firn_mkdir" -p "$store" || return
   # Or else a Nix started inside could make an empty /nix/var, and would take every path for garbage.
   [[ ${store%/*} == "$firn_skeleton" ]] || "$firn_chmod" a-w "${store%/*}"
@@ -50,7 +52,8 @@ firn_make_skeleton() {
       fi
     done
     firn_table_row "$firn_physical" "$store" rbind
-  } >"$table.$$" && "$firn_mkdir" -p "$firn_skeleton/.firn-host" "${folders[@]}" && "$firn_mv" -f "$table.$$" "$table"
+  } >"$table.$$" && "$firn_mkdir" -p "$firn_skeleton/.firn-host" "${folders[@]}" && "$firn_mv" -f "$table.$$" "$table" &&
+    umask "$mask"
 }
 
 firn_base=$firn_logical

@@ -1,5 +1,5 @@
 // Locks a flake, and brings its flake.lock up to date.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { differenceOfBundled } from "../fetch/bundled.ts";
 import { isBundled, isRelative } from "../fetch/input.ts";
@@ -21,6 +21,7 @@ import { computeLock } from "./locker.ts";
 import type { FlakeReference } from "./reference.ts";
 import { Registries } from "./registry.ts";
 import type { LockOptions, LockedFlake } from "./locked-flake.ts";
+import { readWholeFile } from "../system/files/whole-file.ts";
 
 /** A loader whose registries include those of `--override-flake` and `--inputs-from`. */
 export async function createLoader(
@@ -109,7 +110,7 @@ function readOldLock(flake: LoadedFlake, { referenceLockFile }: LockOptions, loa
     referenceLockFile === undefined ? own && existsSync(own) && own : resolve(context.cwd, referenceLockFile);
   if (!file) return loader.readLock(flake);
   try {
-    return parseLock(readFileSync(file), file, context.events);
+    return parseLock(readWholeFile(file), file, context.events);
   } catch (error) {
     throw toFirnError(error, `read the lock file '${file}'`);
   }

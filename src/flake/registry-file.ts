@@ -8,7 +8,7 @@ import { FirnError, toFirnError } from "../system/errors.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
 import { isJsonObject, type Json, sortedJson } from "../system/text/json.ts";
 import { parseJson } from "../system/text/parse-json.ts";
-import { readOptionalText } from "../system/files/optional-file.ts";
+import { readOptionalText } from "../system/files/whole-file.ts";
 import { type FlakeReference, referenceFromAttributes, referenceToAttributes } from "./reference.ts";
 
 export interface RegistryEntry {
@@ -27,7 +27,7 @@ export function userRegistryPath({ env, directories }: Context): string {
 
 /** A registry's text. A file that does not exist is an empty registry. */
 export function readRegistryText(path: string): string {
-  return readOptionalText(path, "the flake registry");
+  return readOptionalText(path, "the flake registry", "invalid-registry");
 }
 
 /** Reads the entries. One that is not understood is skipped with a warning. */

@@ -23,6 +23,7 @@ import type { Expression } from "./syntax/tree.ts";
 import { Words } from "./syntax/words.ts";
 import { defer, force, type Thunk } from "./values/thunk.ts";
 import { Primop, type Lazy, type Value } from "./values/values.ts";
+import { warnOfConflict } from "./syntax/diagnostics.ts";
 
 export interface InterpreterOptions {
   readonly host: Host;
@@ -142,6 +143,7 @@ export class Interpreter implements Runtime {
   private loadFile(path: string, scope: Attrs): () => Value {
     const source = this.addSource({ kind: "file", path }, this.host.readFile(path));
     const tree = new Parser(this, this.words, source, directoryOf(path)).parseExpression();
+    warnOfConflict(this, source);
     return this.compile(this.resolved(tree, scope), scope);
   }
 

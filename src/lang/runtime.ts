@@ -43,6 +43,8 @@ export interface Runtime extends ParseRuntime {
   readonly stack: CallStack;
   /** The variables that every expression sees. */
   readonly globals: ReadonlyMap<string, Lazy>;
+  /** What `readFile` gave last, so that an error in parsing that text can name its file. */
+  lastRead?: { readonly path: string; readonly contents: string };
   /** The value of a file, or of a directory's `default.nix`. It is evaluated once, unless given a scope. */
   importFile(path: string, scope?: Attrs): Value;
 }

@@ -120,7 +120,8 @@ export async function withProfileLock<T>(
   if (dryRun) return work();
   let lock: Lock;
   try {
-    makeFolder(dirname(profile));
+    // Other users run what is in the store's own profiles, such as root's.
+    makeFolder(dirname(profile), { shared: profile.includes("/profiles/per-user/") });
     lock = await lockPath(profile, context);
   } catch (error) {
     throw toFirnError(error, `change the profile '${profile}'`);

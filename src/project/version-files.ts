@@ -1,6 +1,6 @@
 // The tools that a folder asks for in the files of other version managers.
 import { join } from "node:path";
-import { readOptionalText } from "../system/files/optional-file.ts";
+import { readOptionalText } from "../system/files/whole-file.ts";
 import { splitLines, splitWords } from "../system/files/text-file.ts";
 import { isJsonObject } from "../system/text/json.ts";
 import { parseJson } from "../system/text/parse-json.ts";

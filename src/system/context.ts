@@ -3,6 +3,7 @@ import { Events, type FirnEvent } from "./events.ts";
 import { type Assignment, type Assignments, loadSettings } from "./settings/load.ts";
 import type { Settings } from "./settings/declarations.ts";
 import type { Environment } from "./process/environment.ts";
+import { workingFolder } from "./files/names.ts";
 
 /** What an operation knows of its surroundings. Nothing below the command line reads a global. */
 export interface Context {
@@ -10,7 +11,7 @@ export interface Context {
   readonly assignments: Assignments;
   readonly directories: Directories;
   readonly env: Environment;
-  /** Relative paths from the user resolve against this folder. */
+  /** Relative paths from the user resolve against this folder. It may be a stand-in: see `workingFolder`. */
   readonly cwd: string;
   readonly events: Events;
   readonly signal: AbortSignal;
@@ -29,7 +30,7 @@ export interface ContextOptions {
 
 /** Reads the user's directories and configuration. */
 export function createContext(options: ContextOptions = {}): Context {
-  const { env = process.env, cwd = process.cwd(), overrides = [] } = options;
+  const { env = process.env, cwd = workingFolder(), overrides = [] } = options;
   const events = new Events(options.onEvent);
   const directories = findDirectories(env, events);
   const { settings, assignments } = loadSettings({ env, directories, events }, overrides);

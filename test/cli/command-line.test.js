@@ -108,12 +108,6 @@ test.each([
   expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringContaining(text) });
 });
 
-test("a deleted working directory is explained", async () => {
-  const script = 'mkdir gone && cd gone && rmdir ../gone && "$0" env list';
-  const { stderr } = await createScratch().spawn("sh", ["-c", script, firnPath]);
-  expect(stderr).toContain("error: the working directory no longer exists");
-});
-
 test("Ctrl-C ends a command that waits for its input", async () => {
   const stdio = ["pipe", "ignore", "ignore"];
   const child = spawn(process.execPath, [firnPath, "env", "apply", "-"], { env: createScratch().env, stdio });

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { parseStoreUri, type StoreUri } from "../../store/uri.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { readOptionalText } from "../../system/files/optional-file.ts";
+import { readOptionalText } from "../../system/files/whole-file.ts";
 import { splitLines, splitWords } from "../../system/files/text-file.ts";
 
 export interface MachineSpec {

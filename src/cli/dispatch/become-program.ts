@@ -4,6 +4,7 @@ import { FirnError } from "../../system/errors.ts";
 import { replaceProcess } from "../../system/process/exec.ts";
 import { findProgram } from "../../system/process/processes.ts";
 import { inherited } from "./inherited.ts";
+import { returnToDeletedFolder } from "./deleted-folder.ts";
 import type { Invocation } from "./invocation.ts";
 
 /** Closes what the command has opened, and becomes the program: its signals and exit status are the user's to see. */
@@ -22,5 +23,6 @@ export async function becomeProgram(
   await interrupts.throwIfInterrupted();
   reporter.finish();
   if (cwd !== undefined) process.chdir(cwd);
+  else returnToDeletedFolder();
   return replaceProcess(file, [program, ...args], env, inherited, [...held, ...descriptors]);
 }

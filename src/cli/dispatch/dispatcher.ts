@@ -6,6 +6,7 @@ import { firnVersion, nixVersion } from "../../system/installation.ts";
 import { type Command, isGroup } from "../command.ts";
 import { exitInterrupted, interruptedStatus } from "./deadline.ts";
 import { inherited } from "./inherited.ts";
+import { leaveDeletedFolder } from "./deleted-folder.ts";
 import { Interrupts } from "./interrupts.ts";
 import { type GivenFlag, type Invocation, Resources } from "./invocation.ts";
 import { inheritedFlags, overridesOf, ownFlags } from "../options/common.ts";
@@ -18,6 +19,7 @@ import type { Reporter } from "../output/reporters/reporter.ts";
 import type { CommandLine } from "./shebang.ts";
 import { ReaderGone, Stream } from "../output/stream.ts";
 import { commandName, findCommand, type Found, unknownCommand } from "./command-tree.ts";
+import { explainNames, workingFolder } from "../../system/files/names.ts";
 
 const exitStatuses: Partial<Record<ErrorCode, number>> = {
   "build-failed": 100,
@@ -58,7 +60,9 @@ export class Dispatcher {
     if (words.find((word) => word === "--json" || word === "--") === "--json")
       this.output = new Output(this.stdout, this.reporter, "json");
     try {
-      return await this.dispatch({ words, baseDirectory: workingDirectory() });
+      const baseDirectory = workingFolder();
+      leaveDeletedFolder();
+      return await this.dispatch({ words, baseDirectory });
     } catch (error) {
       return this.fail(error);
     }
@@ -69,7 +73,7 @@ export class Dispatcher {
     if (thrown instanceof ReaderGone && !this.interrupts.signal.aborted) return 0;
     const error = this.interrupts.signal.aborted
       ? new FirnError("interrupted", "interrupted")
-      : toFirnError(thrown);
+      : explainNames(toFirnError(thrown));
     this.reporter.finish();
     this.reporter.fail(error);
     if (this.debug && error.cause instanceof Error) this.stderr.line(error.cause.stack ?? "");
@@ -205,17 +209,6 @@ export class Dispatcher {
       return (await import("../output/prompt.ts")).confirm(question, signal);
     };
     return (this.context = this.stderr.isTerminal ? { ...context, confirm } : context);
-  }
-}
-
-function workingDirectory(): string {
-  try {
-    return process.cwd();
-  } catch (cause) {
-    throw new FirnError("file-not-found", "the working directory no longer exists", {
-      hint: "change to another folder",
-      cause,
-    });
   }
 }
 

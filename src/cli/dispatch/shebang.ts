@@ -1,8 +1,10 @@
 // Scripts that start with `#!/usr/bin/env firn` and give their command line on further `#! firn` lines.
-import { readFileSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { FirnError } from "../../system/errors.ts";
 import { decodeText, splitLines } from "../../system/files/text-file.ts";
+import { readWholeFile } from "../../system/files/whole-file.ts";
+import { refuseConflict } from "../../system/text/conflicts.ts";
 
 export interface CommandLine {
   readonly words: readonly string[];
@@ -16,8 +18,12 @@ const headerLine = /^[#/\\%@*\s-]*#!\s*(?:firn|nix)(?:\s(.*))?$/;
 /** The lines of a file after its `#!` line. Undefined if it has none. */
 export function scriptLines(file: string): string[] | undefined {
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return undefined;
-  const [first = "", ...others] = splitLines(decodeText(readFileSync(file)));
-  return first.startsWith("#!") ? others : undefined;
+  const lines = splitLines(decodeText(readWholeFile(file)));
+  if (!lines[0]!.startsWith("#!")) return undefined;
+  // Both sides of a conflict in the header would count. The rest is the interpreter's to judge.
+  const header = lines.slice(0, lines.findLastIndex((line) => /#!\s*(firn|nix)/.test(line)) + 1);
+  refuseConflict(header.join("\n"), `the script '${file}'`, "usage");
+  return lines.slice(1);
 }
 
 /** The command line that a script stands for. Undefined if `file` is no script. */

@@ -1,5 +1,4 @@
 // The flags of every command that evaluates.
-import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Evaluator } from "../../eval/evaluator.ts";
 import type { AutoArguments, NixInput } from "../../eval/nix-value.ts";
@@ -8,6 +7,7 @@ import { withSettings } from "../../system/context.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
 import { readStandardInput } from "../output/stream.ts";
+import { readWholeFile } from "../../system/files/whole-file.ts";
 
 export const evaluationFlags = defineFlags({
   include: {
@@ -59,7 +59,7 @@ export function autoArguments({ given, context }: Invocation, evaluator: Evaluat
   const readers = new Map<string, (value: string) => NixInput>([
     ["arg", (text) => evaluator.expression(text)],
     ["argstr", (text) => text],
-    ["arg-from-file", (file) => readFileSync(resolve(context.cwd, file))],
+    ["arg-from-file", (file) => readWholeFile(resolve(context.cwd, file))],
     ["arg-from-stdin", readStandardInput],
   ]);
   return Object.fromEntries(

@@ -1,9 +1,10 @@
 // Standard output and error, written without buffering, so that nothing is lost at exit.
-import { fstatSync, readFileSync, statSync, writeSync } from "node:fs";
+import { fstatSync, statSync, writeSync } from "node:fs";
 import { addAbortSignal } from "node:stream";
 import type { Environment } from "../../system/process/environment.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
 import type { ByteStream } from "../../system/text/bytes.ts";
+import { readWholeFile } from "../../system/files/whole-file.ts";
 
 type Paint = (text: string) => string;
 
@@ -110,7 +111,7 @@ export class ReaderGone extends Error {}
 
 /** All of standard input. */
 export function readStandardInput(): Buffer {
-  return readFileSync(0);
+  return readWholeFile(0, "standard input");
 }
 
 /** Standard input, for what may be large. */

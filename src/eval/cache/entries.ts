@@ -51,7 +51,7 @@ export class Entries {
   private sweep(): void {
     const marker = join(this.folder, "last-sweep");
     if (ageOf(marker) < day) return;
-    writeFileSync(marker, "");
+    writeFileSync(marker, "", { mode: 0o600 });
     removeOlderThan(this.folder, lifetime);
   }
 

@@ -8,6 +8,7 @@ import { didYouMean } from "../../system/text/suggestions.ts";
 import type { Access } from "./access.ts";
 import type { Mounts } from "./mounts.ts";
 import { submoduleAround, submoduleHint } from "../../fetch/submodule-hint.ts";
+import { refuseStandIn } from "../../system/files/names.ts";
 
 const mostSymlinks = 1024;
 const directory: FileStatus = { type: "directory" };
@@ -35,6 +36,7 @@ export class Files implements FileTree {
   stat(path: ByteString): FileStatus | undefined {
     let status = this.statuses.get(path);
     if (status === undefined) {
+      refuseStandIn(path);
       this.access.check(path);
       const location = this.mounts.locate(path);
       status = this.mounts.leadsToStore(path) ? directory : location.tree.stat(location.path);

@@ -14,6 +14,7 @@ import { storedDerivationValue } from "../derivations/values.ts";
 import { impurity } from "./access.ts";
 import type { HostParts } from "./parts.ts";
 import type { SearchPath } from "./search-path.ts";
+import { refuseStandIn } from "../../system/files/names.ts";
 
 export class StoreHost implements Host {
   /** The store path of each path that was copied. */
@@ -87,6 +88,7 @@ export class StoreHost implements Host {
   }
 
   pathToString(path: string): string {
+    refuseStandIn(path);
     return this.parts.setup.provisionalPaths ? path : this.parts.trees.reveal(path);
   }
 

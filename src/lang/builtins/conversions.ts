@@ -15,12 +15,17 @@ import { forceAttrs, forcePlainString, forceString, requireAttribute } from "../
 import { printJson } from "../printers/json.ts";
 import { printXml } from "../printers/xml.ts";
 import type { Runtime } from "../runtime.ts";
-import { textOf, type Lazy, type NixString } from "../values/values.ts";
+import { textOf, type Lazy, type NixString, type Value } from "../values/values.ts";
 
 export function conversionBuiltins(nix: Runtime): Builtin[] {
   function printedBy(print: typeof printJson | typeof printXml, value: Lazy): NixString {
     const context = new ContextBuilder();
     return context.attachTo(print(nix, value, context));
+  }
+
+  function parsed(document: Lazy, parse: (text: string, file?: string) => Value): Value {
+    const text = forcePlainString(document);
+    return parse(text, nix.lastRead?.contents === text ? nix.lastRead.path : undefined);
   }
 
   return [
@@ -34,7 +39,7 @@ export function conversionBuiltins(nix: Runtime): Builtin[] {
       name: "fromJSON",
       args: ["text"],
       doc: "The value of the JSON document `text`.",
-      run: (text) => parseJson(forcePlainString(text)),
+      run: (text) => parsed(text, parseJson),
     },
     {
       name: "fromTOML",
@@ -42,9 +47,8 @@ export function conversionBuiltins(nix: Runtime): Builtin[] {
       args: ["text"],
       doc: "The value of the TOML 1.0 document `text`. Dates and times need the feature `parse-toml-timestamps`.",
       run: (text) =>
-        parseToml(
-          forcePlainString(text),
-          nix.settings.experimentalFeatures.includes("parse-toml-timestamps"),
+        parsed(text, (toml, file) =>
+          parseToml(toml, nix.settings.experimentalFeatures.includes("parse-toml-timestamps"), file),
         ),
     },
     {

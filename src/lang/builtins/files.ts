@@ -52,6 +52,7 @@ export function fileBuiltins(nix: Runtime): Builtin[] {
       run(target) {
         const path = realisePath(nix, target);
         const contents = refuseNul(host.readFile(path), `the file '${path}'`);
+        nix.lastRead = { path, contents };
         return withContext(contents, host.contextOfFile(path, contents));
       },
     },

@@ -20,8 +20,8 @@ const escapes: Record<string, string> = {
   "/": "/",
 };
 
-export function parseJson(text: string): Value {
-  return new JsonReader(text, "JSON").document();
+export function parseJson(text: string, file?: string): Value {
+  return new JsonReader(text, "JSON", file).document();
 }
 
 class JsonReader extends Scanner {

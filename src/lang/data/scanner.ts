@@ -1,18 +1,22 @@
 // A cursor over a document in a data format.
 import { EvalError } from "../errors.ts";
 import { isValidUtf8 } from "./utf8.ts";
+import { conflictHint, isConflictAt } from "../../system/text/conflicts.ts";
 
 export class Scanner {
   offset: number;
+  private readonly subject: string;
 
-  /** `format` names the format in errors. A byte-order mark is skipped. */
+  /** `format` and `file` are for errors. A byte-order mark is skipped. */
   constructor(
     readonly text: string,
-    private readonly format: string,
+    format: string,
+    file?: string,
   ) {
+    this.subject = file === undefined ? format : `the ${format} of '${file}'`;
     this.offset = text.startsWith("\xef\xbb\xbf") ? 3 : 0;
     if (!isValidUtf8(text))
-      throw new EvalError("invalid-argument", `cannot parse ${format}: it is not valid UTF-8`);
+      throw new EvalError("invalid-argument", `cannot parse ${this.subject}: it is not valid UTF-8`);
   }
 
   get atEnd(): boolean {
@@ -43,6 +47,11 @@ export class Scanner {
   error(problem: string): EvalError {
     const lines = this.text.slice(0, this.offset).split("\n");
     const place = this.atEnd ? "its end" : `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
-    return new EvalError("invalid-argument", `cannot parse ${this.format} at ${place}: ${problem}`);
+    const isConflict = isConflictAt(this.text, this.offset);
+    return new EvalError(
+      "invalid-argument",
+      `cannot parse ${this.subject} at ${place}: ${isConflict ? "it has a merge conflict" : problem}`,
+      { hint: isConflict ? conflictHint : undefined },
+    );
   }
 }

@@ -33,16 +33,17 @@ class TableArray {
 }
 
 /** Without `timestamps`, a date or a time is an error. */
-export function parseToml(text: string, timestamps: boolean): Attrs {
-  return new TomlReader(text, timestamps).document();
+export function parseToml(text: string, timestamps: boolean, file?: string): Attrs {
+  return new TomlReader(text, timestamps, file).document();
 }
 
 class TomlReader extends Scanner {
   constructor(
     text: string,
     private readonly timestamps: boolean,
+    file: string | undefined,
   ) {
-    super(text, "TOML");
+    super(text, "TOML", file);
   }
 
   document(): Attrs {

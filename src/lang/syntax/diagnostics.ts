@@ -1,8 +1,9 @@
 // What the parser has to say: errors about tokens, warnings and lints.
 import { EvalError } from "../errors.ts";
 import type { LintLevel, ParseRuntime } from "../runtime.ts";
-import { describePlace, type Position } from "../sources.ts";
+import { describePlace, type Position, type Source } from "../sources.ts";
 import type { Lexer, Token } from "./lexer.ts";
+import { conflictHint } from "../../system/text/conflicts.ts";
 
 const namedTokens: readonly Token[] = ["identifier", "integer", "float", "search path", "URL"];
 const utf8Character = /^[\xc2-\xf4][\x80-\xbf]{1,3}/;
@@ -41,6 +42,13 @@ export function unexpected(lexer: Lexer, expected: string): EvalError {
 
 export function warnAt(nix: ParseRuntime, position: Position, message: string): void {
   nix.host.log("warning", nix.host.display(`${describePlace(nix.sources.locate(position))}: ${message}`));
+}
+
+/** In a string the markers are no syntax error, and would end up in a script. */
+export function warnOfConflict(nix: ParseRuntime, { text, start }: Source): void {
+  const offset = text.indexOf(`\n${"<".repeat(7)} `);
+  if (offset >= 0 && text.includes(`\n${">".repeat(7)} `, offset))
+    warnAt(nix, start + offset + 1, `this looks like a merge conflict; ${conflictHint}`);
 }
 
 export function lint(

@@ -3,6 +3,7 @@ import { EvalError } from "../errors.ts";
 import type { Position, Source } from "../sources.ts";
 import { byteAt, Char, Class, is, skip } from "./characters.ts";
 import type { Keyword, Words } from "./words.ts";
+import { conflictHint, isConflictAt } from "../../system/text/conflicts.ts";
 
 // prettier-ignore
 export type Token =
@@ -72,7 +73,13 @@ export class Lexer {
   }
 
   error(message: string, offset: number = this.start, hint?: string): EvalError {
-    return new EvalError("syntax", message, { position: this.source.start + offset, hint });
+    const position = this.source.start + offset;
+    return isConflictAt(this.text, offset)
+      ? new EvalError("syntax", "syntax error: this is the marker of a merge conflict", {
+          position,
+          hint: conflictHint,
+        })
+      : new EvalError("syntax", message, { position, hint });
   }
 
   /** Skips white space and comments. */

@@ -1,9 +1,9 @@
-import { readdir, rename, rm, stat, writeFile } from "node:fs/promises";
+import { chmod, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { uniqueSuffix } from "../../system/files/atomic-files.ts";
 import type { ByteStream } from "../../system/text/bytes.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
-import { makeFolder } from "../../system/files/make-folder.ts";
+import { fileMode, makeFolder } from "../../system/files/make-folder.ts";
 import type { Upload } from "../../system/http/index.ts";
 import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { streamFile } from "../../system/streams.ts";
@@ -31,8 +31,13 @@ export class FileBackend implements CacheBackend {
     const path = this.pathOf(name);
     const temporary = join(dirname(path), `.tmp-${uniqueSuffix()}`);
     try {
-      makeFolder(dirname(path));
-      await writeFile(temporary, "open" in body ? body.open() : body, { flag: "wx", flush: this.durable });
+      makeFolder(dirname(path), { shared: true });
+      await writeFile(temporary, "open" in body ? body.open() : body, {
+        flag: "wx",
+        mode: fileMode,
+        flush: this.durable,
+      });
+      await chmod(temporary, fileMode);
       await rename(temporary, path);
     } catch (error) {
       await rm(temporary, { force: true }).catch(() => {});

@@ -7,7 +7,7 @@ import { textToBytes } from "../../system/text/bytes.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
 import { FirnError } from "../../system/errors.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
-import { readOptionalText } from "../../system/files/optional-file.ts";
+import { readOptionalText } from "../../system/files/whole-file.ts";
 import { requireCapability, type Store } from "../store.ts";
 import { extraRootsOf, indirectRootOf, ownerFile, targetFile } from "./root-files.ts";
 
@@ -75,13 +75,13 @@ export async function keepWithLink(
   if (kept.size === 0 && !target) return rmSync(folder, { recursive: true, force: true });
 
   await roots.addTemporary(kept);
-  replaceFile(join(folder, ownerFile), link);
+  replaceFile(join(folder, ownerFile), link, { shared: true });
   // A hidden entry may be one that another process is about to rename.
   const present = new Set(
     readdirSync(folder).filter((entry) => entry !== ownerFile && !entry.startsWith(".")),
   );
   if (target) {
-    replaceFile(join(folder, targetFile), store.directory.print(target));
+    replaceFile(join(folder, targetFile), store.directory.print(target), { shared: true });
     present.delete(targetFile);
   }
   for (const path of kept) {

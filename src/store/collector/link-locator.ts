@@ -7,7 +7,7 @@ import type { Context } from "../../system/context.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { placesAfterMove } from "../../system/files/moved-paths.ts";
-import { readOptionalText } from "../../system/files/optional-file.ts";
+import { readOptionalText } from "../../system/files/whole-file.ts";
 import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import type { StoreFiles } from "../store.ts";
 import { extraRootsOf, indirectRootOf, targetFile } from "./root-files.ts";

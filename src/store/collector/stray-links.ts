@@ -5,7 +5,7 @@ import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
-import { readOptionalText } from "../../system/files/optional-file.ts";
+import { readOptionalText } from "../../system/files/whole-file.ts";
 import { bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { requireCapability, type Store } from "../store.ts";
 import { addPermanentRoot, adoptLink } from "./add-root.ts";

@@ -5,6 +5,7 @@ import { removeTree } from "../../system/files/disk-trees.ts";
 import { toFirnError } from "../../system/errors.ts";
 import { canonicaliseFolder, canonicaliseOpenFile, canonicaliseTime } from "./canonical.ts";
 import { CaseHack } from "./case-hack.ts";
+import { fileMode, folderMode } from "../../system/files/make-folder.ts";
 
 export interface UnpackOptions {
   /** Make the files read-only and timeless, as store objects are. */
@@ -47,7 +48,7 @@ class Unpacker implements NarVisitor {
   ) {}
 
   directory(path: ByteString): void {
-    mkdirSync(this.locate(path));
+    mkdirSync(this.locate(path), folderMode);
     this.created = true;
   }
 
@@ -62,7 +63,10 @@ class Unpacker implements NarVisitor {
   }
 
   file(path: ByteString, { executable }: NarFile): void {
-    this.open = { fd: openSync(this.locate(path), "wx", executable ? 0o777 : 0o666), executable };
+    this.open = {
+      fd: openSync(this.locate(path), "wx", executable ? fileMode | 0o111 : fileMode),
+      executable,
+    };
     this.created = true;
   }
 

@@ -1,9 +1,10 @@
 // While a collector runs, other processes tell it of their new roots: a path a line, each answered by "1".
 import { once } from "node:events";
-import { chmodSync, closeSync, mkdirSync, openSync, rmSync } from "node:fs";
+import { chmodSync, closeSync, openSync, rmSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
 import { basename, dirname } from "node:path";
 import { createInterface } from "node:readline";
+import { makeFolder } from "../../system/files/make-folder.ts";
 
 const longestAddress = 100;
 
@@ -35,7 +36,7 @@ export async function serveRoots(
   socketFile: string,
   accept: (path: string) => Promise<void>,
 ): Promise<{ close(): void }> {
-  mkdirSync(dirname(socketFile), { recursive: true });
+  makeFolder(dirname(socketFile), { shared: true });
   rmSync(socketFile, { force: true });
   const clients = new Set<Socket>();
   const server = createServer((client) => {

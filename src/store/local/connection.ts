@@ -1,10 +1,11 @@
 // Opens the store's database, and explains its failures.
-import { statfsSync, statSync } from "node:fs";
+import { chmodSync, statfsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
 import { Database, isDamage, isSqliteError } from "../../system/sqlite/database.ts";
 import type { Layout } from "./layout.ts";
+import { fileMode } from "../../system/files/make-folder.ts";
 
 export type Access = "create" | "write" | "read";
 
@@ -16,6 +17,8 @@ export function connect(layout: Layout, access: Access, { settings }: Context): 
   try {
     if (access === "read") return connectReadOnly(file);
     database = new Database(file);
+    // SQLite gives its other files the mode of this one.
+    if (access === "create") chmodSync(file, fileMode);
     // Nix's "normal" could lose a registration, though not the link that was made after it.
     database.exec(`pragma synchronous = ${settings["fsync-metadata"] ? "full" : "off"}`);
     database.setJournal(settings["use-sqlite-wal"]);

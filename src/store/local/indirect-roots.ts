@@ -1,10 +1,11 @@
 // An indirect root is a symlink in gcroots/auto to a user's link. Any collector deletes one that dangles.
-import { mkdirSync, renameSync, symlinkSync } from "node:fs";
+import { renameSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { replaceSymlink, syncPath, uniqueSuffix } from "../../system/files/atomic-files.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
 import { indirectRootOf } from "../collector/root-files.ts";
 import type { LocalState } from "./placement.ts";
+import { makeFolder } from "../../system/files/make-folder.ts";
 
 /** Has `create` make the link, so that neither a crash nor a collector leaves it without a root. */
 export async function addIndirectRoot(
@@ -16,7 +17,7 @@ export async function addIndirectRoot(
   // The root itself must not come early: a collector that saw it dangle could delete it at any later time.
   const standIn = `${root}-${uniqueSuffix()}`;
   try {
-    mkdirSync(dirname(root), { recursive: true });
+    makeFolder(dirname(root), { shared: true });
     symlinkSync(link, standIn);
   } catch (error) {
     throw toFirnError(error, `write to '${dirname(root)}'`);

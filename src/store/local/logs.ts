@@ -1,11 +1,11 @@
 // Build logs, where Nix keeps them. Firn writes them plain, and reads Nix's compressed ones too.
-import { createReadStream, createWriteStream, rmSync, statSync } from "node:fs";
+import { createReadStream, createWriteStream, fchmodSync, openSync, rmSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { ByteStream } from "../../system/text/bytes.ts";
 import { toFirnError } from "../../system/errors.ts";
-import { makeFolder } from "../../system/files/make-folder.ts";
+import { fileMode, makeFolder } from "../../system/files/make-folder.ts";
 
 function logFile(logs: string, drvPath: StorePath): string {
   return join(logs, "drvs", drvPath.slice(0, 2), drvPath.slice(2));
@@ -25,9 +25,11 @@ export async function readLog(logs: string, drvPath: StorePath): Promise<ByteStr
 export async function writeLog(logs: string, drvPath: StorePath, log: ByteStream): Promise<void> {
   const file = logFile(logs, drvPath);
   try {
-    makeFolder(dirname(file));
+    makeFolder(dirname(file), { shared: true });
     rmSync(`${file}.bz2`, { force: true });
-    await pipeline(log, createWriteStream(file));
+    const fd = openSync(file, "w", fileMode);
+    fchmodSync(fd, fileMode);
+    await pipeline(log, createWriteStream(file, { fd }));
   } catch (error) {
     throw toFirnError(error, `write the log '${file}'`);
   }

@@ -1,9 +1,10 @@
 // What is set aside so that the collector can work on a full disk: space, as in Nix, and a few inodes.
-import { closeSync, existsSync, mkdirSync, openSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { closeSync, existsSync, openSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { systemCall } from "../../system/process/libc.ts";
 import type { Layout } from "./layout.ts";
+import { makeFolder } from "../../system/files/make-folder.ts";
 
 /** For the database's log and its index, the collector's socket and lock, and a profile's lock. */
 const spareInodes = 8;
@@ -15,8 +16,9 @@ export function reserveSpace(layout: Layout, { settings }: Context): void {
   try {
     if (statSync(layout.reserve, { throwIfNoEntry: false })?.size !== size) occupy(layout.reserve, size);
     if (size === 0 || existsSync(spareFile(layout, spareInodes))) return;
-    mkdirSync(spareFolder(layout), { recursive: true });
-    for (let number = 1; number <= spareInodes; number++) writeFileSync(spareFile(layout, number), "");
+    makeFolder(spareFolder(layout), { shared: true });
+    for (let number = 1; number <= spareInodes; number++)
+      writeFileSync(spareFile(layout, number), "", { mode: 0o600 });
   } catch {
     releaseReserve(layout);
   }

@@ -25,7 +25,7 @@ export async function prepareStore(
   const database = connect(layout, "create", context);
   try {
     await database.write(context, () => database.exec(schema));
-    replaceFile(join(layout.database, "schema"), String(schemaVersion), { durable: true });
+    replaceFile(join(layout.database, "schema"), String(schemaVersion), { durable: true, shared: true });
   } finally {
     database.close();
     lock.release();
@@ -80,7 +80,8 @@ function checkSchemaVersion(layout: Layout): boolean {
 function createFolders({ objects, links, state, database, temporaryRoots }: Layout): string | undefined {
   const rootFolders = ["gcroots/per-user", "profiles/per-user"].map((name) => join(state, name));
   try {
-    for (const folder of [links, database, temporaryRoots, ...rootFolders]) makeFolder(folder);
+    for (const folder of [links, database, temporaryRoots, ...rootFolders])
+      makeFolder(folder, { shared: true });
     for (const folder of [objects, database]) accessSync(folder, constants.W_OK);
     return undefined;
   } catch (error) {

@@ -2,7 +2,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { replaceFile } from "../../system/files/atomic-files.ts";
-import { readOptionalText } from "../../system/files/optional-file.ts";
+import { readOptionalText } from "../../system/files/whole-file.ts";
 
 /** The store directory of the store in `data`, and whether that name has stopped leading to its files. */
 export async function findHomeStore(data: string): Promise<{ directory: string; hasMoved: boolean }> {

@@ -1,16 +1,13 @@
-import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseSecretKey, type SecretKey } from "../../formats/signature.ts";
 import type { Context } from "../../system/context.ts";
-import { toFirnError } from "../../system/errors.ts";
-import { decodeText } from "../../system/files/text-file.ts";
+import { readText } from "../../system/files/whole-file.ts";
 
 export function readSecretKey(path: string, { cwd }: Pick<Context, "cwd">): SecretKey {
-  try {
-    return parseSecretKey(decodeText(readFileSync(resolve(cwd, path))), `the key in '${path}'`);
-  } catch (error) {
-    throw toFirnError(error, `read the secret key '${path}'`);
-  }
+  return parseSecretKey(
+    readText(resolve(cwd, path), "the secret key", "invalid-key"),
+    `the key in '${path}'`,
+  );
 }
 
 /** The keys that sign what is built here. */

@@ -1,10 +1,20 @@
 // Changes that a reader, or a crash, sees wholly or not at all.
-import { closeSync, fsyncSync, openSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  closeSync,
+  fsyncSync,
+  openSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { toFirnError } from "../errors.ts";
-import { makeFolder } from "./make-folder.ts";
+import { fileMode, makeFolder, type SharingOptions } from "./make-folder.ts";
+import { requireUtf8 } from "./names.ts";
 
-export interface ReplaceOptions {
+export interface ReplaceOptions extends SharingOptions {
   /** Sync to the disk, so that the change survives a loss of power. Caches can do without. */
   readonly durable?: boolean;
   readonly mode?: number;
@@ -12,9 +22,11 @@ export interface ReplaceOptions {
 
 /** Writes a file under a temporary name and renames it. Missing folders are created. */
 export function replaceFile(path: string, content: Uint8Array | string, options: ReplaceOptions = {}): void {
-  replace(path, options, (temporary) =>
-    writeFileSync(temporary, content, { mode: options.mode, flag: "wx", flush: options.durable }),
-  );
+  const { mode = fileMode, durable, shared } = options;
+  replace(path, options, (temporary) => {
+    writeFileSync(temporary, content, { mode, flag: "wx", flush: durable });
+    if (shared) chmodSync(temporary, mode);
+  });
 }
 
 /** Points the symlink `path` at `target` with one rename. Missing folders are created. */
@@ -37,11 +49,16 @@ export function uniqueSuffix(): string {
   return `${process.pid}-${Math.random().toString(36).slice(2)}`;
 }
 
-function replace(path: string, { durable }: ReplaceOptions, create: (temporary: string) => void): void {
+function replace(
+  path: string,
+  { durable, shared }: ReplaceOptions,
+  create: (temporary: string) => void,
+): void {
   const folder = dirname(path);
   const temporary = join(folder, `.${basename(path).slice(0, 64)}.tmp-${uniqueSuffix()}`);
   try {
-    makeFolder(folder);
+    requireUtf8(path);
+    makeFolder(folder, { shared });
     try {
       create(temporary);
       renameSync(temporary, path);

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
-import { readOptionalText } from "../files/optional-file.ts";
+import { readOptionalText } from "../files/whole-file.ts";
 import { splitLines } from "../files/text-file.ts";
 
 export interface AwsCredentials {

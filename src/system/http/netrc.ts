@@ -1,7 +1,7 @@
 import { dirname, resolve } from "node:path";
 import type { Context } from "../context.ts";
 import { toFirnError } from "../errors.ts";
-import { readOptionalText } from "../files/optional-file.ts";
+import { readOptionalText } from "../files/whole-file.ts";
 import { percentDecode } from "../text/percent-encoding.ts";
 import { basicAuthorization, endpointOf } from "./urls.ts";
 

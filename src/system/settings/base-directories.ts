@@ -3,6 +3,7 @@ import { userInfo } from "node:os";
 import { isAbsolute, join } from "node:path";
 import type { Environment } from "../process/environment.ts";
 import type { Events } from "../events.ts";
+import { requireUtf8 } from "../files/names.ts";
 
 /** The user's base directories. Firn's own files are in a folder `firn` of each, Nix's in `nix`. */
 export interface Directories {
@@ -21,7 +22,7 @@ export function findDirectories(env: Environment, events: Events): Directories {
   // The XDG specification says to ignore relative values.
   const base = (value: string | undefined, fallback: string): string =>
     value && isAbsolute(value) ? value : fallback;
-  return {
+  const directories = {
     home,
     config: base(env.XDG_CONFIG_HOME, join(home, ".config")),
     cache: base(env.XDG_CACHE_HOME, join(home, ".cache")),
@@ -30,6 +31,9 @@ export function findDirectories(env: Environment, events: Events): Directories {
     temporary: base(env.TMPDIR, "/tmp"),
     systemConfig: env.NIX_CONF_DIR || "/etc/nix",
   };
+  // Or else the user's settings and profiles would seem not to exist.
+  for (const name of ["home", "config", "data", "state"] as const) requireUtf8(directories[name]);
+  return directories;
 }
 
 /** Under `sudo`, HOME may be another user's, and files written there would lock that user out. */

@@ -1,8 +1,8 @@
 // Reads the format of nix.conf.
-import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { errnoOf, FirnError, toFirnError } from "../errors.ts";
-import { decodeText, splitLines } from "../files/text-file.ts";
+import { FirnError, hasCode } from "../errors.ts";
+import { splitLines } from "../files/text-file.ts";
+import { readText } from "../files/whole-file.ts";
 
 export interface Assignment {
   readonly name: string;
@@ -51,11 +51,10 @@ export function parseConfig(text: string, source: string, folder: string, depth 
 
 function readIfPresent(file: string, mayBeUnreadable = true): string | undefined {
   try {
-    return decodeText(readFileSync(file));
+    return readText(file, "the configuration file");
   } catch (error) {
-    const errno = errnoOf(error);
-    if (errno === "ENOENT" || errno === "ENOTDIR" || (errno === "EACCES" && mayBeUnreadable))
+    if (hasCode(error, "file-not-found") || (mayBeUnreadable && hasCode(error, "permission-denied")))
       return undefined;
-    throw toFirnError(error, `read the configuration file '${file}'`);
+    throw error;
   }
 }

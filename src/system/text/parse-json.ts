@@ -2,6 +2,7 @@ import { decodeText } from "../files/text-file.ts";
 import { FirnError } from "../errors.ts";
 import type { ErrorCode } from "../error-codes.ts";
 import type { Json } from "./json.ts";
+import { refuseConflict } from "./conflicts.ts";
 
 /** Parses a JSON file however it was saved. `source` names it in errors. */
 export function parseJson(
@@ -13,12 +14,7 @@ export function parseJson(
   try {
     return JSON.parse(text) as Json;
   } catch (error) {
-    const conflict = /^<{7}( |\r?$)/m.exec(text);
-    if (conflict) {
-      throw new FirnError(code, `${source} has a merge conflict at line ${lineAt(text, conflict.index)}`, {
-        hint: "keep one side of the conflict and remove the markers",
-      });
-    }
+    refuseConflict(text, source, code);
     const reason = text.trim() ? withLine((error as Error).message, text) : "it is empty";
     throw new FirnError(code, `${source} is not valid JSON: ${reason}`);
   }

@@ -1,14 +1,13 @@
-import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseExport } from "../../../profile/export-file.ts";
 import { findProfile } from "../../../profile/profile.ts";
-import { toFirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 import { changeFlags, commitOptionsOf } from "../../options/profile.ts";
 import { readStandardInput } from "../../output/stream.ts";
 import { changeJson, printChange } from "./lines.ts";
 import { adviseOnPath } from "./path-advice.ts";
+import { readWholeFile } from "../../../system/files/whole-file.ts";
 
 export default defineCommand({
   summary: "Make a profile equal to an exported one",
@@ -24,7 +23,7 @@ export default defineCommand({
     const exported =
       args.file === "-"
         ? parseExport(readStandardInput(), "standard input")
-        : parseExport(read(resolve(context.cwd, args.file)), `'${args.file}'`);
+        : parseExport(readWholeFile(resolve(context.cwd, args.file)), `'${args.file}'`);
     const { applyExport } = await import("../../../packages/profile-changes/apply.ts");
     const change = await applyExport(
       await openWorkspace(invocation, { pure: true }),
@@ -36,11 +35,3 @@ export default defineCommand({
     await adviseOnPath(profile, change, await invocation.resources.store(), context);
   },
 });
-
-function read(file: string): Buffer {
-  try {
-    return readFileSync(file);
-  } catch (error) {
-    throw toFirnError(error, `read '${file}'`);
-  }
-}

@@ -1,4 +1,5 @@
 // The whole world moves onto a tmpfs, with more room each time until the command fits.
+import { readdirSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { lacksSandbox } from "../support/builds.js";
 import { lacks } from "../support/programs.js";
@@ -46,6 +47,7 @@ describe.skipIf(lacks("nix-store") || lacksSandbox())("on a full disk", { timeou
     const random = randomFor(`${name} ${limit}`);
     const stride = () => (isLong ? 1 : 1 + random(limits[limit].stride));
 
+    const recovered = new Set();
     let failures = 0;
     for (let room = 0; ; room += stride(), failures++) {
       const { error } = await runWithRoom(world, limit, room, args);
@@ -56,14 +58,17 @@ describe.skipIf(lacks("nix-store") || lacksSandbox())("on a full disk", { timeou
       expect(error.hint, where).toContain("free some space");
       expect(world.state(), where).toEqual(before);
       expect(world.generations(), where).toEqual(generations);
-      if (isLong) {
+      // Most steps fail in the same write as the one before, and leave the same behind.
+      const outcome = [error.message, ...readdirSync(world.objects)].join().replace(/-\d+-\w+|-\w{6}\b/g, "");
+      if (isLong && !recovered.has(outcome)) {
+        recovered.add(outcome);
         await world.scratch.firn(args);
         expect(world.state(), where).toEqual(after);
       }
     }
     expect(failures).toBeGreaterThan(0);
     expect(world.state()).toEqual(after);
-    report(`${name}: ran out of ${limit} at ${failures} points`);
+    report(`${name}: ran out of ${limit} at ${failures} points, in ${recovered.size} ways`);
   });
 
   test.each(Object.keys(limits))(

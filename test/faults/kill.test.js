@@ -11,6 +11,15 @@ import { operations, prepare } from "./world.js";
 const names = Object.keys(operations);
 const shares = names.map((name, index) => [name, Math.floor((count + index) / names.length)]);
 
+/** SQLite writes a transaction page by page. A kill after any of them leaves the same, so the first and the last do. */
+function distinct(targets) {
+  const fileOf = (call) => call?.name === "pwrite64" && /<(.*?)>/.exec(call.text)[1];
+  return targets.filter(
+    (call, index) =>
+      !fileOf(call) || [index - 1, index + 1].some((other) => fileOf(targets[other]) !== fileOf(call)),
+  );
+}
+
 /** Kills the command, and sees that it has done no harm. Gives the state that it left, or nothing if the kill missed. */
 async function killAndRecover({ world, args, before, after }, target, meanwhile) {
   await world.reset();
@@ -41,8 +50,9 @@ describe.skipIf(lacks("strace", "nix-store") || lacksSandbox())("after kill -9",
       const operation = await prepare(name);
       const { world, args, before } = operation;
       await world.reset();
-      const { status, stderr, targets } = await trace(world.scratch, args);
-      expect(status, stderr).toBe(0);
+      const traced = await trace(world.scratch, args);
+      expect(traced.status, traced.stderr).toBe(0);
+      const targets = distinct(traced.targets);
 
       const random = randomFor(name);
       // Nix's collector knows a generation of a private root only once that is complete.

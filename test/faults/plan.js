@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 export const isLong = process.env.MODE === "faults";
 export const seed = process.env.FAULTS_SEED ?? "1";
 /** The number of kills. The other tests grow with it. */
-export const count = Number(process.env.FAULTS_COUNT ?? (isLong ? 500 : 6));
+export const count = Number(process.env.FAULTS_COUNT ?? (isLong ? 300 : 6));
 export const timeout = 180_000 + count * 20_000;
 
 /** A function that gives whole numbers below its argument: the same ones for the same seed and topic. */

@@ -22,6 +22,7 @@ function newcomer(prefix = shared.path("prefix")) {
   const network = Object.entries(process.env).filter(([name]) => /^NODE_EXTRA_CA_CERTS$|_proxy$/i.test(name));
   Object.assign(scratch.env, Object.fromEntries(network), {
     PATH: `${prefix}/bin:${scratch.env.PATH}`,
+    npm_config_offline: "false",
     npm_config_userconfig: npm("config", "get", "userconfig"),
   });
   return scratch;
@@ -52,10 +53,15 @@ test("a Node in the profile is the user's, and Firn keeps its own", async () => 
   const scratch = newcomer();
   scratch.write("a.js", "f( 'x' )");
   const script = `eval "$(firn env activate bash)"
-    firn env install esbuild >&2 && firn env install node_22 prettier >&2
-    hash -r && node --version && prettier a.js
-    firn env rollback >&2 && firn store gc --delete-old >&2
-    ls ~/.local/state/firn/profile/bin && sed -n 2p ~/.cache/firn/node-20`;
+    firn env install esbuild >&2
+    firn env install node_22 prettier >&2
+    hash -r
+    node --version
+    prettier a.js
+    firn env rollback >&2
+    firn store gc --delete-old >&2
+    ls ~/.local/state/firn/profile/bin
+    sed -n 2p ~/.cache/firn/node-20`;
   const [version, ...rest] = (await scratch.run("bash", ["-ec", script])).split("\n");
   expect([version.split(".")[0], ...rest]).toEqual(["v22", 'f("x");', "esbuild", process.execPath]);
 });

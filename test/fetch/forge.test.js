@@ -1,9 +1,9 @@
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:https";
-import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { forgeApis } from "../../src/fetch/forge-apis.ts";
 import { serve } from "../support/http-server.js";
+import { certify, listen } from "../support/network.js";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 import { createFetcher, createRepository, firstCommitTime } from "../support/sources.js";
@@ -13,19 +13,7 @@ describe.skipIf(lacks("openssl"))("on a loopback forge", () => {
 
   beforeAll(async () => {
     const scratch = createScratch();
-    const key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes", "-keyout", "key"];
-    await scratch.run("openssl", [
-      "req",
-      "-x509",
-      ...key,
-      "-out",
-      "cert",
-      "-subj",
-      "/CN=test",
-      "-addext",
-      "subjectAltName=IP:127.0.0.1",
-    ]);
-    tls = { key: scratch.read("key"), cert: scratch.read("cert"), file: scratch.path("cert") };
+    tls = await certify(scratch);
     const repository = createRepository(scratch, "repo", { file: "text" });
     repository.git("archive", "--prefix=it-main/", `--output=${scratch.path("a.tar.gz")}`, "HEAD");
     [rev, archive] = [repository.rev, readFileSync(scratch.path("a.tar.gz"))];
@@ -40,10 +28,11 @@ describe.skipIf(lacks("openssl"))("on a loopback forge", () => {
       const [status, headers, body] = Array.isArray(route) ? route : [200, {}, route];
       response.writeHead(status, headers).end(body);
     });
-    await once(server.listen(0, "127.0.0.1"), "listening");
-    onTestFinished(() => server.close().closeAllConnections());
-    const { fetch } = await createFetcher({ config: `ssl-cert-file = ${tls.file}\ndownload-attempts = 1` });
-    return { host: `127.0.0.1:${server.address().port}`, requests, fetch };
+    const port = await listen(server);
+    const { fetch } = await createFetcher({
+      config: `ssl-cert-file = ${tls.authority}\ndownload-attempts = 1`,
+    });
+    return { host: `127.0.0.1:${port}`, requests, fetch };
   }
 
   test("GitHub resolves a ref, and its token does not follow the redirect to the archive", async () => {

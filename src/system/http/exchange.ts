@@ -4,12 +4,12 @@ import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { firnVersion, nixVersion } from "../installation.ts";
 import { peekBytes } from "../streams.ts";
-import type { Reply } from "./connection.ts";
 import { acceptedEncodings, decode, encodingsOf } from "./encodings.ts";
 import { escapeBytes, ExactUrl } from "./exact-url.ts";
 import { HttpError, NetworkError, proxyLoginHint } from "./failures.ts";
 import { authorizationFor, netrcPath } from "./netrc.ts";
 import { poolFor } from "./pool.ts";
+import type { Reply } from "./round-trip.ts";
 import type { Headers, RequestOptions } from "./types.ts";
 import { isLoopback, showUrl } from "./urls.ts";
 

@@ -1,14 +1,11 @@
 // Caches as they pass between Firn and real Nix, and behind a real web server.
-import { once } from "node:events";
-import { existsSync } from "node:fs";
-import { connect } from "node:net";
-import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { generateKeyPair, parseSecretKey, publicKeyOf } from "../../../src/formats/signature.ts";
 import { copyClosure } from "../../../src/store/copy.ts";
 import { Substituters } from "../../../src/store/substitution/substituters.ts";
 import { fillCache, keys, objectOf, openForTest, serveFolder } from "../../support/caches.js";
-import { serve } from "../../support/http-server.js";
-import { lacks, locate } from "../../support/programs.js";
+import { certify, startNginx, startProxy } from "../../support/network.js";
+import { lacks } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
 
 const library = objectOf("library");
@@ -94,32 +91,15 @@ test.skipIf(lacks("nginx", "openssl"))(
   async () => {
     const scratch = createScratch({ privateRoot: true });
     const folder = await fillCache(scratch, "cache", [library, app]);
-    const certificate =
-      "-x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout tls.key -out tls.crt -subj /CN=localhost";
-    await scratch.run("openssl", [
-      "req",
-      ...certificate.split(" "),
-      "-addext",
-      "subjectAltName=IP:127.0.0.1",
-    ]);
-    const { port, server } = await serve(() => {});
-    await once(server.close(), "close");
-    const temporaries = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
-      (name) => `${name}_temp_path tmp;`,
-    );
+    const tls = await certify(scratch);
     scratch.write("passwords", "me:{PLAIN}open sesame\n");
-    scratch.write(
-      "nginx.conf",
-      `daemon off; master_process off; pid nginx.pid; events {}
-    http { access_log off; ${temporaries.join(" ")} gzip on; gzip_types *;
-      map $ssl_client_verify $realm { SUCCESS off; default cache; }
-      server { listen 127.0.0.1:${port} ssl; ssl_certificate tls.crt; ssl_certificate_key tls.key;
-        root ${folder}; ssl_client_certificate tls.crt; ssl_verify_client optional;
-        auth_basic $realm; auth_basic_user_file passwords; } }`,
+    const { port } = await startNginx(
+      scratch,
+      tls,
+      `root ${folder}; ssl_client_certificate ${tls.authority}; ssl_verify_client optional;
+      auth_basic $realm; auth_basic_user_file passwords;`,
+      "gzip on; gzip_types *; map $ssl_client_verify $realm { SUCCESS off; default cache; }",
     );
-    const nginx = scratch.spawn(locate("nginx"), ["-p", scratch.folder, "-c", "nginx.conf", "-e", "stderr"]);
-    onTestFinished(() => nginx.child.kill() && nginx);
-    await vi.waitUntil(() => existsSync(scratch.path("nginx.pid")), { timeout: 20_000 });
 
     const attempt = (root, password, variables, parameters = "") => {
       const netrc = scratch.write("netrc", `machine 127.0.0.1 login me password "${password}"`);
@@ -133,7 +113,7 @@ test.skipIf(lacks("nginx", "openssl"))(
         scratch.context(settings, { env: { ...scratch.env, ...variables } }),
       );
     };
-    const trusting = { NIX_SSL_CERT_FILE: scratch.path("tls.crt") };
+    const trusting = { NIX_SSL_CERT_FILE: tls.authority };
     expect(await attempt("a", "open sesame", {})).toMatchObject({
       failed: true,
       said: expect.stringContaining("ssl-cert-file"),
@@ -147,17 +127,8 @@ test.skipIf(lacks("nginx", "openssl"))(
       (await attempt("c", "", trusting, "?tls-certificate=tls.crt&tls-private-key=tls.key")).failed,
     ).toBe(false);
 
-    const tunnels = [];
-    const proxy = await serve(() => {});
-    proxy.server.on("connect", ({ url }, client) => {
-      tunnels.push(url);
-      client.write("HTTP/1.1 200 OK\r\n\r\n");
-      client
-        .on("error", () => {})
-        .pipe(connect(port, "127.0.0.1").on("error", () => {}))
-        .pipe(client);
-    });
+    const proxy = await startProxy(port);
     expect((await attempt("b", "open sesame", { ...trusting, https_proxy: proxy.url })).failed).toBe(false);
-    expect(tunnels).toContain(`127.0.0.1:${port}`);
+    expect(proxy.tunnels).toContain(`127.0.0.1:${port}`);
   },
 );

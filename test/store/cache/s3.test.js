@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { readdirSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { narOfFile } from "../../../src/formats/nar/write.ts";
+import { request } from "../../../src/system/http/index.ts";
 import { bucketUrl } from "../../../src/system/http/s3.ts";
 import { loadAwsProfile } from "../../../src/system/http/aws-profile.ts";
 import { copyClosure } from "../../../src/store/copy.ts";
@@ -26,6 +27,22 @@ const newBucket = (parameters = "") =>
 
 describe.skipIf(!server)("with a real server", () => {
   describeStoreContract("a cache in a bucket", (scratch) => openStore(newBucket(), signedIn(scratch)));
+
+  test("a source with any name is fetched by its s3:// URL, and the link in its metadata is locked", async () => {
+    const scratch = createScratch({ privateRoot: true });
+    scratch.write("source/flake.nix", "{ outputs = _: { }; }");
+    const { bytes: body } = await scratch.spawn("tar", ["-cz", "source"]);
+    const at = (key) => `s3://bucket/${key}?endpoint=${server.endpoint}`;
+    const lasting = at("caf%C3%A9%20%281%2B1%29.tar.gz");
+    const headers = { "x-amz-meta-link": `<${lasting}>; rel="immutable"` };
+    for (const url of [at("latest.tar.gz"), lasting])
+      (await request(url, signedIn(scratch), { method: "PUT", body, headers })).discard();
+
+    const prefetch = (url) => scratch.firnJson(["flake", "prefetch", url], { env: credentials });
+    const { locked, hash } = await prefetch(at("latest.tar.gz"));
+    expect(locked.url).toBe(lasting);
+    expect((await prefetch(lasting)).hash).toBe(hash);
+  });
 
   test("a signed closure goes through a bucket and back, its large NAR in parts", async () => {
     const scratch = createScratch({ privateRoot: true });

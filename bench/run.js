@@ -7,11 +7,12 @@ import * as building from "./work/building.js";
 import * as evaluation from "./work/evaluation.js";
 import * as flakes from "./work/flakes.js";
 import * as growth from "./work/growth.js";
+import * as npm from "./work/npm.js";
 import * as projects from "./work/projects.js";
 import * as startUp from "./work/start-up.js";
 import * as store from "./work/store.js";
 
-const benchmarks = [evaluation, store, building, startUp, projects, growth, flakes].flatMap(
+const benchmarks = [evaluation, store, building, startUp, npm, projects, growth, flakes].flatMap(
   (group) => group.benchmarks,
 );
 const wanted = process.argv.slice(2);

@@ -1,15 +1,6 @@
 // Quick commands beside a Node that does nothing. Their packages come from npm, through the user's own client.
-import { execFileSync } from "node:child_process";
 import { firn } from "../harness.js";
-
-/** For setting up alone: more certificates would slow every start of Node. */
-function npmAccess() {
-  const network = Object.entries(process.env).filter(([name]) => /^NODE_EXTRA_CA_CERTS$|_proxy$/i.test(name));
-  const npm_config_userconfig = execFileSync("npm", ["config", "get", "userconfig"], {
-    encoding: "utf8",
-  }).trim();
-  return { env: { ...Object.fromEntries(network), npm_config_userconfig } };
-}
+import { npmAccess } from "./npm.js";
 
 const scriptPackage = `{
   tool = derivation {
@@ -55,28 +46,6 @@ export const benchmarks = [
           "run an empty script": { command: script, env: plainStore },
           "run esbuild": { command: [...firn, "run", "esbuild", "--", "--version"] },
         }),
-      };
-    },
-  },
-  {
-    name: "npx",
-    title: "a repeated run of an npm program",
-    rounds: 9,
-    prepare(bench) {
-      const [npx, run] = [
-        ["npx", "--yes", "--offline", "cowsay@1.6.0", "moo"],
-        [...firn, "run", "npm:cowsay@1.6.0", "--", "moo"],
-      ];
-      for (const command of [npx.filter((word) => word !== "--offline"), run])
-        bench.run("user", command, npmAccess());
-      const { npm_config_userconfig } = npmAccess().env;
-      return {
-        warmUps: 2,
-        contenders: ofOneUser({
-          npx: { command: npx, env: { npm_config_userconfig } },
-          Firn: { command: run },
-        }),
-        result: (output) => output,
       };
     },
   },

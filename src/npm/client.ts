@@ -64,6 +64,8 @@ const configs = new WeakMap<Context["env"], Promise<JsonObject>>();
 
 /** An npm client that works in an empty folder of its own, so no project's files affect it. */
 export class NpmClient {
+  private nodeOptions: readonly string[] = [];
+
   private constructor(
     readonly folder: string,
     private readonly context: Context,
@@ -91,6 +93,13 @@ export class NpmClient {
     return config;
   }
 
+  /** Of the versions in a range, npm prefers those that run on its own Node. This makes it take `version` for that. */
+  poseAsNode(version: string): void {
+    const file = join(this.folder, "node-version.cjs");
+    writeFileSync(file, `Object.defineProperty(process, "version", { value: "v${version}" });`);
+    this.nodeOptions = [`--require=${JSON.stringify(file)}`];
+  }
+
   /** Gives npm's output. `action` completes "cannot …" if it fails. */
   async run(command: readonly string[], operands: readonly string[], action: string): Promise<string> {
     const { env, settings } = this.context;
@@ -109,7 +118,7 @@ export class NpmClient {
       env: {
         PATH,
         LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH,
-        NODE_OPTIONS: certificateOptions(env.NODE_OPTIONS),
+        NODE_OPTIONS: [...certificateOptions(env.NODE_OPTIONS), ...this.nodeOptions].join(" "),
       },
     });
     if (status !== 0) throw explain(stderr, action);
@@ -118,8 +127,8 @@ export class NpmClient {
 }
 
 /** The user's options for Node are meant for their own programs, but for those that choose whom to trust. */
-function certificateOptions(options = ""): string | undefined {
-  return options.match(/--use-(openssl|system|bundled)-ca/g)?.join(" ");
+function certificateOptions(options = ""): string[] {
+  return options.match(/--use-(openssl|system|bundled)-ca/g) ?? [];
 }
 
 function makeFolder(parent: string): string {

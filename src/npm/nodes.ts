@@ -1,11 +1,9 @@
 // Which Node a package runs on, and which npm goes with a Node.
-import { readdirSync, readFileSync } from "node:fs";
 import semver from "semver";
 import type { Context } from "../system/context.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
-import { bundledPath } from "../system/installation.ts";
-import type { JsonObject } from "../system/text/json.ts";
-import { enginesOf, newestVersionIn, runsOn } from "./engines.ts";
+import { enginesOf, runsOn } from "./engines.ts";
+import { pinnedNodes, pinnedNpm } from "./pins.ts";
 import { viewPackage } from "./registry.ts";
 import { folderOf, type LockedTree, parseLockedTree } from "./tree/locked-tree.ts";
 import { resolvePlatforms } from "./tree/resolve.ts";
@@ -33,8 +31,8 @@ export async function chooseNode(
 
 /** The npm of firnpkgs, or else the newest that runs on this Node. */
 export async function npmFor(node: LockedTree, context: Context): Promise<LockedTree | undefined> {
-  const { engines = "*", packages } = readPins("npm.lock.json");
-  if (runsOn(String(engines), node)) return parseLockedTree(packages, "npm");
+  const pinned = pinnedNpm();
+  if (runsOn(pinned.engines, node)) return pinned.packages;
   // It bundles its dependencies, so there is nothing more to resolve.
   const published = await viewPackage("npm@>=2", ["version", "engines", "dist.integrity"], context);
   const [newest] = published
@@ -47,16 +45,4 @@ export async function npmFor(node: LockedTree, context: Context): Promise<Locked
       "npm",
     )
   );
-}
-
-/** Newest first. */
-function pinnedNodes(): LockedTree[] {
-  return readdirSync(bundledPath("pkgs/tools"))
-    .filter((file) => /^node(_\d+)?\.lock\.json$/.test(file))
-    .map((file) => parseLockedTree(readPins(file).packages, "Node"))
-    .sort((a, b) => semver.rcompare(newestVersionIn(a), newestVersionIn(b)));
-}
-
-function readPins(file: string): JsonObject {
-  return JSON.parse(readFileSync(bundledPath("pkgs/tools", file), "utf8")) as JsonObject;
 }

@@ -9,11 +9,24 @@ describe("NAME@VERSION of firnpkgs", () => {
     publish("prettier", "2.1.0", { bin: "cli.js" });
     publish("prettier", "3.0.0", { bin: "cli.js" });
     await firn("env", "install", "--profile", "./p", "prettier@^2");
-    publish("prettier", "2.2.0", { bin: "cli.js" });
+    // Whichever Node runs Firn, and so npm.
+    publish("prettier", "2.2.0", { bin: "cli.js", engines: { node: "24.1.0" } });
     publish("prettier", "3.1.0", { bin: "cli.js" });
     expect(await firn("run", "prettier@^2")).toBe("2.1.0 on 24.1.0");
     await firn("env", "upgrade", "--profile", "./p", "prettier@^2");
     expect(await scratch.run(scratch.path("p/bin/prettier"), [])).toBe("2.2.0 on 24.1.0");
+  });
+
+  it("is a pinned version where npm is out of reach", async () => {
+    const { tryFirn } = await installation();
+    const [pinned, other] = await Promise.all(
+      ["node@22", "node@20"].map((name) => tryFirn("info", name, "--offline")),
+    );
+    expect(pinned).toMatchObject({
+      stdout: expect.stringContaining("22.1.0"),
+      stderr: expect.stringContaining("out of reach"),
+    });
+    expect(other.stderr).toContain("the network is off");
   });
 
   it("gives an old Node an npm that runs on it, under either name", async () => {

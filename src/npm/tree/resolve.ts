@@ -5,6 +5,8 @@ import { FirnError } from "../../system/errors.ts";
 import { isJsonObject, type JsonObject } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { NpmClient } from "../client.ts";
+import { newestVersionIn } from "../engines.ts";
+import { pinnedNodes } from "../pins.ts";
 import { type LockedTree, packageNameOf, parseLockedTree, selectForSystem } from "./locked-tree.ts";
 
 /** What to resolve, as a package.json would say it: ranges or tags by package name. */
@@ -42,6 +44,7 @@ export function resolveTree(
   return context.events.during({ kind: "task", text: `resolving ${subject}` }, () =>
     NpmClient.use(context, async (npm) => {
       writeFileSync(join(npm.folder, "package.json"), JSON.stringify(wanted));
+      npm.poseAsNode(newestVersionIn(pinnedNodes()[0]!));
       // The download that follows will need npm's settings, and resolving mostly waits.
       await Promise.all([npm.run([...lockOnly, ...options], [], `resolve ${subject}`), npm.config()]);
       const lock = parseJson(readFileSync(join(npm.folder, "package-lock.json")), "npm's lock file");

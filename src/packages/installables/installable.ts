@@ -28,6 +28,8 @@ export interface ValueInstallable {
   readonly origin: Origin;
 }
 
+export type Located = Pick<ValueInstallable, "value" | "attributePath" | "origin">;
+
 export type Origin =
   /** `--file` or `--expr`, with `--arg` and `--argstr`. */
   | { readonly kind: "expression"; readonly args?: AutoArguments }

@@ -7,7 +7,7 @@ import { nodePackage, type NpmLock, parseNpmLock, versionOf } from "../../npm/lo
 import { type NpmRequest, parseNpmRequest } from "../../npm/request.ts";
 import type { Json } from "../../system/text/json.ts";
 import type { Workspace } from "../workspace.ts";
-import type { Flakes, Installable, Origin, ValueInstallable } from "./installable.ts";
+import type { Flakes, Installable, Located, ValueInstallable } from "./installable.ts";
 import { evaluationSystem } from "./lookup.ts";
 
 export async function npmInstallable(text: string, flakes: Flakes): Promise<ValueInstallable> {
@@ -39,17 +39,10 @@ export async function lockedInstallable(
   return { kind: "value", text, value, attributePath: [], origin: { kind: "npm", request, lock } };
 }
 
-/** A tool of firnpkgs at another version. Undefined if `tool` is something else. */
-export async function toolAtVersion(
-  tool: ValueInstallable,
-  range: string,
-  workspace: Workspace,
-): Promise<ValueInstallable | undefined> {
-  const pinned = await lockOf(tool);
-  return (
-    pinned &&
-    withLock(tool, await withChoices(await toolLock(pinned, range, workspace), undefined, workspace.context))
-  );
+/** A tool of firnpkgs at another version. */
+export async function toolAtVersion(tool: Located, range: string, workspace: Workspace): Promise<Located> {
+  const lock = await toolLock(await readLock(tool.value), range, workspace);
+  return withLock(tool, await withChoices(lock, undefined, workspace.context));
 }
 
 /** Undefined for a package that is neither `npm:` nor a tool of firnpkgs. */
@@ -63,9 +56,9 @@ export async function lockOf(installable: Installable): Promise<NpmLock | undefi
 }
 
 /** The same package, made from another lock. */
-export function withLock(installable: ValueInstallable, lock: NpmLock): ValueInstallable {
-  const value = installable.value.get("override").apply({ npmLock: lock, nodePackage: null });
-  return { ...installable, value, origin: { ...installable.origin, lock } as Origin };
+export function withLock<T extends Located>(located: T, lock: NpmLock): T {
+  const value = located.value.get("override").apply({ npmLock: lock, nodePackage: null });
+  return { ...located, value, origin: { ...located.origin, lock } };
 }
 
 async function toolLock(pinned: NpmLock, range: string, { evalStore, context }: Workspace): Promise<NpmLock> {

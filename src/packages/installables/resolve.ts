@@ -11,7 +11,7 @@ import { FirnError, hasCode } from "../../system/errors.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
 import { listOf } from "../../system/text/suggestions.ts";
 import type { Workspace } from "../workspace.ts";
-import type { Flakes, Installable, ValueInstallable } from "./installable.ts";
+import type { Flakes, Installable, Located, ValueInstallable } from "./installable.ts";
 import { type FlakeLookup, lookUp, notProvided, type Purpose } from "./lookup.ts";
 import { pathInstallable } from "./store-paths.ts";
 
@@ -22,8 +22,6 @@ export interface ResolveOptions {
   /** `--arg` and `--argstr`, for the functions on that path. */
   readonly args?: AutoArguments;
 }
-
-type Located = Pick<ValueInstallable, "value" | "attributePath" | "origin">;
 
 /** Resolves arguments, and opens each flake once however many of them name it. */
 export class Resolver implements Flakes {
@@ -105,19 +103,26 @@ export class Resolver implements Flakes {
 
   private async lookUpVersion(source: string, request: NpmRequest): Promise<FlakeLookup> {
     const flake = await this.flake(source);
-    if (!isBundled(flake.source.locked))
-      return (await import("./versions.ts")).lookUpVariant(flake, source, request, this.workspace);
+    const { workspace } = this;
+    const amongAttributes = async (): Promise<FlakeLookup> =>
+      (await import("./versions.ts")).lookUpVariant(flake, source, request, workspace);
+    if (!isBundled(flake.source.locked)) return amongAttributes();
     const lookup = await this.lookUp(source, request.name);
     if (!lookup.found) return lookup;
-    const { toolAtVersion } = await import("./npm.ts");
-    return {
-      ...lookup,
-      ...(await toolAtVersion(
-        { ...lookup, kind: "value", text: request.name },
-        request.range,
-        this.workspace,
-      )),
-    };
+    try {
+      return {
+        found: true,
+        ...(await (await import("./npm.ts")).toolAtVersion(lookup, request.range, workspace)),
+      };
+    } catch (error) {
+      // An upgrade must not fall back, as the pin may be older than what is installed.
+      if (workspace.context.settings.refresh || !hasCode(error, "offline", "network-error")) throw error;
+      const pinned = await amongAttributes().catch(() => Promise.reject(error));
+      workspace.context.events.warn(
+        `npm is out of reach, so '${request.name}@${request.range}' is the version that firnpkgs pins`,
+      );
+      return pinned;
+    }
   }
 
   /** Looks in firnpkgs and then in nixpkgs. `spec` is the name with its version, if it has one. */

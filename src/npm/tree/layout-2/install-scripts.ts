@@ -35,6 +35,7 @@ export async function runScripts(
   context: Context,
 ): Promise<StorePath> {
   const drvPath = await writeDerivation(store, derivationOf(modules, recipe, store));
+  context.events.notice(`running the install script of ${listOf(recipe.scripts.packages)}`);
   const readable = [...context.settings["sandbox-read-only-paths"], ...systemPaths];
   const seeingSystem = withSettings(context, { "sandbox-read-only-paths": readable });
   try {

@@ -24,7 +24,7 @@ export async function naming<T>(action: string, text: string, work: () => Promis
     return await work();
   } catch (thrown) {
     const cause = toFirnError(thrown);
-    if (cause.code === "interrupted" || cause.message.includes(`'${showUrl(text)}'`)) throw cause;
+    if (cause.code === "interrupted" || cause.message.includes(showUrl(text))) throw cause;
     throw new FirnError(cause.code, `cannot ${action} '${showUrl(text)}': ${cause.message}`, cause);
   }
 }

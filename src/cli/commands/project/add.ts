@@ -44,7 +44,14 @@ export default defineCommand({
     announceScope(project, invocation);
     if (!project) return runOnProfile(import("../env/install.ts"), invocation);
     const words = args.installables.length > 0 ? args.installables : await chooseOffered(invocation, project);
-    if (words.length > 0) await runChange(invocation, project, { kind: "add", words });
+    if (words.length === 0) return;
+    if (project.folder === context.directories.home) {
+      context.events.warn(
+        "a project in your home folder covers every folder below it",
+        "to have a tool everywhere, use 'firn install'",
+      );
+    }
+    await runChange(invocation, project, { kind: "add", words });
   },
 });
 

@@ -41,7 +41,7 @@ export default defineCommand({
           ]),
         ),
     );
-    if (!isSynced) context.events.notice("the tools have not been made from these files", "run 'firn sync'");
+    if (!isSynced) context.events.notice("the project is not synced", "run 'firn sync'");
     else if (packages.length === 0)
       context.events.notice("the project has no packages", "add some with 'firn add'");
   },

@@ -1,6 +1,6 @@
 // Links name absolute paths. After a profile, the store or the whole home folder has moved, they are made anew.
 import { existsSync, lutimesSync } from "node:fs";
-import { basename } from "node:path";
+import { basename, join } from "node:path";
 import type { StorePath } from "../formats/store-path.ts";
 import { addPermanentRoot, adoptLink, forgetLink } from "../store/collector/add-root.ts";
 import { LinkLocator, type NamedObject } from "../store/collector/link-locator.ts";
@@ -8,32 +8,33 @@ import { findStrayLinks, followMove, type StrayLink } from "../store/collector/s
 import { hasPrivateRoot } from "../store/rootless/private-root.ts";
 import { physicalPath, requireCapability, type Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
+import { hasCode } from "../system/errors.ts";
+import { classicLink, defaultExpression } from "./classic-places.ts";
 import { type Generation, listGenerations, withProfileLock } from "./generations.ts";
-import { exists, isProfileTree, type Profile, profileOfLink } from "./profile.ts";
+import { exists, isProfileTree, mendPointer, type Profile, profileOfLink } from "./profile.ts";
 import { readRecordOf, writeRecord } from "./records.ts";
 import { ensureActiveLink } from "./switch.ts";
 
 /** Mends a profile if it has moved, and with it whatever else has. The caller holds no profile's lock. */
 export async function mendProfile(store: Store, profile: Profile, context: Context): Promise<void> {
-  const mender =
-    store.files && new Mender(store, new LinkLocator(store.directory, store.files, context), context);
+  const mender = store.files && new Mender(store, context);
   if (mender?.isNeededFor(profile)) await mender.mendAll([profile]);
 }
 
 /** Mends the profiles, and every link that has moved along with the store or the home folder. */
 export async function mendLinks(store: Store, profiles: readonly Profile[], context: Context): Promise<void> {
-  if (store.files)
-    await new Mender(store, new LinkLocator(store.directory, store.files, context), context).mendAll(
-      profiles,
-    );
+  if (store.files) await new Mender(store, context).mendAll(profiles);
 }
 
 class Mender {
+  private readonly locator: LinkLocator;
+
   constructor(
     private readonly store: Store,
-    private readonly locator: LinkLocator,
     private readonly context: Context,
-  ) {}
+  ) {
+    this.locator = new LinkLocator(store.directory, requireCapability(store, "files"), context);
+  }
 
   isNeededFor(profile: Profile): boolean {
     return listGenerations(profile).some((generation) => {
@@ -59,6 +60,8 @@ class Mender {
         await withProfileLock(profile, this.context, {}, () => this.mendGenerations(profile, moved));
       if (exists(profile)) ensureActiveLink(profile, this.context);
     }
+    const pointers = [classicLink(this.context), join(defaultExpression(this.context), "channels")];
+    if (moved.size > 0) for (const link of pointers) mendPointer(link, this.context);
     for (const stray of strays) {
       if (stray.movedTo || generations.some((generation) => this.isBack(stray, generation)))
         forgetLink(this.store, stray.link);
@@ -71,25 +74,40 @@ class Mender {
       const object = this.objectOf(generation);
       if (!object || !(await this.hold(object.path))) continue;
       // A copy of a home folder still leads into the store that it was copied from.
-      if (object.store === "other" ? moved.has(link) : this.dangles(profile, generation, object))
-        await this.relink(profile, generation);
-      else if (object.store === "here" && !this.locator.isRoot(link))
+      const isStale = object.store === "other" ? moved.has(link) : this.dangles(profile, generation, object);
+      const linked = isStale && (await this.newTargetOf(generation));
+      if (linked) await this.relink(profile, generation, linked);
+      else if ((isStale || object.store === "here") && !this.locator.isRoot(link))
         await adoptLink(this.store, object.path, link, { outlastsFolder: isProfileTree(tree) });
     }
   }
 
-  /** A view names the store's place too, so it is made again. */
-  private async relink(profile: Profile, { number, link, target, tree, time }: Generation): Promise<void> {
+  /** A view names the store's place too, so it is made again. One that cannot be must not block the profile. */
+  private async newTargetOf({ link, tree }: Generation): Promise<StorePath | undefined> {
     const { store, context } = this;
     const { path } = this.locator.objectAt(tree)!;
-    const isPrivate = hasPrivateRoot(store);
-    const linked = isPrivate
-      ? await (await import("./host-view.ts")).addHostView(store, path, context)
-      : path;
+    try {
+      return hasPrivateRoot(store)
+        ? await (await import("./host-view.ts")).addHostView(store, path, context)
+        : path;
+    } catch (error) {
+      if (!hasCode(error, "sandbox-unavailable")) throw error;
+      context.events.warn(`the programs of '${link}' cannot start: ${error.message}`, error.hint);
+      return undefined;
+    }
+  }
+
+  private async relink(profile: Profile, generation: Generation, linked: StorePath): Promise<void> {
+    const { store } = this;
+    const { number, link, target, tree, time } = generation;
     const record = readRecordOf(profile, number, target);
     if (record) {
       const places = { target: physicalPath(store, linked), formerTarget: target };
-      writeRecord(profile, number, { ...record, ...places, tree: store.directory.print(path) });
+      writeRecord(profile, number, {
+        ...record,
+        ...places,
+        tree: join(store.directory.path, basename(tree)),
+      });
     }
     await addPermanentRoot(store, linked, link, { physical: true, outlastsFolder: isProfileTree(tree) });
     lutimesSync(link, time / 1000, time / 1000);

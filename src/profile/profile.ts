@@ -3,6 +3,7 @@ import { lstatSync, readlinkSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import type { Context } from "../system/context.ts";
 import { errnoOf, FirnError } from "../system/errors.ts";
+import { replaceSymlink } from "../system/files/atomic-files.ts";
 import { placesAfterMove } from "../system/files/moved-paths.ts";
 
 declare const profile: unique symbol;
@@ -31,13 +32,32 @@ export function activeProfile(context: Surroundings): Profile {
     : profileAt(join(namedProfilesFolder(context), "default"));
 }
 
-/** The profile that a link in the home folder points to, even if it names the place where that folder once was. */
+/** The profile that a link in the home folder points to, even if it names the place that this folder came from. */
 export function profileBehind(link: string, { directories }: Pick<Context, "directories">): Profile {
   const profile = profileAt(link);
-  if (exists(dirname(profile))) return profile;
-  const places = placesAfterMove(profile, [directories.home, directories.state]);
-  return (places.find((place) => numberOfLink(place, basename(readLink(place) ?? "")) !== undefined) ??
-    profile) as Profile;
+  const folders = [directories.home, directories.state];
+  const isGone = !exists(dirname(profile));
+  if (!isGone && folders.some((folder) => profile.startsWith(`${folder}/`))) return profile;
+  const found = placesAfterMove(profile, folders).find((place) => {
+    const generation = basename(readLink(place) ?? "");
+    if (numberOfLink(place, generation) === undefined) return false;
+    // A copy from a backup has the times of its original.
+    return (
+      isGone || secondOf(join(dirname(place), generation)) === secondOf(join(dirname(profile), generation))
+    );
+  });
+  return (found ?? profile) as Profile;
+}
+
+/** Points such a link at where its profile is now. */
+export function mendPointer(link: string, context: Pick<Context, "directories">): void {
+  if (readLink(link) === undefined) return;
+  const profile = profileBehind(link, context);
+  if (profile !== profileAt(link)) replaceSymlink(link, profile);
+}
+
+function secondOf(link: string): number {
+  return Math.floor((lstatSync(link, { throwIfNoEntry: false })?.mtimeMs ?? NaN) / 1000);
 }
 
 /** The profile of `--profile`: a path, or the name of a profile that exists. Without it, the active one. */

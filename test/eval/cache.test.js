@@ -143,10 +143,14 @@ describe("the evaluation cache", () => {
       (await run(scratch, data(text), optionsOf(scratch.path("b")))).result,
     ];
     expect(await results("import <lib>", (folder) => ({ searchPath: [folder] }))).toEqual(["a", "b"]);
-    expect(await results("import <lib>", (cwd) => ({ searchPath: ["."], cwd }))).toEqual(["a", "b"]);
+    const lib = (evaluator) => evaluator.expression("import <lib>", "/").data();
+    for (const name of ["a", "b"])
+      expect((await run(scratch, lib, { searchPath: ["."], cwd: scratch.path(name) })).result).toBe(name);
     const XDG_CACHE_HOME = scratch.path("cache");
     expect(await results("import ~/lib", (HOME) => ({ env: { HOME, XDG_CACHE_HOME } }))).toEqual(["a", "b"]);
-    const inStore = (folder) => ({ settings: { store: `local?root=${folder}&store=${folder}/store` } });
+    const inStore = (folder) => ({
+      env: { NIX_STORE_DIR: `${folder}/store`, NIX_STATE_DIR: `${folder}/var` },
+    });
     expect(await results("builtins.storeDir", inStore)).toEqual(
       ["a", "b"].map((name) => scratch.path(name, "store")),
     );
@@ -175,6 +179,15 @@ describe("the evaluation cache", () => {
       return existsSync(path);
     };
     expect(await run(scratch, survives)).toMatchObject({ result: true, hits: 1 });
+  });
+
+  it("reads a store path again that was built anew", async () => {
+    const scratch = createScratch();
+    const path = (await run(scratch, data('builtins.toFile "a" "old"'))).result;
+    await run(scratch, data(`builtins.readFile ${path}`));
+    rmSync(path);
+    writeFileSync(path, "newer");
+    expect((await run(scratch, data(`builtins.readFile ${path}`))).result).toBe("newer");
   });
 
   it("sees a file become executable, or a folder", async () => {

@@ -5,7 +5,9 @@ import { basename } from "node:path";
 import { beforeEach, describe, expect, test } from "vitest";
 import { addPermanentRoot } from "../../src/store/collector/add-root.ts";
 import { openStore } from "../../src/store/open.ts";
+import { replaceSymlink } from "../../src/system/files/atomic-files.ts";
 import { addPackage } from "../support/packages.js";
+import { lacksNamespaces, plainUser } from "../support/plain-user.js";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 
@@ -81,6 +83,10 @@ describe("a home folder with its store", () => {
   test("that is copied leaves the original alone, and outlives it", async () => {
     await install("a");
     await install("b");
+    // Nix, and the first release after a switch, point at a profile by its absolute path.
+    const pointers = [".nix-profile", ".local/state/firn/profile"];
+    for (const pointer of pointers)
+      replaceSymlink(scratch.path("home", pointer), scratch.path("home/.local/state/firn/profiles/default"));
     execFileSync("cp", ["-a", scratch.path("home"), scratch.path("copy")]);
     liveIn("copy");
     expect(await collect()).toEqual([]);
@@ -88,7 +94,7 @@ describe("a home folder with its store", () => {
     expect(generations).toEqual({ [scratch.path("copy/.local/state/firn/profiles/default")]: [1] });
     expect(scratch.read("home/.local/state/firn/profiles/default-1-link/bin/a")).toBe("a");
     remove("home");
-    expect(program("copy", "b")).toBe("b");
+    expect(pointers.map((pointer) => scratch.read(`copy/${pointer}/bin/b`))).toEqual(["b", "b"]);
   });
 
   test("that was reached through a link is kept, with the link and without", async () => {
@@ -126,6 +132,31 @@ describe("a home folder with its store", () => {
     expect([program("new", "a"), program("new", "b")]).toEqual(["a", "b"]);
   });
 });
+
+test.skipIf(lacksNamespaces())(
+  "a package that cannot start from a moved store can still be removed",
+  async () => {
+    scratch = createScratch({ privateRoot: true });
+    delete scratch.env.NIX_REMOTE;
+    scratch.write(
+      "home/.local/share/firn/store-choice.json",
+      '{"version": 1, "kind": "home", "reason": "-"}',
+    );
+    const library = await add("library");
+    const tied = await using((store) =>
+      addPackage(scratch, store, "tied-1", { "bin/tied": library }, [library]),
+    );
+    await scratch.firn(["env", "install", tied, await add("a")]);
+    rename("home", "new");
+    liveIn("new");
+    const user = plainUser(scratch, { namespaces: false });
+    expect(await user.spawn([...user.firn, "env", "remove", "tied"])).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining("default-1-link' cannot start"),
+    });
+    expect(program("new", "a")).toBe("a");
+  },
+);
 
 describe("a profile whose folder is gone", () => {
   const inOld = ["--profile", "old/tools"];

@@ -84,7 +84,8 @@ describe("roots", () => {
 
   it("follows a root through several links, and up from where a linked folder really is", async () => {
     const kept = await text("kept");
-    link("deep/down/second", `../../store/${kept}`);
+    link("deep/third", full(kept));
+    link("deep/down/second", "../third");
     link("short", "deep/down");
     link("var/nix/gcroots/root", link("first", scratch.path("short/second")));
     expect((await collect()).paths).toEqual([]);

@@ -1,13 +1,9 @@
 // What a lock file records of a source must be something that another machine can fetch.
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-import { bytesToText } from "../system/text/bytes.ts";
-import { isAttributesFile } from "./git/attributes.ts";
+import { hasFilters } from "./git/attributes.ts";
 import { localHistory } from "./git/history.ts";
 import { fetchRevision } from "./git/revision.ts";
-import type { LocalTree } from "./local-tree.ts";
 import { completeSource, type Source } from "./source.ts";
 
 /**
@@ -29,10 +25,4 @@ export async function lockSource(source: Source, store: Store, context: Context)
     : { revCount: localHistory(commit, "revCount", context, { isWorkTree: true }) };
   const { narHash, lastModified } = fetched.locked;
   return { tree: fetched.tree, locked: { ...commit, ...count, narHash, lastModified } };
-}
-
-function hasFilters({ root, tracked = [] }: LocalTree): boolean {
-  return tracked
-    .filter(isAttributesFile)
-    .some((file) => /^[^#\n]*\sfilter=/m.test(readFileSync(join(root, bytesToText(file)), "latin1")));
 }

@@ -19,6 +19,8 @@ export interface Source {
   readonly locked: Input;
   /** For a work tree in which git sees no change, its commit. */
   readonly commit?: GitInput;
+  /** Git was told not to look at some files of that work tree. */
+  readonly hasSkipped?: boolean;
 }
 
 export type LazyAttribute = "narHash" | "revCount" | "lastModified";

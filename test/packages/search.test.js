@@ -113,7 +113,10 @@ describe("search", () => {
     // Only files that have been still for a while are left to git.
     await setTimeout(2100);
     expect(await describe()).toBe("first words");
+    await git("update-index", "--assume-unchanged", "description.txt");
     scratch.write("set/description.txt", "other words");
+    expect(await describe()).toBe("other words");
+    await git("update-index", "--no-assume-unchanged", "description.txt");
     await git("commit", "-am", "second");
     expect(await describe()).toBe("other words");
     scratch.write("set/description.txt", "dirty words");

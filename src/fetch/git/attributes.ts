@@ -1,10 +1,10 @@
 // What a repository's own .gitattributes files say of its paths.
-import { rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { uniqueSuffix } from "../../system/files/atomic-files.ts";
 import type { Environment } from "../../system/process/environment.ts";
-import { type ByteString, bytesToBuffer } from "../../system/text/bytes.ts";
-import { withFolders } from "../local-tree.ts";
+import { type ByteString, bytesToBuffer, bytesToText } from "../../system/text/bytes.ts";
+import { type LocalTree, withFolders } from "../local-tree.ts";
 import type { Repository } from "./repository.ts";
 
 type Attribute = "export-ignore" | "filter" | "text" | "eol";
@@ -15,6 +15,13 @@ export type Attributes = ReadonlyMap<ByteString, Partial<Record<Attribute, strin
 const asked: readonly Attribute[] = ["export-ignore", "filter", "text", "eol"];
 
 export const isAttributesFile = (file: ByteString): boolean => `/${file}`.endsWith("/.gitattributes");
+
+/** Whether a file of the work tree may differ from the commit's though git sees no change. */
+export function hasFilters({ root, tracked = [] }: Pick<LocalTree, "root" | "tracked">): boolean {
+  return tracked
+    .filter(isAttributesFile)
+    .some((file) => /^[^#\n]*\sfilter=/m.test(readFileSync(join(root, bytesToText(file)), "latin1")));
+}
 
 /** The attributes that the index gives to the files, and to their folders. */
 export function attributesInIndex(

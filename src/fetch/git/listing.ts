@@ -13,11 +13,11 @@ import type { Repository } from "./repository.ts";
 export interface Listing {
   readonly files: ByteString[];
   readonly submodules: ByteString[];
-  /** The files that git does not look at, as those outside a sparse checkout. */
+  /** The files that git does not look at, as those outside a sparse checkout, or assumed unchanged. */
   readonly skipped: ByteString[];
 }
 
-const formatVersion = 2;
+const formatVersion = 3;
 /** An index of this many bytes has about a thousand entries. */
 const largeIndex = 100_000;
 /** Checkouts come and go. The listing of one that is still in use is soon made again. */
@@ -41,12 +41,12 @@ export function listIndex(repository: Repository): Listing {
 
 function askGit(repository: Repository): Listing {
   const listing: Listing = { files: [], submodules: [], skipped: [] };
-  for (const entry of repository.begin(["ls-files", "--stage", "-t", "-z"])()) {
+  for (const entry of repository.begin(["ls-files", "--stage", "-v", "-z"])()) {
     const path = entry.slice(entry.indexOf("\t") + 1) as ByteString;
     // A file with a conflict is listed once for each side.
     if (path === listing.files.at(-1)) continue;
     (entry.startsWith("160000", 2) ? listing.submodules : listing.files).push(path);
-    if (entry.startsWith("S")) listing.skipped.push(path);
+    if (/^[Sa-z]/.test(entry)) listing.skipped.push(path);
   }
   return listing;
 }

@@ -17,6 +17,8 @@ interface WorkTree {
   readonly isChanged: boolean;
   /** Some tracked files are not checked out. */
   readonly isSparse: boolean;
+  /** Git does not look at some files, so they may have changed unnoticed. */
+  readonly hasSkipped: boolean;
   /** Absent before the first commit. */
   readonly rev?: string;
   /** Absent when HEAD is detached. */
@@ -31,7 +33,10 @@ const statusCommand = (withSubmodules: boolean): string[] => [
 
 /** Asks git what is tracked and whether it has changed. No file is copied or hashed. */
 export function fetchWorkTree(input: GitInput, repository: Repository): Source {
-  const { tracked, isChanged, isSparse, rev, ref } = inspect(repository, input.submodules ?? false);
+  const { tracked, isChanged, isSparse, hasSkipped, rev, ref } = inspect(
+    repository,
+    input.submodules ?? false,
+  );
   const tree = {
     kind: "local",
     root: realpathSync.native(repository.folder),
@@ -40,7 +45,7 @@ export function fetchWorkTree(input: GitInput, repository: Repository): Source {
   } as const;
   const clean = { ...input, ...(ref && { ref }), rev: rev ?? nullRevision };
   const commit = rev && !isChanged ? { commit: clean } : {};
-  if (!isChanged && !isSparse) return { tree, locked: clean, ...commit };
+  if (!isChanged && !isSparse) return { tree, locked: clean, ...commit, ...(hasSkipped && { hasSkipped }) };
 
   const { settings, events } = repository.context;
   const message = `Git tree '${repository.folder}' is dirty`;
@@ -71,7 +76,11 @@ function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
     (path) => !diskTree.stat(`${textToBytes(repository.folder)}/${path}` as ByteString),
   );
   const absent = new Set([...changes.filter((line) => /^1 .D /.test(line)).map(pathOf), ...missing]);
-  let [isChanged, isSparse] = [changes.length > 0, missing.length > 0];
+  let [isChanged, isSparse, hasSkipped] = [
+    changes.length > 0,
+    missing.length > 0,
+    listing.skipped.length > 0,
+  ];
 
   const tracked = absent.size > 0 ? listing.files.filter((path) => !absent.has(path)) : listing.files;
   for (const path of submodules) {
@@ -81,12 +90,14 @@ function inspect(repository: Repository, withSubmodules: boolean): WorkTree {
     for (const file of inner.tracked) tracked.push(`${path}/${file}` as ByteString);
     isChanged ||= inner.isChanged;
     isSparse ||= inner.isSparse;
+    hasSkipped ||= inner.hasSkipped;
   }
   const branch = header("head");
   return {
     tracked,
     isChanged,
     isSparse,
+    hasSkipped,
     rev: header("oid"),
     ref: branch && `refs/heads/${bytesToText(branch as ByteString)}`,
   };

@@ -79,7 +79,9 @@ test.for(Object.keys(caches))("a damaged cache in %s is rebuilt unasked", { time
   const folder = join(scratch.home, ".cache/firn");
   const files = readdirSync(folder, { recursive: true })
     .map((name) => join(folder, name))
-    .filter((file) => file.includes(place) && statSync(file).isFile() && statSync(file).size > 0);
+    .filter((file) => file.includes(place) && statSync(file).isFile() && statSync(file).size > 0)
+    // SQLite makes this index anew in each first process that opens the database.
+    .filter((file) => !file.endsWith("-shm"));
   expect(files).not.toEqual([]);
   const sound = files.map((file) => readFileSync(file));
 

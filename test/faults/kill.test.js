@@ -1,9 +1,11 @@
 // Kill -9 at a system call that is drawn from those with which a command changes the disk.
+import { existsSync, readdirSync } from "node:fs";
+import { dirname } from "node:path";
 import { describe, expect, test } from "vitest";
 import { isCanonicalFolder } from "../../src/store/files/canonical.ts";
 import { walkTree } from "../../src/system/files/disk-trees.ts";
 import { lacksSandbox } from "../support/builds.js";
-import { lacks } from "../support/programs.js";
+import { lacks, locate } from "../support/programs.js";
 import { count, randomFor, report, seed, timeout } from "./plan.js";
 import { trace } from "./strace.js";
 import { operations, prepare } from "./world.js";
@@ -84,6 +86,27 @@ describe.skipIf(lacks("strace", "nix-store") || lacksSandbox())("after kill -9",
     );
     await world.collectWithNix();
     expect(world.state()).toEqual(after);
+  });
+
+  test("just after a builder is asked for, it is never started", async () => {
+    const { world, args } = await prepare("build");
+    const { scratch } = world;
+    const { targets } = await trace(scratch, args);
+    await world.reset();
+    // The supervisor is held back until Firn is dead, as on a busy machine.
+    const slowUnshare = `#!/bin/sh
+      case $* in *supervisor*) ;; *) exec ${locate("unshare")} "$@" ;; esac
+      while kill -0 $PPID; do sleep 0.02; done 2>/dev/null
+      ${locate("unshare")} "$@"; touch ${scratch.path("ended")}`;
+    scratch.env.PATH = `${dirname(scratch.write("slow/unshare", slowUnshare, 0o755))}:${scratch.env.PATH}`;
+    await trace(
+      scratch,
+      args,
+      targets.find(({ text }) => /mkdir.*\/drvs"/.test(text)),
+    );
+    await expect.poll(() => existsSync(scratch.path("ended")), { timeout: 60_000 }).toBe(true);
+    const staging = readdirSync(world.objects).find((name) => name.endsWith(".chroot"));
+    expect(readdirSync(`${world.objects}/${staging}/store`)).toEqual([]);
   });
 
   test("in optimise, the next run closes the folder that was left open", async () => {

@@ -34,7 +34,7 @@ export class LocalMachine implements BuildMachine {
   ) {
     this.slots = new Limiter(context.settings["max-jobs"]);
     this.builtinSlots = new Limiter(Math.max(context.settings["max-substitution-jobs"], 1));
-    this.trash = new Trash(context.events);
+    this.trash = new Trash(context);
     this.programs = new ProgramRunner(store, context, this.trash);
   }
 

@@ -1,25 +1,12 @@
 // A bash that starts with some code of ours, and has a temporary folder of its own.
-import { closeSync, mkdtempSync, writeFileSync } from "node:fs";
+import { mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isatty } from "node:tty";
 import type { Context } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
-import { openPipe } from "../../system/process/posix-spawn.ts";
-import { findProgram, finishProgram, startProgram } from "../../system/process/processes.ts";
+import { findProgram } from "../../system/process/processes.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";
-
-/**
- * Waits until nobody holds its standard input open and the process $1 has ended, then removes the folder $2.
- * It runs in the background of a shell that ends at once, so that the user's program gets no child to wait for.
- */
-const removeAfterUse = `
-  exec 3<&0
-  {
-    read -r nothing <&3
-    sleep 0.1
-    while kill -0 "$1"; do sleep 1; done
-    rm -rf "$2" || { find "$2" -type d -exec chmod u+rwx {} ';'; rm -rf "$2"; }
-  } &`;
+import { removeAfterExit } from "../../system/process/remove-after-exit.ts";
 
 /** It is removed soon after this process has ended, whichever program it has become and however it ends. */
 export class ShellFolder {
@@ -37,15 +24,7 @@ export class ShellFolder {
     } catch (error) {
       throw toFirnError(error, `make a temporary folder in '${context.directories.temporary}'`);
     }
-    const { reader, writer } = openPipe();
-    const parent = { cwd: "/", env: { PATH: `${context.env.PATH ?? ""}:/usr/bin:/bin` } };
-    const args = ["-c", removeAfterUse, "firn-clean-up", String(process.pid), path];
-    const starter = startProgram("/bin/sh", args, parent, {
-      stdio: [reader, "ignore", "ignore"],
-      detached: true,
-    });
-    await finishProgram(starter, parent).finally(() => closeSync(reader));
-    return new ShellFolder(path, writer, context);
+    return new ShellFolder(path, await removeAfterExit(path, context.env), context);
   }
 
   /** Gives the file's path. */

@@ -8,7 +8,8 @@ const { Script } = require("node:vm");
 
 /** A cache holds what its runs have compiled. One run may be untypical, so this many add to it. */
 const runsPerCache = 3;
-const keptDays = 30;
+const retryMs = 60 * 60_000;
+const keptMs = 30 * 24 * 60 * 60_000;
 /** Each takes 1 to 10 ms to load, and most of the modules that import one never use it in a quick command. */
 const slowModules = ["child_process", "crypto", "fs/promises", "net", "os", "stream", "util"];
 
@@ -18,8 +19,9 @@ const cacheFolder = chooseCacheFolder();
 /**
  * Runs a bundle as the body of the module `host`. `id` is a hash of the bundle, since V8 would take the cache of
  * any other of the same length. Each of `commands` has a cache of its own, because reading one costs by its size.
+ * A library that looks for an addon beside itself has its `installedFolder` as `__dirname`.
  */
-exports.run = (host, { id, kind, commands = [] }) => {
+exports.run = (host, { id, kind, commands = [], installedFolder }) => {
   const bundle = host.filename.replace(/\.cjs$/, ".bundle");
   const name = [basename(bundle, ".bundle"), ...cacheVariant(commands), id, process.version, process.arch];
   const cache = cacheFolder && join(cacheFolder, name.join("-"));
@@ -28,11 +30,19 @@ exports.run = (host, { id, kind, commands = [] }) => {
   // V8's flags, and then without Node's own code cache.
   const hostRequire = (specifier) => host.require(specifier);
   const bundleRequire = kind === "program" ? deferringSlowModules(hostRequire) : hostRequire;
-  script.runInThisContext()(host, host.exports, bundleRequire, host.filename, host.path);
+  const folder = installedFolder ? findInstalled(host, installedFolder) : host.path;
+  script.runInThisContext()(host, host.exports, bundleRequire, host.filename, folder);
 };
 
 /** Cached code cannot use `import()`, so a bundle that must do so calls this. */
 exports.importModule = (url) => import(url);
+
+/** `require.resolve` would take 3 ms, to start Node's reader of `exports` fields. */
+function findInstalled(host, folder) {
+  const found = host.paths.map((modules) => join(modules, folder)).find(fs.existsSync);
+  if (!found) throw new Error("it is not installed");
+  return found;
+}
 
 function cacheVariant(commands) {
   if (commands.length === 0) return [];
@@ -92,13 +102,15 @@ function compile(bundle, cache) {
   const code = bytes.toString(isAscii(bytes) ? "latin1" : "utf8");
   const data = stored && readInto(buffer, stored);
   const script = new Script(code, { filename: bundle, cachedData: data?.subarray(0, -1) });
-  return { script, runs: script.cachedDataRejected === false ? data.at(-1) : 0 };
+  // V8 also refuses a good cache while the evaluator has changed its flags, so one is not replaced every time.
+  const isUseless = !stored || (script.cachedDataRejected && Date.now() - stored.mtimeMs > retryMs);
+  return { script, runs: isUseless ? 0 : script.cachedDataRejected ? runsPerCache : data.at(-1) };
 }
 
 function openFile(path) {
   const fd = fs.openSync(path, "r");
-  const { size, uid } = fs.fstatSync(fd);
-  return { fd, size, uid };
+  const { size, uid, mtimeMs } = fs.fstatSync(fd);
+  return { fd, size, uid, mtimeMs };
 }
 
 /** A cache is code, so another user's is never run. */
@@ -147,7 +159,7 @@ function remove(file) {
 /** Those of other versions of Firn or Node would pile up. One that is still in use is simply written again. */
 function removeOldCaches() {
   for (const file of fs.readdirSync(cacheFolder).map((name) => join(cacheFolder, name)))
-    if (Date.now() - fs.statSync(file).mtimeMs > keptDays * 86_400_000) remove(file);
+    if (Date.now() - fs.statSync(file).mtimeMs > keptMs) remove(file);
 }
 
 /** In the installation if it is the user's own to change, or else among their caches. Under sudo, that may be neither. */

@@ -29,11 +29,8 @@ const inputs = () => [
   ...["src", "scripts", "man"].flatMap((folder) => filesIn(join(root, folder), { recursive: true })),
   ...["package.json", "tsconfig.json", "node_modules/.package-lock.json"].map((name) => join(root, name)),
 ];
-/** The type declarations, which have folders of their own, are another script's. */
-const outputs = () =>
-  filesIn(dist).filter(
-    (file) => !file.endsWith(".d.ts") && statSync(file, { throwIfNoEntry: false })?.isFile(),
-  );
+/** Other scripts write to dist/ as well: the type declarations, and modules that they import for a moment. */
+const outputs = () => filesIn(dist).filter((file) => /(\.(bundle|map|cjs|json|txt)|\/index\.js)$/.test(file));
 
 async function build() {
   const [{ buildBundles, libraryExports }, { importSource }, { noticesFor }] = await Promise.all(

@@ -1,8 +1,8 @@
 // Says what is bundled, and has esbuild do it. A lazily imported module is part of its bundle, but runs only
 // when it is first imported.
-import { readFileSync, readdirSync } from "node:fs";
-import { isBuiltin } from "node:module";
-import { basename, join } from "node:path";
+import { existsSync, readFileSync, readdirSync, realpathSync } from "node:fs";
+import { createRequire, isBuiltin } from "node:module";
+import { basename, dirname, join, relative } from "node:path";
 import { build } from "esbuild";
 import { buildHalves, exportsOf } from "./split.js";
 
@@ -35,7 +35,14 @@ const quick = [
 
 /** Small libraries that most commands need. Any other is a bundle of its own, or installed with Firn. */
 const inlined = ["commander", "chalk", "koffi"];
-const installed = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
+/**
+ * Libraries that are installed for their addons, and bundled all the same: this one then loads in 4 ms instead of
+ * 12. The two copies must agree, so package.json gives an exact version.
+ */
+const withAddons = ["@photostructure/sqlite"].filter((name) => existsSync(join(root, "node_modules", name)));
+const installed = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
+  (name) => !withAddons.includes(name),
+);
 
 const options = {
   absWorkingDir: root,
@@ -77,7 +84,8 @@ export async function buildBundles() {
     file.endsWith(".worker.ts"),
   );
   const [[first, rest], ...others] = await Promise.all([
-    buildHalves(own, { main: "src/cli/main.ts", quick, names: ["cli", "cli-rest"] }),
+    // Short names save each command 2 ms. The library keeps its names for its users, and the workers for a profiler.
+    buildHalves({ ...own, minify: true }, { main: "src/cli/main.ts", quick, names: ["cli", "cli-rest"] }),
     buildOne(own, "index", "./src/index.ts", "program"),
     ...workers.map((file) => buildOne(own, basename(file, ".ts"), `./src/${file}`, "worker")),
   ]);
@@ -85,9 +93,7 @@ export async function buildBundles() {
     { name: "cli", result: first, kind: "program", commands: quickCommands },
     { name: "cli-rest", result: rest, kind: "program" },
     ...others,
-    ...(await Promise.all(
-      [...libraries].map((name) => buildOne(options, bundleName(name), name, "library")),
-    )),
+    ...(await Promise.all([...libraries].map(buildLibrary))),
   ];
 }
 
@@ -98,6 +104,16 @@ export async function libraryExports() {
 
 async function buildOne(options, name, entryPoint, kind) {
   return { name, result: await build({ ...options, entryPoints: { [name]: entryPoint } }), kind };
+}
+
+async function buildLibrary(name) {
+  if (!withAddons.includes(name)) return buildOne(options, bundleName(name), name, "library");
+  const main = createRequire(import.meta.url).resolve(name);
+  const bundle = await buildOne(options, bundleName(name), main, "library");
+  return {
+    ...bundle,
+    installedFolder: join(name, relative(realpathSync(join(root, "node_modules", name)), dirname(main))),
+  };
 }
 
 const bundleName = (library) => `library-${library.match(/\w+/g).join("-")}`;

@@ -9,7 +9,8 @@ interface NodeSqlite {
 
 /** Its addon needs glibc 2.29, or musl. */
 export function loadPortedSqlite(): Driver {
-  return driverOf(createRequire(import.meta.url)("@photostructure/sqlite") as NodeSqlite);
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- In this form the bundler sees it.
+  return driverOf(require("@photostructure/sqlite") as NodeSqlite);
 }
 
 /** Node has it since 22.13, and warns that it is experimental, which a user can do nothing about. */

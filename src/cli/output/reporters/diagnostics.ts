@@ -25,9 +25,11 @@ export function formatError(error: ErrorRecord, style: Style, showTrace: boolean
   ].join("\n");
 }
 
+/** Gives only the places, since the bundler has shortened the functions' names. */
 function formatFault(stack: string | undefined): string[] {
-  const frames = stack?.split("\n").filter((line) => line.startsWith("    at ")) ?? [];
-  return frames.map((frame) => `  ${printable(withSourceLines(frame).trim())}`);
+  if (stack === undefined) return [];
+  const frames = withSourceLines(stack).matchAll(/^ {4}at (?:[^(\n]*\()?(.*:\d+:\d+)\)?$/gm);
+  return Array.from(frames, ([, place]) => `  at ${printable(place!)}`);
 }
 
 export function formatHint(hint: string | undefined, style: Style): string[] {

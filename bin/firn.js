@@ -16,9 +16,10 @@ exit 127
 */
 
 // CommonJS, by the package.json beside it: starting the ES module loader would cost every command 15 ms.
-if (parseInt(process.versions.node, 10) >= 20) {
+const [major, minor] = process.versions.node.split(".").map(Number);
+if (major > 20 || (major === 20 && minor >= 3)) {
   require("../dist/cli.cjs");
 } else {
-  console.error("error: Firn needs Node 20 or later, and this is " + process.version);
+  console.error("error: Firn needs Node 20.3 or later, and this is " + process.version);
   process.exit(1);
 }

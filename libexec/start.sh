@@ -5,7 +5,7 @@
 # Every command pays for it, so it starts only one other program.
 
 set +aeu
-firn_oldest_node=20
+firn_oldest_node=20.3
 
 # Node raises the limit on open files. A shell drops variables whose names are not words, and sets some
 # of its own, but Linux keeps the originals.
@@ -62,7 +62,7 @@ firn_hide NODE_OPTIONS NODE_PATH NODE_ENV NODE_DEBUG NODE_DEBUG_NATIVE NODE_ICU_
   NODE_USE_SYSTEM_CA NODE_EXTRA_CA_CERTS UV_THREADPOOL_SIZE UV_USE_IO_URING WATCH_REPORT_DEPENDENCIES
 
 case $XDG_CACHE_HOME in /*) firn_cache=$XDG_CACHE_HOME ;; *) firn_cache=$HOME/.cache ;; esac
-firn_record=$firn_cache/firn/node-$firn_oldest_node
+firn_record=$firn_cache/firn/node-${firn_oldest_node%.*}
 firn_node=${FIRN_NODE:-$firn_package/libexec/node}
 firn_library_path=$LD_LIBRARY_PATH
 [ -f "$firn_node" ] && [ -x "$firn_node" ] || firn_recall_node || . "$firn_package/libexec/find-node.sh"

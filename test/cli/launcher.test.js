@@ -77,6 +77,16 @@ describe.skipIf(!isLinux)("a program that Firn starts", async () => {
     ]);
   });
 
+  test.each([
+    ["", "unset"],
+    [":/mine/.pnpm/node_modules", "/mine/.pnpm/node_modules"],
+  ])("does not get what pnpm's wrapper adds to NODE_PATH%s", async (own, expected) => {
+    const env = { NODE_PATH: `${dirname(dirname(firnPath))}/node_modules:/global/.pnpm/node_modules${own}` };
+    expect(await scratch.run(firnPath, [...shell, "sh", "-c", "echo ${NODE_PATH-unset}"], { env })).toBe(
+      expected,
+    );
+  });
+
   test("is still started after a hang-up, under nohup", async () => {
     // The builder's parent is its supervisor, whose parent is Firn.
     const builder = "read _ _ _ firn _ </proc/$PPID/stat; kill -HUP $firn; /bin/sleep 0.2; echo >$out";
@@ -118,7 +128,7 @@ describe("the Node that Firn runs on", () => {
       stdout: expect.stringMatching(/^firn /),
       stderr: "",
     });
-  const asOld = `Object.defineProperty(process.versions, "node", { value: "18.20.8" })`;
+  const asOld = `Object.defineProperty(process.versions, "node", { value: "20.2.0" })`;
 
   test("is the first on PATH that fits, behind any shim, and then stays the same", async () => {
     const scratch = createScratch();
@@ -179,7 +189,7 @@ describe("the Node that Firn runs on", () => {
   test("is named in one line where it is too old", async () => {
     const scratch = createScratch();
     const { engines } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url)));
-    const oneLine = new RegExp(`^error: Firn needs Node ${engines.node.slice(2)} or later.*\n$`);
+    const oneLine = new RegExp(`^error: Firn needs Node ${engines.node.slice(2)}[.0-9]* or later.*\n$`);
     expect(
       (await scratch.spawn(process.execPath, ["-r", scratch.write("old.cjs", asOld), firnPath])).stderr,
     ).toMatch(oneLine);

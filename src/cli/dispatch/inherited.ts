@@ -1,5 +1,6 @@
 // The process as the user started it, before the launcher and Node changed it. See libexec/start.sh.
 import { readFileSync } from "node:fs";
+import { bundledPath } from "../../system/installation.ts";
 import type { Environment } from "../../system/process/environment.ts";
 import type { Attributes } from "../../system/process/attributes.ts";
 import { decodeLossless } from "../../system/text/bytes.ts";
@@ -28,7 +29,7 @@ function recover(notes: ReadonlyMap<string, string>): Inherited {
   const args = process.argv.slice(2);
   return {
     args: (lostBytes(args) && readOwn("cmdline")?.slice(-args.length)) || args,
-    env: environmentOf(notes),
+    env: withoutPnpmPaths(environmentOf(notes)),
     ignoredSignals: (notes.get("IGNORED")?.match(/\w+/g) ?? []) as NodeJS.Signals[],
     openFileLimit: Number(notes.get("OPEN_FILES")) || undefined,
   };
@@ -46,6 +47,14 @@ function environmentOf(notes: ReadonlyMap<string, string>): Environment {
     delete env[notePrefix + name];
   }
   return env;
+}
+
+/** pnpm's wrapper puts Firn's own modules in front of NODE_PATH. The last of its entries is in `.pnpm`. */
+function withoutPnpmPaths(env: Environment): Environment {
+  const { NODE_PATH: paths, ...others } = env;
+  if (!paths?.startsWith(`${bundledPath()}/`)) return env;
+  const own = paths.replace(/^.*?\/\.pnpm\/node_modules(:|$)/, "");
+  return own === "" ? others : { ...others, NODE_PATH: own };
 }
 
 /** Node turns a byte that is not UTF-8 into U+FFFD. */

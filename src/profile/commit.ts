@@ -16,6 +16,7 @@ import {
   pointAt,
   withProfileLock,
 } from "./generations.ts";
+import { keepLastManifest } from "./kept-fields.ts";
 import type { Manifest } from "./manifest.ts";
 import { mendProfile } from "./mend.ts";
 import { isProfileTree, type Profile } from "./profile.ts";
@@ -74,7 +75,9 @@ export async function changeProfile(
         "a rollback undoes that",
       );
     }
-    return { ...result, generation: await addGeneration(store, profile, tree, context, { command }) };
+    const generation = await addGeneration(store, profile, tree, context, { command });
+    keepLastManifest(profile, generation, after);
+    return { ...result, generation };
   });
 }
 

@@ -5,7 +5,8 @@ import type { Store } from "../store/store.ts";
 import { FirnError, hasCode } from "../system/errors.ts";
 import { parseJson } from "../system/text/parse-json.ts";
 import { type ClassicElement, modernManifest, parseClassicManifest } from "./classic-manifest.ts";
-import { currentNumber, generationLink } from "./generations.ts";
+import { currentNumber, generationLink, listGenerations } from "./generations.ts";
+import { hasFirnHistory, isWrittenByNix, readLastManifest, withFieldsOf } from "./kept-fields.ts";
 import { bareElement, type Manifest, nameOfPaths, parseManifest } from "./manifest.ts";
 import { exists, isProfileTree, type Profile, readLink } from "./profile.ts";
 import { readRecordOf } from "./records.ts";
@@ -19,22 +20,51 @@ export async function readManifest(
   openStore: StoreOpener,
   number?: number,
 ): Promise<Manifest> {
+  const { manifest, isByNix } = await readAsWritten(profile, openStore, number);
+  if (!isByNix || !hasFirnHistory(profile)) return manifest;
+  return withFieldsOf(
+    await manifestBefore(profile, openStore, number ?? currentNumber(profile) ?? 0),
+    manifest,
+  );
+}
+
+/** What the generation before this one held. Nix does not record which that was, so it is the next lower number. */
+async function manifestBefore(profile: Profile, openStore: StoreOpener, number: number): Promise<Manifest> {
+  const previous = listGenerations(profile).findLast((generation) => generation.number < number)?.number;
+  const last = readLastManifest(profile);
+  if (last && last.generation < number && last.generation >= (previous ?? 0)) return last.manifest;
+  try {
+    return previous === undefined ? new Map() : await readManifest(profile, openStore, previous);
+  } catch (error) {
+    if (hasCode(error, "invalid-profile")) return new Map();
+    throw error;
+  }
+}
+
+async function readAsWritten(
+  profile: Profile,
+  openStore: StoreOpener,
+  number?: number,
+): Promise<{ manifest: Manifest; isByNix?: boolean }> {
   const link = number === undefined ? profile : generationLink(profile, number);
-  if (!exists(link)) return new Map();
+  if (!exists(link)) return { manifest: new Map() };
   try {
     const locate = await locator(link, () => treeOf(profile, number), openStore);
     const modern = locate("manifest.json");
     if (modern) {
       const origin = `'${link}/manifest.json'`;
       try {
-        return parseManifest(parseJson(readFileSync(modern), origin, "invalid-profile"), origin);
+        const json = parseJson(readFileSync(modern), origin, "invalid-profile");
+        return { manifest: parseManifest(json, origin), isByNix: isWrittenByNix(json) };
       } catch (error) {
         // A package that is itself the generation may have a file of this name, as web applications do.
         if (isProfileTree(treeOf(profile, number))) throw error;
       }
     }
     const classic = locate("manifest.nix");
-    return classic ? modernManifest(readClassicFile(classic)) : manifestOfPlainTree(profile, number);
+    return {
+      manifest: classic ? modernManifest(readClassicFile(classic)) : manifestOfPlainTree(profile, number),
+    };
   } catch (error) {
     if (!hasCode(error, "invalid-profile") || error.hint) throw error;
     throw new FirnError(error.code, error.message, {

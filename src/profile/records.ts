@@ -29,7 +29,7 @@ export interface CloneSource {
 const version = 1;
 
 /** Hidden, and named so that Nix takes nothing in it for a generation. */
-function sideFolder(profile: Profile): string {
+export function sideFolder(profile: Profile): string {
   return join(dirname(profile), `.${basename(profile)}.firn`);
 }
 

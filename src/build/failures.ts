@@ -14,3 +14,6 @@ export function buildError(
   const details = { drvPath: path, ...parts.details };
   return new FirnError(code, `cannot build '${path}': ${reason}`, { ...parts, details });
 }
+
+/** The details of a failure whose builder succeeded, but made outputs that cannot be accepted. */
+export const rejection = { rejected: true } as const;

@@ -1,11 +1,12 @@
 // A flake's sources as store paths: to keep them from the collector, or to take them elsewhere.
 import { fetchInput } from "../fetch/fetch.ts";
 import { inputName, isRelative } from "../fetch/input.ts";
-import { addSource, sourcePath, treePath } from "../fetch/source.ts";
+import { addSource, type Source, sourcePath, treePath } from "../fetch/source.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import { mapConcurrently } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
+import { type FirnError, isFailure } from "../system/errors.ts";
 import type { LockedFlake } from "./locked-flake.ts";
 import { allInputs, isFollows, type LockedInput, lockedInputs, type LockNode } from "./lock-file.ts";
 import { blameInput, concurrentFetches } from "./locker.ts";
@@ -31,20 +32,18 @@ export async function archiveFlake(
   context: Context,
 ): Promise<{ paths: StorePath[]; tree: SourcePaths }> {
   const place = dryRun ? sourcePath : addSource;
-  const pathOf = async ({ source, locked: { input } }: LockedInput): Promise<StorePath> => {
-    if (dryRun && input.narHash) return treePath(store, inputName(input), input.narHash);
-    return place(source ?? (await fetchInput(input, store, context, { final: true })), store, context);
-  };
-
   const paths = new Map<LockNode, StorePath>([[flake.lock, await place(flake.source, store, context)]]);
-  await mapConcurrently(allInputs(flake.lock), concurrentFetches, async ({ path, edge }) => {
-    if (isFollows(edge) || isRelative(edge.locked.input)) return;
-    try {
-      paths.set(edge, await pathOf(edge));
-    } catch (error) {
-      throw blameInput(error, path, showFlakeReference(flake.original));
-    }
+  const [failure] = await forEachTree(flake, async (node) => {
+    const { input } = node.locked;
+    const isKnown = dryRun && input.narHash;
+    paths.set(
+      node,
+      isKnown
+        ? treePath(store, inputName(input), input.narHash)
+        : await place(await sourceOf(node, store, context), store, context),
+    );
   });
+  if (failure) throw failure;
 
   const describe = (node: LockNode): SourcePaths => ({
     path: paths.has(node) ? store.directory.print(paths.get(node)!) : undefined,
@@ -53,4 +52,33 @@ export async function archiveFlake(
     ),
   });
   return { paths: [...new Set(paths.values())], tree: describe(flake.lock) };
+}
+
+/** Puts all of a flake's inputs in the store, as far as they can be had. Gives the errors of the others. */
+export function fetchInputs(flake: LockedFlake, store: Store, context: Context): Promise<FirnError[]> {
+  return forEachTree(
+    flake,
+    async (node) => void (await addSource(await sourceOf(node, store, context), store, context)),
+  );
+}
+
+async function sourceOf({ source, locked }: LockedInput, store: Store, context: Context): Promise<Source> {
+  return source ?? fetchInput(locked.input, store, context, { final: true });
+}
+
+/** Works on each input that has a tree of its own, and gives the failures. */
+async function forEachTree(
+  flake: LockedFlake,
+  work: (node: LockedInput) => Promise<void>,
+): Promise<FirnError[]> {
+  const failures: FirnError[] = [];
+  await mapConcurrently(allInputs(flake.lock), concurrentFetches, async ({ path, edge }) => {
+    try {
+      if (!isFollows(edge) && !isRelative(edge.locked.input)) await work(edge);
+    } catch (error) {
+      if (!isFailure(error)) throw error;
+      failures.push(blameInput(error, path, showFlakeReference(flake.original)) as FirnError);
+    }
+  });
+  return failures;
 }

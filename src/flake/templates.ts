@@ -14,6 +14,7 @@ import { listOf } from "../system/text/suggestions.ts";
 import { builtinRegistry } from "./builtin-registry.ts";
 import { copyFiles, type CopyReport } from "./copy-files.ts";
 import { findLocalFlake } from "./local-flake.ts";
+import type { LockOptions } from "./locked-flake.ts";
 import { openFlake } from "./open.ts";
 import { parseFlakeReference, printFlakeReference, splitFragment } from "./reference.ts";
 import { Registries } from "./registry.ts";
@@ -29,12 +30,13 @@ export async function applyTemplate(
   name: string | undefined,
   destination: string,
   evaluator: Evaluator,
+  overrideFlakes: LockOptions["overrideFlakes"] = [],
 ): Promise<CopyReport & { welcomeText?: string }> {
   const { context } = evaluator.options;
   const { files, folder, welcomeText } =
-    name === undefined && !(await hasOwnTemplates(context))
+    name === undefined && overrideFlakes.length === 0 && !(await hasOwnTemplates(context))
       ? { files: diskTree, folder: bundledPath("templates/default") }
-      : await findTemplate(name ?? "templates", evaluator);
+      : await findTemplate(name ?? "templates", evaluator, { overrideFlakes });
   makeFolder(destination);
   const report = copyFiles(files, folder, realpathSync.native(destination));
 
@@ -62,11 +64,11 @@ async function hasOwnTemplates(context: Context): Promise<boolean> {
   return printFlakeReference(reference) !== builtinRegistry.templates;
 }
 
-async function findTemplate(text: string, evaluator: Evaluator): Promise<Template> {
+async function findTemplate(text: string, evaluator: Evaluator, lock: LockOptions): Promise<Template> {
   const { reference, fragment } = splitFragment(text);
   const flake = await openFlake(
     parseFlakeReference(reference, evaluator.options.context),
-    { write: false },
+    { ...lock, write: false },
     evaluator,
   );
   const path = fragment ? parseAttributePath(fragment) : undefined;

@@ -3,7 +3,7 @@ import type { OutputChecks } from "../../formats/derivation/options.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { requirePathInfo } from "../../store/store.ts";
-import { buildError } from "../failures.ts";
+import { buildError, rejection } from "../failures.ts";
 import type { LocalBuild } from "../local/build.ts";
 import type { Outputs } from "../machine.ts";
 import type { FinishedOutput } from "./inspect.ts";
@@ -22,7 +22,9 @@ export async function checkOutputs(
     const closure = needsClosure === undefined ? [] : await closureWith(build, info, unregistered);
     const fault = sizeFault(checks, info, closure) ?? referenceFault(build, checks, info, closure, outputs);
     if (fault)
-      throw buildError(build, "build-failed", `output '${build.store.directory.print(info.path)}' ${fault}`);
+      throw buildError(build, "build-failed", `output '${build.store.directory.print(info.path)}' ${fault}`, {
+        details: rejection,
+      });
   }
 }
 

@@ -14,7 +14,7 @@ import { type ByteStream, textToBytes } from "../../system/text/bytes.ts";
 import { removeTree } from "../../system/files/disk-trees.ts";
 import { type FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
-import { buildError } from "../failures.ts";
+import { buildError, rejection } from "../failures.ts";
 import type { LocalBuild } from "../local/build.ts";
 import { withPauses } from "../../system/pause.ts";
 
@@ -68,7 +68,10 @@ async function inspect(build: LocalBuild, name: string): Promise<RawOutput> {
   const stats = lstatSync(source, { throwIfNoEntry: false });
   if (!stats) {
     const reason = `the builder failed to produce the output '${name}' at '${build.store.directory.print(path)}'`;
-    throw buildError(build, "build-failed", reason, { hint: `it must create the file or folder $${name}` });
+    throw buildError(build, "build-failed", reason, {
+      hint: `it must create the file or folder $${name}`,
+      details: rejection,
+    });
   }
   try {
     canonicaliseTree(source);
@@ -93,6 +96,7 @@ function inReferenceOrder(build: LocalBuild, outputs: readonly RawOutput[]): Raw
     if (!hasCode(error, "reference-cycle")) throw error;
     throw buildError(build, "build-failed", `a cycle was detected among its outputs: ${error.message}`, {
       hint: "move the files that mention each other into one output",
+      details: rejection,
     });
   }
 }
@@ -179,5 +183,8 @@ function narOf(source: string, { context }: LocalBuild): ByteStream {
 }
 
 function rejected(build: LocalBuild, name: string, reason: string, hint?: string): FirnError {
-  return buildError(build, "build-failed", `its output '${name}' is rejected: ${reason}`, { hint });
+  return buildError(build, "build-failed", `its output '${name}' is rejected: ${reason}`, {
+    hint,
+    details: rejection,
+  });
 }

@@ -2,15 +2,16 @@ import { findFormatter } from "../../packages/formatter.ts";
 import { defineCommand } from "../command.ts";
 import { evaluationFlags } from "../options/evaluation.ts";
 import { flakeFlags } from "../options/flake.ts";
+import { idleJsonFlags, idleSourceFlags } from "../options/idle.ts";
 import { openResolver } from "../options/installables.ts";
 import { becomePackage, programArguments } from "../dispatch/become-package.ts";
 
 export default defineCommand({
   summary: "Run the flake's formatter",
   description:
-    "Builds and runs the output formatter.SYSTEM of the flake that this folder is in. PRJ_ROOT tells the program the flake's folder. 'firn formatter run' is another name for this command.",
+    "Use it to reformat your code. It builds and runs the output formatter.SYSTEM of the flake that this folder is in. PRJ_ROOT tells the program the flake's folder. 'firn formatter run' is another name for this command.",
   args: { arguments: programArguments },
-  flags: { ...evaluationFlags, ...flakeFlags },
+  flags: { ...idleSourceFlags, ...idleJsonFlags, ...evaluationFlags, ...flakeFlags },
   examples: [{ description: "Format one folder", command: "firn fmt ./src" }],
   async run(invocation) {
     const { args, context } = invocation;

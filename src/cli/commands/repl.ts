@@ -1,5 +1,5 @@
 import { defineCommand } from "../command.ts";
-import { installablesArgument, sourceFlags } from "../options/installables.ts";
+import { installableFlags, installablesArgument, installableTexts } from "../options/installables.ts";
 import { runRepl } from "../repl/loop.ts";
 
 export default defineCommand({
@@ -12,11 +12,11 @@ export default defineCommand({
       description: "Flakes or attributes whose attributes to put in scope",
     },
   },
-  flags: sourceFlags,
+  flags: installableFlags,
   examples: [
     { description: "Start with only the builtins", command: "firn repl" },
     { description: "Explore a file", command: "firn repl --file ./default.nix" },
     { description: "Explore the flake in this folder", command: "firn repl ." },
   ],
-  run: runRepl,
+  run: (invocation) => runRepl({ ...invocation, args: { installables: installableTexts(invocation) } }),
 });

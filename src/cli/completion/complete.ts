@@ -1,5 +1,6 @@
 // Answers a shell's request for the candidates of one word.
 import { setTimeout as sleep } from "node:timers/promises";
+import { classicLink } from "../../profile/classic-places.ts";
 import { createContext, withSettings } from "../../system/context.ts";
 import { Resources } from "../dispatch/invocation.ts";
 import { overridesOf } from "../options/common.ts";
@@ -15,10 +16,18 @@ const deadlineMs = 1800;
 export type Protocol = "firn" | "nix";
 
 /** Prints the candidates for word number `index`, counting from 1. A failure only means none. */
-export async function complete(words: readonly string[], index: number, protocol: Protocol): Promise<void> {
+export async function complete(
+  words: readonly string[],
+  index: number,
+  protocol: Protocol,
+  nixName?: string,
+): Promise<void> {
   const typed = words[index - 1] ?? "";
   const giveUp = sleep(Math.max(deadlineMs - performance.now(), 0), undefined);
-  const found = await Promise.race([findCandidates(words, index - 1).catch(() => undefined), giveUp]);
+  const found = await Promise.race([
+    findCandidates(words, index - 1, nixName).catch(() => undefined),
+    giveUp,
+  ]);
 
   const fitting = (found ?? []).filter(
     ({ word }) => word.startsWith(typed) && word === printable(word) && !/[\t\n]/.test(word),
@@ -29,7 +38,11 @@ export async function complete(words: readonly string[], index: number, protocol
   (await Stream.open(1, {})).write(lines.map((line) => `${line}\n`).join(""));
 }
 
-async function findCandidates(words: readonly string[], index: number): Promise<Candidate[]> {
+async function findCandidates(
+  words: readonly string[],
+  index: number,
+  nixName?: string,
+): Promise<Candidate[]> {
   const position = await findPosition(words, index);
   if (!position) return [];
   const overrides = overridesOf(
@@ -42,9 +55,14 @@ async function findCandidates(words: readonly string[], index: number): Promise<
     "allow-import-from-derivation": false,
     "accept-flake-config": false,
   });
+  const defaults = nixName ? [{ name: "profile", values: [classicLink(context)] }] : [];
   const resources = new Resources(context);
   try {
-    const candidates = await new Completer(position, context, resources).candidates();
+    const candidates = await new Completer(
+      { ...position, given: [...defaults, ...position.given] },
+      context,
+      resources,
+    ).candidates();
     return candidates.map((candidate) => ({ ...candidate, word: position.lead + candidate.word }));
   } finally {
     await resources.close();

@@ -21,10 +21,10 @@ export interface Found extends Located {
 }
 
 /** Descends as far as the words name commands. Common flags may stand before and between them. */
-export async function findCommand(words: readonly string[]): Promise<Found> {
+export async function findCommand(words: readonly string[], top: Group = root): Promise<Found> {
   const path: string[] = [];
   const rest = [...words];
-  let node: Command | Group = root;
+  let node: Command | Group = top;
   for (let index = 0; isGroup(node) && index < rest.length;) {
     const word = rest[index]!;
     if (word.startsWith("-")) {
@@ -32,7 +32,7 @@ export async function findCommand(words: readonly string[]): Promise<Found> {
       continue;
     }
     const moved = movedCommands.get([...path, word].join(" "));
-    if (moved) return findCommand(rest.toSpliced(index, 1, ...moved.split(" ")));
+    if (moved) return findCommand(rest.toSpliced(index, 1, ...moved.split(" ")), top);
     const name: string = node.aliases && Object.hasOwn(node.aliases, word) ? node.aliases[word]! : word;
     if (!Object.hasOwn(node.commands, name)) return { path, node, rest, stray: word };
     node = (await node.commands[name]!()).default;

@@ -1,12 +1,13 @@
 // One command line, from its words to its exit status.
 import { type Context, createContext } from "../../system/context.ts";
-import type { ErrorCode } from "../../system/error-codes.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import { firnVersion, nixVersion } from "../../system/installation.ts";
 import { type Command, isGroup } from "../command.ts";
-import { exitInterrupted, interruptedStatus } from "./deadline.ts";
+import { exitInterrupted } from "./deadline.ts";
 import { inherited } from "./inherited.ts";
 import { leaveDeletedFolder } from "./deleted-folder.ts";
+import { exitStatusOf } from "./exit-status.ts";
+import { inNixWording } from "../output/reporters/nix-wording.ts";
 import { Interrupts } from "./interrupts.ts";
 import { type GivenFlag, type Invocation, Resources } from "./invocation.ts";
 import { inheritedFlags, overridesOf, ownFlags } from "../options/common.ts";
@@ -21,20 +22,6 @@ import { ReaderGone, Stream } from "../output/stream.ts";
 import { commandName, findCommand, type Found, unknownCommand } from "./command-tree.ts";
 import { explainNames, workingFolder } from "../../system/files/names.ts";
 
-const exitStatuses: Partial<Record<ErrorCode, number>> = {
-  "build-failed": 100,
-  "build-timeout": 101,
-  "hash-mismatch": 102,
-  "not-reproducible": 104,
-  interrupted: interruptedStatus,
-};
-
-/** As in Nix, the statuses of several failed builds are combined bit by bit. */
-function exitStatusOf({ code, details }: FirnError): number {
-  const failures = (details?.failures ?? [{ code }]) as readonly { code: ErrorCode }[];
-  return failures.reduce((status, failure) => status | (exitStatuses[failure.code] ?? 0), 0) || 1;
-}
-
 export class Dispatcher {
   private readonly interrupts: Interrupts = new Interrupts(() => this.fail(this.interrupts.signal.reason));
   private reporter: Reporter;
@@ -42,13 +29,15 @@ export class Dispatcher {
   private context: Context | undefined;
   private debug = false;
 
-  static async prepare(): Promise<Dispatcher> {
-    return new Dispatcher(await Stream.open(1, process.env), await Stream.open(2, process.env));
+  /** `nixName` is the one of Nix's names that Firn was started under, if any. */
+  static async prepare(nixName?: string): Promise<Dispatcher> {
+    return new Dispatcher(await Stream.open(1, process.env), await Stream.open(2, process.env), nixName);
   }
 
   private constructor(
     private readonly stdout: Stream,
     private readonly stderr: Stream,
+    private readonly nixName: string | undefined,
   ) {
     this.reporter = new PlainReporter(stderr, { verbosity: 0, buildLogs: false, showTrace: () => false });
     this.output = new Output(stdout, this.reporter, "text");
@@ -75,19 +64,21 @@ export class Dispatcher {
       ? new FirnError("interrupted", "interrupted")
       : explainNames(toFirnError(thrown));
     this.reporter.finish();
-    this.reporter.fail(error);
+    this.reporter.fail(this.nixName ? inNixWording(error.toRecord()) : error);
     if (this.debug && error.cause instanceof Error) this.stderr.line(error.cause.stack ?? "");
     try {
-      if (this.output.wantsJson && this.output.isEmpty) this.output.result({ error: errorJson(error) });
+      if (this.output.wantsJson && this.output.isEmpty && !this.nixName)
+        this.output.result({ error: errorJson(error) });
     } catch {
       // Standard error has told the story, and the status still must.
     }
     if (this.interrupts.signal.aborted) exitInterrupted();
-    return exitStatusOf(error);
+    return exitStatusOf(error, this.nixName);
   }
 
   private async dispatch(line: CommandLine, isScript = false): Promise<number> {
-    const found = await findCommand(line.words);
+    const top = this.nixName === "nix" ? (await import("../stand-in/commands.ts")).default : undefined;
+    const found = await findCommand(line.words, top);
     const { node, path, stray } = found;
     if (isGroup(node) && stray !== undefined) {
       const mayBeScript = !isScript && stray === line.words[0];
@@ -101,6 +92,13 @@ export class Dispatcher {
     const forwards = !isGroup(node) && Object.values(node.args ?? {}).some((argument) => argument.forwarded);
     const parsed = parseWords(words, { ...own, ...inheritedFlags(own) }, commandName(path), { forwards });
     const isGiven = (name: string): boolean => !(name in own) && count(parsed.given, name) > 0;
+    if (isGiven("version") && this.nixName) {
+      this.stdout.line(`${this.nixName} (Nix) ${nixVersion}`);
+      if (!isGiven("verbose")) return 0;
+      const context = this.createContext(overridesOf(parsed.given, own), line.baseDirectory);
+      this.stdout.line((await import("../stand-in/version.ts")).installationLines(context).join("\n"));
+      return 0;
+    }
     if (isGiven("version")) {
       // Firn's version would look like an answer about that package.
       if (parsed.operands.length > 0 && !path[0]?.startsWith("nix-")) {
@@ -149,6 +147,8 @@ export class Dispatcher {
       overrides,
       context,
       output,
+      errorOutput: new Output(this.stderr, reporter, "text"),
+      standsIn: this.nixName !== undefined,
       resources,
       interrupts,
       reporter,
@@ -200,7 +200,9 @@ export class Dispatcher {
       signal,
       onEvent: (event) => {
         this.interrupts.notice(event);
-        this.reporter.handle(event);
+        this.reporter.handle(
+          this.nixName && event.type === "error" ? { ...event, error: inNixWording(event.error) } : event,
+        );
       },
     });
     const confirm = async (question: string): Promise<boolean> => {

@@ -23,6 +23,10 @@ export interface Invocation<Args = unknown, Flags = unknown> {
   readonly overrides: readonly Assignment[];
   readonly context: Context;
   readonly output: Output;
+  /** Standard error, for a result that must stay off standard output. */
+  readonly errorOutput: Output;
+  /** Whether Firn was started under one of Nix's names. */
+  readonly standsIn: boolean;
   readonly resources: Resources;
   readonly reporter: Reporter;
   readonly interrupts: Interrupts;

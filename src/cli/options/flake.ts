@@ -62,13 +62,22 @@ export function lockOptions(
       inputPath(input, "--override-input"),
       parse(flake, true),
     ]),
-    overrideFlakes: flags["override-flake"].map(([id, flake]) => ({
-      from: parse(id, true).input,
-      to: parse(flake, false),
-    })),
+    overrideFlakes: registryOverrides(flags["override-flake"], context, cwd),
     inputsFrom: flags["inputs-from"].map((flake) => parse(flake, false)),
     applyConfig: true,
   };
+}
+
+/** The registry entries of `--override-flake`. */
+export function registryOverrides(
+  given: readonly [string, string][],
+  { events, ...context }: Context,
+  cwd = context.cwd,
+): LockOptions["overrideFlakes"] {
+  return given.map(([id, flake]) => ({
+    from: parseFlakeReference(id, { cwd, exact: true, events }).input,
+    to: parseFlakeReference(flake, { cwd, exact: false, events }),
+  }));
 }
 
 /** Reads the path of an input that `taker` was given. */

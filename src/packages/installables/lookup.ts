@@ -7,7 +7,7 @@ import { listOf } from "../../system/text/suggestions.ts";
 import type { ValueInstallable } from "./installable.ts";
 
 /** What the command wants: `run` prefers an app, and `develop` a dev shell. */
-export type Purpose = "package" | "app" | "shell";
+export type Purpose = "package" | "app" | "shell" | "bundler";
 
 interface Places {
   /** The outputs that hold named things, by system. */
@@ -22,6 +22,7 @@ const defaultPackage = ["packages", "defaultPackage"] as const;
 const places: Readonly<Record<Purpose, Places>> = {
   package: { named: packageOutputs, defaults: [defaultPackage] },
   app: { named: ["apps", ...packageOutputs], defaults: [["apps", "defaultApp"], defaultPackage] },
+  bundler: { named: ["bundlers"], defaults: [["bundlers", "defaultBundler"]] },
   shell: { named: ["devShells", ...packageOutputs], defaults: [["devShells", "devShell"], defaultPackage] },
 };
 

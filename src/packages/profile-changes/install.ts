@@ -15,6 +15,8 @@ export interface InstallOptions extends CommitOptions {
   readonly priority?: number;
   /** Recorded so that attributes of a file can be upgraded. */
   readonly file?: NixFile;
+  /** Names a new element otherwise than by its `pname`. */
+  readonly nameOf?: (element: Element) => string | undefined;
 }
 
 /** Installs packages as one generation, all or none. The profile is locked only once they are built. */
@@ -36,7 +38,8 @@ export async function installPackages(
     const wider = earlier && (await withOutputsOf(earlier, target, workspace));
     evaluated.push(wider ? await candidateOf(wider, workspace, file) : candidate);
   }
-  const candidates = await buildCandidates(evaluated, workspace, options);
+  const built = await buildCandidates(evaluated, workspace, options);
+  const candidates = built.map((each) => ({ ...each, name: options.nameOf?.(each.element) ?? each.name }));
   const followers = await joined.buildFollowers(options);
   return changeProfile(store, profile, context, options, (manifest) =>
     placeCandidates(withReplacements(manifest, followers), candidates, workspace, priority),

@@ -57,7 +57,7 @@ export const nixOnlyDefaults: Readonly<Record<string, Value>> = {
   "warn-short-path-literals": false,
 };
 
-const aliases: Readonly<Record<string, string>> = {
+export const nixOnlyAliases: Readonly<Record<string, string>> = {
   "build-compress-log": "compress-build-log",
   "build-impersonate-linux-26": "impersonate-linux-26",
   "trusted-binary-caches": "trusted-substituters",
@@ -71,7 +71,7 @@ const othersWithValues = "build-hook-kill-timeout eval-cores repeat";
 /** The setting that a name, an alias or an `extra-` name stands for. */
 export function findNixOnly(given: string): string | undefined {
   const name = given.replace(/^extra-/, "");
-  if (Object.hasOwn(aliases, name)) return aliases[name];
+  if (Object.hasOwn(nixOnlyAliases, name)) return nixOnlyAliases[name];
   return Object.hasOwn(nixOnlyDefaults, name) ? name : undefined;
 }
 

@@ -268,3 +268,39 @@ test.skipIf(lacks("nix"))(
     expect(await scratch.firn(args)).toBe(locked);
   },
 );
+
+test("prefetch-inputs fetches every input that it can, and names the others", async () => {
+  const scratch = createUser();
+  const inner = createRepository(scratch, "inner", { "flake.nix": flakeOf("") });
+  const outer = createRepository(scratch, "outer", {
+    "flake.nix": flakeOf("", `inputs.inner.url = "${inner.url}";`),
+  });
+  const lost = createRepository(scratch, "lost", { "flake.nix": flakeOf("lost = 1;") });
+  scratch.write(
+    "app/flake.nix",
+    flakeOf("", `inputs.lost.url = "${lost.url}"; inputs.outer.url = "${outer.url}";`),
+  );
+  await scratch.firn(["flake", "lock", "./app"]);
+  rmSync(lost.folder, { recursive: true });
+
+  const { status, stderr } = await scratch.tryFirn(["flake", "prefetch-inputs", "./app", "--store", "./new"]);
+  expect({ status, stderr }).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("the input 'lost'"),
+  });
+  expect((await scratch.firn(["path-info", "--all", "--store", "./new"])).match(/-source$/gm)).toHaveLength(
+    2,
+  );
+});
+
+test("bundle links to what a bundler makes of a package", async () => {
+  const scratch = createUser();
+  scratch.write(
+    "app/flake.nix",
+    flakeOf(`
+    packages.${system}.default = make "app" "echo > $out";
+    bundlers.${system}.named = package: make "\${package.name}-bundle" "echo \${package.name} > $out";`),
+  );
+  await scratch.firn(["bundle", "--bundler", "./app#named", "./app"]);
+  expect(scratch.read("app-bundle")).toBe("app\n");
+});

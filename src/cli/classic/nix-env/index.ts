@@ -1,21 +1,20 @@
 import { resolve } from "node:path";
 import type { AvailablePackages } from "../../../packages/nix-env/available-packages.ts";
 import type { NixEnvProfile } from "../../../packages/nix-env/operations.ts";
-import { classicLink, findClassicProfile } from "../../../profile/classic-places.ts";
+import { classicLink, findClassicProfile, linkChannels } from "../../../profile/classic-places.ts";
 import { type Generation, listGenerations } from "../../../profile/generations.ts";
-import { rollBack } from "../../../profile/rollback.ts";
 import { type Profile, profileAt } from "../../../profile/profile.ts";
 import { deleteChosen, deleteGenerations, parseAge, type Pruned } from "../../../profile/prune.ts";
 import { requireCapability } from "../../../store/store.ts";
 import { replaceSymlink } from "../../../system/files/atomic-files.ts";
 import type { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
-import { localTime } from "../../commands/env/lines.ts";
 import { autoArguments, openWorkspace } from "../../options/evaluation.ts";
 import { commitOptionsOf, parseCount, parseGeneration, parsePriority } from "../../options/profile.ts";
 import { usageError } from "../../dispatch/parser.ts";
 import type { operationFlags } from "./flags.ts";
 import { type NixEnv, nixEnvFlags } from "./flags.ts";
+import { printGenerations, switchGeneration } from "./generations.ts";
 
 type Operation = (invocation: NixEnv, words: string[]) => Promise<void> | void;
 
@@ -53,26 +52,15 @@ const operations: Readonly<Record<keyof typeof operationFlags, Operation>> = {
 
   async "list-generations"(invocation, words) {
     expectNone(words);
-    const generations = listGenerations(await profileOf(invocation));
-    const data = generations.map(({ number, time, current }) => ({
-      generation: number,
-      date: new Date(time).toISOString(),
-      current,
-    }));
-    invocation.output.result(data, () =>
-      generations.map(
-        ({ number, time, current }) =>
-          `${String(number).padStart(4)}   ${localTime(time)}   ${current ? "(current)" : ""}`,
-      ),
-    );
+    printGenerations(await profileOf(invocation), invocation.output);
   },
 
   rollback(invocation, words) {
     expectNone(words);
-    return switchGeneration(invocation, "previous");
+    return goTo(invocation, "previous");
   },
 
-  "switch-generation": (invocation, words) => switchGeneration(invocation, parseGeneration(onlyOne(words))),
+  "switch-generation": (invocation, words) => goTo(invocation, parseGeneration(onlyOne(words))),
 
   async "delete-generations"(invocation, words) {
     const { deleted } = await deleteByWords(await profileOf(invocation), words, invocation);
@@ -123,6 +111,8 @@ function profileOf({ flags, context, resources }: NixEnv): Promise<Profile> {
 async function openAvailable(invocation: NixEnv): Promise<AvailablePackages> {
   const { flags, context } = invocation;
   const workspace = await openWorkspace(invocation, { readOnly: flags.query });
+  if (invocation.standsIn && workspace.store.files)
+    linkChannels(workspace.store.files.stateDirectory, context);
   const { AvailablePackages } = await import("../../../packages/nix-env/available-packages.ts");
   return new AvailablePackages(workspace, {
     file: flags.file,
@@ -139,13 +129,12 @@ async function openProfile(invocation: NixEnv): Promise<NixEnvProfile> {
   return new NixEnvProfile(await openAvailable(invocation), await profileOf(invocation), options);
 }
 
-async function switchGeneration(invocation: NixEnv, wanted: number | "previous"): Promise<void> {
-  const { context, flags, resources } = invocation;
-  const { from = 0, to } = await rollBack(await profileOf(invocation), () => resources.store(), context, {
-    to: wanted,
-    dryRun: flags["dry-run"],
-  });
-  context.events.notice(`switching profile from version ${from} to ${to}`);
+async function goTo(invocation: NixEnv, to: number | "previous"): Promise<void> {
+  await switchGeneration(
+    await profileOf(invocation),
+    { to, dryRun: invocation.flags["dry-run"] },
+    invocation,
+  );
 }
 
 function deleteByWords(

@@ -48,7 +48,7 @@ export default defineCommand({
   },
 });
 
-function requireSetting(given: string): SettingName {
+export function requireSetting(given: string): SettingName {
   const found = findSetting(given);
   if (found) return found.name;
   throw new FirnError("invalid-setting", `there is no setting '${given}'`, {

@@ -1,6 +1,7 @@
 import { type HistoryEntry, readHistory } from "../../../profile/history.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
+import { idleEvaluationFlags } from "../../options/idle.ts";
 import { profileFlags } from "../../options/profile.ts";
 import type { Style } from "../../output/stream.ts";
 import { changeLine, localTime } from "./lines.ts";
@@ -10,7 +11,7 @@ export default defineCommand({
   description:
     "Each generation is compared with the one that it was made from. ∅ stands for absent, and ε for no version. " +
     "The history of a clone ends with the generation that it was cloned from.",
-  flags: profileFlags,
+  flags: { ...idleEvaluationFlags, ...profileFlags },
   json: "[{profile, generation, date, command, parent, current, cloneSource, deleted, changes}], newest first",
   examples: [{ description: "See what changed when", command: "firn env history" }],
   async run({ flags, context, resources, output }) {

@@ -1,7 +1,8 @@
 import type { NixFile } from "../../../packages/profile-changes/candidate.ts";
+import type { InstallOptions } from "../../../packages/profile-changes/install.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { defineCommand } from "../../command.ts";
+import { type Command, defineCommand } from "../../command.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";
 import {
   type InstallableFlags,
@@ -14,60 +15,64 @@ import { changeFlags, commitOptionsOf, parsePriority, recordedFile } from "../..
 import { changeJson, printChange } from "./lines.ts";
 import { adviseOnPath } from "./path-advice.ts";
 
-export default defineCommand({
-  summary: "Install packages into a profile",
-  description:
-    "All the packages become one new generation, or none is installed. " +
-    "A package replaces an installed one of the same name if it has the same source and attribute, or if their files clash. " +
-    "Otherwise both stay. Another output of an installed package is added to it.",
-  args: {
-    installables: {
-      ...installablesArgument,
-      description: "Package names, FLAKE#ATTRIBUTE, npm:NAME or store paths",
+export const installCommand = (nameOf?: InstallOptions["nameOf"]): Command =>
+  defineCommand({
+    summary: "Install packages into a profile",
+    description:
+      "All the packages become one new generation, or none is installed. " +
+      "A package replaces an installed one of the same name if it has the same source and attribute, or if their files clash. " +
+      "Otherwise both stay. Another output of an installed package is added to it.",
+    args: {
+      installables: {
+        ...installablesArgument,
+        description: "Package names, FLAKE#ATTRIBUTE, npm:NAME or store paths",
+      },
     },
-  },
-  flags: {
-    priority: {
-      value: "n",
-      description: "Settle a clash of files: the lower number wins, and the default is 5",
+    flags: {
+      priority: {
+        value: "n",
+        description: "Settle a clash of files: the lower number wins, and the default is 5",
+      },
+      ...changeFlags,
+      ...installableFlags,
     },
-    ...changeFlags,
-    ...installableFlags,
-  },
-  json: changeJson,
-  examples: [
-    { description: "Install two bundled tools", command: "firn env install prettier typescript" },
-    {
-      description: "Install a program from npm, and stay on its major version",
-      command: "firn env install npm:cowsay@1",
+    json: changeJson,
+    examples: [
+      { description: "Install two bundled tools", command: "firn env install prettier typescript" },
+      {
+        description: "Install a program from npm, and stay on its major version",
+        command: "firn env install npm:cowsay@1",
+      },
+    ],
+    async run(invocation) {
+      const { flags, context, output } = invocation;
+      const profile = findProfile(flags.profile, context);
+      const options = {
+        ...commitOptionsOf(invocation),
+        priority: parsePriority(flags.priority),
+        file: nixFileOf(invocation),
+        nameOf,
+      };
+      const texts = installableTexts(invocation);
+      if (texts.length === 0 && (flags.file ?? flags.expr) === undefined) {
+        throw new FirnError("usage", "no package is named", {
+          hint: "find one with 'firn search', or use '.' for the flake in this folder",
+        });
+      }
+      const resolver = await openResolver(invocation);
+      const { installPackages } = await import("../../../packages/profile-changes/install.ts");
+      const change = await installPackages(
+        resolver.workspace,
+        profile,
+        await resolver.resolveAll(texts),
+        options,
+      );
+      printChange(change, output);
+      await adviseOnPath(profile, change, resolver.workspace.store, context);
     },
-  ],
-  async run(invocation) {
-    const { flags, context, output } = invocation;
-    const profile = findProfile(flags.profile, context);
-    const options = {
-      ...commitOptionsOf(invocation),
-      priority: parsePriority(flags.priority),
-      file: nixFileOf(invocation),
-    };
-    const texts = installableTexts(invocation);
-    if (texts.length === 0 && (flags.file ?? flags.expr) === undefined) {
-      throw new FirnError("usage", "no package is named", {
-        hint: "find one with 'firn search', or use '.' for the flake in this folder",
-      });
-    }
-    const resolver = await openResolver(invocation);
-    const { installPackages } = await import("../../../packages/profile-changes/install.ts");
-    const change = await installPackages(
-      resolver.workspace,
-      profile,
-      await resolver.resolveAll(texts),
-      options,
-    );
-    printChange(change, output);
-    await adviseOnPath(profile, change, resolver.workspace.store, context);
-  },
-});
+  });
+
+export default installCommand();
 
 /** Undefined where the evaluation could not be repeated, because it reads standard input or passes a file's contents. */
 function nixFileOf({ flags, context: { cwd } }: Invocation<unknown, InstallableFlags>): NixFile | undefined {

@@ -3,12 +3,13 @@ import { describeSource, type Element, manifestToJson, sortedElements } from "..
 import { findProfile } from "../../../profile/profile.ts";
 import { readManifest } from "../../../profile/read.ts";
 import { defineCommand } from "../../command.ts";
+import { idleEvaluationFlags } from "../../options/idle.ts";
 import { profileFlags } from "../../options/profile.ts";
 import { columns } from "../../output/output.ts";
 
 export default defineCommand({
   summary: "List the installed packages",
-  flags: profileFlags,
+  flags: { ...idleEvaluationFlags, ...profileFlags },
   json: "Nix's manifest: {version: 3, elements: {NAME: {storePaths, version, priority, active, …}}}",
   examples: [{ description: "See what is installed", command: "firn env list" }],
   async run({ flags, context, resources, output }) {

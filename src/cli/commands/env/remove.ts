@@ -1,6 +1,7 @@
 import { removePackages } from "../../../packages/profile-changes/remove.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
+import { idleEvaluationFlags } from "../../options/idle.ts";
 import {
   changeFlags,
   commitOptionsOf,
@@ -16,7 +17,7 @@ export default defineCommand({
     "A package is named as in 'firn env list', or by the words that installed it. " +
     "'NAME^OUTPUT' removes just that output. If one name matches nothing, nothing is removed.",
   args: selectionArguments,
-  flags: { ...selectionFlags, ...changeFlags },
+  flags: { ...idleEvaluationFlags, ...selectionFlags, ...changeFlags },
   json: changeJson,
   examples: [
     { description: "Remove a tool", command: "firn env remove prettier" },

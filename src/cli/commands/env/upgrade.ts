@@ -2,6 +2,7 @@ import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 import { flakeFlags, lockOptions } from "../../options/flake.ts";
+import { idleEvaluationFlags, idleSourceFlags } from "../../options/idle.ts";
 import {
   changeFlags,
   commitOptionsOf,
@@ -18,6 +19,8 @@ export default defineCommand({
     "If one fails, none is upgraded. With --keep-going the others are, and the exit status is still 1.",
   args: selectionArguments,
   flags: {
+    ...idleEvaluationFlags,
+    ...idleSourceFlags,
     ...selectionFlags,
     ...changeFlags,
     include: evaluationFlags.include,

@@ -17,6 +17,7 @@ export default defineGroup({
     metadata: () => import("./metadata.ts"),
     new: () => import("./new.ts"),
     prefetch: () => import("./prefetch.ts"),
+    "prefetch-inputs": () => import("./prefetch-inputs.ts"),
     show: () => import("./show.ts"),
     update: () => import("./update.ts"),
   },

@@ -6,6 +6,7 @@ import { listOf } from "../../../system/text/suggestions.ts";
 import { defineFlags, type FlagValues } from "../../command.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
+import { flakeFlags, registryOverrides } from "../../options/flake.ts";
 
 export const templateFlags = defineFlags({
   template: {
@@ -14,6 +15,7 @@ export const templateFlags = defineFlags({
     complete: "flake",
     description: "The template; by default a small one that needs no download",
   },
+  "override-flake": flakeFlags["override-flake"],
   ...evaluationFlags,
 });
 
@@ -30,6 +32,7 @@ export async function startFromTemplate(
     flags.template,
     resolve(context.cwd, folder),
     evaluator,
+    registryOverrides(flags["override-flake"], context),
   );
   for (const file of written) context.events.notice(`wrote '${file}'`);
   for (const file of identical) context.events.notice(`kept '${file}', which is the same in the template`);

@@ -3,12 +3,13 @@ import { buildProgram } from "../../../shell/programs.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags } from "../../options/evaluation.ts";
 import { flakeFlags } from "../../options/flake.ts";
+import { idleSourceFlags } from "../../options/idle.ts";
 import { openResolver } from "../../options/installables.ts";
 import { linkFlags, makeLinks } from "../../options/links.ts";
 
 export default defineCommand({
   summary: "Build the flake's formatter, and print its program's path",
-  flags: { ...linkFlags, ...evaluationFlags, ...flakeFlags },
+  flags: { ...idleSourceFlags, ...linkFlags, ...evaluationFlags, ...flakeFlags },
   json: "{program}",
   examples: [{ description: "Get the path for an editor", command: "firn formatter build --no-link" }],
   async run(invocation) {

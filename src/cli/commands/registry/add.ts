@@ -1,5 +1,6 @@
 import { editRegistry } from "../../../flake/registry-file.ts";
 import { defineCommand } from "../../command.ts";
+import { idleEvaluationFlags } from "../../options/idle.ts";
 import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
 
 export default defineCommand({
@@ -8,7 +9,7 @@ export default defineCommand({
     id: { description: "The name, perhaps with a branch" },
     flake: { complete: "flake", description: "What it stands for" },
   },
-  flags: registryFlags,
+  flags: { ...idleEvaluationFlags, ...registryFlags },
   examples: [
     {
       description: "Make nixpkgs mean a release",

@@ -4,6 +4,7 @@ import { createLoader } from "../../../flake/lock.ts";
 import { printFlakeReference, referenceToAttributes, showFlakeReference } from "../../../flake/reference.ts";
 import { editRegistry } from "../../../flake/registry-file.ts";
 import { defineCommand } from "../../command.ts";
+import { idleEvaluationFlags } from "../../options/idle.ts";
 import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
 
 export default defineCommand({
@@ -16,7 +17,7 @@ export default defineCommand({
       description: "Pin it to the present version of this flake instead",
     },
   },
-  flags: registryFlags,
+  flags: { ...idleEvaluationFlags, ...registryFlags },
   json: "An object with the url and the locked attributes of that version.",
   examples: [{ description: "Stop nixpkgs from moving", command: "firn registry pin nixpkgs" }],
   async run({ args, flags, context, output, resources }) {

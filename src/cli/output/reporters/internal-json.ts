@@ -4,6 +4,7 @@ import type { Activity, FirnEvent } from "../../../system/events.ts";
 import { type JsonObject, sortedJson } from "../../../system/text/json.ts";
 import { plainStyle, printableJson, type Stream } from "../stream.ts";
 import { formatError } from "./diagnostics.ts";
+import { inNixWording } from "./nix-wording.ts";
 import { describeActivity, describePlan } from "./plain.ts";
 import { isShown, type Reporter, type ReporterOptions } from "./reporter.ts";
 
@@ -18,7 +19,12 @@ const activityTypes = {
 } as const;
 const resultTypes = { log: 101, phase: 104, progress: 105 } as const;
 
+/** Nix shows a download from a cache as a copy within it, whose id is this much higher here. */
+const innerOffset = 2 ** 32;
+
 export class InternalJsonReporter implements Reporter {
+  private readonly substitutions = new Set<number>();
+
   constructor(
     private readonly stream: Stream,
     private readonly options: ReporterOptions,
@@ -39,6 +45,10 @@ export class InternalJsonReporter implements Reporter {
 
   finish(): void {}
 
+  private idsOf(id: number): number[] {
+    return this.substitutions.has(id) ? [id + innerOffset, id] : [id];
+  }
+
   private translate(event: FirnEvent): JsonObject[] {
     const message = (level: keyof typeof levels, msg: string): JsonObject => ({
       action: "msg",
@@ -54,7 +64,7 @@ export class InternalJsonReporter implements Reporter {
         const { message: raw_msg, position: { file = null, line = null, column = null } = {} } = event.error;
         return [
           {
-            ...message("error", formatError(event.error, plainStyle, this.options.showTrace())),
+            ...message("error", formatError(inNixWording(event.error), plainStyle, this.options.showTrace())),
             raw_msg,
             file,
             line,
@@ -68,20 +78,20 @@ export class InternalJsonReporter implements Reporter {
         return describePlan(event).map((line) => message("notice", line));
       case "start": {
         const { id, activity } = event;
+        if (activity.kind !== "substitute") return [startRecord(id, activity)];
+        this.substitutions.add(id);
+        const text = describeActivity(activity);
+        const copy = startRecord(id + innerOffset, { ...activity, kind: "copy", to: "local" });
         return [
-          {
-            action: "start",
-            id,
-            parent: 0,
-            level: levels.notice,
-            type: activityTypes[activity.kind],
-            text: describeActivity(activity),
-            fields: fieldsOf(activity),
-          },
+          { ...startRecord(id, activity), text: "" },
+          { ...copy, parent: id, text },
         ];
       }
-      case "stop":
-        return [{ action: "stop", id: event.id }];
+      case "stop": {
+        const ids = this.idsOf(event.id);
+        this.substitutions.delete(event.id);
+        return ids.map((id) => ({ action: "stop", id }));
+      }
       case "log":
       case "phase":
       case "progress": {
@@ -89,10 +99,28 @@ export class InternalJsonReporter implements Reporter {
           event.type === "progress"
             ? [event.done, event.total ?? 0, 0, 0]
             : [event.type === "log" ? event.line : event.phase];
-        return [{ action: "result", id: event.id, type: resultTypes[event.type], fields }];
+        return this.idsOf(event.id).map((id) => ({
+          action: "result",
+          id,
+          type: resultTypes[event.type],
+          fields,
+        }));
       }
     }
   }
+}
+
+function startRecord(id: number, activity: Activity): JsonObject {
+  const isRoutine = activity.kind === "evaluate" || activity.kind === "download";
+  return {
+    action: "start",
+    id,
+    parent: 0,
+    level: isRoutine ? levels.info : levels.notice,
+    type: activityTypes[activity.kind],
+    text: describeActivity(activity),
+    fields: fieldsOf(activity),
+  };
 }
 
 function fieldsOf(activity: Activity): (string | number)[] | undefined {

@@ -104,7 +104,14 @@ async function startTls(
 ): Promise<Socket> {
   const { connect } = await import("node:tls");
   const servername = isIP(host) ? undefined : host.replace(/\.$/, "");
-  const secure = connect({ socket, host, servername, secureContext, ALPNProtocols: protocols });
+  const secure = connect({
+    socket,
+    host,
+    servername,
+    secureContext,
+    ALPNProtocols: protocols,
+    rejectUnauthorized: true,
+  });
   await once(
     secure.on("error", () => {}),
     "secureConnect",

@@ -88,7 +88,8 @@ test.for(Object.keys(caches))("a damaged cache in %s is rebuilt unasked", { time
   const random = randomFor(place);
   const kinds = Object.values(damages);
   const drawn = Array.from({ length: Math.ceil(count / 20) }, () => kinds[random(kinds.length)]);
-  for (const damage of [...typos.map((pair) => replacing(...pair)), ...drawn]) {
+  const withoutEnd = (bytes) => bytes.subarray(0, -100);
+  for (const damage of [...typos.map((pair) => replacing(...pair)), withoutEnd, ...drawn]) {
     files.forEach((file, index) => change(file, () => damage(Buffer.from(sound[index]), random)));
     expect(await scratch.firn([...args, "--json"]), `seed ${seed}: ${damage.name}`).toBe(answer);
     if (!isLong && damage !== drawn.at(-1)) continue;
@@ -97,7 +98,7 @@ test.for(Object.keys(caches))("a damaged cache in %s is rebuilt unasked", { time
     const { stderr } = await scratch.tryFirn([...args, "--verbose"]);
     expect([requests.length, stderr]).toEqual([asked, expect.not.stringContaining("afresh")]);
   }
-  report(`${place}: ${typos.length + drawn.length} damages`);
+  report(`${place}: ${typos.length + 1 + drawn.length} damages`);
 });
 
 describe("the collector deletes nothing, not even generations, and says why", { timeout }, () => {

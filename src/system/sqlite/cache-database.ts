@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { rmSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Context } from "../context.ts";
 import { errnoOf } from "../errors.ts";
@@ -51,6 +51,8 @@ export class CacheDatabase {
   private connect(): Database {
     if (this.database) return this.database;
     makeFolder(dirname(this.location));
+    // SQLite would fill the rest of the last page with zeros, and read those as rows.
+    if (this.location !== ":memory:" && isCutShort(this.location)) deleteDatabase(this.location);
     const database = (this.database = new Database(this.location));
     database.exec("pragma synchronous = off");
     database.setJournal(this.context.settings["use-sqlite-wal"]);
@@ -71,6 +73,11 @@ export class CacheDatabase {
     if (unwritable || rebuilt || !deleteDatabase(this.location)) this.location = ":memory:";
     return true;
   }
+}
+
+function isCutShort(file: string): boolean {
+  const pageSize = 4096;
+  return (statSync(file, { throwIfNoEntry: false })?.size ?? 0) % pageSize !== 0;
 }
 
 function deleteDatabase(file: string): boolean {

@@ -3,7 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { replaceSymlink } from "../system/files/atomic-files.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
 import type { Context } from "../system/context.ts";
-import { exists, type Profile, profileAt, profileBehind } from "./profile.ts";
+import { exists, mendPointer, type Profile, profileAt, profileBehind } from "./profile.ts";
 
 /** ~/.nix-profile, or its place among the XDG folders. */
 export function classicLink(context: Context): string {
@@ -63,11 +63,8 @@ export async function findClassicProfile(
   const named = given ?? context.env.NIX_PROFILE;
   if (named) return profileAt(resolve(context.cwd, named));
   const link = classicLink(context);
-  if (exists(link)) {
-    const profile = profileBehind(link, context);
-    if (!dryRun && profile !== profileAt(link)) replaceSymlink(link, profile);
-    return profile;
-  }
+  if (!dryRun) mendPointer(link, context);
+  if (exists(link)) return profileBehind(link, context);
   const profile = join(classicProfilesFolder(await stateDirectory(), context), "profile");
   if (!dryRun) {
     // Other tools, such as home-manager, run nix-env to have this folder made.

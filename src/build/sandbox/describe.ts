@@ -8,6 +8,7 @@ import { physicalPath, type Store } from "../../store/store.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
 import { FirnError } from "../../system/errors.ts";
+import { certificateBundle } from "../../system/http/certificates.ts";
 import { sandboxUser } from "../../system/process/namespaces.ts";
 import type { Context } from "../../system/context.ts";
 import type { Environment } from "../../system/process/environment.ts";
@@ -59,7 +60,7 @@ export async function describeSandbox(build: LocalBuild, top: string, folder: st
     writable("/tmp", temporary),
     ...deviceEntries(settings),
     ...accountEntries(settings["sandbox-build-dir"]),
-    ...(mayUseNetwork(build.derivation) ? networkEntries(settings) : [loopbackHosts]),
+    ...(mayUseNetwork(build.derivation) ? networkEntries(context) : [loopbackHosts]),
   ];
   const entries = [
     ...standard.filter(({ path }) => !isConfigured(path)),
@@ -130,11 +131,11 @@ function accountEntries(home: string): SandboxEntry[] {
 
 const loopbackHosts = textFile("/etc/hosts", "127.0.0.1 localhost", "::1 localhost");
 
-function networkEntries(settings: Settings): SandboxEntry[] {
+function networkEntries(context: Context): SandboxEntry[] {
   return [
     textFile("/etc/nsswitch.conf", "hosts: files dns", "services: files"),
     ...["resolv.conf", "services", "hosts"].flatMap((name) => ifPresent(`/etc/${name}`)),
-    ...ifPresent(certificates, settings["ssl-cert-file"] || certificates),
+    ...ifPresent(certificates, certificateBundle(context)),
   ];
 }
 

@@ -1,5 +1,5 @@
 // Whom to trust. Where no bundle is named, that is whoever the system, curl or Node has been told to trust.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import type { SecureContext } from "node:tls";
 import { remember } from "../concurrency.ts";
@@ -94,12 +94,16 @@ function readAuthorities({ paths, isNamed }: Authorities, { events }: Context): 
 
 /** One by one, since Node stops reading a bundle at the first that is damaged. */
 function certificatesAt(path: string): string[] {
-  const files = existsSync(`${path}/.`)
-    ? readdirSync(path).flatMap((name) => (/^[\da-f]{8}\.\d+$/.test(name) ? join(path, name) : []))
-    : [path];
-  const text = files.map((file) => readFileSync(file, "latin1")).join("\n");
-  const certificates = text.match(/-----BEGIN [\w ]*CERTIFICATE-----[^-]+-----END [\w ]+-----/g);
-  if (!certificates) throw new Error("it has no certificate in PEM form");
+  const read = (file: string): string[] =>
+    readFileSync(file, "latin1").match(/-----BEGIN [\w ]*CERTIFICATE-----[^-]+-----END [\w ]+-----/g) ?? [];
+  if (statSync(path).isDirectory()) {
+    const files = readdirSync(path).flatMap((name) =>
+      /^[\da-f]{8}\.\d+$/.test(name) ? join(path, name) : [],
+    );
+    return files.filter((file) => existsSync(file)).flatMap(read);
+  }
+  const certificates = read(path);
+  if (certificates.length === 0) throw new Error("it has no certificate in PEM form");
   return certificates;
 }
 

@@ -24,7 +24,11 @@ export class ExactUrl extends URL {
 
   /** Undefined if the reference is no URL. */
   static resolve(reference: string, base?: ExactUrl): ExactUrl | undefined {
-    return URL.canParse(reference, base?.href) ? new ExactUrl(reference, base) : undefined;
+    try {
+      return new ExactUrl(reference, base);
+    } catch {
+      return undefined;
+    }
   }
 
   /** The whole URL, without its fragment. */

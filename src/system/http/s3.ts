@@ -74,19 +74,26 @@ export class Bucket {
   /** Tells the answers that mean "no such file" from those that only look alike, and adds S3's own words. */
   private explain(error: unknown, { method = "GET" }: RequestOptions): unknown {
     if (!(error instanceof HttpError)) return error;
-    const [code, region] = [elementOf(error.body, "Code"), regionIn(error)];
-    const isElsewhere = region !== undefined && region !== this.region;
-    if (!code && !isElsewhere) return error;
+    const code = elementOf(error.body, "Code");
+    if (!code && !this.isElsewhere(error)) return error;
     const words = code ? `${elementOf(error.body, "Message") ?? "refused"} (${code})` : "wrong region";
-    const message = `${error.message}: ${words}`;
-    const hint = isElsewhere
-      ? `add region=${region} to the URL`
-      : error.status === 403 || /Token$/.test(code ?? "")
-        ? `${this.credentials ? "check" : "set"} AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile`
-        : undefined;
-    const isMiss = method === "GET" && (code === "NoSuchKey" || code === "AccessDenied");
-    if (isMiss || (error.isTransient && error.status !== 403)) return new HttpError(message, error, hint);
+    const [message, hint] = [`${error.message}: ${words}`, this.hintFor(error, code)];
+    const isMiss =
+      method === "HEAD" || (method === "GET" && (code === "NoSuchKey" || code === "AccessDenied"));
+    // A cache takes an `HttpError` with one of these statuses for a miss.
+    if (isMiss || (error.status !== 403 && error.status !== 404)) return new HttpError(message, error, hint);
     return new FirnError(error.status === 403 ? "unauthorized" : error.code, message, { hint });
+  }
+
+  private hintFor(error: HttpError, code = ""): string | undefined {
+    if (this.isElsewhere(error)) return `add region=${regionIn(error)} to the URL`;
+    if (code === "RequestTimeTooSkewed") return "check this machine's clock";
+    if (error.status !== 403 && !code.endsWith("Token")) return undefined;
+    return `${this.credentials ? "check" : "set"} AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile`;
+  }
+
+  private isElsewhere(error: HttpError): boolean {
+    return (regionIn(error) ?? this.region) !== this.region;
   }
 }
 

@@ -1,6 +1,7 @@
 // The way to a server: its addresses, proxies and certificates.
 import { promises as dns } from "node:dns";
 import { once } from "node:events";
+import { symlinkSync } from "node:fs";
 import { createSecureServer } from "node:http2";
 import { createServer, Socket } from "node:net";
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
@@ -162,6 +163,7 @@ describe.skipIf(lacks("openssl"))("with TLS", () => {
     const url = `https://127.0.0.1:${await serveSecurely()}`;
     await expect(get(url)).rejects.toThrow("certificate is not trusted");
     scratch.write("hashed/0123abcd.0", scratch.read("tls-ca.crt"));
+    symlinkSync("removed", scratch.path("hashed/0123abcd.1"));
     for (const name of ["NIX_SSL_CERT_FILE", "SSL_CERT_FILE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS"])
       expect(await get(url, { [name]: tls.authority })).toBe("2.0");
     expect(await get(url, { SSL_CERT_DIR: `absent:${scratch.path("hashed")}` })).toBe("2.0");

@@ -393,6 +393,7 @@ test("an answer with two different lengths is refused", async () => {
 
 test.each([
   ["file:///dev/null", "it redirects to"],
+  ["https:\\\\[", "it redirects to"],
   ["/", "more than 20 times"],
 ])("a redirect to %s is refused", async (location, message) => {
   const { url } = await serve((_, response) => response.writeHead(301, { location }).end());

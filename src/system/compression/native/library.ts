@@ -15,7 +15,8 @@ export function openLibrary(files: readonly string[]): Library | undefined {
   for (const file of files) {
     let handle: ReturnType<typeof koffi.load>;
     try {
-      handle = koffi.load(file);
+      // Node 22 exports the functions of its own zstd, which the system's would call in place of its own.
+      handle = koffi.load(file, { deep: true });
     } catch {
       continue;
     }
@@ -40,6 +41,7 @@ export interface Structure<Field extends string> {
   readonly memory: Buffer;
   /** Bytes are stored as their address, so the caller keeps them alive. */
   set(values: Partial<Record<Field, number | Uint8Array>>): void;
+  /** For a count, which is always less than 4 GiB here. */
   get(field: Field): number;
 }
 
@@ -48,20 +50,24 @@ export function declareStructure<Field extends string>(
   fields: Record<Field, string>,
 ): () => Structure<Field> {
   const koffi = loadKoffi();
-  const type = koffi.struct(fields);
-  const offsetOf = (field: string): number => koffi.offsetof(type, field);
-  const scalar = (value: number | Uint8Array): number | bigint =>
-    typeof value === "number" ? value : value.length === 0 ? 0n : koffi.address(value);
+  const members = Object.entries(koffi.struct(fields).members!);
+  const layout = new Map(members.map(([name, { offset, type }]) => [name, { offset, size: type.size }]));
+  const scalar = (value: number | Uint8Array): bigint =>
+    typeof value === "number" ? BigInt(value) : value.length === 0 ? 0n : koffi.address(value);
   return () => {
     // It has room for the largest, and is too large for V8's own heap, where it could move.
     const memory = Buffer.alloc(256);
+    // `koffi.encode` would double the time that a small zstd file takes. koffi runs only on little-endian machines.
     return {
       memory,
       set(values) {
-        for (const [field, value] of Object.entries(values) as [Field, number | Uint8Array][])
-          koffi.encode(memory, offsetOf(field), fields[field], scalar(value));
+        for (const field in values) {
+          const { offset, size } = layout.get(field)!;
+          if (size === 8) memory.writeBigUInt64LE(scalar(values[field]!), offset);
+          else memory.writeUInt32LE(Number(scalar(values[field]!)), offset);
+        }
       },
-      get: (field) => koffi.decode(memory, offsetOf(field), fields[field]) as number,
+      get: (field) => memory.readUInt32LE(layout.get(field)!.offset),
     };
   };
 }

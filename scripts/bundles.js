@@ -25,6 +25,7 @@ const quick = [
   "cli/completion/complete.ts",
   "cli/completion/flakes.ts",
   "fetch/git/fetch.ts",
+  "npm/together.ts",
   "packages/installables/resolve.ts",
   "packages/installables/npm.ts",
   "packages/workspace.ts",

@@ -1,7 +1,7 @@
 // What a lock records of the user's own decisions: the install scripts that may run, and a library's hosts.
 import type { Context } from "../system/context.ts";
 import type { NpmLock } from "./lock.ts";
-import { folderOf, packagesWithScripts } from "./tree/locked-tree.ts";
+import { folderOf, packageNameOf } from "./tree/locked-tree.ts";
 
 /** A newly resolved lock, with the scripts that the settings allow and the choices of the lock that it replaces. */
 export async function withChoices(
@@ -14,7 +14,8 @@ export async function withChoices(
     ...context.settings["allow-scripts"].flatMap((names) => names.split(",")),
     ...(old?.allowScripts ?? []),
   ];
-  const names = packagesWithScripts(lock.packages).filter((name) => allowed.includes(name));
+  const present = Object.entries(lock.packages).map(([folder, locked]) => packageNameOf(folder, locked));
+  const names = [...new Set(allowed)].filter((name) => present.includes(name)).sort();
   const allowScripts = names.length > 0 ? names : undefined;
   if (lock.hosts) {
     // Its dependencies are resolved with each host, so it needs none of its own.

@@ -63,7 +63,11 @@ function withHosts(library: Locked, members: readonly Member[]): Locked {
   const { lock, isNew } = library;
   const tools = members.filter(isTool);
   const named = tools.filter(
-    ({ lock: tool }) => hasPeer(lock, tool) || hasPeer(tool, lock) || isNamedAfter(lock, tool),
+    ({ lock: tool }) =>
+      hasPeer(lock, tool) ||
+      hasPeer(tool, lock) ||
+      isNamedAfter(lock, tool) ||
+      tool.together?.plugIns?.includes(lock.package),
   );
   const isHomeless = isNew && named.length === 0 && lock.hosts!.length === 0;
   const hosts = (isHomeless ? tools.filter((tool) => tool.isNew) : named).map((tool) => tool.lock.package);

@@ -40,16 +40,15 @@ async function setUp() {
     f: "more",
   };
   const bin = Object.fromEntries(Object.keys(files).map((file) => [file[0], file]));
+  const scripts = { install: "true" };
   const packages = {
-    ...publish({ name: "tool", bin, optionalDependencies: { "@tool/linux": "1" } }, files, {
-      hasInstallScript: true,
-    }),
+    ...publish({ name: "tool", bin, scripts, optionalDependencies: { "@tool/linux": "1" } }, files),
     ...publish(
       { name: "@tool/linux" },
       { "bin/e": "\x7fELF" },
       { os: ["linux"], cpu: ["x64"], optional: true },
     ),
-    ...publish({ name: "addon", bin: "cli.js" }, { "cli.js": "" }, { hasInstallScript: true }),
+    ...publish({ name: "addon", bin: "cli.js", scripts }, { "cli.js": "" }),
   };
   const shellNode = publish({ name: "node-shell", bin: { node: "bin/node" } }, { "bin/node": idle });
 
@@ -77,7 +76,7 @@ async function setUp() {
 describe("a lock of an npm package", () => {
   it("with no layout gives the path that the first release gave it", async () => {
     const { tool, apply } = await setUp();
-    expect(await apply({ tool })).toEqual({ tool: "/nix/store/carl1vx9dzv5lblm6p0cflfqivjjp6gk-tool-1.0.0" });
+    expect(await apply({ tool })).toEqual({ tool: "/nix/store/z8jp2jzq77al5mkxr4nb2fa57zwwr4pc-tool-1.0.0" });
   });
 
   it.skipIf(lacksNamespaces())("of layout 2 gives the paths that it always has", async () => {
@@ -91,11 +90,11 @@ describe("a lock of an npm package", () => {
       scripted: { ...tool, node: shellNode, npm, allowScripts: ["addon"] },
     });
     expect(paths).toEqual({
-      tool: "/nix/store/q70ab548bz5zgf609vsmrqx0vwci0yvp-tool-1.0.0",
+      tool: "/nix/store/1j4034xk0wyaky9h0f79gb66jap7cah4-tool-1.0.0",
       node: "/nix/store/rqqvnhaxbw7bw5ig5f0xyj7vd8w7gp68-node-1.0.0",
-      host: "/nix/store/f99bnw8kz30lbrfdgpyc6kvr3jhimgc2-tool-1.0.0",
+      host: "/nix/store/a6899q0v1wzi0idfq3nayqmmdldzi0qz-tool-1.0.0",
       library: "/nix/store/xl1al7k6hh78gna983wi2dsnfws9a1r3-addon-1.0.0",
-      scripted: "/nix/store/phpiplbw9ikp2an3npkqfli8iryidhzf-tool-1.0.0",
+      scripted: "/nix/store/xypr44sybk16xn170xcv08kk9chwfgq0-tool-1.0.0",
     });
   });
 

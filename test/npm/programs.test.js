@@ -15,9 +15,9 @@ afterAll(() => registry.close());
 
 /** Publishes a package and gives its part of a lock. */
 function publish(manifest, files) {
-  const { name, os, cpu, scripts } = manifest;
+  const { name, os, cpu } = manifest;
   const entry = registry.publish({ version: "1.0.0", ...manifest }, files);
-  return { [`node_modules/${name}`]: { ...entry, os, cpu, hasInstallScript: scripts && true } };
+  return { [`node_modules/${name}`]: { ...entry, os, cpu } };
 }
 
 async function setUp(settings, npmrc = "") {
@@ -188,7 +188,7 @@ it("a program that fails for lack of a dependency's install script says so, and 
   const code = 'if (process.argv[2]) try { require("addon"); } catch {}\nprocess.exit(1);';
   const packages = {
     ...publish({ name: "user", bin: "cli.js" }, { "cli.js": script(code) }),
-    ...publish({ name: "addon", scripts: postinstall }, { "index.js": 'require("./build/addon.node")' }),
+    ...publish({ name: "addon" }, { "binding.gyp": "{}", "index.js": 'require("./build/addon.node")' }),
   };
   const program = join(await install("user", packages), "user");
   expect((await scratch.spawn(program, ["load"])).stderr).toContain("--allow-scripts addon");

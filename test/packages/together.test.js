@@ -116,7 +116,7 @@ describe("a plug-in", () => {
     scratch.write("config.cjs", 'module.exports = require("globals");');
 
     await inProfile("install", "npm:lint", "npm:globals");
-    await inProfile("install", "npm:rules");
+    await inProfile("install", "npm:rules", "npm:globals");
     expect(await run("lint", "config.mjs", "config.cjs", "rules")).toBe("rules globals rules");
     expect((await tryFirn("env", "install", "--profile", "./p", "npm:unrelated")).stderr).toContain(
       "has no program",
@@ -125,5 +125,34 @@ describe("a plug-in", () => {
     scratch.write("node_modules/globals/index.js", 'module.exports = "own"');
     await inProfile("remove", "rules");
     expect(await run("lint", "config.mjs", "config.cjs")).toBe("ERR_MODULE_NOT_FOUND own");
+  });
+});
+
+describe("an allowed install script", () => {
+  it("is recorded, runs again after an upgrade, and is in the export", async () => {
+    const { registry, pin, inProfile, run, tryFirn } = await withProfile({ config: "sandbox = false" });
+    const rebuild = '#!/bin/sh\nshift 5; cd "node_modules/$1"; exec node install.js';
+    pin(
+      "npm",
+      "npm",
+      registry.publish({ name: "npm", version: "12.0.0", bin: "npm" }, { npm: rebuild }),
+      "*",
+    );
+    const publish = (version) =>
+      registry.publish(
+        { name: "made", version, bin: "made.sh", scripts: { install: "node install.js" } },
+        {
+          "install.js": `require("fs").writeFileSync("made.sh", "#!/bin/sh\\necho ${version}", { mode: 0o755 })`,
+        },
+      );
+    publish("1.0.0");
+    expect((await tryFirn("run", "npm:made")).stderr).toMatch(
+      /needs its install script.*\nhint: .*--allow-scripts made/,
+    );
+    await inProfile("install", "npm:made", "--allow-scripts", "made,absent");
+    publish("1.1.0");
+    await inProfile("upgrade", "--all");
+    expect(await run("made")).toBe("1.1.0");
+    expect(JSON.parse(await inProfile("export")).packages.made.npm.lock.allowScripts).toEqual(["made"]);
   });
 });

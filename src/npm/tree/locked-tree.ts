@@ -41,14 +41,6 @@ export function specOf(folder: string, locked: LockedPackage): string {
   return `${packageNameOf(folder, locked)}@${locked.version}`;
 }
 
-/** The names of the packages that have an install script. */
-export function packagesWithScripts(tree: LockedTree): string[] {
-  const names = Object.entries(tree).flatMap(([folder, locked]) =>
-    locked.hasInstallScript ? [packageNameOf(folder, locked)] : [],
-  );
-  return [...new Set(names)].sort();
-}
-
 /** Reads the `packages` of a package-lock.json. `source` names it in errors. */
 export function parseLockedTree(packages: Json | undefined, source: string): LockedTree {
   if (!isJsonObject(packages)) throw malformed(source, "it lists no packages");

@@ -3,13 +3,14 @@ import { realise } from "../../build/realise.ts";
 import type { Evaluator } from "../../eval/evaluator.ts";
 import type { AutoArguments } from "../../eval/nix-value.ts";
 import type { Summary } from "../../eval/questions.ts";
+import { isBundled } from "../../fetch/input.ts";
 import { upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
 import type { BuiltPath, DerivedPath, OutputSelection } from "../../formats/derived-path.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { BuildMode, Store } from "../../store/store.ts";
 import { bytesToText } from "../../system/text/bytes.ts";
-import { FirnError } from "../../system/errors.ts";
+import { FirnError, isFailure } from "../../system/errors.ts";
 import { didYouMean, listOf } from "../../system/text/suggestions.ts";
 import type { Workspace } from "../workspace.ts";
 import type { Installable, ValueInstallable } from "./installable.ts";
@@ -101,16 +102,13 @@ export async function buildInstallables(
 /** With `--file` or `--expr`, a function is called, and a set or a list stands for the packages in it. */
 async function targetsOf(given: Installable, workspace: Workspace): Promise<Target[]> {
   if (given.kind === "path") return [{ installable: given, path: given.target }];
-  if (given.origin.kind === "npm" && given.origin.lock.hosts?.length === 0) {
-    const { noProgram } = await import("../../npm/tree/programs.ts");
-    const { mainSpecOf } = await import("../../npm/lock.ts");
-    throw noProgram(mainSpecOf(given.origin.lock, workspace.context.settings.system));
-  }
   const args = given.origin.kind === "expression" ? given.origin.args : undefined;
   const installable = args ? { ...given, value: given.value.autoCall(args) } : given;
   const subject = given.text === "." ? "the default package" : `'${given.text}'`;
   return workspace.context.events.during({ kind: "evaluate", subject }, async () => {
-    const summary = await installable.value.derivation(request);
+    const summary = await (isFromNpm(installable)
+      ? fetchSummary(installable)
+      : installable.value.derivation(request));
     if (summary) return [packageTarget(installable, summary)];
     const type = await installable.value.type();
     if (type === "string" || type === "path") return [await stringTarget(installable, workspace)];
@@ -118,6 +116,24 @@ async function targetsOf(given: Installable, workspace: Workspace): Promise<Targ
     if (members.length > 0) return members;
     throw await notAPackage(installable);
   });
+}
+
+function isFromNpm({ origin }: ValueInstallable): boolean {
+  return origin.kind === "npm" || (origin.kind === "flake" && isBundled(origin.flake.source.locked));
+}
+
+/** Evaluating such a package downloads it. If that fails, the place in Firn's own Nix code is of no help. */
+async function fetchSummary({ value, origin }: ValueInstallable): Promise<PackageSummary | undefined> {
+  if (origin.kind === "npm" && origin.lock.hosts?.length === 0) {
+    const { noProgram } = await import("../../npm/tree/programs.ts");
+    throw noProgram(`${origin.lock.package}@${await value.get("version").string()}`);
+  }
+  try {
+    return await value.derivation(request);
+  } catch (error) {
+    if (!isFailure(error)) throw error;
+    throw FirnError.fromRecord({ ...error.toRecord(), position: undefined, trace: undefined });
+  }
 }
 
 function packageTarget(

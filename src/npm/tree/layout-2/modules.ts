@@ -16,6 +16,7 @@ import {
   namedPrograms,
   noProgram,
   type ProgramKind,
+  readPackageJson,
 } from "../programs.ts";
 import type { SelectedRecipe } from "../recipe.ts";
 import { isPlaceholder, platformPackagesOf, replacePlaceholders } from "./placeholders.ts";
@@ -51,7 +52,7 @@ export function completeModules(folder: string, recipe: SelectedRecipe, { events
   if (skipped.length > 0) {
     events.warn(
       `the install script of ${listOf(skipped)} was not run`,
-      `most packages work without theirs; to run it, add '--allow-scripts ${shellWord(skipped.join(" "))}'`,
+      `most packages work without theirs; to run it, add '--allow-scripts ${shellWord(skipped.join(","))}'`,
     );
   }
   const { plugIns = [] } = recipe;
@@ -81,13 +82,20 @@ function replaceScripts(lib: string, { packages, scripts }: SelectedRecipe): str
   const skipped = new Set<string>();
   for (const [folder, locked] of Object.entries(packages)) {
     const name = packageNameOf(folder, locked);
-    if (!locked.hasInstallScript || scripts?.packages.includes(name)) continue;
+    if (!hasInstallScript(join(lib, folder)) || scripts?.packages.includes(name)) continue;
     // Such a package's script only puts in place, or checks, what its platform package has brought.
     const platformFolders = platformPackagesOf(folder, packages, lib);
     if (platformFolders.length === 0 || !replacePlaceholders(join(lib, folder), platformFolders))
       skipped.add(name);
   }
   return [...skipped];
+}
+
+/** A lock's word on this is only as good as its registry, so the package itself is asked. */
+function hasInstallScript(folder: string): boolean {
+  const { scripts, gypfile } = readPackageJson(folder);
+  const isDeclared = ["preinstall", "install", "postinstall"].some((event) => Object(scripts)[event]);
+  return isDeclared || (gypfile !== false && isFile(join(folder, "binding.gyp")));
 }
 
 function mainPrograms(lib: string, { package: main, programs }: SelectedRecipe): [string, string][] {

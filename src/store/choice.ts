@@ -157,11 +157,13 @@ function canWrite(folder: string): boolean {
 
 async function answers(socket: string): Promise<boolean> {
   if (!existsSync(socket)) return false;
-  const { connect } = await import("node:net");
+  const { connectTo } = await import("../system/process/socket-address.ts");
   return new Promise((resolve) => {
-    const connection = connect(socket, () => {
-      connection.destroy();
-      resolve(true);
-    }).on("error", () => resolve(false));
+    const connection = connectTo(socket)
+      .on("connect", () => {
+        connection.destroy();
+        resolve(true);
+      })
+      .on("error", () => resolve(false));
   });
 }

@@ -1,12 +1,11 @@
 // While a collector runs, other processes tell it of their new roots: a path a line, each answered by "1".
 import { once } from "node:events";
-import { chmodSync, closeSync, openSync, rmSync } from "node:fs";
-import { connect, createServer, type Socket } from "node:net";
-import { basename, dirname } from "node:path";
+import { chmodSync, rmSync } from "node:fs";
+import { createServer, type Socket } from "node:net";
+import { dirname } from "node:path";
 import { createInterface } from "node:readline";
 import { makeFolder } from "../../system/files/make-folder.ts";
-
-const longestAddress = 100;
+import { addressOf, connectTo } from "../../system/process/socket-address.ts";
 
 /** True once the collector has accepted every path. False if it is not there, or not yet. */
 export async function announceRoots(
@@ -14,10 +13,8 @@ export async function announceRoots(
   paths: readonly string[],
   signal: AbortSignal,
 ): Promise<boolean> {
-  let address: Address | undefined;
   try {
-    address = addressOf(socketFile);
-    const socket = connect({ path: address.path, signal });
+    const socket = connectTo(socketFile, signal);
     socket.write(paths.map((path) => `${path}\n`).join(""));
     let unanswered = paths.length;
     for await (const answers of socket as AsyncIterable<Buffer>) {
@@ -25,8 +22,6 @@ export async function announceRoots(
     }
   } catch {
     signal.throwIfAborted();
-  } finally {
-    address?.release();
   }
   return false;
 }
@@ -70,16 +65,4 @@ async function answer(client: Socket, accept: (path: string) => Promise<void>): 
     await accept(line);
     client.write("1");
   }
-}
-
-interface Address {
-  readonly path: string;
-  release(): void;
-}
-
-/** A socket's address is short, so a deep one is reached through a descriptor of its folder. */
-function addressOf(socketFile: string): Address {
-  if (Buffer.byteLength(socketFile) <= longestAddress) return { path: socketFile, release() {} };
-  const fd = openSync(dirname(socketFile), "r");
-  return { path: `/proc/self/fd/${fd}/${basename(socketFile)}`, release: () => closeSync(fd) };
 }

@@ -1,8 +1,8 @@
 // Remote stores connect at their first request.
-import { connect } from "node:net";
 import { join } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { percentDecode } from "../../system/text/percent-encoding.ts";
+import { connectTo } from "../../system/process/socket-address.ts";
 import { layoutOf } from "../local/layout.ts";
 import type { Store } from "../store.ts";
 import { printStoreUri, storeDirectoryOf, type StoreUri } from "../uri.ts";
@@ -24,7 +24,7 @@ export function openDaemonStore(uri: StoreUri, context: Context): Store {
     percentDecode(uri.location) ||
     context.env.NIX_DAEMON_SOCKET_PATH ||
     join(layout.state, "daemon-socket/socket");
-  const dial = (): Channel => Channel.overSocket(peer, connect(socket), socket);
+  const dial = (): Channel => Channel.overSocket(peer, connectTo(socket), socket);
   const greet = async (channel: Channel): Promise<DaemonConnection> => {
     const connection = await new DaemonConnection(channel, peer, context.events).greet();
     await sendOptions(connection, context);

@@ -1,4 +1,6 @@
 // One run of the build system: plan, carry out, and report what failed.
+import { basename } from "node:path";
+import { hashPartLength } from "../formats/store-path.ts";
 import { setMaxListeners } from "node:events";
 import { type BuiltPath, type DerivedPath, printDerivedPath } from "../formats/derived-path.ts";
 import { isHomeStore } from "../store/choice.ts";
@@ -75,10 +77,22 @@ class Failures {
 
   summary(targets: readonly string[]): FirnError {
     const errors = [...this.causes].map((cause) => toFirnError(cause));
-    if (!this.context.settings["keep-going"]) return errors[0]!;
+    if (!this.context.settings["keep-going"]) return withTarget(errors[0]!, targets);
     const failures = errors.map(({ code, message, details }) => ({ code, message, ...details }));
     return new FirnError(errors[0]!.code, `build of '${targets.join("', '")}' failed`, {
       details: { failures },
     });
   }
+}
+
+/** Where the one thing that was asked for failed for want of an input, the error names it as `neededFor`. */
+function withTarget(error: FirnError, [target, other]: readonly string[]): FirnError {
+  const [failed, neededFor] = [error.details?.drvPath, target?.replace(/\^.*/, "")];
+  // A resolved derivation has another hash than the one that was asked for.
+  const nameOf = (path: string): string => basename(path).slice(hashPartLength);
+  if (other || !neededFor || typeof failed !== "string" || nameOf(failed) === nameOf(neededFor)) return error;
+  return new FirnError(error.code, error.message, {
+    ...error.toRecord(),
+    details: { ...error.details, neededFor },
+  });
 }

@@ -82,13 +82,21 @@ async function explainChoice(context: Context): Promise<Verdict[]> {
 }
 
 async function checkAccess(store: Store): Promise<Verdict[]> {
-  const { version } = (await store.describe?.()) ?? {};
-  if (!store.direct || !store.files) return [ok(`it answers${version ? ` as version ${version}` : ""}`)];
+  const { version, trusted } = (await store.describe?.()) ?? {};
+  if (!store.direct || !store.files)
+    return [ok(`it answers${version ? ` as version ${version}` : ""}. ${describeTrust(trusted)}`)];
   const { physicalDirectory, stateDirectory } = store.files;
   for (const folder of [physicalDirectory, stateDirectory]) accessSync(folder, constants.W_OK);
   return [
     ok(`it has ${countOf((await store.index?.allPaths())?.length ?? 0, "path")} in '${physicalDirectory}'`),
   ];
+}
+
+function describeTrust(trusted: boolean | undefined): string {
+  if (trusted === undefined) return "It doesn't have a notion of trusted users, or does not tell";
+  return trusted
+    ? "You are trusted by it"
+    : "You are not trusted by it, so it ignores your own caches and keys";
 }
 
 function checkLauncher({ files, directory }: Store, { env }: Context): Verdict[] {

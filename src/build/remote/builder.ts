@@ -108,7 +108,10 @@ export class RemoteBuilder {
     return context.events.during(activity, async (progress) => {
       const log = new BuildLog({ store, drvPath, context }, progress);
       const relay = (event: FirnEvent): void => {
-        if (event.type === "log") log.write(Buffer.from(`${event.line}\n`));
+        // Over ssh://, Nix's own remarks arrive among the builder's lines.
+        if (event.type === "log" && event.line.startsWith("note: keeping build directory"))
+          context.events.notice(event.line);
+        else if (event.type === "log") log.write(Buffer.from(`${event.line}\n`));
         else if (event.type === "phase") progress.phase(event.phase);
         else if (event.type === "message" || event.type === "error") context.events.emit(event);
       };
@@ -116,6 +119,10 @@ export class RemoteBuilder {
         return await work({ ...context, events: new Events(relay) });
       } catch (error) {
         if (!isBuildFailure(error)) throw error;
+        if (context.settings["keep-failed"] && this.spec.uri.scheme === "ssh")
+          context.events.notice(
+            "The failed build directory was kept on the remote builder due to --keep-failed.",
+          );
         const details = { ...error.details, drvPath: activity.derivation, machine: this.name };
         throw new FirnError(error.code, `on '${this.name}': ${error.message}`, {
           ...error.toRecord(),

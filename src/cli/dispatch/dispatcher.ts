@@ -7,7 +7,7 @@ import { exitInterrupted } from "./deadline.ts";
 import { inherited } from "./inherited.ts";
 import { leaveDeletedFolder } from "./deleted-folder.ts";
 import { exitStatusOf } from "./exit-status.ts";
-import { inNixWording } from "../output/reporters/nix-wording.ts";
+import { inNixWording, lastErrorsOfNix } from "../output/reporters/nix-wording.ts";
 import { Interrupts } from "./interrupts.ts";
 import { type GivenFlag, type Invocation, Resources } from "./invocation.ts";
 import { inheritedFlags, overridesOf, ownFlags } from "../options/common.ts";
@@ -64,7 +64,7 @@ export class Dispatcher {
       ? new FirnError("interrupted", "interrupted")
       : explainNames(toFirnError(thrown));
     this.reporter.finish();
-    this.reporter.fail(this.nixName ? inNixWording(error.toRecord()) : error);
+    for (const each of this.nixName ? lastErrorsOfNix(error.toRecord()) : [error]) this.reporter.fail(each);
     if (this.debug && error.cause instanceof Error) this.stderr.line(error.cause.stack ?? "");
     try {
       if (this.output.wantsJson && this.output.isEmpty && !this.nixName)

@@ -1,4 +1,5 @@
 // `verifyCommit`: a commit must be signed by one of the SSH keys that the input lists.
+import { splitLines } from "../../system/files/text-file.ts";
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { uniqueSuffix } from "../../system/files/atomic-files.ts";
@@ -37,6 +38,7 @@ export function verifyCommit(repository: Repository, rev: string | undefined, in
     throw new FirnError(
       "fetch-failed",
       `the commit ${rev} of '${showUrl(input.url)}' is not signed by a listed key`,
+      { log: splitLines(stderr).filter(Boolean) },
     );
   } finally {
     rmSync(file);

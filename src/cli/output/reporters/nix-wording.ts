@@ -10,3 +10,10 @@ export function inNixWording(error: ErrorRecord): ErrorRecord {
     message: `Cannot build '${drvPath}'.\n       Reason: builder failed with exit code ${status}.`,
   };
 }
+
+/** The errors that end a run of Nix: the cause, and then what was asked for, if that only depended on it. */
+export function lastErrorsOfNix(error: ErrorRecord): ErrorRecord[] {
+  const neededFor = error.details?.neededFor;
+  const message = `Cannot build '${String(neededFor)}'.\n       Reason: 1 dependency failed.`;
+  return [inNixWording(error), ...(neededFor ? [{ code: error.code, message }] : [])];
+}

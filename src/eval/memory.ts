@@ -2,7 +2,7 @@
 import { freemem, totalmem } from "node:os";
 import type { ResourceLimits } from "node:worker_threads";
 import { FirnError } from "../system/errors.ts";
-import { addressSpaceLeft, shareOneHeap } from "../system/process/address-space.ts";
+import { addressSpaceLeft, ampleAddressSpace } from "../system/process/address-space.ts";
 import type { Settings } from "../system/settings/declarations.ts";
 import { formatSize } from "../system/text/sizes.ts";
 
@@ -22,8 +22,7 @@ function allowance(settings: Settings): number {
 export function threadLimits(settings: Settings): ResourceLimits {
   const roomMb = addressSpaceLeft() / megabyte;
   if (roomMb * megabyte < leastAddressSpace) throw outOfAddressSpace();
-  const isTight = roomMb < 4096;
-  if (isTight) shareOneHeap();
+  const isTight = roomMb * megabyte < ampleAddressSpace;
   return {
     stackSizeMb: Math.min(400, roomMb / 8),
     // Four times this took 6% more CPU time for one package, in page faults, and no less for 700.

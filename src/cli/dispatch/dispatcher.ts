@@ -21,6 +21,7 @@ import type { CommandLine } from "./shebang.ts";
 import { ReaderGone, Stream } from "../output/stream.ts";
 import { commandName, findCommand, type Found, unknownCommand } from "./command-tree.ts";
 import { explainNames, workingFolder } from "../../system/files/names.ts";
+import { fitAddressSpace } from "../../system/process/address-space.ts";
 
 export class Dispatcher {
   private readonly interrupts: Interrupts = new Interrupts(() => this.fail(this.interrupts.signal.reason));
@@ -133,6 +134,7 @@ export class Dispatcher {
     line: CommandLine,
   ): Promise<number> {
     await this.chooseReporting(command, path, given);
+    fitAddressSpace();
     const own = ownFlags(command);
     const args = argumentValues(operands, command.args ?? {}, commandName(path));
     const overrides = overridesOf(given, own);

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { systemCall } from "./libc.ts";
+import { FirnError } from "../errors.ts";
 
 /** How many more bytes this process may map under `ulimit -v`. Each thread of V8 maps far more than it uses. */
 export function addressSpaceLeft(): number {
@@ -17,10 +18,26 @@ export function addressSpaceLeft(): number {
 const mallopt = systemCall<[number, number]>("mallopt", ["int", "int"]);
 const M_ARENA_MAX = -8;
 
-/** Stops glibc from mapping 64 MiB more for each new thread. */
-export function shareOneHeap(): void {
+/** Below this, threads and heaps must be sized to fit. */
+export const ampleAddressSpace = 4 * 1024 ** 3;
+/** Node aborts if it cannot start its I/O threads, or load a library. */
+const leastToStart = 96 * 1024 ** 2;
+
+/** For the start of a process: refuses a limit that Node would crash at, and makes the most of any other. */
+export function fitAddressSpace(): void {
+  const left = addressSpaceLeft();
+  if (left < leastToStart) {
+    throw new FirnError(
+      "limit-exceeded",
+      "there is too little memory to start, as the address space is limited",
+      {
+        hint: "raise the limit with 'ulimit -v'",
+      },
+    );
+  }
   try {
-    mallopt(M_ARENA_MAX, 1);
+    // Or else glibc maps 64 MiB more for each thread.
+    if (left < ampleAddressSpace) mallopt(M_ARENA_MAX, 1);
   } catch {
     // Other C libraries have neither the habit nor the function.
   }

@@ -2,6 +2,7 @@
 import { type Context, createContext } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import { firnVersion, nixVersion } from "../../system/installation.ts";
+import { withSourceLines } from "../../system/source-maps.ts";
 import { type Command, isGroup } from "../command.ts";
 import { exitInterrupted } from "./deadline.ts";
 import { inherited } from "./inherited.ts";
@@ -66,7 +67,8 @@ export class Dispatcher {
       : explainNames(toFirnError(thrown));
     this.reporter.finish();
     for (const each of this.nixName ? lastErrorsOfNix(error.toRecord()) : [error]) this.reporter.fail(each);
-    if (this.debug && error.cause instanceof Error) this.stderr.line(error.cause.stack ?? "");
+    if (this.debug && error.cause instanceof Error)
+      this.stderr.line(withSourceLines(error.cause.stack ?? ""));
     try {
       if (this.output.wantsJson && this.output.isEmpty && !this.nixName)
         this.output.result({ error: errorJson(error) });

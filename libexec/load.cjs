@@ -171,9 +171,10 @@ function chooseCacheFolder() {
   return home?.startsWith("/") && isOwnFolder(home) ? join(home, ".cache/firn/code") : undefined;
 }
 
-/** It goes by the mode, since root could also write to a store path, and must not. */
+/** The mode counts too, since root could also write to a store path, and must not. */
 function isOwnFolder(folder) {
   try {
+    fs.accessSync(folder, fs.constants.W_OK);
     const { uid, mode } = fs.statSync(folder);
     return uid === user && (mode & 0o200) !== 0;
   } catch {

@@ -28,7 +28,7 @@ export async function refuseNeedlessBuilds(
   // A builtin only downloads or links, which takes no longer here than with a cache.
   const builds = planned.filter(({ derivation }) => builtinNameOf(derivation) === undefined);
   const objection = builds.some(({ derivation }) => bootstrapName.test(derivation.name))
-    ? "which begins with nixpkgs' bootstrap and can take days"
+    ? "starting with nixpkgs' bootstrap, which can take days"
     : await findCached(builds, graph, context);
   if (!objection) return;
 

@@ -1,6 +1,7 @@
 import { chmodSync, chownSync, cpSync, existsSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { lacksNamespaces } from "../support/plain-user.js";
 import { createScratch } from "../support/scratch.js";
 
 const isRoot = process.getuid() === 0;
@@ -52,6 +53,21 @@ test("a read-only installation is left alone even by root, and its cache is save
   expect(cachesIn("dist/cache")).toEqual([]);
   expect(cachesIn("home/.cache/firn/code")).toHaveLength(1);
 });
+
+test.skipIf(lacksNamespaces())(
+  "an installation on a read-only mount has its cache in the home folder",
+  async () => {
+    const { scratch, cachesIn } = install();
+    await scratch.run("unshare", [
+      "-rm",
+      "sh",
+      "-ec",
+      'mount -o bind,ro dist dist; "$0" dist/main.cjs',
+      process.execPath,
+    ]);
+    expect(cachesIn("home/.cache/firn/code")).toHaveLength(1);
+  },
+);
 
 test("a damaged cache is done without", async () => {
   const { run, cachesIn } = install();

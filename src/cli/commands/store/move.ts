@@ -74,7 +74,7 @@ function cleanUpLines({ kind, rememberedIn = "" }: StoreChoice): string[] {
   const folders = names.map((name) => shellWord(join(dirname(rememberedIn), name))).join(" ");
   if (folders === "") return [];
   return [
-    "once you need neither the earlier generations nor your result links, delete the old store:",
+    "the old store keeps earlier generations, result links and any profile that stays; once you need none, delete it:",
     `  chmod -R u+w ${folders} && rm -rf ${folders}`,
   ];
 }

@@ -13,6 +13,7 @@ import { serve } from "../../support/http-server.js";
 import { certify, listen, relay, startProxy, unusedPort } from "../../support/network.js";
 import { lacks } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
+import { startSshd } from "../../support/servers.js";
 
 const scratch = createScratch();
 
@@ -117,6 +118,34 @@ describe("proxy variables", () => {
   ])("%s is read as curl reads it", (https_proxy, proxy) => {
     expect(proxyFor(new URL("https://a.example"), { https_proxy })).toMatchObject(proxy);
   });
+});
+
+test.skipIf(lacks("ssh", "sshd"))("ssh -D carries downloads in each version of SOCKS", async () => {
+  const [sshd, origin, port] = [
+    await startSshd(scratch),
+    await serve((_, response) => response.end("there")),
+    await unusedPort(),
+  ];
+  const options = [
+    "-F",
+    "/dev/null",
+    "-oIdentitiesOnly=yes",
+    "-oStrictHostKeyChecking=no",
+    "-oUserKnownHostsFile=/dev/null",
+  ];
+  const ssh = scratch.spawn("ssh", [
+    ...options,
+    "-i",
+    sshd.key,
+    "-ND",
+    `127.0.0.1:${port}`,
+    `ssh://${sshd.address}`,
+  ]);
+  onTestFinished(() => (ssh.child.kill(), ssh));
+  const through = (scheme) =>
+    get(`http://localhost:${origin.port}`, { all_proxy: `${scheme}://127.0.0.1:${port}` });
+  await vi.waitFor(() => through("socks5h"), { timeout: 60_000 });
+  for (const scheme of ["socks4", "socks4a", "socks5"]) expect(await through(scheme)).toBe("there");
 });
 
 describe.skipIf(lacks("openssl"))("with TLS", () => {

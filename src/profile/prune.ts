@@ -69,7 +69,15 @@ export async function pruneProfiles(
 ): Promise<Pruned[]> {
   const results: Pruned[] = [];
   for (const profile of (await profilesOf(store)).filter(isIncluded).sort()) {
-    results.push(await deleteGenerations(profile, pruning, context));
+    const prune = (): Promise<Pruned> => deleteGenerations(profile, pruning, context);
+    results.push(
+      await prune().catch((error: unknown) => {
+        // Even the profile's lock takes an inode.
+        if (!store.direct || !hasCode(error, "disk-full")) throw error;
+        store.direct.releaseReserve();
+        return prune();
+      }),
+    );
   }
   return results.filter(({ deleted }) => deleted.length > 0);
 }

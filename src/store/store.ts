@@ -92,6 +92,8 @@ export interface DirectAccess {
   invalidate(path: StorePath): Promise<boolean>;
   /** Collects garbage if free space is below `min-free`. It is cheap enough to call every second. */
   makeRoom(): Promise<void>;
+  /** Gives up the room that is kept for the collector, which sets it aside again after its next run. */
+  releaseReserve(): void;
 }
 
 export interface FinishedTree {

@@ -33,7 +33,7 @@ import { Intake } from "./intake.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import { lockPaths } from "./path-locks.ts";
 import { install, registrationOf, type LocalState } from "./placement.ts";
-import { reserveSpace } from "./reserve.ts";
+import { releaseReserve, reserveSpace } from "./reserve.ts";
 import { lockSchema, prepareStore, unwritable } from "./setup.ts";
 import { TemporaryRoots } from "./temporary-roots.ts";
 
@@ -169,6 +169,7 @@ export class LocalStore implements Store, LocalState {
       return this.database.write(() => this.database.invalidate(path));
     },
     makeRoom: () => this.automaticCollector.makeRoom(),
+    releaseReserve: () => releaseReserve(this.layout),
   };
 
   readonly collector: Collector = {

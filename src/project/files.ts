@@ -1,8 +1,9 @@
 // A project's two files, as bytes.
-import { chmodSync, readFileSync, realpathSync, rmSync, statSync } from "node:fs";
+import { chmodSync, realpathSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import { replaceFile } from "../system/files/atomic-files.ts";
+import { readWholeFile } from "../system/files/whole-file.ts";
 
 /** In the order in which they are written. */
 export const fileNames = ["firn.lock", "firn.json"] as const;
@@ -10,8 +11,6 @@ export type FileName = (typeof fileNames)[number];
 
 /** A file that does not exist is left out. */
 export type Files = { readonly [Name in FileName]?: Buffer };
-
-const largestFile = 64 * 2 ** 20;
 
 export function readFiles(folder: string): Files {
   return Object.fromEntries(fileNames.map((name) => [name, readIfPresent(join(folder, name))]));
@@ -22,8 +21,7 @@ function readIfPresent(path: string): Buffer | undefined {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (!stats) return undefined;
     if (!stats.isFile()) throw new FirnError("invalid-project", `'${path}' is not a regular file`);
-    if (stats.size > largestFile) throw new FirnError("limit-exceeded", `'${path}' is larger than 64 MiB`);
-    return readFileSync(path);
+    return readWholeFile(path);
   } catch (error) {
     throw toFirnError(error, `read '${path}'`);
   }

@@ -2,6 +2,7 @@
 import { type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
 import { FirnError } from "../system/errors.ts";
 import { decodeText, splitLines } from "../system/files/text-file.ts";
+import { conflictHint, isConflictAt } from "../system/text/conflicts.ts";
 import { didYouMean, listOf } from "../system/text/suggestions.ts";
 import { encodeLike } from "./files.ts";
 import { refusalOfVariable, type Variables } from "./variables.ts";
@@ -52,11 +53,6 @@ class Reader {
 
   parse(content: Buffer): Node {
     const { text } = this;
-    const conflict = text.search(/^(<{7}|={7}|>{7})( |\r?$)/m);
-    if (conflict >= 0) {
-      const hint = "keep what you want of both sides, remove the markers, and run 'firn sync'";
-      throw this.mistake({ offset: conflict }, "this is a merge conflict", hint);
-    }
     // An edit would destroy the bytes that cannot be decoded.
     if (!encodeLike(content, text).equals(content))
       throw this.mistake({ offset: text.indexOf("\uFFFD") }, "this is not UTF-8", "save the file as UTF-8");
@@ -66,6 +62,7 @@ class Reader {
     const root = this.parseNested(faults);
     const [fault] = faults;
     if (!fault) return root!;
+    if (isConflictAt(text, fault.offset)) throw this.mistake(fault, "this is a merge conflict", conflictHint);
     const before = text.slice(0, fault.offset).trimEnd();
     if (before.endsWith(",") && /[\]}]/.test(text.charAt(fault.offset)))
       throw this.mistake({ offset: before.length - 1 }, "JSON has no comma after the last item");

@@ -86,7 +86,7 @@ test("every command is described, and its examples parse", async () => {
 describe("mistakes", () => {
   test.each([
     [["biuld"], "'biuld' is not a command of 'firn'", "did you mean 'build'?"],
-    [["install"], "'install' is not a command of 'firn'", "did you mean 'firn env install'?"],
+    [["gc"], "'gc' is not a command of 'firn'", "did you mean 'firn store gc'?"],
     [["run", "a"], "'firn run' has no flag '--json'", "to give it to the program, write '-- --json'"],
     [["build", "--no-lnk"], "'firn build' has no flag '--no-lnk'", "did you mean '--no-link'?"],
     [["build", "--option", "cores"], "the flag '--option' needs two values", "see 'firn build --help'"],

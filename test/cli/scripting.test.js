@@ -11,6 +11,7 @@ import { createScratch } from "../support/scratch.js";
 
 const page = readFileSync(bundledPath("docs/scripting.md"), "utf8");
 const change = "changes dryRun generation previous profile";
+const projectChange = "changes dryRun files generation previous profile project variables";
 const pruning = "deleted dryRun profile";
 const md5 = "md5:d41d8cd98f00b204e9800998ecf8427e";
 
@@ -47,6 +48,16 @@ const shapes = [
   ["env clone default other", "dryRun generation profile source"],
   ["env switch other", "dryRun previous profile"],
   ["env activate bash", "profile script shell"],
+  ["install ./flake", change],
+
+  ["add ../flake", projectChange, "project"],
+  ["sync", projectChange, "project"],
+  ["exec", "project variables", "project"],
+  ["list", "elements packages project synced version", "project"],
+  ["outdated", "failures packages project", "project"],
+  ["upgrade", projectChange, "project"],
+  ["remove tool", projectChange, "project"],
+  ["rollback", projectChange, "project"],
 
   ["flake show ./flake", "formatter packages templates"],
   [
@@ -121,6 +132,7 @@ beforeAll(async () => {
       args = [ "-c" "echo building; /bin/mkdir -p $out/bin; echo > $out/bin/tool" ];
     }`,
   );
+  scratch.write("project/firn.json", "{}");
   scratch.write("flake/template/file", "");
   scratch.write(
     "flake/flake.nix",

@@ -1,11 +1,24 @@
 import { defineGroup, type Group } from "../command.ts";
 
 const sections: Record<string, Group["commands"]> = {
-  "Everyday commands": {
+  "A project's tools": {
+    add: () => import("./project/add.ts"),
+    sync: () => import("./project/sync.ts"),
+    exec: () => import("./project/exec.ts"),
+  },
+  "In a project, or else in your profile": {
+    list: () => import("./project/list.ts"),
+    remove: () => import("./project/remove.ts"),
+    outdated: () => import("./project/outdated.ts"),
+    upgrade: () => import("./project/upgrade.ts"),
+    rollback: () => import("./project/rollback.ts"),
+  },
+  "Finding, trying and installing": {
     search: () => import("./search.ts"),
     info: () => import("./info.ts"),
     run: () => import("./run.ts"),
     shell: () => import("./shell.ts"),
+    install: () => import("./env/install.ts"),
     env: () => import("./env/index.ts"),
   },
   "Building and developing": {
@@ -63,10 +76,11 @@ export default defineGroup({
   description:
     "It has Nix's language, store paths, caches and lock files, and needs no root, daemon or installer.",
   examples: [
+    { description: "Give the project in this folder its tools", command: "firn add node@22 pnpm" },
     { description: "Run a tool without installing it", command: "firn run prettier -- --check ." },
     {
-      description: "Install it, then think again",
-      command: "firn env install prettier && firn env rollback",
+      description: "Install it for every folder, then think again",
+      command: "firn install prettier && firn rollback --global",
     },
   ],
   commands: Object.fromEntries(Object.values(sections).flatMap((commands) => Object.entries(commands))),

@@ -6,6 +6,7 @@ import { sortedJson } from "../system/text/json.ts";
 import { Answers } from "./answers.ts";
 import { newestVersionIn, runsOn } from "./engines.ts";
 import { nodePackage, type NpmLock, type Together } from "./lock.ts";
+import { hasPeer, isPlugInOf, pointsTo } from "./plug-ins.ts";
 import { folderOf } from "./tree/locked-tree.ts";
 
 /** One of the packages of a shell, a profile or a project. */
@@ -50,32 +51,14 @@ function isTool(member: Member): member is Locked {
   return member.lock?.node !== undefined && member.lock.engines !== undefined;
 }
 
-function isNamedAfter(plugIn: NpmLock, host: NpmLock): boolean {
-  return plugIn.package.split(/[@/-]/).some((word) => word === host.mainProgram || word === host.package);
-}
-
-function hasPeer(lock: NpmLock, other: NpmLock): boolean {
-  return Object.hasOwn(lock.peers ?? {}, other.package);
-}
-
 /** A library goes beside the tools that it names. If it names none, it stays with those it was asked for with. */
 function withHosts(library: Locked, members: readonly Member[]): Locked {
   const { lock, isNew } = library;
   const tools = members.filter(isTool);
-  const named = tools.filter(
-    ({ lock: tool }) =>
-      hasPeer(lock, tool) ||
-      hasPeer(tool, lock) ||
-      isNamedAfter(lock, tool) ||
-      tool.together?.plugIns?.includes(lock.package),
-  );
+  const named = tools.filter((tool) => pointsTo(lock, tool.lock));
   const isHomeless = isNew && named.length === 0 && lock.hosts!.length === 0;
   const hosts = (isHomeless ? tools.filter((tool) => tool.isNew) : named).map((tool) => tool.lock.package);
   return { ...library, lock: { ...lock, hosts: [...new Set([...lock.hosts!, ...hosts])].sort() } };
-}
-
-function isPlugInOf(host: NpmLock, other: NpmLock): boolean {
-  return other.hosts ? other.hosts.includes(host.package) : hasPeer(other, host) && isNamedAfter(other, host);
 }
 
 function versionOf({ package: name, packages }: NpmLock): string {

@@ -165,5 +165,7 @@ describe("firnpkgs", () => {
     scratch.env.NIX_REMOTE = scratch.path("another");
     scratch.write("app/flake.lock", lock.replace("1.0.0", "1.0.1"));
     expect((await tryFirn("eval", "./app#prettier")).stderr).toContain("does not give the firnpkgs");
+    scratch.write("app/flake.lock", lock.replace('"tools/prettier', '"../prettier'));
+    expect((await tryFirn("eval", "./app#prettier")).stderr).toContain("is malformed");
   });
 });

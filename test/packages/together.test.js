@@ -101,6 +101,20 @@ describe("a peer dependency", () => {
 });
 
 describe("a plug-in", () => {
+  it("may have a program, and be for the library that its host is the command of", async () => {
+    const { registry, publish, firn } = await installation();
+    const peerDependencies = { styles: "1" };
+    registry.publish({ name: "styles", version: "1.0.0" });
+    publish("prefixer", "1.0.0", { main: "cli.js", peerDependencies });
+    registry.publish(
+      { name: "styles-cli", version: "1.0.0", bin: "cli.js", peerDependencies },
+      { "cli.js": '#!/usr/bin/env node\nrequire("prefixer")' },
+    );
+    expect(await firn("shell", "npm:styles-cli", "npm:prefixer", "--command", "styles-cli")).toBe(
+      "1.0.0 on 24.1.0",
+    );
+  });
+
   it("is found by its host and the project's configuration, until it is removed", async () => {
     const { scratch, registry, inProfile, run, tryFirn } = await withProfile();
     const host = `#!/usr/bin/env node

@@ -1,6 +1,7 @@
 import js from "@eslint/js";
 import globals from "globals";
 import typescript from "typescript-eslint";
+import { circleRule } from "./scripts/circle-rule.js";
 import { layerRule } from "./scripts/layer-rule.js";
 
 const reservedForCli = ["argv", "exit", "exitCode", "stdin", "stdout", "stderr"];
@@ -24,8 +25,13 @@ export default typescript.config(
   },
   {
     files: ["src/**/*.ts"],
-    plugins: { firn: { rules: { layers: layerRule } } },
-    rules: { "firn/layers": "error", "no-console": "error", "max-lines": ["error", 500] },
+    plugins: { firn: { rules: { layers: layerRule, circles: circleRule } } },
+    rules: {
+      "firn/layers": "error",
+      "firn/circles": "error",
+      "no-console": "error",
+      "max-lines": ["error", 500],
+    },
   },
   {
     files: ["src/**/*.ts"],

@@ -23,7 +23,7 @@ const layers = [
 ];
 const pureLayers = ["lang", "formats"];
 const ioModule =
-  /^(node:)?(fs|net|https?|child_process|worker_threads)\b|^(better-sqlite3|@photostructure\/sqlite|koffi)$/;
+  /^(node:)?(fs|net|https?|http2|tls|dns|child_process|worker_threads)\b|^(better-sqlite3|@photostructure\/sqlite|koffi|socks)$/;
 
 const source = join(import.meta.dirname, "..", "src");
 const layerOf = (file) => relative(source, file).split(sep)[0];

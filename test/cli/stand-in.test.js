@@ -1,5 +1,6 @@
 // Firn under Nix's names, held against real Nix.
-import { existsSync, readdirSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
+import { dirname } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import { describe, expect, test } from "vitest";
 import { isGroup } from "../../src/cli/command.ts";
@@ -8,6 +9,7 @@ import { findFlag, valueCount } from "../../src/cli/dispatch/flags.ts";
 import { inheritedFlags, ownFlags, settingOfFlag } from "../../src/cli/options/common.ts";
 import standInCommands from "../../src/cli/stand-in/commands.ts";
 import { addLinks } from "../../src/cli/stand-in/links.ts";
+import { nixNames } from "../../src/cli/stand-in/names.ts";
 import { nixVersion } from "../../src/system/installation.ts";
 import { withMake } from "../support/derivations.js";
 import { serve } from "../support/http-server.js";
@@ -53,6 +55,14 @@ describe("the links", () => {
     );
     await scratch.firn(["stand-in", "--remove"]);
     expect(readdirSync(scratch.path("home/.local/bin"))).toEqual(["mine"]);
+  });
+
+  test("lead to a folder that has all of Nix's programs, as home-manager expects", async () => {
+    const scratch = createScratch();
+    const env = { PATH: dirname(firnPath), FIRN_NODE: process.execPath };
+    expect(readdirSync(env.PATH)).toEqual(expect.arrayContaining(nixNames));
+    expect(new Set(nixNames.map((name) => readFileSync(`${env.PATH}/${name}`, "utf8"))).size).toBe(1);
+    expect(await scratch.run("nix-build", ["--version"], { env })).toBe(`nix-build (Nix) ${nixVersion}`);
   });
 
   test.skipIf(lacks("nix"))("hide a real Nix only with --force, and never replace a file", async () => {

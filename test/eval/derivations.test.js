@@ -19,6 +19,7 @@ describe("store paths", () => {
       // With a private root, Nix looks for this link on the host, and so does not follow it.
       const followed = privateRoot ? "" : '(builtins.storePath "${./tree}/link")';
       const readers = `
+      (drv "raw-json" { __json = ''{ "z": 1.50, "a": [ "\\u00e9" ] }''; })
       (drv "imported" { x = (import multi.drvPath).out; })
       ${followed}
       (builtins.getContext (builtins.readFile file))`;

@@ -1,5 +1,6 @@
 // Reads the attributes that are given to `derivationStrict`.
 import type { Attrs } from "../../lang/values/attrs.ts";
+import { parseJson } from "../../lang/data/json.ts";
 import { asDerivationAttribute, coerceToString } from "../../lang/values/coerce.ts";
 import { ContextBuilder } from "../../lang/values/context.ts";
 import { addNote } from "../../lang/errors.ts";
@@ -80,8 +81,10 @@ export class DerivationAttributes {
     const text = this.coerce(value);
     this.env.set(key as ByteString, text);
     if (key === "outputs") this.outputs = text.match(/[^ \t\n\r]+/g) ?? [];
-    if (key === "__json")
-      this.warn("sets '__json', which is deprecated; set '__structuredAttrs = true' instead");
+    if (key !== "__json") return;
+    this.warn("sets '__json', which is deprecated; set '__structuredAttrs = true' instead");
+    // Nix stores it sorted and compact, and the derivation's path depends on that.
+    this.env.set(key as ByteString, printJson(this.nix, parseJson(text), this.context) as ByteString);
   }
 
   private readStructured(key: string, value: Lazy, members: string[]): void {

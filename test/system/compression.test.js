@@ -12,6 +12,13 @@ const noise = createHash("shake256", { outputLength: 150_000 }).update("seed").d
 const sample = Buffer.concat([noise, Buffer.alloc(1_500_000, "a line of text\n"), noise.subarray(0, 99)]);
 const program = (name, args, input) => execFileSync(name, args, { input, maxBuffer: 1 << 26 });
 
+test.skipIf(lacks("lzma"))("lzma is written and read as by the program of that name", async () => {
+  expect(program("lzma", ["-dc"], await collectBytes(compress("lzma", [noise]))).equals(noise)).toBe(true);
+  expect(
+    (await collectBytes(decompress("lzma", [program("lzma", ["-c"], noise)], "'x'"))).equals(noise),
+  ).toBe(true);
+});
+
 describe.each([
   ["xz", "xz", false],
   ["xz", "xz", true],

@@ -10,7 +10,7 @@ export async function engineFor(
   options: CodecOptions,
 ): Promise<Engine> {
   if (format === "gzip" || format === "br") return zlibEngine(format);
-  const native = options.portable ? undefined : nativeEngine(format);
+  const native = options.portable || format === "lzma" ? undefined : nativeEngine(format);
   return native ?? (await import("./portable.ts")).portable[format];
 }
 

@@ -8,6 +8,7 @@ export const compressions = {
   bzip2: { extension: ".bz2", levels: [1, 9] },
   br: { extension: ".br", levels: [0, 11] },
   gzip: { extension: ".gz", levels: [0, 9] },
+  lzma: { extension: "", levels: [0, 9] },
 } as const;
 
 export type Compression = keyof typeof compressions;

@@ -15,7 +15,7 @@ import type { Engine, LibraryFormat } from "./formats.ts";
 const decoderChunk = 2048;
 
 /** BusyBox has `xzcat` and `bzcat` even where it has no `xz`. */
-export const portable: Record<LibraryFormat, Engine> = {
+export const portable: Record<LibraryFormat | "lzma", Engine> = {
   zstd: {
     async *compress(source, { level }) {
       const zstd = await ((await importModule("@hpcc-js/wasm-zstd")) as typeof WasmZstd).Zstd.load();
@@ -37,6 +37,11 @@ export const portable: Record<LibraryFormat, Engine> = {
     compress: (source, { level = 6, parallel }) =>
       throughProgram("xz", ["xz", `-${level}`, parallel ? "-T0" : "-T1"], source),
     decompress: (source) => throughProgram("xz", ["xzcat"], source),
+  },
+  // The forerunner of xz is too rare to be worth a library.
+  lzma: {
+    compress: (source, { level = 6 }) => throughProgram("xz", ["xz", "--format=lzma", `-${level}`], source),
+    decompress: (source) => throughProgram("xz", ["xzcat", "--format=lzma"], source),
   },
   bzip2: {
     compress: (source, { level = 9 }) => throughProgram("bzip2", ["bzip2", `-${level}`], source),

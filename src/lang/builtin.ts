@@ -1,4 +1,5 @@
 // How a builtin is declared. The evaluator, `:doc` and the manual all read the one declaration.
+import type { Position } from "./sources.ts";
 import type { Lazy, Value } from "./values/values.ts";
 
 interface Declaration {
@@ -14,7 +15,8 @@ export interface BuiltinFunction extends Declaration {
   readonly args: readonly string[];
   /** Whether it always forces every argument, so that callers need make no thunks. By default, if it has one. */
   readonly strict?: boolean;
-  readonly run: (a: Lazy, b: Lazy, c: Lazy) => Value;
+  /** `call` is where it was called, if it got all its arguments at once. */
+  readonly run: (a: Lazy, b: Lazy, c: Lazy, call?: Position) => Value;
 }
 
 export interface BuiltinConstant extends Declaration {

@@ -53,7 +53,7 @@ function enter(code: FunctionCode, env: Env, position: Position): Value {
 function runPrimop(primop: Primop, a: Lazy, b: Lazy, c: Lazy, position: Position): Value {
   const given = primop.given;
   try {
-    if (given.length === 0) return primop.run(a, b, c);
+    if (given.length === 0) return primop.run(a, b, c, position);
     if (given.length === 1) return primop.run(given[0] as Lazy, a, b);
     return primop.run(given[0] as Lazy, given[1] as Lazy, a);
   } catch (thrown) {

@@ -162,3 +162,13 @@ it.skipIf(lacks("git") || lacks("ssh-keygen"))("fetchGit takes a list of publicK
     /not signed/,
   );
 });
+
+it("the attributes of a fetched tree are defined where it is fetched", async () => {
+  const scratch = createScratch();
+  const tree = `builtins.fetchTree { type = "file"; url = "file://${scratch.write("data", "")}"; }`;
+  scratch.write("default.nix", `builtins.unsafeGetAttrPos "narHash" (\n${tree})`);
+  expect(await scratch.firnJson(["eval", "-f", "."])).toMatchObject({
+    file: scratch.path("default.nix"),
+    line: 2,
+  });
+});

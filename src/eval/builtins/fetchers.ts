@@ -10,6 +10,7 @@ import { EvalError } from "../../lang/errors.ts";
 import { forceAttrs, forceBoolean, forcePlainString } from "../../lang/values/expect.ts";
 import { baseNameOf, canonicalPath } from "../../lang/values/paths.ts";
 import { printJson } from "../../lang/printers/json.ts";
+import { noPosition } from "../../lang/sources.ts";
 import type { Runtime } from "../../lang/runtime.ts";
 import { force } from "../../lang/values/thunk.ts";
 import { isList, type Lazy, type NixString } from "../../lang/values/values.ts";
@@ -42,14 +43,16 @@ export function fetchBuiltins(nix: Runtime, world: World): Builtin[] {
       global: true,
       args: ["input"],
       doc: "Fetches a source tree. `input` is a URL as in a flake's inputs, or a set whose `type` is path, git, tarball, file, github, gitlab or sourcehut. Gives `outPath`, `narHash`, and what is known of its revision and date. Pure evaluation needs a `rev` or a `narHash`.",
-      run: (input) => fetchInput(world, "fetchTree", treeInput(nix, world, input)),
+      run: (input, _b, _c, call = noPosition) =>
+        fetchInput(world, "fetchTree", treeInput(nix, world, input)).definedAt(call),
     },
     {
       name: "fetchGit",
       global: true,
       args: ["repository"],
       doc: "Fetches a Git repository, as `fetchTree` does. `repository` is a URL or a path, or a set with `url` and optionally `ref`, `rev`, `name`, `submodules`, `shallow` and `allRefs`. A local one without `ref` or `rev` includes uncommitted changes to tracked files.",
-      run: (repository) => fetchInput(world, "fetchGit", gitInput(nix, world, repository)),
+      run: (repository, _b, _c, call = noPosition) =>
+        fetchInput(world, "fetchGit", gitInput(nix, world, repository)).definedAt(call),
     },
     {
       name: "fetchMercurial",

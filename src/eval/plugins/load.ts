@@ -100,8 +100,8 @@ export class LoadedPlugin {
       this.run(`builtins.${name}`, () => definition.call(...values.map((value) => this.wrap(value))));
     const args = definition.args.slice(given.length, given.length + mostArguments).map(textToBytes);
     if (args.length === 0) return { name, doc, value: () => invoke([]) };
-    const run = (...values: Lazy[]): Value => {
-      const all = [...given, ...values.slice(0, args.length)];
+    const run = (a: Lazy, b: Lazy, c: Lazy): Value => {
+      const all = [...given, ...[a, b, c].slice(0, args.length)];
       const rest = all.length < definition.args.length && this.declare(definition, all);
       return rest && "run" in rest ? new Primop(rest) : invoke(all);
     };

@@ -78,6 +78,17 @@ export class Attrs {
     return new Attrs(new Shape(this.names), values);
   }
 
+  /** The same set, with all its names defined at one position. */
+  definedAt(position: Position): Attrs {
+    return new Attrs(
+      new Shape(
+        this.names,
+        this.names.map(() => position),
+      ),
+      this.values,
+    );
+  }
+
   /** This set without some names, which `namesIn` reads from `list` unless the answer is known. */
   without(list: List, namesIn: (list: List) => readonly string[]): Attrs {
     const { shape, plan } = this.flat().shape.without(list, namesIn);

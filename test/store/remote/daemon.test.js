@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { greetings } from "../../../src/formats/protocol/daemon.ts";
@@ -133,6 +133,15 @@ describe.skipIf(lacks("nix-daemon", "busybox"))("through a real daemon", () => {
       expect(heard).toContain(`${name} = ${value}\n`);
     expect(heard).toContain("log-lines = 7\n");
     expect(heard).toMatch(/^sandbox-paths = \/absent\? \/bin\/sh=/m);
+  });
+
+  test("it is reached at a socket whose path is too long for an address", async () => {
+    const { scratch, daemon } = await served();
+    const deep = scratch.write(`${"deep/".repeat(25)}socket`, "");
+    renameSync(daemon.socket, deep);
+    expect(await scratch.firnJson(["store", "info", "--store", `unix://${deep}`])).toMatchObject({
+      trusted: true,
+    });
   });
 
   test("Ctrl-C ends a build", async () => {

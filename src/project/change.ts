@@ -1,12 +1,14 @@
 // `add`, `remove`, `upgrade` and `sync`: each edits the list of packages, locks it and makes the tools equal to it.
-import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, realpathSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { Workspace } from "../packages/workspace.ts";
 import { compareManifests } from "../profile/changes.ts";
 import { addGeneration, type CommitOptions } from "../profile/commit.ts";
 import { currentNumber, withProfileLock } from "../profile/generations.ts";
 import type { Manifest } from "../profile/manifest.ts";
+import type { Profile } from "../profile/profile.ts";
 import { addProfileTree } from "../profile/tree.ts";
+import { requireCapability, type Store } from "../store/store.ts";
 import { FirnError } from "../system/errors.ts";
 import { listOf } from "../system/text/suggestions.ts";
 import { type Contents, installedIn, parseFiles } from "./contents.ts";
@@ -20,8 +22,8 @@ import { isOwnFlake } from "./portable-source.ts";
 import type { Project } from "./project.ts";
 import { writeChange, writeOwner } from "./records.ts";
 import { syncedFiles } from "./shell-state.ts";
-import { arrangeTools, buildTools, type Clash, manifestOfTools, type Tool } from "./tools.ts";
-import { publish, transact, withProjectLock } from "./transaction.ts";
+import { arrangeTools, buildTools, type Clash, type Tool } from "./tools.ts";
+import { editedMeanwhile, publish, transact, withProjectLock } from "./transaction.ts";
 
 /** Words are as the user typed them. */
 export type Request =
@@ -64,7 +66,7 @@ export async function changeProject(
           return commit(workspace, project, before, plan, options);
         context.events.notice("the project's files were edited meanwhile; reading them again");
       }
-      throw new FirnError("invalid-project", "the project's files keep changing, so nothing was done");
+      throw editedMeanwhile();
     });
   } finally {
     await workspace.close();
@@ -100,9 +102,7 @@ async function planChange(
       ? frozenSources(project, contents, before)
       : await lockPackages(workspace, project, packages, lock, request.kind === "upgrade" ? named : []);
     const tools = await buildTools(workspace, project, sources, options);
-    const { manifest, clashes } = options.dryRun
-      ? { manifest: manifestOfTools(tools), clashes: [] }
-      : arrangeTools(store, tools, context);
+    const { manifest, clashes } = arrangeTools(store, tools, context, options);
     const replaced = replacedBy(append, clashes);
     if (replaced.size === 0) {
       const lockFile = printLock(lockOf(tools, contents.lock), before["firn.lock"]);
@@ -196,7 +196,7 @@ async function commit(
 
   const tree = await addProfileTree(store, manifest, context);
   const outcome = { from: before, to: after, synced: after, trust };
-  if (changes.length + variables.length + files.length === 0 && existsSync(profile)) {
+  if (changes.length + variables.length + files.length === 0 && isInStore(profile, store)) {
     publish(project, outcome);
     return change;
   }
@@ -216,4 +216,10 @@ async function commit(
     ),
   );
   return { ...change, generation };
+}
+
+/** After `firn store move`, the same packages must be linked anew. */
+function isInStore(profile: Profile, store: Store): boolean {
+  const { physicalDirectory } = requireCapability(store, "files");
+  return existsSync(profile) && dirname(realpathSync(profile)) === realpathSync(physicalDirectory);
 }

@@ -102,8 +102,12 @@ export function arrangeTools(
   store: Store,
   tools: readonly Tool[],
   context: Context,
+  { dryRun }: { readonly dryRun?: boolean },
 ): { manifest: Manifest; clashes: Clash[] } {
-  const clashes = clashingFile(store, tools, context) === undefined ? [] : findClashes(store, tools, context);
+  // A dry run has no files to look at, but two versions of one package nearly always clash.
+  const fileOf = (pair: readonly [Tool, Tool]): string | undefined =>
+    dryRun ? (pair[0].name === pair[1].name ? "bin" : undefined) : clashingFile(store, pair, context);
+  const clashes = dryRun || clashingFile(store, tools, context) ? findClashes(tools, fileOf) : [];
   const priorities = new Map<Tool, number>();
   for (const { earlier, later } of clashes) {
     const [winning = defaultPriority, own = defaultPriority] = [
@@ -119,14 +123,14 @@ export function arrangeTools(
   return { manifest: manifestOfTools(arranged), clashes };
 }
 
-export function manifestOfTools(tools: readonly Tool[]): Manifest {
+function manifestOfTools(tools: readonly Tool[]): Manifest {
   return manifestOf(tools.map(({ name, element }) => [name, element]));
 }
 
-function findClashes(store: Store, tools: readonly Tool[], context: Context): Clash[] {
+function findClashes(tools: readonly Tool[], fileOf: (pair: [Tool, Tool]) => string | undefined): Clash[] {
   return tools.flatMap((later, index) =>
     tools.slice(0, index).flatMap((earlier) => {
-      const file = clashingFile(store, [earlier, later], context);
+      const file = fileOf([earlier, later]);
       return file === undefined ? [] : { file, earlier, later };
     }),
   );

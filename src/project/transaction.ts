@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { generationLink, listFolder, pointAt, withProfileLock } from "../profile/generations.ts";
 import { exists } from "../profile/profile.ts";
 import type { Context } from "../system/context.ts";
-import { toFirnError } from "../system/errors.ts";
+import { FirnError, toFirnError } from "../system/errors.ts";
 import { type Lock, lockPath } from "../system/files/locks.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
 import { differingFiles, type Files, readFiles, sameFiles, writeFiles } from "./files.ts";
@@ -71,12 +71,23 @@ export async function transact<T>(
     return await work((transaction) => {
       const { from, to } = transaction;
       writeRecord(pendingFile(project), transaction);
+      if (!sameFiles(from, readFiles(project.folder))) throw editedMeanwhile();
       writeFiles(project.folder, to, differingFiles(from, to));
     });
   } finally {
     // A change that has begun is brought to an end even after Ctrl-C.
     await settle(project, { ...context, signal: new AbortController().signal });
   }
+}
+
+export function editedMeanwhile(): FirnError {
+  return new FirnError(
+    "invalid-project",
+    "the project's files were edited just now, so nothing was changed",
+    {
+      hint: "run the command again",
+    },
+  );
 }
 
 async function settle(project: Project, context: Context): Promise<"complete" | "undone" | undefined> {

@@ -36,6 +36,7 @@ describe("changes", () => {
     );
     expect(await sub.firn(["exec", "sh", "-c", "hello; echo $A $PWD"])).toBe(`hello 1.0\n$HOME ${sub.path}`);
 
+    expect(await sub.firn("add nixpkgs#hello_2 --dry-run")).toContain("hello: 1.0 → 2.0");
     await sub.firn("add nixpkgs#hello_2");
     const second = project.files();
     expect(second["firn.json"]).toBe(first["firn.json"].replace("hello_1", "hello_2"));
@@ -146,7 +147,15 @@ describe("the lock", () => {
     const moving = createNixpkgs();
     const project = createUser(moving).folder();
     await project.firn("add nixpkgs#hello_1");
-    expect(project.read("firn.lock")).not.toMatch(new RegExp(`${moving.folder}|linux|darwin`));
+    const entry = {
+      attrPath: "legacyPackages.*.hello_1",
+      name: "hello",
+      originalUrl: "flake:nixpkgs",
+      url: `flake:nixpkgs/${moving.rev}`,
+      version: "1.0",
+    };
+    const lock = { format: "firn-lock", packages: { "nixpkgs#hello_1": entry }, version: 1 };
+    expect(project.read("firn.lock")).toBe(`${JSON.stringify(lock, null, 2)}\n`);
     moving.publish({ hello_1: ["hello", "1.1"] });
 
     const files = { ...project.files(), "firn.lock": project.read("firn.lock").replaceAll("\n", "\r\n") };

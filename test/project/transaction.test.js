@@ -1,5 +1,5 @@
 // File, lock and tools change together, whatever else happens meanwhile.
-import { readdirSync } from "node:fs";
+import { readdirSync, realpathSync } from "node:fs";
 import { expect, test } from "vitest";
 import { createNixpkgs, createUser } from "./support.js";
 
@@ -63,6 +63,12 @@ test("an edit that is made while packages are built is kept", async () => {
   const edit = `fs.writeFileSync("firn.json", '{"packages": ["nixpkgs#world"]}')`;
   await project.firn("add nixpkgs#hello_1", before(scratch, "hello-1.0", edit));
   expect(await project.tools()).toEqual(["hello 1.0", "world 1.0"]);
+
+  const lock = project.read("firn.lock");
+  expect((await project.attempt("remove world", before(scratch, "pending.json", edit))).stderr).toContain(
+    "edited just now",
+  );
+  expect(project.files()).toEqual({ "firn.json": '{"packages": ["nixpkgs#world"]}', "firn.lock": lock });
 });
 
 test("two commands at once both take effect", async () => {
@@ -72,10 +78,14 @@ test("two commands at once both take effect", async () => {
   expect(await project.tools()).toEqual(["hello 1.0", "world 1.0"]);
 });
 
-test("a project whose store was deleted gets its tools again", async () => {
-  const { scratch, folder } = createUser(nixpkgs);
+test("a project whose store was changed or deleted gets its tools again", async () => {
+  const { scratch, folder } = createUser(nixpkgs, { privateRoot: true });
   const project = folder();
   await project.firn("add nixpkgs#world");
-  await scratch.run("sh", ["-c", "chmod -R u+w store && rm -r store var"]);
-  expect(await project.firn("exec world")).toBe("world 1.0");
+  const other = scratch.path("other");
+  const { profile } = await project.json(`sync --store ${other}`);
+  expect(realpathSync(profile)).toContain(other);
+  await scratch.run("sh", ["-c", "chmod -R u+w other && rm -r other"]);
+  await project.firn("exec true");
+  expect(realpathSync(profile)).toContain(scratch.path("root"));
 });

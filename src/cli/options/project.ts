@@ -1,11 +1,13 @@
 // What the commands have in common that act on a project, or outside one on the user's profile.
 import { basename } from "node:path";
+import type { Workspace } from "../../packages/workspace.ts";
 import { activeProfile } from "../../profile/profile.ts";
 import { findProject, type Project } from "../../project/project.ts";
 import { type Command, defineFlags } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
 import { flagValues } from "../dispatch/parser.ts";
 import { ownFlags } from "./common.ts";
+import { openWorkspace } from "./evaluation.ts";
 
 export const globalFlags = defineFlags({
   global: { short: "g", description: "Act on your profile, even inside a project" },
@@ -36,6 +38,11 @@ export function announceScope(project: Project | undefined, { context, output }:
       ? `in the project '${project.folder}'`
       : `in your global profile '${basename(activeProfile(context))}'`,
   );
+}
+
+/** What is locked must not depend on this machine, so no flag or setting makes the evaluation impure. */
+export function openPureWorkspace(invocation: Invocation): Promise<Workspace> {
+  return openWorkspace({ ...invocation, flags: {}, overrides: [] }, { pure: true });
 }
 
 /** Runs the `firn env` command that does the same to the user's profile. */

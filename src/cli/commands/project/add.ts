@@ -4,9 +4,8 @@ import { FirnError } from "../../../system/errors.ts";
 import { shellWord } from "../../../system/text/shell-quoting.ts";
 import { defineCommand } from "../../command.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";
-import { openWorkspace } from "../../options/evaluation.ts";
 import { dryRunFlags } from "../../options/profile.ts";
-import { announceScope, globalFlags, runOnProfile } from "../../options/project.ts";
+import { announceScope, globalFlags, runOnProfile, openPureWorkspace } from "../../options/project.ts";
 import { columns } from "../../output/output.ts";
 import { projectChangeJson, runChange } from "./change.ts";
 
@@ -61,7 +60,7 @@ async function chooseOffered(
 ): Promise<string[]> {
   const { flags, context, output } = invocation;
   const { findOffers } = await import("../../../project/offers.ts");
-  const found = await findOffers(project, await openWorkspace({ ...invocation, flags: {} }, { pure: true }));
+  const found = await findOffers(project, await openPureWorkspace(invocation));
   if (!found) {
     throw new FirnError(
       "usage",

@@ -7,7 +7,7 @@ import type { Project } from "../../../project/project.ts";
 import { isTrusted } from "../../../project/shell-state.ts";
 import type { Context } from "../../../system/context.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";
-import { openWorkspace } from "../../options/evaluation.ts";
+import { openPureWorkspace } from "../../options/project.ts";
 import { commitOptionsOf } from "../../options/profile.ts";
 import type { Output } from "../../output/output.ts";
 import { changeLine } from "../env/lines.ts";
@@ -24,37 +24,29 @@ export async function runChange(
   const { context, output } = invocation;
   const { changeProject } = await import("../../../project/change.ts");
   const wasTrusted = isTrusted(project);
-  const change = await changeProject(
-    await openWorkspace({ ...invocation, flags: {} }, { pure: true }),
-    project,
-    request,
-    {
-      ...commitOptionsOf(invocation),
-      trust: request.kind === "add" || request.kind === "sync",
-    },
-  );
+  const change = await changeProject(await openPureWorkspace(invocation), project, request, {
+    ...commitOptionsOf(invocation),
+    trust: request.kind === "add" || request.kind === "sync",
+  });
   printProjectChange(change, output);
   if (!wasTrusted && !change.dryRun) adviseOnHook(project, context);
 }
 
+/** `done` is the verb of the last line. */
 export function printProjectChange(change: ProjectChange, output: Output, done = "updated"): void {
-  const { changes, variables, files, previous, generation, dryRun } = change;
   const { style } = output;
-  const changed = [
-    ...files,
-    ...(changes.length > 0 ? ["the tools"] : []),
-    ...(variables.length > 0 ? [`the variables (${variables.join(", ")})`] : []),
-  ];
-  const parts = new Intl.ListFormat("en-GB").format(changed);
-  const summary =
-    changed.length === 0
-      ? generation === previous
-        ? "nothing to change"
-        : "the tools and variables are the same"
-      : dryRun
-        ? `dry run: this would change ${parts}`
-        : `${done} ${parts}`;
-  output.result(change, () => [...changes.map((each) => changeLine(each, style)), style.dim(summary)]);
+  output.result(change, () => [
+    ...change.changes.map((each) => changeLine(each, style)),
+    style.dim(summaryOf(change, done)),
+  ]);
+}
+
+function summaryOf({ changes, variables, files, dryRun }: ProjectChange, done: string): string {
+  const parts: string[] = [...files];
+  if (changes.length > 0) parts.push("the tools");
+  if (variables.length > 0) parts.push(`the variables (${variables.join(", ")})`);
+  if (parts.length === 0) return "nothing to change";
+  return `${dryRun ? "dry run: this would change" : done} ${new Intl.ListFormat("en-GB").format(parts)}`;
 }
 
 function adviseOnHook(project: Project, context: Context): void {

@@ -4,7 +4,7 @@ import { defineCommand } from "../../command.ts";
 import { becomeProgram } from "../../dispatch/become-program.ts";
 import { valueCount } from "../../dispatch/flags.ts";
 import { commonFlags } from "../../options/common.ts";
-import { openWorkspace } from "../../options/evaluation.ts";
+import { openPureWorkspace } from "../../options/project.ts";
 
 export default defineCommand({
   summary: "Run a command with this project's tools and variables",
@@ -32,11 +32,7 @@ export default defineCommand({
       throw new FirnError("usage", "no command is named", { hint: "give one, as in 'firn exec npm test'" });
     const project = requireProject(context);
     const { prepareEnvironment } = await import("../../../project/exec.ts");
-    const env = await prepareEnvironment(
-      project,
-      () => openWorkspace({ ...invocation, flags: {} }, { pure: true }),
-      context,
-    );
+    const env = await prepareEnvironment(project, () => openPureWorkspace(invocation), context);
     if (args.command !== undefined)
       return becomeProgram(invocation, { program: args.command, args: args.arguments, env });
     const changed = Object.keys({ ...context.env, ...env }).filter((name) => env[name] !== context.env[name]);

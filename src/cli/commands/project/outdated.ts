@@ -1,7 +1,6 @@
 import { activeProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
-import { openWorkspace } from "../../options/evaluation.ts";
-import { chooseProject, globalFlags } from "../../options/project.ts";
+import { chooseProject, globalFlags, openPureWorkspace } from "../../options/project.ts";
 import { columns } from "../../output/output.ts";
 
 export default defineCommand({
@@ -15,7 +14,7 @@ export default defineCommand({
   async run(invocation) {
     const { context, output } = invocation;
     const project = chooseProject(invocation);
-    const workspace = await openWorkspace({ ...invocation, flags: {} }, { pure: true });
+    const workspace = await openPureWorkspace(invocation);
     const { outdatedInProfile, outdatedInProject } = await import("../../../project/outdated.ts");
     const outdated = await (project
       ? outdatedInProject(project, workspace)

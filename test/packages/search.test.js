@@ -114,6 +114,7 @@ describe("search", () => {
     await setTimeout(2100);
     expect(await describe()).toBe("first words");
     await git("update-index", "--assume-unchanged", "description.txt");
+    expect(await describe()).toBe("first words");
     scratch.write("set/description.txt", "other words");
     expect(await describe()).toBe("other words");
     await git("update-index", "--no-assume-unchanged", "description.txt");

@@ -5,7 +5,8 @@ import { existsSync, readdirSync, readFileSync, statSync, truncateSync } from "n
 import { createServer } from "node:net";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { processesWith } from "../support/builds.js";
+import { descendantsOf } from "../../src/system/process/descendants.ts";
+import { lacksSandbox, processesWith } from "../support/builds.js";
 import { lacks } from "../support/programs.js";
 import { createScratch, firnPath } from "../support/scratch.js";
 
@@ -69,6 +70,16 @@ describe.skipIf(process.platform !== "linux")("a signal stops", () => {
     const scratch = createScratch();
     expect(await statusAfter("SIGINT", start(scratch, ["nix-store", "--import"]))).toBe(130);
     expect(readdirSync(scratch.path("tmp"))).toEqual([]);
+  });
+
+  test.skipIf(lacksSandbox())("a container's first process, for which it has no default action", async () => {
+    const command = ["-rpf", "--kill-child", process.execPath, firnPath, "env", "apply", "-"];
+    const unshare = spawn("unshare", command, { env: createScratch().env });
+    onTestFinished(() => unshare.kill("SIGKILL"));
+    // More than a pipe holds, so once it is written, Firn is reading.
+    await new Promise((resolve) => unshare.stdin.write(Buffer.alloc(4 << 20), resolve));
+    process.kill(descendantsOf(unshare.pid)[0], "SIGTERM");
+    expect(await once(unshare, "exit")).toEqual([130, null]);
   });
 
   test("an evaluation that is stuck in a read", async () => {

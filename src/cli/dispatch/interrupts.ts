@@ -40,6 +40,8 @@ export class Interrupts {
     if (isUnderNohup) process.on("SIGHUP", () => {});
     setTimeout(() => this.listen(), quickMs).unref();
     setCheckpoint(() => this.check());
+    // For a container's first process, a signal has no default action.
+    if (process.pid === 1) this.listen();
   }
 
   /** A download, a build or a copy has something to clean up from its start. An evaluation has not. */

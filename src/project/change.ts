@@ -180,7 +180,8 @@ async function commit(
   const { folder, profile } = project;
   const previous = currentNumber(profile) ?? null;
   const changes = compareManifests(await installedIn(profile, () => store), manifest);
-  const variables = changedVariables(syncedFiles(project), after);
+  const synced = syncedFiles(project);
+  const variables = changedVariables(synced, after);
   const files = differingFiles(before, after).toSorted();
   const change = {
     project: folder,
@@ -210,7 +211,7 @@ async function commit(
   const generation = await transact(project, context, (begin) =>
     withProfileLock(profile, context, {}, () =>
       addGeneration(store, profile, tree, context, { command }, (number) => {
-        writeChange(project, number, { previous, before, after });
+        writeChange(project, number, { previous, synced, before, after });
         begin({ ...outcome, generation: number });
       }),
     ),

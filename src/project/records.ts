@@ -22,6 +22,8 @@ export interface OwnerRecord {
 /** What the command that made a generation did to the two files. */
 export interface ChangeRecord {
   readonly previous: number | null;
+  /** The files that the previous generation was last synced with. They are `before`, unless those were edited. */
+  readonly synced: Files;
   readonly before: Files;
   readonly after: Files;
 }

@@ -64,20 +64,16 @@ function findUndo(project: Project): Undo {
   const generations = listGenerations(project.profile);
   const current = generations.find((generation) => generation.current);
   const last = current && readChange(project, current.number);
-  if (!last) throw nothingToUndo("the project has not been changed on this machine");
-  const undo = { previous: current.number, written: last.after };
-  if (last.previous === null) return { ...undo, generation: null, found: last.before, synced: {} };
+  if (!last) throw nothingToUndo("no change to the project is on record here");
+  const undo = { previous: current.number, written: last.after, found: last.before, synced: last.synced };
+  if (last.previous === null) return { ...undo, generation: null };
 
-  const parent = generations.find(({ number }) => number === current.parent);
-  const synced = parent && existsSync(parent.link) && readChange(project, parent.number)?.after;
-  if (!synced) throw nothingToUndo("the project's earlier generations have been deleted");
-  // If the generations in between are deleted, the way back leads further than this one change.
-  return {
-    ...undo,
-    generation: parent.number,
-    found: parent.number === last.previous ? last.before : synced,
-    synced,
-  };
+  const parent = generations.find(({ number, link }) => number === current.parent && existsSync(link));
+  if (parent?.number === last.previous) return { ...undo, generation: last.previous };
+  // The generations in between are deleted, so the way back leads further than this one change.
+  const earlier = parent && readChange(project, parent.number)?.after;
+  if (!earlier) throw nothingToUndo("the project's earlier generations have been deleted");
+  return { ...undo, generation: parent.number, found: earlier, synced: earlier };
 }
 
 function nothingToUndo(reason: string): FirnError {

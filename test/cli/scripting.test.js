@@ -185,8 +185,8 @@ test("every command line whose fields were released is in the table", () => {
 test("every command with a result is documented, and is in the table", async () => {
   const all = [{ path: [], node: root }];
   for (const located of all) all.push(...(await childrenOf(located)));
-  // nix-copy-closure needs an SSH server, and prints what `copy` does.
-  const lines = [...shapes.map(([line]) => line), "nix-copy-closure"];
+  // nix-copy-closure needs an SSH server, and prints what `copy` does. `store move` needs a second kind of store.
+  const lines = [...shapes.map(([line]) => line), "nix-copy-closure", "store move"];
   const tested = await Promise.all(lines.map((line) => findCommand(shellSplit(line))));
   for (const { path } of tested) expect.soft(page).toMatch(new RegExp(`^\\| .*\`${path.join(" ")}\``, "m"));
   // An alias leads to the same declaration by another path.

@@ -59,6 +59,10 @@ describe("changes", () => {
   test("a rollback leaves edited files alone, and exec does not undo it", async () => {
     const project = createUser(nixpkgs).folder();
     await project.firn("add nixpkgs#hello_1");
+    project.write("firn.json", `\n${project.read("firn.json")}`);
+    for (const command of ["sync", "add nixpkgs#hello_2", "rollback"]) await project.firn(command);
+    expect((await project.json("list")).synced).toBe(true);
+
     await project.firn("add nixpkgs#hello_2");
     project.write("firn.json", `${project.read("firn.json")}\n`);
     const edited = project.files();
@@ -290,10 +294,12 @@ describe("the collector", () => {
     const gone = createNixpkgs();
     const { scratch, folder } = createUser(gone);
     const project = folder();
-    await project.firn("add nixpkgs#world nixpkgs#hello_1");
+    for (const name of ["world", "hello_1"]) await project.firn(`add nixpkgs#${name}`);
     rmSync(gone.folder, { recursive: true });
     rmSync(scratch.path("home/.cache"), { recursive: true });
     await project.firn("store gc --delete-old");
+
+    expect((await project.json("rollback")).error.message).toContain("earlier generations have been deleted");
 
     const copy = folder("copy", project.files());
     await copy.firn("sync --frozen");

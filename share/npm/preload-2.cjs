@@ -43,6 +43,8 @@ function resolveHook(names, parentURL) {
 }
 
 if (findable.length > 0) {
+  // For hosts with a resolver of their own, and for the processes that they start.
+  process.env.NODE_PATH = [process.env.NODE_PATH, `${__dirname}/node_modules`].filter(Boolean).join(":");
   const parameters = [findable, pathToFileURL(__filename).href];
   if (Module.registerHooks) {
     Module.registerHooks({ resolve: resolveHook(...parameters) });

@@ -90,9 +90,9 @@ describe("a lock of an npm package", () => {
       scripted: { ...tool, node: shellNode, npm, allowScripts: ["addon"] },
     });
     expect(paths).toEqual({
-      tool: "/nix/store/1j4034xk0wyaky9h0f79gb66jap7cah4-tool-1.0.0",
+      tool: "/nix/store/g6r49a1mhysvkb8hxv4vblcxcccirj9l-tool-1.0.0",
       node: "/nix/store/rqqvnhaxbw7bw5ig5f0xyj7vd8w7gp68-node-1.0.0",
-      host: "/nix/store/a6899q0v1wzi0idfq3nayqmmdldzi0qz-tool-1.0.0",
+      host: "/nix/store/q076vmhgyaa8hks7q071svr6rj99als3-tool-1.0.0",
       library: "/nix/store/xl1al7k6hh78gna983wi2dsnfws9a1r3-addon-1.0.0",
       scripted: "/nix/store/xypr44sybk16xn170xcv08kk9chwfgq0-tool-1.0.0",
     });

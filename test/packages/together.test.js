@@ -108,7 +108,10 @@ describe("a plug-in", () => {
     publish("prefixer", "1.0.0", { main: "cli.js", peerDependencies });
     registry.publish(
       { name: "styles-cli", version: "1.0.0", bin: "cli.js", peerDependencies },
-      { "cli.js": '#!/usr/bin/env node\nrequire("prefixer")' },
+      {
+        "cli.js":
+          '#!/usr/bin/env node\nrequire("child_process").execSync("node -r prefixer -e 0", { stdio: "inherit" })',
+      },
     );
     expect(await firn("shell", "npm:styles-cli", "npm:prefixer", "--command", "styles-cli")).toBe(
       "1.0.0 on 24.1.0",

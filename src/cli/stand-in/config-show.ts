@@ -25,14 +25,9 @@ export default defineCommand({
   examples: show.examples,
   run({ args, context, output }) {
     const values = currentValues(context);
-    if (args.name !== undefined && !output.wantsJson)
-      return output.line(printSetting(values[findNixOnly(args.name) ?? requireSetting(args.name)] ?? ""));
-
     const defaults = { ...nixOnlyDefaults, ...ownValues(defaultSettings) };
-    const names =
-      args.name === undefined
-        ? Object.keys(values).sort()
-        : [findNixOnly(args.name) ?? requireSetting(args.name)];
+    const only = args.name && (findNixOnly(args.name) ?? requireSetting(args.name));
+    const names = only ? [only] : Object.keys(values).sort();
     const describe = (name: string): JsonObject => ({
       value: inNixShape(name, values[name]!),
       defaultValue: inNixShape(name, defaults[name]!),
@@ -45,7 +40,7 @@ export default defineCommand({
       experimentalFeature: null,
     });
     output.result(Object.fromEntries(names.map((name) => [name, describe(name)])), () =>
-      names.map((name) => `${name} = ${printSetting(values[name] ?? "")}`),
+      names.map((name) => (only ? "" : `${name} = `) + printSetting(values[name] ?? "")),
     );
   },
 });

@@ -4,12 +4,13 @@ import { profileAt } from "../../../profile/profile.ts";
 import { readManifest } from "../../../profile/read.ts";
 import { select, type Selection } from "../../../profile/selection.ts";
 import { hasCode } from "../../../system/errors.ts";
-import type { Command } from "../../command.ts";
+import { type Command, defineCommand } from "../../command.ts";
 import { installCommand } from "../../commands/env/install.ts";
 import envRemove from "../../commands/env/remove.ts";
 import { rollbackCommand } from "../../commands/env/rollback.ts";
 import envUpgrade from "../../commands/env/upgrade.ts";
 import envWipeHistory from "../../commands/env/wipe-history.ts";
+import type { profileFlags, selectionArguments, selectionFlags } from "../../options/profile.ts";
 
 /** What the command says to people goes to standard error. */
 function quiet(command: Command): Command {
@@ -18,40 +19,34 @@ function quiet(command: Command): Command {
   return { ...command, run };
 }
 
+type Selecting = Command<typeof selectionArguments, typeof selectionFlags & typeof profileFlags>;
+
 /** A name or a pattern that matches nothing earns a warning, and the others still count. */
-function lenient(command: Command): Command {
-  const run: Command["run"] = async (invocation) => {
-    const { context, resources } = invocation;
-    const given = { ...invocation.args, ...invocation.flags } as unknown as {
-      names: string[];
-      regex: string[];
-      profile: string;
-      all: boolean;
-      file?: string;
-    };
-    if (given.all || given.file !== undefined || given.names.length + given.regex.length === 0)
-      return command.run(invocation);
-    const store = await resources.store();
-    const manifest = await readManifest(profileAt(given.profile), () => store);
-    const matches = (selection: Selection): boolean => {
-      try {
-        return select(manifest, selection, store, context.cwd).length > 0;
-      } catch (error) {
-        if (!hasCode(error, "not-installed")) throw error;
-        context.events.warn(error.message, error.hint);
-        return false;
-      }
-    };
-    const names = given.names.filter((name) => matches({ names: [name] }));
-    const regex = given.regex.filter((pattern) => matches({ patterns: [pattern] }));
-    if (names.length + regex.length === 0) return;
-    return command.run({
-      ...invocation,
-      args: { names },
-      flags: { ...invocation.flags, regex },
-    } as unknown as typeof invocation);
-  };
-  return { ...command, run };
+function lenient(original: Command): Command {
+  const command = original as unknown as Selecting;
+  return defineCommand({
+    ...command,
+    async run(invocation) {
+      const { args, flags, context, resources } = invocation;
+      if (flags.all || flags.file !== undefined || args.names.length + flags.regex.length === 0)
+        return command.run(invocation);
+      const store = await resources.store();
+      const manifest = await readManifest(profileAt(flags.profile!), () => store);
+      const matches = (selection: Selection): boolean => {
+        try {
+          return select(manifest, selection, store, context.cwd).length > 0;
+        } catch (error) {
+          if (!hasCode(error, "not-installed")) throw error;
+          context.events.warn(error.message, error.hint);
+          return false;
+        }
+      };
+      const names = args.names.filter((name) => matches({ names: [name] }));
+      const regex = flags.regex.filter((pattern) => matches({ patterns: [pattern] }));
+      if (names.length + regex.length > 0)
+        return command.run({ ...invocation, args: { names }, flags: { ...flags, regex } });
+    },
+  });
 }
 
 /** The name that Nix gives an element: its flake's `dir`, its attribute, its repository or folder, or else its paths'. */

@@ -314,8 +314,8 @@ describe("the collector", () => {
     await project.firn("add nixpkgs#world");
     const [path] = await project.storePaths();
     rmSync(project.path, { recursive: true });
-    await scratch.firn(["store", "gc"]);
     expect((await scratch.firnJson(["store", "gc", "--delete-old", "--dry-run"])).paths).toContain(path);
+    await scratch.firn(["store", "gc"]);
     expect(existsSync(path)).toBe(true);
     await scratch.firn(["store", "gc", "--delete-old"]);
     expect(existsSync(path)).toBe(false);

@@ -103,7 +103,10 @@ export async function rehearse(nixpkgs, expect) {
   await firn("env remove hello");
   for (const flags of ["--offline", "--tarball-ttl 0 --download-attempts 1"]) {
     expect((await firn(`run nixpkgs#hello ${flags}`)).stdout).toBe(greeting);
-    expect((await firn(`search nixpkgs greeting ${flags}`)).stdout).toEqual(found);
+    expect(await firn(`search nixpkgs greeting ${flags}`)).toMatchObject({
+      stdout: found,
+      stderr: expect.not.stringContaining("indexing"),
+    });
     await firn(`env install nixpkgs#hello ${flags}`);
   }
 }

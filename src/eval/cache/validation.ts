@@ -1,6 +1,6 @@
 import type { StorePath } from "../../formats/store-path.ts";
 import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
-import type { SettingName } from "../../system/settings/declarations.ts";
+import { networkSettings, type SettingName } from "../../system/settings/declarations.ts";
 import { firnVersion, workerPath } from "../../system/installation.ts";
 import { stampOf } from "../../system/files/stamps.ts";
 import type { EvaluatorOptions } from "../options.ts";
@@ -8,8 +8,7 @@ import { digestOf, fileIsUnchanged, type Observation, variableDigest } from "./o
 
 /** Settings that cannot change a value. Any other does, so a new setting errs on the safe side. */
 const irrelevant = new Set<string>([
-  "offline",
-  "refresh",
+  ...(Object.keys(networkSettings) as SettingName[]),
   "substitute",
   "substituters",
   "tarball-ttl",

@@ -80,7 +80,7 @@ const shellSettings = {
 };
 
 // prettier-ignore
-const networkSettings = {
+export const networkSettings = {
   "offline": setting(boolean, false, "Use only what is on this machine, however old."),
   "refresh": setting(boolean, false, "Treat every remembered download and cache answer as out of date."),
   "http-connections": setting(number, 25, "How many connections to hold to a host; 0 is no limit."),

@@ -4,6 +4,7 @@ import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { readOptionalText } from "../files/whole-file.ts";
 import { splitLines } from "../files/text-file.ts";
+import { shellQuote } from "../text/shell-quoting.ts";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;
@@ -12,10 +13,14 @@ export interface AwsCredentials {
 }
 
 export interface AwsProfile {
+  /** A shell command that prints credentials. They go before those that are written down. */
+  readonly command?: string;
   /** Without any, requests are anonymous. */
   readonly credentials?: AwsCredentials;
   readonly region?: string;
 }
+
+const exportCommand = "aws configure export-credentials --format process";
 
 /** As for AWS's own tools, a profile that is asked for by name wins over the variables. */
 export function loadAwsProfile(requested: string | undefined, { env, directories }: Context): AwsProfile {
@@ -23,22 +28,29 @@ export function loadAwsProfile(requested: string | undefined, { env, directories
   const configFile = env.AWS_CONFIG_FILE || join(directories.home, ".aws/config");
   const credentialsFile = env.AWS_SHARED_CREDENTIALS_FILE || join(directories.home, ".aws/credentials");
   const profile = new Map([
-    ...readSection(configFile, name === "default" ? name : `profile ${name}`),
+    ...(name === "default" ? readSection(configFile, name) : []),
+    ...readSection(configFile, `profile ${name}`),
     ...readSection(credentialsFile, name),
   ]);
-  const fromProfile = credentialsIn((key) => profile.get(key));
+  const region = env.AWS_REGION || env.AWS_DEFAULT_REGION || profile.get("region");
+  const credentials = credentialsIn((key) => profile.get(key));
+  const command = commandOf(name, profile, credentials !== undefined);
+  const hasOwn = credentials !== undefined || command !== undefined;
   const fromVariables = credentialsIn((key) => env[key.toUpperCase()]);
-  const credentials = requested && requested !== "default" ? fromProfile : (fromVariables ?? fromProfile);
-  if (!credentials && name !== "default") {
-    throw new FirnError(
-      "unauthorized",
-      `the AWS profile '${name}' has no access key in '${credentialsFile}'`,
-      {
-        hint: "for SSO or a role, set the variables that 'aws configure export-credentials --format env' prints",
-      },
-    );
-  }
-  return { credentials, region: env.AWS_REGION || env.AWS_DEFAULT_REGION || profile.get("region") };
+  const isPreferred = hasOwn && requested && requested !== "default";
+  if (fromVariables && !isPreferred) return { credentials: fromVariables, region };
+  if (hasOwn) return { command, credentials, region };
+  if (name === "default") return { command: env.AWS_WEB_IDENTITY_TOKEN_FILE && exportCommand, region };
+  throw new FirnError("unauthorized", `the AWS profile '${name}' has no access key in '${credentialsFile}'`, {
+    hint: "check the profile's name, or set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY",
+  });
+}
+
+/** Single sign-on and roles are left to AWS's own program. */
+function commandOf(name: string, profile: ReadonlyMap<string, string>, hasKey: boolean): string | undefined {
+  if (["role_arn", "sso_account_id", "login_session"].some((key) => profile.has(key)))
+    return `${exportCommand} --profile ${shellQuote(name)}`;
+  return hasKey ? undefined : profile.get("credential_process");
 }
 
 function credentialsIn(lookUp: (key: string) => string | undefined): AwsCredentials | undefined {

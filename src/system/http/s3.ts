@@ -4,7 +4,8 @@ import aws4 from "aws4";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { percentDecode } from "../text/percent-encoding.ts";
-import { type AwsCredentials, loadAwsProfile } from "./aws-profile.ts";
+import { credentialsFrom } from "./aws-process.ts";
+import { type AwsCredentials, type AwsProfile, loadAwsProfile } from "./aws-profile.ts";
 import { ExactUrl } from "./exact-url.ts";
 import { HttpError } from "./failures.ts";
 import { transfer } from "./transfer.ts";
@@ -34,16 +35,15 @@ export async function requestObject(url: URL, context: Context, options: Request
 }
 
 export class Bucket {
-  private readonly credentials?: AwsCredentials;
+  private readonly profile: AwsProfile;
   private region: string;
 
   constructor(
     private readonly address: BucketAddress,
     private readonly context: Context,
   ) {
-    const profile = loadAwsProfile(address.parameters.get("profile"), context);
-    this.credentials = profile.credentials;
-    this.region = address.parameters.get("region") || profile.region || "us-east-1";
+    this.profile = loadAwsProfile(address.parameters.get("profile"), context);
+    this.region = address.parameters.get("region") || this.profile.region || "us-east-1";
   }
 
   get url(): ExactUrl {
@@ -65,9 +65,11 @@ export class Bucket {
     }
   }
 
-  private send(name: string, options: RequestOptions): Promise<Response> {
+  private async send(name: string, options: RequestOptions): Promise<Response> {
+    const { command, credentials: written } = this.profile;
+    const credentials = (command ? await credentialsFrom(command, this.context) : undefined) ?? written;
     const url = ExactUrl.resolve(this.url.exact + name.replace(/^[^?]*/, encodeKey))!;
-    const sign = this.credentials && signer(this.credentials, this.region, options);
+    const sign = credentials && signer(credentials, this.region, options);
     return transfer(url, this.context, { ...options, sign });
   }
 
@@ -89,7 +91,7 @@ export class Bucket {
     if (this.isElsewhere(error)) return `add region=${regionIn(error)} to the URL`;
     if (code === "RequestTimeTooSkewed") return "check this machine's clock";
     if (error.status !== 403 && !code.endsWith("Token")) return undefined;
-    return `${this.credentials ? "check" : "set"} AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile`;
+    return `${this.profile.credentials ? "check" : "set"} AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile`;
   }
 
   private isElsewhere(error: HttpError): boolean {

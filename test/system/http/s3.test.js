@@ -1,11 +1,12 @@
 // What S3 and the proxies before it do now and then, which a real server cannot be made to do.
 import { createHash } from "node:crypto";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { request } from "../../../src/system/http/index.ts";
 import { collectBytes } from "../../../src/system/text/bytes.ts";
 import { objectOf, openForTest } from "../../support/caches.js";
 import { serve } from "../../support/http-server.js";
 import { createScratch } from "../../support/scratch.js";
+import { warningsOf } from "../../support/sources.js";
 
 const scratch = createScratch({ privateRoot: true });
 const signedIn = (env) =>
@@ -67,4 +68,53 @@ test("uploads carry their MD5, and a completion that fails under the status 200 
   const cache = await openForTest(`s3://bucket?endpoint=${url}&multipart-threshold=1`, signedIn());
   await cache.add([objectOf("app")]);
   expect([completions, checksums]).toEqual([2, [true, true, true]]);
+});
+
+describe("a profile without a key", () => {
+  /** Gives the key that signs a request. `aws` notes its arguments, and prints `answer`. */
+  async function setUp(config, answer, env) {
+    const user = createScratch();
+    const printed = JSON.stringify({ Version: 1, AccessKeyId: "printed", SecretAccessKey: "s", ...answer });
+    user.write("bin/aws", `#!/bin/sh\necho "$*" >>${user.path("calls")}\necho '${printed}'\n`, 0o755);
+    user.write("home/.aws/config", config);
+    const context = user.context({}, { env: { ...user.env, PATH: user.path("bin"), ...env } });
+    const { url } = await serve(({ headers }, response) =>
+      response.end(/Credential=(\w+)/.exec(headers.authorization)?.[1]),
+    );
+    const keyUsed = (more = "") => get(`s3://bucket/key?endpoint=${url}${more}`, context);
+    return { context, keyUsed, calls: () => user.read("calls").trim().split("\n") };
+  }
+  const exported = "configure export-credentials --format process";
+
+  test.each([
+    ["[profile default]\ncredential_process = aws mine", {}, "mine"],
+    ["[profile work]\nsso_account_id = 1", { AWS_PROFILE: "work" }, `${exported} --profile work`],
+    ["[default]\nrole_arn = role", {}, `${exported} --profile default`],
+    ["", { AWS_WEB_IDENTITY_TOKEN_FILE: "token" }, exported],
+  ])("asks a program once for %j %j", async (config, env, call) => {
+    const { keyUsed, calls } = await setUp(config, { Expiration: "2100-01-01T00:00:00Z" }, env);
+    expect(await Promise.all([keyUsed(), keyUsed()])).toEqual(["printed", "printed"]);
+    expect(calls()).toEqual([call]);
+  });
+
+  test("asks again for credentials that have expired", async () => {
+    const { keyUsed, calls } = await setUp("[default]\nrole_arn = role", {
+      Expiration: "2020-01-01T00:00:00Z",
+    });
+    await keyUsed();
+    const before = calls().length;
+    await keyUsed();
+    expect(calls()).toHaveLength(before + 1);
+  });
+
+  test("still reads a public bucket if the program fails", async () => {
+    const { keyUsed, context } = await setUp("[default]\ncredential_process = echo expired >&2");
+    expect(await keyUsed()).toBe("");
+    expect(warningsOf(context)).toEqual([expect.stringContaining("expired")]);
+  });
+
+  test("gives way to the variables", async () => {
+    const { keyUsed } = await setUp("", {}, { AWS_ACCESS_KEY_ID: "set", AWS_SECRET_ACCESS_KEY: "s" });
+    expect(await keyUsed("&profile=absent")).toBe("set");
+  });
 });

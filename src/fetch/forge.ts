@@ -67,14 +67,13 @@ async function resolveRef(
 }
 
 function explainRefusal(error: HttpError, input: ForgeInput, { host, hasToken }: Project): FirnError {
-  const { status, headers, body } = error;
+  const { status, headers, body, retryAt } = error;
   const url = showInput(input);
   const addToken = `add a token to your configuration: access-tokens = ${host}=TOKEN`;
   const isExhausted = headers["x-ratelimit-remaining"] === "0" || /rate limit/i.test(body);
   if (status === 429 || (status === 403 && isExhausted)) {
-    const reset = new Date(Number(headers["x-ratelimit-reset"] ?? headers["ratelimit-reset"]) * 1000);
-    const until =
-      reset.getTime() > 0 ? ` until ${reset.toISOString().slice(0, 16).replace("T", " ")} UTC` : "";
+    const end = new Date(retryAt ?? NaN);
+    const until = end.getTime() ? ` until ${end.toISOString().slice(0, 16).replace("T", " ")} UTC` : "";
     return new FirnError(
       "rate-limited",
       `cannot fetch '${url}': the rate limit of ${host} is used up${until}`,

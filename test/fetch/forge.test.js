@@ -94,6 +94,27 @@ describe.skipIf(lacks("openssl"))("on a loopback forge", () => {
     expect(requests.filter(({ headers }) => headers.authorization)).toEqual([]);
   });
 
+  test("a rate limit is not knocked at before it ends, and Retry-After says when that is", async () => {
+    const { host, fetch, requests } = await startForge({
+      "/api/v3/repos/me/primary/commits/HEAD": [
+        429,
+        { "x-ratelimit-remaining": "0", "x-ratelimit-reset": "4102444800" },
+      ],
+      "/api/v3/repos/me/secondary/commits/HEAD": [
+        429,
+        { "retry-after": "Sat, 02 Jan 2100 00:00:00 GMT", "x-ratelimit-reset": "4102444800" },
+      ],
+    });
+    for (const [name, day] of [
+      ["primary", "01"],
+      ["secondary", "02"],
+    ])
+      await expect(fetch(`github:me/${name}?host=${host}`, { "download-attempts": 2 })).rejects.toThrow(
+        `until 2100-01-${day}`,
+      );
+    expect(requests).toHaveLength(2);
+  });
+
   test("a rate limit, a refusal and a missing repository are each named", async () => {
     const { host, fetch } = await startForge({
       "/api/v3/repos/me/limited/commits/HEAD": [

@@ -1,4 +1,5 @@
 // Compression in transit. Nix undoes it for every download, so hashes are of the decoded bytes.
+import { throughDuplex } from "../compression/duplex.ts";
 import { type Compression, decompress } from "../compression/index.ts";
 import { FirnError } from "../errors.ts";
 import { peekBytes } from "../streams.ts";
@@ -28,8 +29,17 @@ export async function* decode(
   const { start, stream } = await peekBytes(body, 1);
   if (start.length === 0) return;
   yield* encodings.reduce((inner, name) => {
+    if (name === "deflate") return inflate(inner);
     const format = formats.find((known) => known === name.replace(/^x-/, ""));
     if (format) return decompress(format, inner, `'${url}'`);
     throw new FirnError("http-error", `cannot download '${url}': its content encoding '${name}' is unknown`);
   }, stream);
+}
+
+/** Never asked for, but a file may be stored with it. As curl does, this takes it without zlib's header too. */
+async function* inflate(body: ByteStream): AsyncGenerator<Uint8Array> {
+  const { createInflate, createInflateRaw } = await import("node:zlib");
+  const { start, stream } = await peekBytes(body, 2);
+  const hasHeader = start.length === 2 && (start[0]! & 15) === 8 && start.readUInt16BE() % 31 === 0;
+  yield* throughDuplex(stream, hasHeader ? createInflate() : createInflateRaw());
 }

@@ -85,7 +85,7 @@ function hintFor(status: number, url: URL, context: Context): string | undefined
 /** A bucket cannot send `Link`, so Nix also takes the header from an object's metadata. */
 function immutableLink(headers: Headers, url: ExactUrl): string | undefined {
   const links = `${headers.link ?? ""}, ${headers["x-amz-meta-link"] ?? ""}`;
-  const link = /<([^>]*)>[^<]*;\s*rel\s*=\s*(?:"[^"]*)?\bimmutable\b/i.exec(links)?.[1];
+  const link = /<([^>]*)>[^<]*;\s*rel\s*=\s*(?:"(?:[^"]*\s)?)?immutable(?![\w.-])/i.exec(links)?.[1];
   // One with a scheme is a flake reference, and is locked as it stands.
   return link && (URL.canParse(link) ? link : ExactUrl.resolve(escapeBytes(link), url)?.exact);
 }

@@ -15,6 +15,7 @@ export class HttpError extends FirnError implements Refusal {
   readonly status: number;
   readonly headers: Headers;
   readonly body: string;
+  private readonly time = Date.now();
 
   constructor(message: string, { status, headers, body }: Refusal, hint?: string) {
     super(codeOfStatus(status), message, { hint, details: { status } });
@@ -24,6 +25,17 @@ export class HttpError extends FirnError implements Refusal {
   /** Whether the same request may well succeed a little later. */
   get isTransient(): boolean {
     return isTransientStatus(this.status) || isTransientInS3(this.body);
+  }
+
+  /** When the server wants to be asked again, if it says. GitHub may only tell when its rate limit ends. */
+  get retryAt(): number | undefined {
+    const {
+      "retry-after": after = "",
+      "x-ratelimit-remaining": left,
+      "x-ratelimit-reset": reset,
+    } = this.headers;
+    if (/^\d+$/.test(after)) return this.time + Number(after) * 1000;
+    return Date.parse(after) || (left === "0" && Number(reset) * 1000) || undefined;
   }
 }
 

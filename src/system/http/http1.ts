@@ -3,6 +3,9 @@ import type { Socket } from "node:net";
 import { Readable } from "node:stream";
 import { maxHeaderSize, type Protocol } from "./protocol.ts";
 
+/** Such as 103 Early Hints. They come before the real answer, and are of no use here. */
+const interimAnswers = /^(?:HTTP\/\S+ 10[^1][^]*?\n\r?\n)*/;
+
 export function speakHttp1(socket: Socket): Protocol {
   return {
     capacity: () => (socket.readable && socket.writable ? 1 : 0),
@@ -40,7 +43,9 @@ function tidyNextHead(socket: Socket): void {
   let received = Buffer.alloc(0);
   socket.push = (chunk: Buffer | null) => {
     if (chunk) received = Buffer.concat([received, chunk]);
-    const end = received.toString("latin1", 0, maxHeaderSize).search(/\n\r?\n/);
+    const text = (): string => received.toString("latin1", 0, maxHeaderSize);
+    received = received.subarray(interimAnswers.exec(text())![0].length);
+    const end = text().search(/\n\r?\n/);
     if (chunk && end < 0 && received.length <= maxHeaderSize) return true;
     socket.push = push;
     const head = Buffer.from(tidyHead(received.toString("latin1", 0, end + 1)), "latin1");

@@ -63,12 +63,8 @@ export class Retries {
     if (!(error instanceof HttpError) || !error.isTransient) return undefined;
     const isBusy = error.status === 429 || error.status === 503;
     const first = settings[isBusy ? "filetransfer-retry-delay-rate-limited" : "filetransfer-retry-delay"];
-    const asked = parseRetryAfter(error.headers["retry-after"]);
+    const asked = (error.retryAt ?? 0) - Date.now();
     // To come back sooner than asked would be rude, and to wait for hours would look like a hang.
     return asked > longest ? undefined : Math.max(asked, backOff(first));
   }
-}
-
-function parseRetryAfter(value = ""): number {
-  return (/^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now()) || 0;
 }

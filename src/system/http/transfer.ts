@@ -43,6 +43,14 @@ function extentOf({ status, headers, isEncoded }: Answer): { start: number; size
   return { start: Number(start), size: isEncoded || size === undefined ? undefined : Number(size) };
 }
 
+/** By RFC 9110, a date does not tell a version that was served in the second in which it was written. */
+function validatorOf({ headers, isEncoded }: Answer): string | undefined {
+  if (isEncoded) return undefined;
+  const { etag, date = "", "last-modified": written = "" } = headers;
+  if (etag) return etag.startsWith("W/") ? undefined : "etag";
+  return Date.parse(date) > Date.parse(written) ? "last-modified" : undefined;
+}
+
 /**
  * After a cut, the rest is asked for as a range if a header tells the file's version, or the caller checks its
  * hash. Otherwise the file is read again from its start, which must hash to what the reader has had already.
@@ -51,7 +59,7 @@ class Body {
   private answer: Answer;
   private delivered = 0;
   /** The header that tells the file's version. */
-  private readonly validator?: "etag" | "last-modified";
+  private readonly validator?: string;
   private readonly deliveredHash?: Hash;
 
   constructor(
@@ -63,9 +71,8 @@ class Body {
   ) {
     this.answer = first;
     if (options.isHashChecked) return;
-    const { etag, "last-modified": date } = first.isEncoded ? ({} as Headers) : first.headers;
-    if (etag ? !etag.startsWith("W/") : date) this.validator = etag ? "etag" : "last-modified";
-    else this.deliveredHash = createHash("sha256");
+    this.validator = validatorOf(first);
+    if (!this.validator) this.deliveredHash = createHash("sha256");
   }
 
   async *read(): AsyncGenerator<Uint8Array> {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { brotliCompressSync, gzipSync } from "node:zlib";
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { collectBytes } from "../../../src/system/text/bytes.ts";
 import { FirnError } from "../../../src/system/errors.ts";
@@ -36,7 +36,7 @@ function sendRange({ headers }, response, version = {}, most = content.length) {
 describe("retries", () => {
   test.each([
     ["has an ETag", { etag: '"1"' }, {}],
-    ["has a date", { "last-modified": "Thu, 01 Jan 2026 00:00:00 GMT" }, {}],
+    ["has a date", { "last-modified": "Wed, 01 Jan 2025 00:00:00 GMT" }, {}],
     ["will have its hash checked", {}, { isHashChecked: true }],
   ])("a cut download that %s resumes where it was", async (_, version, options) => {
     const { url, requests } = await serve((request, response, count) =>
@@ -62,12 +62,17 @@ describe("retries", () => {
   });
 
   const other = content.replace("0", "X");
+  const justWritten = {
+    date: "Wed, 01 Jan 2025 00:00:00 GMT",
+    "last-modified": "Wed, 01 Jan 2025 00:00:00 GMT",
+  };
   test.each([
     ["another ETag", { etag: '"1"' }, { etag: '"2"' }, other],
     ["no ETag any more", { etag: '"1"' }, {}, other],
     ["the same weak ETag", { etag: 'W/"1"' }, { etag: 'W/"1"' }, other],
     ["another size", { etag: '"1"' }, { etag: '"1"', "content-length": 1001 }, `${other}!`],
     ["another immutable link", { link: '</1>; rel="immutable"' }, { link: '</2>; rel="immutable"' }, content],
+    ["the date of the second in which it was served", justWritten, justWritten, other],
     ["nothing to tell it by", {}, {}, other],
     ["less than was read, and no size", {}, {}, "0123"],
   ])("a file that comes again with %s is not spliced", async (_, before, after, body) => {
@@ -318,12 +323,23 @@ test.each([
   ],
   [{ link: '<../v1?rev=1>; REL="canonical immutable"' }, "ORIGIN/v1?rev=1"],
   [{ link: '<http://x/v1>; rel="next"; title="immutable"' }, undefined],
+  [{ link: '<http://x/v1>; rel="not-immutable immutable-soon"' }, undefined],
 ])("the immutable link in %j is %s", async (headers, link) => {
   const { url } = await serve((_, response) => response.writeHead(200, headers).end());
   const response = await request(`${url}/a/b`, scratch.context());
   response.discard();
   expect(response.immutableUrl).toBe(link?.replace("ORIGIN", url));
 });
+
+test.each([deflateSync, deflateRawSync])(
+  "a file that is stored with deflate is undone (%#)",
+  async (pack) => {
+    const { url } = await serve((_, response) =>
+      response.writeHead(200, { "content-encoding": "deflate" }).end(pack(content)),
+    );
+    expect(await get(url)).toBe(content);
+  },
+);
 
 test("content encodings are asked for and undone, in a refusal too", async () => {
   const { url, requests } = await serve(({ url }, response) =>
@@ -363,8 +379,8 @@ test.each([
   ["its length twice", "HTTP/1.1 200 OK\r\nContent-Length: 4\r\nContent-Length: 4\r\n\r\ntext"],
   ["bytes after its end", "HTTP/1.1 200 OK\r\nContent-Length: 4\r\n\r\ntext and more"],
   [
-    "early hints",
-    "HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 4\r\n\r\ntext",
+    "early hints before an untidy head",
+    "HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\nHTTP/1.1 200 OK\r\nNote\r\nContent-Length: 4\r\n\r\ntext",
   ],
   [
     "chunks and a length",

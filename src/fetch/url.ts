@@ -107,11 +107,17 @@ export function filePath(url: Url): string {
 const scpPattern = /^((?:[^/]*@)?\[[^\]/]+\]|[^:/]+):(.+)$/s;
 const gitScheme = /^(git\+)?(ssh|https?|file|ftps?|git)$/;
 
+/** Whether git reads the text as `[user@]host:path`. */
+export function isScpLike(text: string): boolean {
+  const [, host] = (!text.includes("://") && scpPattern.exec(text)) || [];
+  return host !== undefined && !gitScheme.test(host);
+}
+
 /** Reads whatever git takes for a repository: a URL, an absolute path or `user@host:path`. */
 export function parseGitUrl(text: string): Url {
   if (text.startsWith("/")) return fileUrl(text);
-  const [, host, path] = (!text.includes("://") && scpPattern.exec(text)) || [];
-  if (host !== undefined && path !== undefined && !gitScheme.test(host)) {
+  if (isScpLike(text)) {
+    const [, host, path = ""] = scpPattern.exec(text)!;
     return { ...parseUrl(`ssh://${host}`), path: ["", ...path.replace(/^\//, "").split("/")] };
   }
   const url = parseUrl(text);

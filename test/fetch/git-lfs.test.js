@@ -1,8 +1,10 @@
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { readFileSync, renameSync } from "node:fs";
+import { createServer } from "node:https";
 import { json } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { serveGit } from "../support/git-server.js";
+import { certify, listen } from "../support/network.js";
 import { lacks } from "../support/programs.js";
 import { startSshd } from "../support/servers.js";
 import { createFetcher, createRepository } from "../support/sources.js";
@@ -10,10 +12,16 @@ import { createFetcher, createRepository } from "../support/sources.js";
 const oidOf = (text) => createHash("sha256").update(text).digest("hex");
 const pointerTo = (text) =>
   `version https://git-lfs.github.com/spec/v1\noid sha256:${oidOf(text)}\nsize ${text.length}\n`;
+const login = `Basic ${btoa("me:secret")}`;
+const helper = "!f() { echo username=me; echo password=secret; }; f";
+const linkAt = (href, more) => ({ actions: { download: { href } }, ...more });
 const read = ({ folder }, name) => readFileSync(`${folder}/${name}`, "utf8");
 
-/** A repository whose `*.bin` files are in LFS, and its server. `login` is what the batch API wants. */
-async function serveLargeFiles(files, { login, more } = {}) {
+/**
+ * A repository whose `*.bin` files are in LFS, and its server. `login` is what the batch API wants.
+ * `linkTo` gives what it says of a file, and `intercept` may answer a request itself.
+ */
+async function serveLargeFiles(files, { login, more, linkTo, intercept } = {}) {
   const fetcher = await createFetcher();
   // git-lfs, where it is installed, would make pointers of its own.
   fetcher.scratch.env.GIT_CONFIG_NOSYSTEM = "1";
@@ -27,6 +35,7 @@ async function serveLargeFiles(files, { login, more } = {}) {
   const batches = [];
   const { url } = await serveGit(fetcher.scratch, async (request, response) => {
     const { authorization } = request.headers;
+    if (intercept?.(request, response)) return true;
     if (request.url.startsWith("/objects/")) {
       const body = objects.get(request.url.slice("/objects/".length));
       return response.writeHead(authorization === "Ticket" ? 200 : 403).end(body);
@@ -37,7 +46,9 @@ async function serveLargeFiles(files, { login, more } = {}) {
     batches.push({ url: request.url, count: asked.length });
     const answer = ({ oid }) =>
       objects.has(oid)
-        ? { actions: { download: { href: `${url}/objects/${oid}`, header: { Authorization: "Ticket" } } } }
+        ? (linkTo?.(url, objects.get(oid), batches.length) ?? {
+            actions: { download: { href: `${url}/objects/${oid}`, header: { Authorization: "Ticket" } } },
+          })
         : { error: { code: 404, message: "no such object" } };
     return response.end(JSON.stringify({ objects: asked.map((each) => ({ ...each, ...answer(each) })) }));
   });
@@ -45,14 +56,20 @@ async function serveLargeFiles(files, { login, more } = {}) {
 }
 
 test.skipIf(lacks("nix"))("large files take their pointers' places on request, with Nix's hash", async () => {
-  const more = { "plain.bin": "no pointer", "pointer.txt": pointerTo("one") };
+  const more = {
+    "plain.bin": "no pointer",
+    "pointer.txt": pointerTo("one"),
+    "crlf.bin": pointerTo("one").replaceAll("\n", "\r\n"),
+  };
   const files = { "a.bin": "one", "sub/b.bin": "two", "same.bin": "one" };
   const { scratch, fetch, url, batches } = await serveLargeFiles(files, { more });
   expect(read(await fetch(url), "a.bin")).toBe(pointerTo("one"));
 
   const fetched = await fetch(`${url}?lfs=1`);
   expect(read(fetched, "sub/b.bin")).toBe("two");
-  expect(fetched.warnings).toEqual([expect.stringContaining("'plain.bin' should be a Git LFS pointer")]);
+  expect(fetched.warnings).toEqual(
+    ["crlf", "plain"].map((name) => expect.stringContaining(`'${name}.bin' should be a Git LFS pointer`)),
+  );
   expect(batches).toEqual([{ url: "/repo.git/info/lfs/objects/batch", count: 2 }]);
   const byNix = JSON.parse(await scratch.nix(["nix", "flake", "prefetch", "--json", `${url}?lfs=1`]));
   expect(fetched.narHash).toBe(byNix.hash);
@@ -76,17 +93,82 @@ test("a file that is missing or is another one is refused by name", async () => 
 });
 
 test("the login comes from git's credential helper, and the server from .lfsconfig", async () => {
-  const login = `Basic ${btoa("me:secret")}`;
   const { fetch, url, server, repository, batches } = await serveLargeFiles({ "a.bin": "one" }, { login });
   repository.commit({ ".lfsconfig": `[lfs]\nurl = ${server}/elsewhere\n` });
-  repository.git(
-    "config",
-    "--global",
-    "credential.helper",
-    "!f() { echo username=me; echo password=secret; }; f",
-  );
+  repository.git("config", "--global", "credential.helper", helper);
   expect(read(await fetch(`${url}?lfs=1`), "a.bin")).toBe("one");
   expect(batches[0].url).toBe("/elsewhere/objects/batch");
+});
+
+test.each([
+  ["is asked for where only the download wants it", { wanted: login }],
+  ["is kept from a link that is signed", { login, authenticated: true }],
+])("the login %s", async (_, { wanted, authenticated, ...options }) => {
+  const { fetch, url, repository } = await serveLargeFiles(
+    { "a.bin": "one" },
+    {
+      ...options,
+      linkTo: (server) => linkAt(`${server}/file`, { authenticated }),
+      intercept: ({ url, headers }, response) =>
+        url === "/file" && response.writeHead(headers.authorization === wanted ? 200 : 401).end("one"),
+    },
+  );
+  repository.git("config", "--global", "credential.helper", helper);
+  expect(read(await fetch(`${url}?lfs=1`), "a.bin")).toBe("one");
+});
+
+test("links that have expired are asked for again", async () => {
+  const { fetch, url, batches } = await serveLargeFiles(
+    { "a.bin": "one", "b.bin": "two" },
+    {
+      linkTo: (server, text, batch) =>
+        text === "two" && batch === 1 ? linkAt(`${server}/expired`) : undefined,
+      intercept: ({ url }, response) => url === "/expired" && response.writeHead(403).end(),
+    },
+  );
+  expect(read(await fetch(`${url}?lfs=1`), "b.bin")).toBe("two");
+  expect(batches.map(({ count }) => count)).toEqual([2, 1]);
+});
+
+test("a refusal is given in the server's words", async () => {
+  const { fetch, url } = await serveLargeFiles(
+    { "a.bin": "one" },
+    {
+      intercept: ({ url }, response) =>
+        url.endsWith("/batch") && response.writeHead(403).end('{"message":"Over quota."}'),
+    },
+  );
+  await expect(fetch(`${url}?lfs=1`)).rejects.toThrow("403 Forbidden: Over quota.");
+});
+
+test("the remote's lfsurl is asked, with all of git's extra headers for it", async () => {
+  let sent;
+  const { fetch, url, server, repository } = await serveLargeFiles(
+    { "a.bin": "one" },
+    {
+      intercept: ({ url, headers }) => void (url === "/own/objects/batch" && (sent = headers)),
+    },
+  );
+  repository.commit({ ".lfsconfig": `[remote "origin"]\nlfsurl = ${server}/own\n` });
+  for (const header of ["Old: 0", "", "Id: 1", "Secret: 2"])
+    repository.git("config", "--global", "--add", `http.${server}.extraHeader`, header);
+  repository.git("config", "--global", "http.https://other.invalid.extraHeader", "Foreign: 3");
+  await fetch(`${url}?lfs=1`);
+  expect([sent.old, sent.id, sent.secret, sent.foreign]).toEqual([undefined, "1", "2", undefined]);
+});
+
+test.skipIf(lacks("openssl"))("a file's own host gets git's settings for that host", async () => {
+  const { scratch, fetch, url, repository } = await serveLargeFiles(
+    { "a.bin": "one" },
+    { linkTo: () => linkAt(storage) },
+  );
+  const tls = await certify(scratch);
+  const storage = `https://127.0.0.1:${await listen(createServer(tls, (_, response) => response.end("one")))}/`;
+  await expect(fetch(`${url}?lfs=1`)).rejects.toThrow("certificate is not trusted");
+  scratch.env.https_proxy = "unusable://";
+  repository.git("config", "--global", `http.${storage}.proxy`, "");
+  repository.git("config", "--global", `http.${storage}.sslCAInfo`, tls.authority);
+  expect(read(await fetch(`${url}?lfs=1`), "a.bin")).toBe("one");
 });
 
 test("a repository on this machine gives the large files that it has", async () => {
@@ -94,6 +176,10 @@ test("a repository on this machine gives the large files that it has", async () 
   const url = `${repository.url}?ref=main&lfs=1`;
   await expect(fetch(url)).rejects.toThrow("lacks some of its Git LFS files");
   repository.write({ [oidOf("one").replace(/(..)(..).*/, ".git/lfs/objects/$1/$2/$&")]: "one" });
+  expect(read(await fetch(url), "a.bin")).toBe("one");
+  renameSync(`${repository.folder}/.git/lfs`, `${repository.folder}/.git/moved`);
+  repository.git("config", "lfs.storage", "moved");
+  repository.commit({ other: "" });
   expect(read(await fetch(url), "a.bin")).toBe("one");
   expect(batches).toEqual([]);
 });

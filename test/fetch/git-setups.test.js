@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:https";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { Remote } from "../../src/fetch/git/remote.ts";
 import { serveGit } from "../support/git-server.js";
 import { lacks } from "../support/programs.js";
 import { createScratch, firnPath } from "../support/scratch.js";
@@ -45,6 +46,38 @@ describe("the user's configuration", () => {
     const { url } = await serveGit(scratch);
     for (const place of [`${url}/bare`, `file://${scratch.path("bare")}`])
       expect(await fetch(`git+${place}?exportIgnore=1`)).toMatchObject({ narHash, rev: repository.rev });
+  });
+
+  test("may be included for some remotes only", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const { git, rev } = createRepository(scratch, "repo", { file: "1" });
+    const { url } = await serveGit(
+      scratch,
+      ({ headers }, response) => !headers.badge && response.writeHead(403).end(),
+    );
+    const included = scratch.write("work.config", "[http]\nextraHeader = Badge: 1\n");
+    git("config", "--global", `includeIf.hasconfig:remote.*.url:${url}/**.path`, included);
+    expect(await fetch(`git+${url}/repo`)).toMatchObject({ rev });
+  });
+
+  test("may have a credential helper that waits for the user, whose words are shown", async () => {
+    const scratch = createScratch();
+    const { git } = createRepository(scratch, "repo", { file: "1" });
+    const seen = scratch.path("seen");
+    const helper = `echo Enter this code: 1234 >&2; until [ -e ${seen} ]; do sleep 0.1; done; echo username=a; echo password=b`;
+    git("config", "--global", "credential.helper", `!f() { ${helper}; }; f`);
+    const { url } = await serveGit(
+      scratch,
+      ({ headers }, response) =>
+        !headers.authorization && response.writeHead(401, { "www-authenticate": "Basic" }).end(),
+    );
+    const context = scratch.context();
+    const asking = new Remote(`${url}/repo`, false, context).resolve("main");
+    await expect
+      .poll(() => context.emitted, { timeout: 20_000 })
+      .toContainEqual(expect.objectContaining({ level: "notice", text: "Enter this code: 1234" }))
+      .finally(() => scratch.write("seen", ""));
+    await asking;
   });
 
   test.skipIf(lacks("openssl"))("names an authority beside ssl-cert-file, and either will do", async () => {
@@ -150,6 +183,36 @@ describe("a submodule", () => {
     project.git("clone", "--origin=upstream", ".", scratch.path("clone"));
     const { folder } = await fetch(`git+file://${scratch.path("clone")}?ref=main&submodules=1`);
     expect(readdirSync(`${folder}/vendor`)).toEqual(["answer.nix"]);
+  });
+
+  test.each([
+    ["an escape in a relative address", "../l%69b", "SERVER/project"],
+    ["an address that insteadOf rewrites", "short:lib", "SERVER/project"],
+    ["an address relative to one that insteadOf rewrites", "../lib", "short:project"],
+  ])("may have %s", async (_, address, origin) => {
+    const { scratch, fetch } = await createFetcher();
+    const project = createProject(scratch);
+    const server = `${(await serveGit(scratch, (request) => void (request.url = decodeURI(request.url)))).url}/hosted`;
+    project.git("config", "--file=.gitmodules", "submodule.vendor.url", address);
+    project.commit();
+    project.git("submodule", "deinit", "--force", "vendor");
+    project.git("config", "--global", `url.${server}/.insteadOf`, "short:");
+    project.git("config", "--global", "protocol.ssh.allow", "never");
+    project.git("remote", "add", "origin", origin.replace("SERVER", server));
+    const { folder } = await fetch(`${project.url}?ref=main&submodules=1`);
+    expect(readdirSync(`${folder}/vendor`)).toEqual(["answer.nix"]);
+  });
+
+  test("cannot have git run a remote helper", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const project = createProject(scratch);
+    project.git("config", "--file=.gitmodules", "submodule.vendor.url", "helper::lib");
+    project.commit();
+    project.git("submodule", "deinit", "--force", "vendor");
+    project.git("config", "--global", "protocol.ssh.allow", "never");
+    await expect(fetch(`${project.url}?ref=main&submodules=1`)).rejects.toThrow(
+      "transport 'ssh' not allowed",
+    );
   });
 
   test("that is checked out is locked without its origin", async () => {

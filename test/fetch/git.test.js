@@ -288,25 +288,33 @@ test("a folder that is no repository is named as such", async () => {
   await expect(fetch(`git+file://${scratch.path("absent")}`)).rejects.toThrow(/does not exist/);
 });
 
-test.skipIf(lacks("ssh-keygen"))("a commit must be signed by the key that the input lists", async () => {
-  const { scratch, fetch } = await createFetcher();
-  const repository = createRepository(scratch, "repo", { file: "" });
-  for (const name of ["good", "other"])
-    await scratch.run("ssh-keygen", ["-q", "-t", "ed25519", "-N", "", "-f", name]);
-  const signedBy = (name) =>
-    fetch({ type: "git", url: repository.folder, publicKey: scratch.read(`${name}.pub`).split(" ")[1] });
+test.skipIf(lacks("ssh-keygen")).each(["ed25519", "ecdsa"])(
+  "a commit must be signed by the %s key that the input lists",
+  async (type) => {
+    const { scratch, fetch } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { file: "" });
+    for (const name of ["good", "other"])
+      await scratch.run("ssh-keygen", ["-q", "-t", type, "-N", "", "-f", name]);
+    const signedBy = (name) =>
+      fetch({
+        type: "git",
+        url: repository.folder,
+        keytype: `ssh-${type}`,
+        publicKey: scratch.read(`${name}.pub`).split(" ")[1],
+      });
 
-  await expect(signedBy("good")).rejects.toThrow(/not signed/);
-  repository.git(
-    "-c",
-    "gpg.format=ssh",
-    "-c",
-    `user.signingkey=${scratch.path("good")}`,
-    "commit",
-    "-S",
-    "--amend",
-    "--no-edit",
-  );
-  expect(existsSync((await signedBy("good")).folder)).toBe(true);
-  await expect(signedBy("other")).rejects.toThrow(/not signed/);
-});
+    await expect(signedBy("good")).rejects.toThrow(/not signed/);
+    repository.git(
+      "-c",
+      "gpg.format=ssh",
+      "-c",
+      `user.signingkey=${scratch.path("good")}`,
+      "commit",
+      "-S",
+      "--amend",
+      "--no-edit",
+    );
+    expect(existsSync((await signedBy("good")).folder)).toBe(true);
+    await expect(signedBy("other")).rejects.toThrow(/not signed/);
+  },
+);

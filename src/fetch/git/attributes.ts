@@ -33,10 +33,12 @@ export function attributesInIndex(
   if (!files.some(isAttributesFile)) return found;
   const isFile = new Set<string>(files);
   const question = [...withFolders(files)].map((path) => (isFile.has(path) ? `${path}\0` : `${path}/\0`));
-  const answers = repository.records(
-    ["-c", "core.attributesFile=/dev/null", "check-attr", "--cached", "-z", "--stdin", ...asked],
-    { env, input: bytesToBuffer(question.join("") as ByteString) },
-  );
+  const answers = repository
+    .with("core.attributesFile=/dev/null")
+    .records(["check-attr", "--cached", "-z", "--stdin", ...asked], {
+      env,
+      input: bytesToBuffer(question.join("") as ByteString),
+    });
   // Each answer is three records: the path, the attribute and its state.
   for (let index = 0; index < answers.length; index += 3) {
     const state = answers[index + 2]!;
@@ -57,9 +59,9 @@ export function attributesInCommit(
   const env = {
     GIT_INDEX_FILE: join(repository.context.directories.temporary, `firn-index-${uniqueSuffix()}`),
   };
-  const options = ["core.splitIndex=false", "index.sparse=false", "core.hooksPath=/dev/null"];
+  const plain = repository.with("core.splitIndex=false", "index.sparse=false", "core.hooksPath=/dev/null");
   try {
-    repository.run([...options.flatMap((option) => ["-c", option]), "read-tree", rev], { env });
+    plain.run(["read-tree", rev], { env });
     return attributesInIndex(repository, files, env);
   } finally {
     rmSync(env.GIT_INDEX_FILE, { force: true });

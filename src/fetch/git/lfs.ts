@@ -1,6 +1,6 @@
 // Git LFS: a commit holds small pointers to large files, which lie on a server of their own.
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { Hasher } from "../../formats/hash.ts";
 import { FirnError } from "../../system/errors.ts";
 import { limitBytes, streamFile, tapBytes } from "../../system/streams.ts";
@@ -11,8 +11,6 @@ import { LfsServer, type Pointer } from "./lfs-server.ts";
 import type { Repository } from "./repository.ts";
 
 const longestPointer = 1023;
-/** What git-lfs asks for at once, and GitHub's limit. */
-const batchSize = 100;
 
 /** Replaces the pointers of a commit, which lies in the spool below `prefix`, by their files. */
 export async function fillInLargeFiles(
@@ -35,7 +33,8 @@ export async function fillInLargeFiles(
   });
 
   const extents = new Map<string, Extent>();
-  const objects = join(repository.commonFolder(), "lfs/objects");
+  const storage = repository.query(["config", "--type=path", "lfs.storage"]) || "lfs";
+  const objects = resolve(repository.commonFolder(), storage, "objects");
   const wanted: Pointer[] = [];
   for (const pointer of new Map(files.map(({ pointer }) => [pointer.oid, pointer])).values()) {
     const { oid } = pointer;
@@ -43,20 +42,17 @@ export async function fillInLargeFiles(
     if (existsSync(copy)) extents.set(oid, await appendChecked(spool, pointer, streamFile(copy)));
     else wanted.push(pointer);
   }
-  let server: LfsServer | undefined;
-  for (let start = 0; start < wanted.length; start += batchSize) {
-    server ??= await LfsServer.find(repository, url, rev);
-    for await (const { pointer, body } of server.download(wanted.slice(start, start + batchSize)))
-      extents.set(pointer.oid, await appendChecked(spool, pointer, body));
-  }
+  for await (const { pointer, body } of new LfsServer(repository, url, rev).download(wanted))
+    extents.set(pointer.oid, await appendChecked(spool, pointer, body));
   for (const { path, entry, pointer } of files) spool.put(path, { ...entry, ...extents.get(pointer.oid) });
 }
 
 function readPointer(spool: Spool, extent: Extent, file: string): Pointer | undefined {
   if (extent.size > longestPointer) return undefined;
   const text = Buffer.concat([...spool.contents(extent)]).toString();
-  const oid = /^oid sha256:([0-9a-f]{64})$/m.exec(text)?.[1];
-  const size = /^size (\d+)$/m.exec(text)?.[1];
+  // For Nix, a pointer with CRLF line ends is none, and the hash must be the same.
+  const oid = /\noid sha256:([0-9a-f]{64})(\n|$)/.exec(text)?.[1];
+  const size = /\nsize (\d+)(\n|$)/.exec(text)?.[1];
   if (!text.startsWith("version https://git-lfs.github.com/spec/v1") || !oid || !size) return undefined;
   return { file, oid, size: Number(size) };
 }

@@ -8,7 +8,7 @@ import { showUrl } from "../../system/http/urls.ts";
 import { lockPath } from "../../system/files/locks.ts";
 import type { Finished } from "../../system/process/processes.ts";
 import { cachePath, CacheEntry } from "../cache.ts";
-import { parseUrl, printUrl, withQuery } from "../url.ts";
+import { isScpLike, parseUrl, printUrl, withQuery } from "../url.ts";
 import { gitFailure, Repository } from "./repository.ts";
 import { contact } from "./contact.ts";
 
@@ -33,9 +33,15 @@ export class Remote {
     private readonly context: Context,
   ) {
     // Old lock files have a flake's `dir` in the URL, where it would confuse the server.
-    this.url = printUrl(withQuery(parseUrl(url), { dir: undefined }));
+    this.url = isScpLike(url) ? url : printUrl(withQuery(parseUrl(url), { dir: undefined }));
     this.shown = showUrl(this.url);
-    this.clone = new Repository(cachePath(context, "git", [this.url, shallow]), context);
+    this.clone = new Repository(cachePath(context, "git", [this.url, shallow]), context, [
+      // The user's hooks are meant for their own repositories.
+      "core.hooksPath=/dev/null",
+      "gc.autoDetach=false",
+      // As in `git clone`, this brings in the configuration under `includeIf "hasconfig:remote.*.url:…"`.
+      `remote.origin.url=${this.url}`,
+    ]);
   }
 
   /** What a branch, a tag or HEAD points to now. With `anyAge`, an old answer will do. */
@@ -124,18 +130,14 @@ export class Remote {
       rmSync(this.clone.folder, { recursive: true, force: true });
       mkdirSync(this.clone.folder);
       const env = { GIT_DEFAULT_HASH: rev.length === 64 ? "sha256" : "sha1" };
-      this.clone.attempt(["-c", "core.hooksPath=/dev/null", "init", "--bare", "--quiet", "--template="], {
-        env,
-      });
+      this.clone.attempt(["init", "--bare", "--quiet", "--template="], { env });
     }
     return lock;
   }
 
   private contact(args: readonly string[]): Promise<Finished> {
     makeFolder(this.clone.folder);
-    // The user's hooks are meant for their own repositories.
-    const options = ["-c", "core.hooksPath=/dev/null", "-c", "gc.autoDetach=false"];
-    return contact(this.clone, this.shown, [...options, ...args]);
+    return contact(this.clone, this.shown, args);
   }
 }
 

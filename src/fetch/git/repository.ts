@@ -22,15 +22,17 @@ const inherited = [
 ];
 
 /** A repository is always named, never come upon, so the user's guard against bare ones has nothing to do. */
-const overrides = ["-c", "core.fsmonitor=false", "-c", "safe.bareRepository=all"];
+const overrides = ["core.fsmonitor=false", "safe.bareRepository=all"];
 
 export class Repository {
   /** To add to the environment of a git that works on this repository. */
   readonly env: Environment;
 
+  /** `settings` are `NAME=VALUE`, and win over git's configuration. */
   constructor(
     readonly folder: string,
     readonly context: Context,
+    private readonly settings: readonly string[] = [],
   ) {
     this.env = {
       ...Object.fromEntries(inherited.map((name) => [name, undefined])),
@@ -47,9 +49,19 @@ export class Repository {
     return new Repository(resolve(context.cwd, filePath(parseUrl(url))), context);
   }
 
+  /** The same repository, with more settings. */
+  with(...settings: string[]): Repository {
+    return new Repository(this.folder, this.context, [...this.settings, ...settings]);
+  }
+
   /** The whole argument list for a git command. */
   command(args: readonly string[]): string[] {
-    return ["-C", this.folder, ...overrides, ...args];
+    return [
+      "-C",
+      this.folder,
+      ...[...overrides, ...this.settings].flatMap((setting) => ["-c", setting]),
+      ...args,
+    ];
   }
 
   /** Runs a brief command, whose failure is the caller's to judge. */
@@ -92,11 +104,16 @@ export class Repository {
     return resolve(this.folder, this.query(["rev-parse", "--git-common-dir"]) ?? ".git");
   }
 
-  /** The address of the current branch's remote, or else of `origin`. */
-  remoteUrl(): string | undefined {
+  /** The current branch's remote, or else `origin`. */
+  remote(): string {
     const branch = this.query(["symbolic-ref", "--quiet", "HEAD"])?.replace(/^refs\/heads\//, "");
-    const remote = (branch && this.query(["config", `branch.${branch}.remote`])) || "origin";
-    const url = this.query(["config", `remote.${remote}.url`]) ?? this.query(["config", "remote.origin.url"]);
+    const name = branch && this.query(["config", `branch.${branch}.remote`]);
+    return name && this.query(["config", `remote.${name}.url`]) ? name : "origin";
+  }
+
+  /** The address of that remote. */
+  remoteUrl(): string | undefined {
+    const url = this.query(["config", `remote.${this.remote()}.url`]);
     return url && /^\.\.?(\/|$)/.test(url) ? resolve(this.folder, url) : url;
   }
 }

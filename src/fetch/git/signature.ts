@@ -10,15 +10,8 @@ import { parseJson } from "../../system/text/parse-json.ts";
 import { type GitInput, invalidInput } from "../input.ts";
 import type { Repository } from "./repository.ts";
 
-/** The input's names for the types of key, with OpenSSH's. */
-const keyTypes = new Map([
-  ["ssh-dsa", "ssh-dsa"],
-  ["ssh-ecdsa", "ssh-ecdsa"],
-  ["ssh-ecdsa-sk", "sk-ecdsa-sha2-nistp256@openssh.com"],
-  ["ssh-ed25519", "ssh-ed25519"],
-  ["ssh-ed25519-sk", "sk-ssh-ed25519@openssh.com"],
-  ["ssh-rsa", "ssh-rsa"],
-]);
+/** Nix's names for the types of key. Not all are OpenSSH's, so the name that git gets is read from the key. */
+const keyTypes = ["ssh-dsa", "ssh-ecdsa", "ssh-ecdsa-sk", "ssh-ed25519", "ssh-ed25519-sk", "ssh-rsa"];
 
 /** Throws unless the commit has a good signature. A dirty tree has no commit, so it has none. */
 export function verifyCommit(repository: Repository, rev: string | undefined, input: GitInput): void {
@@ -27,12 +20,9 @@ export function verifyCommit(repository: Repository, rev: string | undefined, in
   const file = join(repository.context.directories.temporary, `firn-signers-${uniqueSuffix()}`);
   writeFileSync(file, allowedSigners(input), { flag: "wx" });
   try {
-    const { status, stderr } = repository.attempt([
-      "-c",
-      `gpg.ssh.allowedSignersFile=${file}`,
-      "verify-commit",
-      rev,
-    ]);
+    const { status, stderr } = repository
+      .with(`gpg.ssh.allowedSignersFile=${file}`)
+      .attempt(["verify-commit", rev]);
     // Git would also accept a signature by any key in the user's GPG keyring.
     if (status === 0 && /^Good "git" signature for \* with /m.test(stderr)) return;
     throw new FirnError(
@@ -52,11 +42,13 @@ function allowedSigners({ publicKey, keytype, publicKeys = "[]" }: GitInput): st
   ].flat();
   const lines = keys.map((entry) => {
     const { type = "ssh-ed25519", key } = isJsonObject(entry) ? entry : {};
-    if (keyTypes.has(String(type)) && /^[\w+/=]+$/.test(String(key ?? "")))
-      return `* ${keyTypes.get(String(type))} ${key}\n`;
+    if (keyTypes.includes(String(type)) && /^[\w+/=]+$/.test(String(key ?? ""))) {
+      const name = /^[\w@.-]*/.exec(Buffer.from(String(key), "base64").toString("latin1", 4))![0];
+      return `* ${name} ${key}\n`;
+    }
     throw invalidInput(
       `${JSON.stringify(entry)} is not an SSH public key`,
-      `the types are ${[...keyTypes.keys()].join(", ")}`,
+      `the types are ${keyTypes.join(", ")}`,
     );
   });
   return lines.join("");

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { join, posix } from "node:path";
 import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
-import { parseGitUrl, printUrl } from "../url.ts";
+import { isScpLike, parseGitUrl, printUrl } from "../url.ts";
 import type { TreeEntry } from "./commit.ts";
 import type { Repository } from "./repository.ts";
 
@@ -52,8 +52,13 @@ function readAddresses(
   );
 }
 
-function resolveAddress(address: string, origin: string): string {
-  if (!/^\.\.?\//.test(address)) return printUrl(parseGitUrl(address));
-  const base = parseGitUrl(origin);
-  return printUrl({ ...base, path: posix.join(base.path.join("/"), address).split("/") });
+/**
+ * `host:path` stays as it is, since `insteadOf` rules match that spelling and its path may start from a home
+ * folder. But `name::path` would have git run a program of that name.
+ */
+function resolveAddress(given: string, origin: string): string {
+  const [, server, path = ""] = /^([^/]*:(?:\/\/[^/]*)?|)(.*)$/s.exec(origin)!;
+  const address = /^\.\.?\//.test(given) ? server + posix.join(path, given) : given;
+  const url = printUrl(parseGitUrl(address));
+  return isScpLike(address) && !/^[^[]*::/.test(address) ? address : url;
 }

@@ -4,21 +4,18 @@
 #   error or a warning of Firn's. A complaint about an unknown command, flag or setting, an internal
 #   error, or the warning about a dirty tree excuses nothing.
 # - `assertStderr` asks only for the same kind of message: an error or a warning.
-# - Where `expect` or `expectStderr` wants status 1 of `nix`, Firn's 100 to 104 count as 1.
 #
 # Each excuse is written to $FIRN_EXCUSES with the message that was given, so that it can be judged.
 # expectations.js holds their number for each script, so a new one cannot hide a wrong result.
 
 declare -F strict_grep >/dev/null && return # The helpers are sourced more than once.
 
-for helper in grep grepQuiet expect expectStderr; do
+for helper in grep grepQuiet; do
   eval "strict_$(declare -f "$helper")"
 done
 
 grep() { searchLeniently strict_grep "$@"; }
 grepQuiet() { searchLeniently strict_grepQuiet "$@"; }
-expect() { expectLeniently strict_expect "$@"; }
-expectStderr() { expectLeniently strict_expectStderr "$@"; }
 
 assertStderr() {
   local wanted given
@@ -61,15 +58,6 @@ excuse() {
   messages=$(command grep -aE '^(error|warning):' | command grep -av '^warning: Git tree .* is dirty') || return 1
   [[ $messages =~ has\ no\ flag|is\ not\ a\ command|unknown\ setting|internal\ error ]] && return 1
   printf 'wanted: %s\n%s\n\n' "$1" "$messages" >>"$FIRN_EXCUSES"
-}
-
-expectLeniently() {
-  local - && set +x
-  if [[ $2 == 1 && $3 == nix ]]; then "$1" 1 withPlainStatus "${@:3}"; else "$@"; fi
-}
-
-withPlainStatus() {
-  "$@" || return $(($? >= 100 && $? <= 104 ? 1 : $?))
 }
 
 # Not a relaxation: jq before 1.7 spells `.a.[]` as `.a[]`.

@@ -4,20 +4,30 @@ import { once } from "node:events";
 import * as fs from "node:fs";
 import { machine, tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
+import { lacks, locate } from "../../support/programs.js";
 import { inCorpus, lacksCorpus } from "../corpus.js";
 
 const here = import.meta.dirname;
 const firn = resolve(here, "../../../bin/firn.js");
 const original = inCorpus("nix/tests/functional");
+const sources = "tests/functional";
 const secondsAllowed = 600;
 const skippedStatus = 77;
 const namespaces = ["--map-root-user", "--net", "--mount", "--pid", "--mount-proc", "--kill-child"];
-const linked = "build collect-garbage copy-closure env hash instantiate prefetch-url shell store".split(" ");
+const linked =
+  "build channel collect-garbage copy-closure env hash instantiate prefetch-url shell store".split(" ");
+
+/** These scripts let /nix/store into a sandbox for the sake of the machine's shell, which here lies elsewhere. */
+const needHostShell = ["build", "ca/new-build-cmd", "fixed-slow-vs-bad"];
 
 export const logFolder = resolve(process.env.FIRN_LOGS ?? join(tmpdir(), "firn-functional-logs"));
 
 export function canRunScripts() {
-  return !lacksCorpus("nix") && spawnSync("unshare", [...namespaces, "true"]).status === 0;
+  return (
+    !lacksCorpus("nix") &&
+    !lacks("nix", "busybox", "cc", "ip", "jq") &&
+    spawnSync("unshare", [...namespaces, "true"]).status === 0
+  );
 }
 
 /** The scripts that Nix's build runs from the main, flakes and ca suites, as "gc" or "flakes/run". */
@@ -37,7 +47,7 @@ export async function runScript(name) {
   const scratch = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "firn-")));
   fs.mkdirSync(dirname(log), { recursive: true });
   try {
-    prepare(scratch);
+    prepare(scratch, name);
     const status = await start(name, scratch, log);
     fs.copyFileSync(join(scratch, "excuses"), excuses);
     const outcome = status === 0 ? "passed" : status === skippedStatus ? "skipped" : "failed";
@@ -48,19 +58,25 @@ export async function runScript(name) {
 }
 
 /** Does what Nix's build does before its tests: a source folder, a build folder and the programs. */
-function prepare(scratch) {
-  for (const folder of ["build/common", "bin", "links", "nix-test"])
+function prepare(scratch, name) {
+  for (const folder of ["build/common", "bin", "links", "nix-test", "tests"])
     fs.mkdirSync(join(scratch, folder), { recursive: true });
-  execFileSync("cp", ["-a", original, join(scratch, "source")]);
-  fs.appendFileSync(join(scratch, "source/common/functions.sh"), fs.readFileSync(join(here, "relax.bash")));
+  execFileSync("cp", ["-a", original, join(scratch, sources)]);
+  fs.symlinkSync(inCorpus("nix/scripts"), join(scratch, "scripts"));
+  // That script tests the helpers themselves.
+  if (name !== "test-infra")
+    fs.appendFileSync(
+      join(scratch, sources, "common/functions.sh"),
+      fs.readFileSync(join(here, "relax.bash")),
+    );
   fs.writeFileSync(join(scratch, "excuses"), "");
 
   const values = {
     bash: locate("bash"),
     bindir: join(scratch, "bin"),
     coreutils: dirname(locate("ls")),
-    dot: locate("dot"),
-    sandbox_shell: locate("busybox"),
+    dot: locate("dot") ?? "",
+    sandbox_shell: compileBusybox(scratch),
     PACKAGE_VERSION: fs.readFileSync(inCorpus("nix/.version"), "utf8").trim(),
     system: `${machine()}-linux`,
   };
@@ -74,8 +90,15 @@ function prepare(scratch) {
   linkPrograms(scratch);
 }
 
-/** Firn has no server side, so an installed Nix stands in at the far end of a connection. */
+function compileBusybox(scratch) {
+  const program = join(scratch, "build/busybox");
+  execFileSync("cc", ["-static", `-DBUSYBOX="${locate("busybox")}"`, "-o", program, join(here, "busybox.c")]);
+  return program;
+}
+
+/** The scripts need a daemon on a socket, which Firn is not. So real Nix is at the far end of every connection. */
 function linkPrograms(scratch) {
+  fs.symlinkSync(locate("nix-daemon"), join(scratch, "bin/nix-daemon"));
   const servers = { nix: "daemon", "nix-store": "--serve" };
   for (const name of ["nix", ...linked.map((each) => `nix-${each}`)]) {
     const real = name in servers && locate(name);
@@ -94,7 +117,7 @@ async function start(name, scratch, log) {
   const output = fs.openSync(log, "w");
   const script = ["bash", "-x", "-e", "-u", "-o", "pipefail", `${basename(name)}.sh`];
   const child = spawn("unshare", [...namespaces, "sh", join(here, "confine.sh"), scratch, ...script], {
-    cwd: join(scratch, "source", suite),
+    cwd: join(scratch, sources, suite),
     stdio: ["ignore", output, output],
     timeout: secondsAllowed * 1000,
     killSignal: "SIGKILL",
@@ -106,8 +129,9 @@ async function start(name, scratch, log) {
       PS4: "+(${BASH_SOURCE[0]-$0}:$LINENO) ",
       TEST_SUITE_NAME: suite === "." ? "main" : suite,
       TEST_NAME: basename(name),
-      _NIX_TEST_SOURCE_DIR: join(scratch, "source"),
+      _NIX_TEST_SOURCE_DIR: join(scratch, sources),
       _NIX_TEST_BUILD_DIR: join(scratch, "build"),
+      ...(needHostShell.includes(name) && { NIX_CONFIG: "sandbox-read-only-paths = /usr /lib /lib64" }),
       FIRN_SCRATCH: scratch,
       FIRN_EXCUSES: join(scratch, "excuses"),
     },
@@ -116,10 +140,4 @@ async function start(name, scratch, log) {
   if (child.killed) fs.writeSync(output, `stopped after ${secondsAllowed} seconds\n`);
   fs.closeSync(output);
   return status;
-}
-
-/** A program's path, or "" if it is not installed. */
-function locate(program) {
-  const candidates = process.env.PATH.split(":").map((folder) => join(folder, program));
-  return candidates.find((path) => fs.existsSync(path)) ?? "";
 }

@@ -26,6 +26,7 @@ const shapes = [
   ["info ./flake", "attrPath description homepage licenses mainProgram name outputs pname position version"],
   ["log ./flake", "log"],
   ["print-dev-env ./flake", "bashFunctions variables"],
+  ["bundle --bundler ./flake ./flake", "link path"],
   ["formatter build --no-link", "program", "flake"],
   ["derivation show ./flake", "derivations version"],
   ["derivation add", "string"],
@@ -108,6 +109,8 @@ const shapes = [
   ["nix-collect-garbage", "bytesFreed dryRun paths"],
 
   ["config show", "{aliases defaultValue description origin value}"],
+  ["stand-in --force links", "links"],
+  ["nix-channel --list", ""],
   ["doctor --offline", "findings healthy"],
   ["hash file key", "[string]"],
   ["hash path flake", "[string]"],
@@ -141,6 +144,7 @@ beforeAll(async () => {
       outputs = _: {
         packages.${system}.default = import ./tool.nix;
         formatter.${system} = import ./tool.nix;
+        bundlers.${system}.default = package: package;
         templates.default = { path = ./template; description = "A file"; };
       };
     }`,

@@ -80,6 +80,7 @@ export default defineCommand({
     },
   },
   flags,
+  json: "with --list, {NAME: URL}; with --list-generations, [{generation, date, current}]",
   examples: [
     {
       description: "Subscribe to a channel",

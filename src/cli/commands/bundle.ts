@@ -26,6 +26,7 @@ export default defineCommand({
     },
     ...sourceFlags,
   },
+  json: "{path, link}",
   examples: [
     {
       description: "Make a Docker image",

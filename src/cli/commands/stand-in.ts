@@ -20,6 +20,7 @@ export default defineCommand({
     force: { description: "Make the links even if they could hide a real Nix" },
     remove: { description: "Remove the links" },
   },
+  json: "{links}, the paths that were made or removed",
   examples: [
     { description: "Let home-manager or direnv use Firn", command: "firn stand-in" },
     { description: "Take the links away again", command: "firn stand-in --remove" },

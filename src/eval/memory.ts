@@ -12,7 +12,7 @@ const checkEveryMs = 100;
 const leastAddressSpace = 160 * megabyte;
 
 /** The most that the whole process may hold: what is set, or three quarters of what it could have now. */
-function allowance(settings: Settings): number {
+export function memoryAllowance(settings: Settings): number {
   // Only Linux counts the file cache as free.
   const obtainable = process.platform === "linux" ? freemem() + process.memoryUsage.rss() : totalmem();
   return settings["max-eval-memory"] || 0.75 * Math.min(obtainable, process.constrainedMemory() || Infinity);
@@ -28,7 +28,7 @@ export function threadLimits(settings: Settings): ResourceLimits {
     // Four times this took 6% more CPU time for one package, in page faults, and no less for 700.
     maxYoungGenerationSizeMb: Math.min(48, roomMb / 16),
     // Near its limit V8 collects more often, so garbage alone does not use up the allowance.
-    maxOldGenerationSizeMb: Math.min((0.9 * allowance(settings)) / megabyte, roomMb / 2),
+    maxOldGenerationSizeMb: Math.min((0.9 * memoryAllowance(settings)) / megabyte, roomMb / 2),
     ...(isTight && { codeRangeSizeMb: 16 }),
   };
 }
@@ -39,17 +39,17 @@ export function threadLimits(settings: Settings): ResourceLimits {
  */
 export function watchMemory(settings: Settings, stop: (reason: FirnError) => void): () => void {
   const timer = setInterval(() => {
-    if (process.memoryUsage.rss() > allowance(settings) || addressSpaceLeft() < leastAddressSpace / 4)
+    if (process.memoryUsage.rss() > memoryAllowance(settings) || addressSpaceLeft() < leastAddressSpace / 4)
       stop(outOfMemory(settings));
   }, checkEveryMs);
   return () => clearInterval(timer);
 }
 
 export function outOfMemory(settings: Settings): FirnError {
-  if (addressSpaceLeft() + process.memoryUsage.rss() < allowance(settings)) return outOfAddressSpace();
+  if (addressSpaceLeft() + process.memoryUsage.rss() < memoryAllowance(settings)) return outOfAddressSpace();
   return new FirnError(
     "limit-exceeded",
-    `the evaluation ran out of memory: it may use ${formatSize(Math.round(allowance(settings)))}`,
+    `the evaluation ran out of memory: it may use ${formatSize(Math.round(memoryAllowance(settings)))}`,
     {
       hint: "look for a list or a string that grows without end, or allow more with '--max-eval-memory SIZE'",
     },

@@ -5,6 +5,7 @@ import type { ByteString } from "../system/text/bytes.ts";
 import type { SourcePosition } from "../system/errors.ts";
 import type { JsonObject } from "../system/text/json.ts";
 import type { NixData, NixType } from "./nix-data.ts";
+import type { Shard } from "./shards.ts";
 
 export type Rendering =
   /** A string as it is. */
@@ -92,13 +93,23 @@ export interface WalkRequest<Field extends DerivationField = DerivationField> ex
   /** Ignore `recurseForDerivations`, as Nix does outside `legacyPackages`. */
   readonly flat?: boolean;
   /** Walk only this share of the first level, so that several evaluators can divide the work. */
-  readonly shard?: { readonly index: number; readonly count: number };
+  readonly shard?: Shard;
+  /** Stop the search of a set once the thread holds this many bytes. The answer then has a `rest`. */
+  readonly memoryLimit?: number;
+  /** The `rest` of a walk that stopped, to go on from there. */
+  readonly from?: readonly number[];
+  /** Attribute paths, as they are printed, that the caller knows to be derivations. They are not evaluated. */
+  readonly known?: readonly string[];
 }
 
 export interface Walk<Field extends DerivationField = DerivationField> {
   readonly found: readonly (Summary<Field> & { readonly attributePath: readonly string[] })[];
   /** How many attributes were skipped because they failed. */
   readonly failures: number;
+  /** Those of the request's `known` paths that the walk came to. */
+  readonly known?: readonly string[];
+  /** Where the walk stopped: the number of an attribute at each level. */
+  readonly rest?: readonly number[];
 }
 
 /** The first candidate that exists, or the names nearest to those that were missing. */

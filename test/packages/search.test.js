@@ -168,3 +168,38 @@ it("a search reads no more of a package than Nix's, and gives a shared warning o
   expect(JSON.parse(stdout)).toMatchObject({ tool999: { pname: "tool999", version: "1.0" } });
   expect(stderr.match(/an old release|renamed/g)).toEqual(["an old release"]);
 });
+
+it("searches a set that does not fit in memory, and still notices a change to what it read first", async () => {
+  const scratch = createScratch();
+  // Each package keeps 8 MB alive.
+  scratch.write(
+    "default.nix",
+    `let
+      double = text: builtins.concatStringsSep "" [ text text ];
+      filler = builtins.foldl' (text: _: double text) "x" (builtins.genList (n: n) 23);
+      make = number: {
+        name = "p\${number}";
+        value = rec {
+          type = "derivation";
+          kept = builtins.concatStringsSep "" [ number filler ];
+          name = builtins.seq (builtins.substring 0 1 kept) "p-\${number}";
+        };
+      };
+      inner = builtins.listToAttrs (map make (builtins.genList toString 100)) // { recurseForDerivations = true; };
+    in {
+      a = { type = "derivation"; name = builtins.readFile ./name; };
+      b = throw "no";
+      outer = { recurseForDerivations = true; inherit inner; z = throw "no"; };
+      z = (make "100").value;
+    }`,
+  );
+  const search = (word) =>
+    scratch.tryFirn(["search", "--json", "-f", ".", "--max-eval-memory", "500M", word]);
+  scratch.write("name", "first-1");
+  const { stdout, stderr } = await search("^");
+  const inner = Array.from({ length: 100 }, (_, number) => `outer.inner.p${number}`).sort();
+  expect(Object.keys(JSON.parse(stdout))).toEqual(["a", ...inner, "z"]);
+  expect(stderr).toContain("skipped 2");
+  scratch.write("name", "second-1");
+  expect(JSON.parse((await search("second")).stdout)).toHaveProperty("a");
+});

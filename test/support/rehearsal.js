@@ -3,6 +3,7 @@
 // repositories NixOS/infra and NixOS/nixos-channel-scripts has it.
 import { mkdirSync } from "node:fs";
 import { basename, dirname } from "node:path";
+import { brotliCompressSync } from "node:zlib";
 import { writeNar } from "../../src/formats/nar/write.ts";
 import { diskTree } from "../../src/system/files/file-tree.ts";
 import { collectBytes } from "../../src/system/text/bytes.ts";
@@ -19,15 +20,19 @@ const tarballUrl = `https://releases.nixos.org/${release}/nixexprs.tar.xz`;
 
 export const lacksRehearsal = () => lacksNamespaces() || lacks("nginx", "openssl", "xz", "nix-instantiate");
 
-/** Publishes the folder as the channel, and a `hello` under the path that Nix gives that package. */
+/** Publishes the folder as the channel, with `hello` in its package list and under the path that Nix gives it. */
 async function startServices(nixpkgs) {
   const scratch = createScratch({ privateRoot: true });
   const tarball = scratch.path("releases.nixos.org", release, "nixexprs.tar.xz");
   mkdirSync(dirname(tarball), { recursive: true });
   await scratch.run("tar", ["-I", "xz -1 -T0", "-cf", tarball, "-C", dirname(nixpkgs), basename(nixpkgs)]);
 
-  const expression = `(import ${nixpkgs} { config = { }; overlays = [ ]; }).hello.outPath`;
-  const out = JSON.parse(await scratch.nix(["nix-instantiate", "--eval", "--json", "--expr", expression]));
+  const expression = `with (import ${nixpkgs} { config = { }; overlays = [ ]; }).hello; [ outPath name meta ]`;
+  const [out, name, meta] = JSON.parse(
+    await scratch.nix(["nix-instantiate", "--eval", "--strict", "--json", "--expr", expression]),
+  );
+  const list = JSON.stringify({ packages: { hello: { meta, name } }, version: "2" });
+  scratch.write(`releases.nixos.org/${release}/packages.json.br`, brotliCompressSync(list));
   const library = objectOf("library");
   scratch.write("hello/bin/hello", `#!/bin/sh\ntest -f ${library.full} && echo Hello, world!\n`, 0o755);
   const hello = objectOf("hello", [library], await collectBytes(writeNar(diskTree, scratch.path("hello"))));
@@ -40,6 +45,7 @@ async function startServices(nixpkgs) {
     scratch,
     tls,
     `root $host;
+    location ~ json.br$ { add_header Content-Encoding br; }
     location = /nixpkgs-unstable/nixexprs.tar.xz {
       add_header Link '<${tarballUrl}?rev=${rev}&lastModified=${lastModified}>; rel="immutable"';
       return 302 ${tarballUrl};
@@ -90,14 +96,16 @@ export async function rehearse(nixpkgs, expect) {
   expect([...new Set(proxy.tunnels)]).toEqual(
     ["channels", "releases", "cache"].map((name) => `${name}.nixos.org:443`),
   );
+  const hasPackageList = scratch.context().settings.system === "x86_64-linux";
+  const downloads = Array(hasPackageList ? 2 : 1).fill("200");
   expect([answers("releases.nixos.org"), answers("cache.nixos.org")]).toEqual([
-    ["200"],
+    downloads,
     Array(5).fill("200"),
   ]);
 
   // When tarball-ttl has passed, a channel that has not moved costs no download.
   await firn("run nixpkgs#hello --tarball-ttl 0");
-  expect(answers("releases.nixos.org")).toEqual(["200", "304"]);
+  expect(answers("releases.nixos.org")).toEqual([...downloads, "304"]);
 
   await nginx.stop();
   await firn("env remove hello");

@@ -5,8 +5,11 @@ import { addNote, EvalError, toEvalError } from "../../lang/errors.ts";
 import { forceBoolean, isDerivation } from "../../lang/values/expect.ts";
 import { force } from "../../lang/values/thunk.ts";
 import { describeType, isList, type Lazy, type List } from "../../lang/values/values.ts";
+import { printAttributePath } from "../attribute-path.ts";
 import type { Walk, WalkRequest } from "../questions.ts";
+import { boundsOf } from "../shards.ts";
 import { show } from "./data.ts";
+import { hasOutgrown } from "./growth.ts";
 import type { Machine } from "./machine.ts";
 import { isFaultOfFirn, summarise } from "./summary.ts";
 
@@ -17,12 +20,20 @@ const progressInterval = 100;
 export function walk(machine: Machine, root: Lazy, args: Attrs, request: WalkRequest): Walk<never> {
   const walker = new Walker(machine, args, request);
   walker.start(root);
-  return { found: walker.found, failures: walker.failures };
+  const { found, failures, reached, rest } = walker;
+  return { found, failures, ...(request.known && { known: reached }), ...(rest && { rest }) };
 }
 
 class Walker {
   readonly found: Walk<never>["found"][number][] = [];
   failures = 0;
+  /** The known paths that the walk came to. */
+  readonly reached: string[] = [];
+  /** Set when the walk stops. Each enclosing level then puts its own place in front. */
+  rest?: number[];
+  /** Where to start in each of the next sets that are entered. */
+  private readonly from: number[];
+  private readonly known: ReadonlySet<string>;
   private readonly isSearch: boolean;
   private readonly listed = new Set<Attrs>();
   /** The sets that are being walked. One that contains itself is not entered again. */
@@ -33,6 +44,8 @@ class Walker {
     private readonly args: Attrs,
     private readonly request: WalkRequest,
   ) {
+    this.from = [...(request.from ?? [])];
+    this.known = new Set(request.known);
     this.isSearch = request.style === "search";
   }
 
@@ -57,37 +70,41 @@ class Walker {
   }
 
   private enterList(list: List, path: readonly string[]): void {
-    list.forEach((element, index) => {
-      if (path.length > 0 || this.isMine(index))
-        this.skipping(() => this.enter(element, [...path, String(index)]));
-    });
+    const [start, end] = this.share(list.length, path);
+    for (let index = start; index < end; index++)
+      this.skipping(() => this.enter(list[index] as Lazy, [...path, String(index)]));
   }
 
   private enterSet(attrs: Attrs, path: readonly string[]): void {
     if (this.enclosing.has(attrs)) return;
     this.enclosing.add(attrs);
-    const { names, values } = attrs;
-    const isTop = path.length === 0;
-    const isChannelList = !this.isSearch && attrs.has("_combineChannels");
+    const { memoryLimit } = this.request;
+    const total = attrs.names.length;
+    const [start, end] = this.share(total, path);
     try {
-      names.forEach((name, index) => {
-        if (isTop && index % progressInterval === 0) {
-          this.machine.world.main.send({ type: "progress", done: index, total: names.length });
-        }
-        if ((isTop && !this.isMine(index)) || !(this.isSearch || classicName.test(name))) return;
-        const inner = [...path, show(name)];
-        try {
-          this.skipping(() =>
-            isChannelList
-              ? this.enter(values[index] as Lazy, inner)
-              : this.visit(values[index] as Lazy, inner),
-          );
-        } catch (thrown) {
-          throw addNote(thrown, `while evaluating the attribute '${name}'`, attrs.positionOf(name));
-        }
-      });
+      for (let index = this.from.shift() ?? start; index < end; index++) {
+        if (path.length === 0 && index % progressInterval === 0)
+          this.machine.world.main.send({ type: "progress", done: index, total });
+        this.enterAttribute(attrs, index, path);
+        if (this.rest) return void this.rest.unshift(index);
+        if (memoryLimit !== undefined && hasOutgrown(memoryLimit)) return void (this.rest = [index + 1]);
+      }
     } finally {
       this.enclosing.delete(attrs);
+    }
+  }
+
+  private enterAttribute(attrs: Attrs, index: number, outer: readonly string[]): void {
+    const [name, value] = [attrs.names[index]!, attrs.values[index] as Lazy];
+    if (!this.isSearch && !classicName.test(name)) return;
+    const path = [...outer, show(name)];
+    if (this.known.size > 0 && this.known.has(printAttributePath(path)))
+      return void this.reached.push(printAttributePath(path));
+    const isChannel = !this.isSearch && attrs.has("_combineChannels");
+    try {
+      this.skipping(() => (isChannel ? this.enter(value, path) : this.visit(value, path)));
+    } catch (thrown) {
+      throw addNote(thrown, `while evaluating the attribute '${name}'`, attrs.positionOf(name));
     }
   }
 
@@ -110,9 +127,10 @@ class Walker {
     this.found.push({ ...summarise(this.machine, derivation, this.request), attributePath });
   }
 
-  private isMine(index: number): boolean {
+  /** Which of the members of a set or a list are for this walk. */
+  private share(size: number, path: readonly string[]): [start: number, end: number] {
     const { shard } = this.request;
-    return !shard || index % shard.count === shard.index;
+    return shard && path.length === 0 ? boundsOf(shard, size) : [0, size];
   }
 
   /** Counts the failures that this style of walk goes on after. */

@@ -1,15 +1,16 @@
 // What is searched, and the walk that lists its packages.
-import { availableParallelism } from "node:os";
 import { printAttributePath } from "../../eval/attribute-path.ts";
 import type { Evaluator } from "../../eval/evaluator.ts";
 import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
-import type { Walk } from "../../eval/questions.ts";
+import { boundsOf, type Shard } from "../../eval/shards.ts";
 import { splitPackageName } from "../../formats/package-name.ts";
-import { withSettings } from "../../system/context.ts";
+import { type Context, withSettings } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
 import { listOf } from "../../system/text/suggestions.ts";
 import type { CleanTree } from "./commit.ts";
+import { EvaluatorPool } from "./evaluator-pool.ts";
+import type { Described, PackageList } from "./package-list.ts";
 import type { IndexedPackage } from "./terms.ts";
 
 export interface SearchSource {
@@ -28,6 +29,8 @@ export interface Place {
   /** What a user may leave out when naming a package, such as ["packages", "x86_64-linux"]. */
   readonly prefix: readonly string[];
   readonly path: readonly string[];
+  /** The URL of the list of this set's packages, if it is the nixpkgs of a channel. */
+  readonly packageList?: string;
 }
 
 export interface Listing {
@@ -37,9 +40,8 @@ export interface Listing {
   readonly observations: ReturnType<Evaluator["observations"]>;
 }
 
-/** Each evaluator has to evaluate the set's common core for itself, so more of them soon stop paying. */
-const mostEvaluators = 4;
 const fewestNamesToShare = 1000;
+const namesInShard = 250;
 
 /** An evaluator that writes no derivation and builds nothing. */
 export function forkForSearch(evaluator: Evaluator, provisionalPaths = true): Evaluator {
@@ -82,27 +84,18 @@ async function walkSource(
   startFork: () => Evaluator,
   progress: Progress,
 ): Promise<Listing> {
-  const forks = Array.from({ length: Math.min(availableParallelism(), mostEvaluators) }, startFork);
+  const pool = new EvaluatorPool(startFork);
   try {
-    const places = await existingPlaces(source, forks[0]!);
-    const packages: IndexedPackage[] = [];
-    let failures = 0;
-    for (const place of places) {
-      for (const walk of await walkPlace(source, place, forks, progress)) {
-        for (const found of walk.found) packages.push(indexEntry(place, found));
-        failures += walk.failures;
-      }
-    }
-    const observed = forks.map((fork) => fork.observations());
+    const shares: Share[] = [];
+    for (const place of await existingPlaces(source, pool.first))
+      shares.push(...(await walkPlace(source, place, pool, progress)));
     return {
-      packages,
-      failures,
-      observations: observed.includes(undefined)
-        ? undefined
-        : distinct(observed.flatMap((some) => some ?? [])),
+      packages: shares.flatMap(({ packages }) => packages),
+      failures: shares.reduce((sum, { failures }) => sum + failures, 0),
+      observations: pool.observations(),
     };
   } finally {
-    await Promise.all(forks.map((fork) => fork.close()));
+    await pool.close();
   }
 }
 
@@ -120,35 +113,40 @@ async function existingPlaces(
   });
 }
 
+/** What one shard holds. */
+type Share = Omit<Listing, "observations">;
+
 async function walkPlace(
   source: SearchSource,
-  { prefix, path }: Place,
-  forks: readonly Evaluator[],
+  place: Place,
+  pool: EvaluatorPool,
   progress: Progress,
-): Promise<Walk<never>[]> {
-  const { term } = source.value.get(...prefix, ...path).autoCall(source.args);
-  const size = (await forks[0]!.value(term).names()).length;
-  const workers = size < fewestNamesToShare ? forks.slice(0, 1) : forks;
-  const done = workers.map(() => 0);
-  return Promise.all(
-    workers.map((worker, index) => {
-      const onProgress = (count: number): void => {
-        done[index] = count;
-        progress.advance(Math.min(...done), size);
-      };
-      const shard = { index, count: workers.length };
-      return worker
-        .value(term)
-        .with({ onProgress })
-        .findDerivations<never>({ style: "search", fields: [], meta: ["description"], shard });
-    }),
-  );
+): Promise<Share[]> {
+  const { term } = source.value.get(...place.prefix, ...place.path).autoCall(source.args);
+  const [names, list] = await Promise.all([
+    pool.first.value(term).names(),
+    packageListOf(place, pool.first.options.context),
+  ]);
+  const count = names.length < fewestNamesToShare ? 1 : Math.ceil(names.length / namesInShard);
+  const shards = Array.from({ length: count }, (_, index): Shard => ({ index, count }));
+  let done = 0;
+  return pool.map(shards, async (shard, walk) => {
+    const own = names.slice(...boundsOf(shard, names.length));
+    const published = own.flatMap((name) => list.get(name) ?? []);
+    const listed = new Map(published.map((each) => [printAttributePath(each.attributePath), each]));
+    const request = { style: "search", fields: [], meta: ["description"], shard } as const;
+    const { found, failures, known = [] } = await walk(term, { ...request, known: [...listed.keys()] });
+    progress.advance((done += own.length), names.length);
+    const packages = [...found, ...known.map((path) => listed.get(path)!)];
+    return { packages: packages.map((each) => indexEntry(place, each)), failures };
+  });
 }
 
-function indexEntry(
-  { prefix, path }: Place,
-  { attributePath, name, meta }: Walk<never>["found"][number],
-): IndexedPackage {
+async function packageListOf({ packageList }: Place, context: Context): Promise<PackageList> {
+  return packageList ? (await import("./package-list.ts")).readPackageList(packageList, context) : new Map();
+}
+
+function indexEntry({ prefix, path }: Place, { attributePath, name, meta }: Described): IndexedPackage {
   const { name: pname, version } = splitPackageName(name);
   return {
     attribute: [...prefix, ...path, ...attributePath].join("."),
@@ -157,8 +155,4 @@ function indexEntry(
     version,
     description: typeof meta.description === "string" ? meta.description.replaceAll("\n", " ") : "",
   };
-}
-
-function distinct<T>(items: readonly T[]): T[] {
-  return [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
 }

@@ -39,7 +39,7 @@ class Mender {
   isNeededFor(profile: Profile): boolean {
     return listGenerations(profile).some((generation) => {
       const object = this.objectOf(generation);
-      return object && (this.dangles(profile, generation, object) || !this.locator.isRoot(generation.link));
+      return object && (this.dangles(profile, generation, object) || !this.isSecured(generation));
     });
   }
 
@@ -77,7 +77,7 @@ class Mender {
       const isStale = object.store === "other" ? moved.has(link) : this.dangles(profile, generation, object);
       const linked = isStale && (await this.newTargetOf(generation));
       if (linked) await this.relink(profile, generation, linked);
-      else if ((isStale || object.store === "here") && !this.locator.isRoot(link))
+      else if ((isStale || object.store === "here") && !this.isSecured(generation))
         await adoptLink(this.store, object.path, link, { outlastsFolder: isProfileTree(tree) });
     }
   }
@@ -111,6 +111,12 @@ class Mender {
     }
     await addPermanentRoot(store, linked, link, { physical: true, outlastsFolder: isProfileTree(tree) });
     lutimesSync(link, time / 1000, time / 1000);
+  }
+
+  /** Nix and the first release make a root that lasts only while the profile's folder stays in its place. */
+  private isSecured({ link, tree }: Generation): boolean {
+    const shouldOutlast = this.store.direct && isProfileTree(tree);
+    return this.locator.isRoot(link) && (!shouldOutlast || this.locator.outlastsFolder(link));
   }
 
   /** Undefined for a generation that this store does not have. */

@@ -190,6 +190,18 @@ describe("a profile whose folder is gone", () => {
     },
   );
 
+  test("is kept when another folder takes the name", async () => {
+    fs.mkdirSync(scratch.path("old"));
+    expect(await collect()).toEqual([]);
+  });
+
+  test("loses its old generations as usual once it is restored in its place", async () => {
+    execFileSync("cp", ["-a", scratch.path("new"), scratch.path("old")]);
+    await scratch.firn(["env", "remove", "a", ...inOld]);
+    await scratch.firn(["store", "gc", "--delete-old"]);
+    expect(await packages()).toEqual(["b"]);
+  });
+
   test("does not roll back to packages that were deleted", async () => {
     const refusal = { status: 1, stderr: expect.stringContaining("generation 1 are no longer in the store") };
     remove(`store/${basename(await add("a"))}`);
@@ -197,6 +209,38 @@ describe("a profile whose folder is gone", () => {
     await scratch.firn(["store", "gc", "--forget-missing"]);
     expect(await scratch.tryFirn(["env", "rollback", ...inNew])).toMatchObject(refusal);
     expect(fs.readlinkSync(scratch.path("new/tools"))).toBe("tools-2-link");
+  });
+});
+
+describe("a link whose target is not on record", () => {
+  const root = async (name, link) => {
+    const path = basename(await add(name));
+    await using((store) => addPermanentRoot(store, path, scratch.path(link)));
+  };
+
+  beforeEach(() => void (scratch = createScratch()));
+
+  test("is kept and named in a renamed folder, until it is made again there or deleted", async () => {
+    await root("a", "one/app/result");
+    await root("b", "two/app/result");
+    rename("one", "first");
+    rename("two", "second");
+    const { stderr } = await scratch.tryFirn(["store", "gc"]);
+    expect(stderr).toContain(`keeping the packages of '${scratch.path("one/app/result")}'`);
+    expect(await packages()).toEqual(["a", "b"]);
+    await root("a", "first/app/result");
+    remove("second");
+    expect((await scratch.tryFirn(["store", "gc"])).stderr).not.toContain("warning");
+    expect(await packages()).toEqual(["a"]);
+  });
+
+  test("gets on record when its profile is changed, and is then kept wherever it goes", async () => {
+    await install("a", "--profile", "old/tools");
+    // As Nix and the first release leave a generation.
+    fs.rmSync(await using((store) => store.files.extraRootsDirectory), { recursive: true });
+    await scratch.firn(["env", "remove", "a", "--profile", "old/tools"]);
+    rename("old", "home/elsewhere");
+    expect(await collect()).toEqual([]);
   });
 });
 

@@ -9,7 +9,7 @@ import { FirnError } from "../../system/errors.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { readOptionalText } from "../../system/files/whole-file.ts";
 import { requireCapability, type Store } from "../store.ts";
-import { extraRootsOf, indirectRootOf, ownerFile, targetFile } from "./root-files.ts";
+import { extraRootsOf, identityOfFolder, indirectRootOf, ownerFile, targetFile } from "./root-files.ts";
 
 export interface RootOptions {
   /** Other paths to keep for as long as the link exists, such as a flake's inputs. */
@@ -81,7 +81,8 @@ export async function keepWithLink(
     readdirSync(folder).filter((entry) => entry !== ownerFile && !entry.startsWith(".")),
   );
   if (target) {
-    replaceFile(join(folder, targetFile), store.directory.print(target), { shared: true });
+    const record = `${store.directory.print(target)}\n${identityOfFolder(textToBytes(link))}`;
+    replaceFile(join(folder, targetFile), record, { shared: true });
     present.delete(targetFile);
   }
   for (const path of kept) {

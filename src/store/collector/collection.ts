@@ -99,7 +99,7 @@ export class Collection {
     for (const name of new Set(links.map((link) => link.replace(/-\d+-link$/, "")))) {
       this.local.context.events.warn(
         `keeping the packages of '${name}', which is gone or leads to another store, as it may have been moved`,
-        "if so, change the profile once in its new place; if not, 'firn store gc --forget-missing' frees them",
+        "if so, build it or change the profile once in its new place; if not, 'firn store gc --forget-missing' frees them",
       );
     }
   }

@@ -6,19 +6,19 @@ import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
-import { placesAfterMove } from "../../system/files/moved-paths.ts";
+import { placesAfterMove, placesAfterRenaming } from "../../system/files/moved-paths.ts";
 import { readOptionalText } from "../../system/files/whole-file.ts";
 import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import type { StoreFiles } from "../store.ts";
-import { extraRootsOf, indirectRootOf, targetFile } from "./root-files.ts";
+import { extraRootsOf, identityOfFolder, indirectRootOf, targetFile } from "./root-files.ts";
 
 export type Whereabouts =
   | { readonly kind: "present" }
   | { readonly kind: "deleted" }
   /** It went along with the store or the home folder. */
-  | { readonly kind: "moved"; readonly to: ByteString; readonly path: StorePath }
-  /** It may well be in use somewhere: its whole folder is gone, or it leads into a copy of this store. */
-  | { readonly kind: "missing"; readonly path: StorePath };
+  | { readonly kind: "moved"; readonly to: ByteString; readonly paths: readonly [StorePath] }
+  /** It may well be in use somewhere, for one of the paths: its folder is gone, or it leads into a copy of this store. */
+  | { readonly kind: "missing"; readonly paths: readonly [StorePath, ...StorePath[]] };
 
 /** The store object that a file is in. */
 export interface NamedObject {
@@ -50,10 +50,11 @@ export class LinkLocator {
     if (exists && object?.store !== "other") return { kind: "present" };
     for (const to of placesAfterMove(link, this.movers) as ByteString[]) {
       const path = this.heldWithoutRoot(to);
-      if (path) return { kind: "moved", to, path };
+      if (path) return { kind: "moved", to, paths: [path] };
     }
-    const path = object?.path ?? this.rememberedTarget(link);
-    return path ? { kind: "missing", path } : { kind: "deleted" };
+    const known = object?.path ?? this.rememberedTarget(link);
+    const [path, ...others] = known ? [known] : this.heldInRenamedFolders(link);
+    return path ? { kind: "missing", paths: [path, ...others] } : { kind: "deleted" };
   }
 
   /** Undefined unless the file is named as being in this store, or this store has an object of that name. */
@@ -72,6 +73,11 @@ export class LinkLocator {
 
   isRoot(link: string): boolean {
     return entryExists(indirectRootOf(link, this.files.stateDirectory));
+  }
+
+  /** Whether the link's target would be kept if its folder vanished. */
+  outlastsFolder(link: string): boolean {
+    return entryExists(this.targetFileOf(link));
   }
 
   private follow(first: ByteString): NamedObject | undefined {
@@ -97,9 +103,23 @@ export class LinkLocator {
   }
 
   private rememberedTarget(link: ByteString): StorePath | undefined {
-    if (diskTree.stat(posix.dirname(link) as ByteString)) return undefined;
-    const file = join(extraRootsOf(bytesToText(link), this.files.extraRootsDirectory), targetFile);
-    return this.directory.tryParse(readOptionalText(file, "the record of a link"));
+    const record = readOptionalText(this.targetFileOf(bytesToText(link)), "the record of a link");
+    const [target = "", madeIn] = record.split("\n");
+    // A folder that was restored in its old place is another, but has the profile in it.
+    const profile = link.replace(/-\d+-link$/, "") as ByteString;
+    if (!target || diskTree.stat(profile) || (madeIn && madeIn === identityOfFolder(link))) return undefined;
+    return this.directory.tryParse(target);
+  }
+
+  private targetFileOf(link: string): string {
+    return join(extraRootsOf(link, this.files.extraRootsDirectory), targetFile);
+  }
+
+  /** Nothing tells which of the folders is the one, so each counts. */
+  private heldInRenamedFolders(link: ByteString): StorePath[] {
+    return placesAfterRenaming(link)
+      .flatMap((place) => this.heldWithoutRoot(place) ?? [])
+      .filter((path) => entryExists(join(this.files.physicalDirectory, path)));
   }
 }
 

@@ -95,7 +95,7 @@ class RootFinder {
     if (found.kind === "deleted") return undefined;
     if (found.kind === "present") return link;
     const holder = found.kind === "moved" ? found.to : (missingHolder(link) as ByteString);
-    this.roots.push({ holder: bytesToText(holder), path: found.path });
+    for (const path of found.paths) this.roots.push({ holder: bytesToText(holder), path });
     return holder;
   }
 

@@ -35,14 +35,14 @@ export function findStrayLinks(store: Store, context: Context): StrayLink[] {
     try {
       const link = read();
       const found = locator.locate(textToBytes(link));
-      if (link === "" || !("path" in found)) continue;
+      if (link === "" || !("paths" in found)) continue;
       const movedTo = found.kind === "moved" ? bytesToText(found.to) : undefined;
       // With a daemon, extra roots are links in the home folder. They follow their owner.
       if (movedTo?.startsWith(`${files.extraRootsDirectory}/`)) continue;
       const extraRoots = entriesOf(extraRootsOf(link, files.extraRootsDirectory)).flatMap(
         (entry) => store.directory.tryParse(`${store.directory.path}/${basename(entry)}`) ?? [],
       );
-      strays.set(link, { link, movedTo, path: found.path, extraRoots });
+      strays.set(link, { link, movedTo, path: found.paths[0], extraRoots });
     } catch {
       // It is another user's, or has just been deleted. The collector makes its own, strict search.
     }

@@ -1,10 +1,17 @@
 // Whether the text of an installable names an installed package. Nothing is fetched or evaluated for that.
+import { existsSync, readFileSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { filePath, parseUrl } from "../fetch/url.ts";
 import { parseFlakeReference, printFlakeReference, splitFragment } from "../flake/reference.ts";
+import { derivationNameOf } from "../formats/derivation/derivation.ts";
+import { parseDerivation } from "../formats/derivation/parse.ts";
+import type { OutputSelection } from "../formats/derived-path.ts";
+import { isDerivationPath } from "../formats/store-path.ts";
+import { knownOutputPaths } from "../store/derivations.ts";
 import { followToStore } from "../store/files/follow-links.ts";
-import type { Store } from "../store/store.ts";
+import { physicalPath, type Store } from "../store/store.ts";
 import { FirnError } from "../system/errors.ts";
+import { bufferToBytes } from "../system/text/bytes.ts";
 import { type Element, npmPackageOf, shortAttribute, type Source } from "./manifest.ts";
 
 export interface Surroundings {
@@ -34,6 +41,22 @@ export function isInstalledAs(element: Element, text: string, { store, cwd, file
       return hasAttribute(source, fragment) && isSameFlake(source.originalUrl, reference || ".", cwd);
     }
   }
+}
+
+/** The paths of a derivation's selected outputs, if `text` leads to a derivation in the store. */
+export function selectedPaths(
+  text: string,
+  outputs: OutputSelection,
+  { store, cwd }: Surroundings,
+): string[] {
+  const found = text.includes("/") ? followToStore(resolve(cwd, text), store) : undefined;
+  const path = found === undefined ? undefined : store.directory.tryParse(found);
+  if (!path || !isDerivationPath(path) || !existsSync(physicalPath(store, path))) return [];
+  const contents = bufferToBytes(readFileSync(physicalPath(store, path)));
+  const all = knownOutputPaths(parseDerivation(contents, derivationNameOf(path), store.directory));
+  return [...all].flatMap(([name, output]) =>
+    outputs === "all" || outputs.includes(name) ? store.directory.print(output) : [],
+  );
 }
 
 /** An attribute of a file may have stood for a whole set of packages. */

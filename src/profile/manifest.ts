@@ -19,6 +19,14 @@ export type FlakeFlags = {
   readonly overrideInputs?: Readonly<Record<string, string>>;
 };
 
+/** Where the command line said to look names up. */
+export type Lookups = {
+  /** The entries of `-I`. */
+  readonly searchPath?: readonly string[];
+  /** Flake references, by the registry entries that they replace. */
+  readonly overrideFlakes?: Readonly<Record<string, string>>;
+};
+
 type FromFlake = {
   readonly kind: "flake";
   readonly originalUrl: string;
@@ -31,8 +39,8 @@ type FromFlake = {
 
 /** Where a package came from, so that it can be had again, or newer. */
 export type Source =
-  | (Selected & FlakeFlags & FromFlake)
-  | (Selected & { readonly kind: "file"; readonly file: string; readonly args?: JsonObject })
+  | (Selected & Lookups & FlakeFlags & FromFlake)
+  | (Selected & Lookups & { readonly kind: "file"; readonly file: string; readonly args?: JsonObject })
   | { readonly kind: "npm"; readonly spec: string; readonly lock: JsonObject };
 
 export interface Element {
@@ -204,10 +212,14 @@ export function parseSource(json: Json | undefined, origin: string): Source | un
     };
   }
   const names = fields.optional("outputs", isStrings);
-  const outputs = names?.includes("*") ? "all" : names;
-  const attrPath = fields.optional("attrPath", isString) ?? "";
+  const common: Selected & Lookups = {
+    attrPath: fields.optional("attrPath", isString) ?? "",
+    outputs: names?.includes("*") ? "all" : names,
+    searchPath: fields.optional("searchPath", isStrings),
+    overrideFlakes: fields.optional("overrideFlakes", isStringMap),
+  };
   const file = fields.optional("file", isString);
-  if (file) return { kind: "file", file, attrPath, outputs, args: fields.optional("args", isJsonObject) };
+  if (file) return { kind: "file", file, ...common, args: fields.optional("args", isJsonObject) };
   // Version 1 wrote "uri" for "url".
   const url = fields.optional("url", isString) ?? fields.optional("uri", isString);
   if (!url) return undefined;
@@ -215,7 +227,7 @@ export function parseSource(json: Json | undefined, origin: string): Source | un
   const impure = fields.optional("impure", isBoolean) || undefined;
   const overrideInputs = fields.optional("overrideInputs", isStringMap);
   const [spec, lock] = [fields.optional("spec", isString), fields.optional("lock", isJsonObject)];
-  return { kind: "flake", originalUrl, url, attrPath, outputs, impure, overrideInputs, spec, lock };
+  return { kind: "flake", originalUrl, url, ...common, impure, overrideInputs, spec, lock };
 }
 
 class Fields {

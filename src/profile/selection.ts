@@ -3,7 +3,7 @@ import { type OutputSelection, splitOutputSelection } from "../formats/derived-p
 import type { Store } from "../store/store.ts";
 import { FirnError } from "../system/errors.ts";
 import { didYouMean, listOf } from "../system/text/suggestions.ts";
-import { isInstalledAs, type Surroundings } from "./installed-as.ts";
+import { isInstalledAs, selectedPaths, type Surroundings } from "./installed-as.ts";
 import { describeSource, type Manifest, sortedElements } from "./manifest.ts";
 import { installedOutputs } from "./outputs.ts";
 import { withinPatternLimit } from "../system/text/patterns.ts";
@@ -56,6 +56,14 @@ function findWord(manifest: Manifest, word: string, surroundings: Surroundings):
   const { base, outputs } = /^npm:|@\^/.test(word) ? { base: word } : splitOutputSelection(word);
   if (isName(base)) return [{ name: base, outputs }];
   const elements = sortedElements(manifest);
+  const paths = outputs ? selectedPaths(base, outputs, surroundings) : [];
+  const built = elements.flatMap(([name, element]) => {
+    const own = [...installedOutputs(element)].flatMap(([output, path]) =>
+      paths.includes(path) ? output : [],
+    );
+    return own.length > 0 ? { name, outputs: own } : [];
+  });
+  if (built.length > 0) return built;
   const names = elements.flatMap(([name, element]) =>
     isInstalledAs(element, base, surroundings) ? name : [],
   );

@@ -61,6 +61,18 @@ describe("another output", () => {
     expect(files()).toEqual(["zip-3", false, false]);
   });
 
+  test("is found again by the derivation that it was installed from", async () => {
+    write(1);
+    const drv = await scratch.firn(["eval", "--raw", "./p#zip.drvPath"]);
+    await env("install", `${drv}^out,dev`);
+    expect(await env("pin", `${drv}^*`)).toEqual(["zip 1 1"]);
+    expect(await failure("remove", `${drv}^doc`)).toMatchObject({ code: "not-installed" });
+    await env("remove", `${drv}^out`);
+    expect(files()).toEqual([false, "zip-1", false]);
+    await env("remove", `${drv}^dev`);
+    expect(files()).toEqual([false, false, false]);
+  });
+
   test("can be named in the same command", async () => {
     write(1);
     expect(await env("install", "./p#zip^doc", "./p#zip")).toEqual(["zip null 1"]);
@@ -129,6 +141,25 @@ test("an upgrade remembers --override-input and --impure, until an install witho
   await env("install", "./p#a");
   expect(await env("upgrade", "--all")).toEqual([]);
   expect(contents("bin/a")).toEqual(["a-1"]);
+});
+
+test("an upgrade remembers -I and --override-flake, from any folder, and takes new ones first", async () => {
+  const write = (folder, version) =>
+    writeFlake(
+      folder,
+      ["a", "b"].map((name) => `${name} = make "${name}-${version}" "$out/${name}" { };`).join(""),
+    );
+  write("p", 1);
+  scratch.write("set.nix", "import <mine> { }");
+  await env("install", "-f", "set.nix", "a", "-I", "mine=p");
+  await env("install", "mine#b", "--override-flake", "mine", "./p");
+  write("p", 2);
+  const { changes } = await scratch.firnJson(["env", "upgrade", "--all"], { cwd: scratch.home });
+  expect(changes.map(({ after }) => after)).toEqual(["2", "2"]);
+  write("q", 3);
+  await env("upgrade", "--all", "-I", "mine=q", "--override-flake", "mine", "./q");
+  write("q", 4);
+  expect(await env("upgrade", "--all")).toEqual(["a 3 4", "b 3 4"]);
 });
 
 test("no value of a package makes the profile unreadable", async () => {

@@ -1,6 +1,5 @@
 // From an evaluated installable to the element that a profile records for it.
 import { printAttributePath } from "../../eval/attribute-path.ts";
-import { printInputPath } from "../../flake/input-path.ts";
 import { printFlakeReference } from "../../flake/reference.ts";
 import { type DerivedPath, pathsOf } from "../../formats/derived-path.ts";
 import { priorityOf } from "../../profile/classic-manifest.ts";
@@ -8,7 +7,6 @@ import {
   bareElement,
   defaultPriority,
   type Element,
-  type FlakeFlags,
   isPriority,
   nameOfPaths,
   type Source,
@@ -20,6 +18,7 @@ import type { Installable } from "../installables/installable.ts";
 import { lockOf } from "../installables/npm.ts";
 import { printNpmRequest } from "../../npm/request.ts";
 import type { Workspace } from "../workspace.ts";
+import { flakeFlagsOf, lookupsOf } from "./remembered-flags.ts";
 
 /** A package that may go into a profile. Until it is built, it lacks the paths that only a build can tell. */
 export interface Candidate {
@@ -53,11 +52,12 @@ export async function candidateOf(target: Target, workspace: Workspace, file?: N
   const priority = summary && priorityOf(summary, defaultPriority);
   const fromPath = nameOfPaths([path.kind === "opaque" ? path.path : path.drvPath.replace(/\.drv$/, "")]);
   const named = await versionedNameOf(target);
+  const source = await sourceOf(installable, workspace, file);
   const element = {
     ...bareElement(storePaths),
     version: named?.version ?? fromPath.version,
     priority: isPriority(priority) ? priority : defaultPriority,
-    source: await sourceOf(installable, workspace, file),
+    source: source && source.kind !== "npm" ? { ...source, ...lookupsOf(workspace.options) } : source,
   };
   return { name: named?.pname || fromPath.name, label: labelOf(installable), element, path, outputs };
 }
@@ -117,18 +117,16 @@ export async function sourceOf(
         printFlakeReference(await origin.flake.locked()),
       ];
       const [spec, lock] = [origin.spec, await lockOf(installable)];
-      return { kind: "flake", originalUrl, url, attrPath, outputs, spec, lock, ...flakeFlagsOf(workspace) };
+      return {
+        kind: "flake",
+        originalUrl,
+        url,
+        attrPath,
+        outputs,
+        spec,
+        lock,
+        ...flakeFlagsOf(workspace.options),
+      };
     }
   }
-}
-
-function flakeFlagsOf({ context, lock: { overrideInputs = [] } }: Workspace): FlakeFlags {
-  const overrides = overrideInputs.map(([input, flake]) => [
-    printInputPath(input),
-    printFlakeReference(flake),
-  ]);
-  return {
-    impure: !context.settings["pure-eval"] || undefined,
-    overrideInputs: overrides.length > 0 ? Object.fromEntries(overrides) : undefined,
-  };
 }

@@ -2,11 +2,10 @@
 import type { AutoArguments, NixInput } from "../../eval/nix-value.ts";
 import { firstEdition, restoreBundled } from "../../fetch/bundled.ts";
 import { bundledId } from "../../fetch/input.ts";
-import { parseInputPath, printInputPath } from "../../flake/input-path.ts";
-import { parseFlakeReference, printFlakeReference } from "../../flake/reference.ts";
+import { printFlakeReference } from "../../flake/reference.ts";
 import { withChoices } from "../../npm/choices.ts";
 import { parseNpmLock } from "../../npm/lock.ts";
-import { describeSource, type FlakeFlags, type Source } from "../../profile/manifest.ts";
+import { describeSource, type FlakeFlags, type Lookups, type Source } from "../../profile/manifest.ts";
 import { withSettings } from "../../system/context.ts";
 import { isJsonObject, type Json } from "../../system/text/json.ts";
 import { evaluateInstallable } from "../installables/build.ts";
@@ -16,6 +15,7 @@ import { lockedInstallable, lockOf, withLock } from "../installables/npm.ts";
 import { Resolver } from "../installables/resolve.ts";
 import { Workspace } from "../workspace.ts";
 import { type Candidate, candidateOf, type NixFile, sourceOf } from "./candidate.ts";
+import { withRemembered } from "./remembered-flags.ts";
 
 /** Evaluates sources again: as they were `locked`, or the `latest` that they offer. */
 export class Sources {
@@ -68,40 +68,24 @@ export class Sources {
     return summary?.version ?? "";
   }
 
-  /** Files are evaluated impurely, as with `--file`. */
-  private resolverOf(source: Source): Resolver {
-    return this.resolverFor(
-      source.kind === "flake" ? source : source.kind === "file" ? { impure: true } : {},
-    );
-  }
-
   async close(): Promise<void> {
     await Promise.all([...this.resolvers.values()].map(({ workspace }) => workspace.close()));
   }
 
-  private resolverFor({ impure, overrideInputs = {} }: FlakeFlags): Resolver {
-    const key = JSON.stringify([impure, overrideInputs]);
-    const resolver = this.resolvers.get(key) ?? new Resolver(this.openWorkspace({ impure, overrideInputs }));
+  private resolverOf(source: Source): Resolver {
+    // Files are evaluated impurely, as with `--file`.
+    const flags: FlakeFlags & Lookups =
+      source.kind === "npm" ? {} : source.kind === "file" ? { ...source, impure: true } : source;
+    const key = JSON.stringify([flags.impure, flags.overrideInputs, flags.searchPath, flags.overrideFlakes]);
+    const resolver = this.resolvers.get(key) ?? new Resolver(this.openWorkspace(flags));
     this.resolvers.set(key, resolver);
     return resolver;
   }
 
-  /** An input that this command overrides wins over the one that is remembered. */
-  private openWorkspace({ impure, overrideInputs = {} }: FlakeFlags): Workspace {
-    const { options, context, lock } = this.base;
-    const given = lock.overrideInputs ?? [];
-    const remembered = Object.entries(overrideInputs)
-      .filter(([input]) => !given.some(([path]) => printInputPath(path) === input))
-      .map(([input, flake]) => [parseInputPath(input), parseFlakeReference(flake)] as const);
-    return new Workspace({
-      ...options,
-      context: withSettings(context, {
-        ...(this.wanted === "latest" && { refresh: true }),
-        ...(impure && { "pure-eval": false }),
-      }),
-      lock:
-        remembered.length > 0 ? { ...lock, write: false, overrideInputs: [...remembered, ...given] } : lock,
-    });
+  private openWorkspace(flags: FlakeFlags & Lookups): Workspace {
+    const { options } = this.base;
+    const context = withSettings(options.context, this.wanted === "latest" ? { refresh: true } : {});
+    return new Workspace(withRemembered({ ...options, context }, flags));
   }
 }
 

@@ -189,7 +189,7 @@ describe("the Node that Firn runs on", () => {
   test("is named in one line where it is too old", async () => {
     const scratch = createScratch();
     const { engines } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url)));
-    const oneLine = new RegExp(`^error: Firn needs Node ${engines.node.slice(2)}[.0-9]* or later.*\n$`);
+    const oneLine = new RegExp(`^error: Firn needs Node ${engines.node.slice(2)} or later.*\n$`);
     expect(
       (await scratch.spawn(process.execPath, ["-r", scratch.write("old.cjs", asOld), firnPath])).stderr,
     ).toMatch(oneLine);

@@ -84,11 +84,11 @@ export class Bench {
       this.run("git", [...git, ...command.split(" ")]);
   }
 
-  /** One run's time, peak memory and output. GNU time sees the largest process, not the sum of all. */
+  /** One run's time, CPU time, peak memory and output. GNU time sees the largest process, not the sum of all. */
   async measure(user, { command, env }) {
     execFileSync("sync", ["-f", this.folder]);
     const start = performance.now();
-    const child = spawn("time", ["-f", "%M", "-o", this.path("memory"), ...command], {
+    const child = spawn("time", ["-f", "%U %S %M", "-o", this.path("usage"), ...command], {
       cwd: this.folder,
       env: this.environmentOf(user, env),
     });
@@ -99,9 +99,11 @@ export class Bench {
       throw new Error(
         `${command.slice(0, 8).join(" ")} exited with ${status}:\n${(await errors).join("").slice(-2000)}`,
       );
+    const [inUser, inKernel, kibibytes] = readFileSync(this.path("usage"), "utf8").split(" ").map(Number);
     return {
       seconds,
-      mebibytes: Number(readFileSync(this.path("memory"), "utf8")) / 1024,
+      cpuSeconds: inUser + inKernel,
+      mebibytes: kibibytes / 1024,
       output: (await output).join("").trim(),
     };
   }
@@ -130,6 +132,7 @@ export class Bench {
     return Object.entries(runs).map(([name, all]) => ({
       name,
       seconds: median(all, "seconds"),
+      cpuSeconds: median(all, "cpuSeconds"),
       mebibytes: median(all, "mebibytes"),
     }));
   }

@@ -7,14 +7,25 @@ import * as building from "./work/building.js";
 import * as evaluation from "./work/evaluation.js";
 import * as flakes from "./work/flakes.js";
 import * as growth from "./work/growth.js";
+import * as lookUps from "./work/look-ups.js";
 import * as npm from "./work/npm.js";
 import * as projects from "./work/projects.js";
+import * as search from "./work/search.js";
 import * as startUp from "./work/start-up.js";
 import * as store from "./work/store.js";
 
-const benchmarks = [evaluation, store, building, startUp, npm, projects, growth, flakes].flatMap(
-  (group) => group.benchmarks,
-);
+const benchmarks = [
+  evaluation,
+  search,
+  store,
+  lookUps,
+  building,
+  startUp,
+  npm,
+  projects,
+  growth,
+  flakes,
+].flatMap((group) => group.benchmarks);
 const wanted = process.argv.slice(2);
 const unknown = wanted.find((word) => !benchmarks.some(({ name }) => name === word));
 if (unknown) {
@@ -30,10 +41,12 @@ if (lacks("nix")) {
 }
 
 function describe([baseline, ...others]) {
-  const figure = ({ name, seconds, mebibytes }) =>
-    `${name} ${seconds.toFixed(3)} s, ${mebibytes.toFixed(0)} MiB`;
+  const figure = ({ name, seconds, cpuSeconds, mebibytes }) =>
+    `${name} ${seconds.toFixed(3)} s, CPU ${cpuSeconds.toFixed(2)} s, ${mebibytes.toFixed(0)} MiB`;
+  const ratio = (run, key) => `${(run[key] / baseline[key]).toFixed(2)}×`;
   const compared = (run) =>
-    `${figure(run)}: ${(run.seconds / baseline.seconds).toFixed(2)}×, ${((run.seconds - baseline.seconds) * 1000).toFixed(0)} ms more`;
+    `${figure(run)}: time ${ratio(run, "seconds")} (${((run.seconds - baseline.seconds) * 1000).toFixed(0)} ms more), ` +
+    `CPU ${ratio(run, "cpuSeconds")}, memory ${ratio(run, "mebibytes")}`;
   return [figure(baseline), ...others.map(compared)];
 }
 

@@ -23,6 +23,7 @@ import type { Trash } from "./trash.ts";
 import { Watchdog } from "./watchdog.ts";
 
 const nearlyFullBytes = 8 * 1024 * 1024;
+const nearlyFullInodes = 64;
 
 export class ProgramRunner {
   private readonly supervisors = new Map<Isolation, Supervisor>();
@@ -170,8 +171,9 @@ function hintAfterFailure(
 
 function isNearlyFull(folder: string): boolean {
   try {
-    const { bavail, bsize } = statfsSync(folder);
-    return bavail * bsize < nearlyFullBytes;
+    const { bavail, bsize, files, ffree } = statfsSync(folder);
+    // A file system with no fixed number of inodes reports none.
+    return bavail * bsize < nearlyFullBytes || (files > 0 && ffree < nearlyFullInodes);
   } catch {
     // The builder has deleted it.
     return false;

@@ -42,6 +42,8 @@ describe.skipIf(lacksSandbox()).each(["true", "false"])("with sandbox = %s", (sa
         "modes",
         "mkdir -p $out/closed; cd $out; touch suid closed/plain; chmod 6777 suid; chmod 0 closed",
       ),
+      // The filter would refuse the chmod, and not every machine has one.
+      { "filter-syscalls": false },
     );
     const stats = ["", "/suid", "/closed", "/closed/plain"].map((file) => lstatSync(shop.locate(out + file)));
     expect(stats.map(({ mode }) => mode & 0o7777)).toEqual([0o555, 0o555, 0o555, 0o444]);

@@ -60,7 +60,7 @@ const shapes = [
   ["remove tool", projectChange, "project"],
   ["rollback", projectChange, "project"],
 
-  ["flake show ./flake", "formatter packages templates"],
+  ["flake show ./flake", "bundlers formatter packages templates"],
   [
     "flake metadata ./flake",
     "description fingerprint lastModified locked locks original originalUrl path resolved resolvedUrl url",

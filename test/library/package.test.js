@@ -1,6 +1,6 @@
 // The package as `npm pack` makes it, beside nothing but its declared dependencies.
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { createScratch } from "../support/scratch.js";
@@ -25,7 +25,9 @@ beforeAll(async () => {
   mkdirSync(installed, { recursive: true });
   execFileSync("tar", ["-xf", scratch.path("checkout", tarball), "-C", installed, "--strip-components=1"]);
 
-  for (const name of Object.keys(JSON.parse(readFileSync(join(root, "package.json"), "utf8")).dependencies)) {
+  const { dependencies, optionalDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  for (const name of Object.keys({ ...dependencies, ...optionalDependencies })) {
+    if (!existsSync(join(root, "node_modules", name))) continue;
     mkdirSync(dirname(scratch.path("node_modules", name)), { recursive: true });
     symlinkSync(join(root, "node_modules", name), scratch.path("node_modules", name));
   }
@@ -108,4 +110,11 @@ test("its names and types are those that were promised", async () => {
   expect(
     await node(join(root, "node_modules/typescript/bin/tsc"), ...flags, "promised-types.ts"),
   ).toMatchObject({ status: 0, stdout: "" });
+});
+
+test("installed without its optional dependencies, it says so", async () => {
+  const bare = createScratch();
+  cpSync(installed, bare.path("firn"), { recursive: true });
+  const { stderr } = await bare.spawn(process.execPath, ["firn/bin/firn.js", "store", "gc"]);
+  expect(stderr).toMatch(/^error: .*\n(.*\n)*hint: install Firn .*with its optional dependencies/);
 });

@@ -1,13 +1,25 @@
 // The system calls that Node lacks, through koffi, which is loaded at the first call.
 import { constants } from "node:os";
 import type Koffi from "koffi";
+import { FirnError } from "../errors.ts";
 
 let library: { koffi: typeof Koffi; libc: ReturnType<typeof Koffi.load> } | undefined;
 
 /** Its JavaScript is bundled, which saves 4 ms. package.json names the packages with its addons, at its own version. */
 export function loadKoffi(): typeof Koffi {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- An import could not be both late and synchronous.
-  return require("koffi") as typeof Koffi;
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- An import could not be both late and synchronous.
+    return require("koffi") as typeof Koffi;
+  } catch (cause) {
+    throw new FirnError(
+      "unsupported",
+      `Firn's addon for ${process.platform} on ${process.arch} does not load`,
+      {
+        hint: "install Firn again with its optional dependencies, as with 'npm install --include=optional'",
+        cause,
+      },
+    );
+  }
 }
 
 function load(): NonNullable<typeof library> {

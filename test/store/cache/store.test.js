@@ -104,7 +104,7 @@ test("a build trace entry is signed on its way in, and found only with a trusted
 test.each([
   ["compression=rar", "unknown compression method 'rar'"],
   ["compression-level=high", "not a whole number"],
-  ["secret-key=missing", "cannot read the secret key 'missing'"],
+  ["secret-key=missing", /cannot read the secret key '.*\/missing'/],
   ["secret-key=public", "a public key, not a secret one"],
 ])("the parameter %s is refused", async (parameter, words) => {
   const scratch = newScratch();

@@ -24,7 +24,8 @@ export interface Surroundings {
 /** `text` has no `^` and outputs. */
 export function isInstalledAs(element: Element, text: string, { store, cwd, file }: Surroundings): boolean {
   const { source, storePaths } = element;
-  if (file !== undefined) return source?.kind === "file" && source.file === file && isBelow(source, text);
+  if (file !== undefined)
+    return source?.kind === "file" && isSameFile(source.file, file) && isBelow(source, text);
   if (text.includes("/") && storePaths.includes(followToStore(resolve(cwd, text), store) ?? "")) return true;
   switch (source?.kind) {
     case undefined:
@@ -57,6 +58,11 @@ export function selectedPaths(
   return [...all].flatMap(([name, output]) =>
     outputs === "all" || outputs.includes(name) ? store.directory.print(output) : [],
   );
+}
+
+/** A folder stands for its default.nix. */
+function isSameFile(a: string, b: string): boolean {
+  return a === b || a === `${b}/default.nix` || b === `${a}/default.nix`;
 }
 
 /** An attribute of a file may have stood for a whole set of packages. */

@@ -79,6 +79,11 @@ function findWord(manifest: Manifest, word: string, surroundings: Surroundings):
     ([, element]) => installedOutputs(element).has(output) && isInstalledAs(element, parent, surroundings),
   );
   if (owner) return [{ name: owner[0], outputs: [output] }];
+  if (manifest.has(word)) {
+    throw new FirnError("not-installed", `'${word}' was not installed from '${surroundings.file}'`, {
+      hint: "name it without --file",
+    });
+  }
   // People often type the name with its version, or with another source or range than it has.
   const meant = elements.find(
     ([name, { source, version }]) =>

@@ -111,14 +111,15 @@ test("the words that installed a package find it again, and no other", async () 
   const tools = ["default", "a", "b"].map((name) => `${name} = make "my${name}-1" "$out/bin/${name}" { };`);
   writeFlake("p", tools.join(""));
   writeFlake("q", `a = make "other-1" "$out/bin/other" { };`);
-  scratch.write("set.nix", "{ tool = (import ./p { }).b; }");
+  scratch.write("set/default.nix", "{ tool = (import ../p { }).b; }");
   await env("install", "./p", "./p#a", "./q#a");
-  await env("install", "-f", "set.nix", "tool");
+  await env("install", "-f", "set", "tool");
 
   expect(await failure("remove", "./q")).toMatchObject({ code: "not-installed" });
   expect(await failure("remove", "a")).toMatchObject({ hint: "name 'mya' or 'other'" });
   expect(await env("pin", `path:${scratch.path("q")}#a`)).toEqual(["other 1 1"]);
-  expect(await env("remove", "-f", "set.nix", "tool")).toEqual(["myb 1 null"]);
+  expect(await failure("remove", "-f", "set", "mya")).toMatchObject({ hint: "name it without --file" });
+  expect(await env("remove", "-f", "set/default.nix", "tool")).toEqual(["myb 1 null"]);
   renameSync(scratch.path("p"), scratch.path("gone"));
   expect(await env("remove", "./p", "./p#a")).toEqual(["mya 1 null", "mydefault 1 null"]);
 });

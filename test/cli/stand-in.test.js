@@ -8,8 +8,9 @@ import { findCommand } from "../../src/cli/dispatch/command-tree.ts";
 import { findFlag, valueCount } from "../../src/cli/dispatch/flags.ts";
 import { inheritedFlags, ownFlags, settingOfFlag } from "../../src/cli/options/common.ts";
 import standInCommands from "../../src/cli/stand-in/commands.ts";
-import { addLinks } from "../../src/cli/stand-in/links.ts";
+import { addLinks, lastingName } from "../../src/cli/stand-in/links.ts";
 import { nixNames } from "../../src/cli/stand-in/names.ts";
+import { replaceSymlink } from "../../src/system/files/atomic-files.ts";
 import { nixVersion } from "../../src/system/installation.ts";
 import { withMake } from "../support/derivations.js";
 import { serve } from "../support/http-server.js";
@@ -55,6 +56,14 @@ describe("the links", () => {
     );
     await scratch.firn(["stand-in", "--remove"]);
     expect(readdirSync(scratch.path("home/.local/bin"))).toEqual(["mine"]);
+  });
+
+  test.each(["global/.pnpm", "global/node_modules/.pnpm"])("outlast an upgrade by pnpm, in %s", (folder) => {
+    const scratch = createScratch();
+    const file = scratch.write(`${folder}/firn@1.0.0/node_modules/firn/bin/firn.js`, "");
+    expect(lastingName(file)).toBe(file);
+    replaceSymlink(scratch.path("global/node_modules/firn"), dirname(dirname(file)));
+    expect(lastingName(file)).toBe(scratch.path("global/node_modules/firn/bin/firn.js"));
   });
 
   test("lead to a folder that has all of Nix's programs, as home-manager expects", async () => {

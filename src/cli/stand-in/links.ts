@@ -1,5 +1,5 @@
 // The links by which Firn is found under Nix's names.
-import { realpathSync, rmSync } from "node:fs";
+import { existsSync, realpathSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { exists, readLink } from "../../profile/profile.ts";
 import type { Context } from "../../system/context.ts";
@@ -30,7 +30,7 @@ export function addLinks(folder: string, mayHideNix: boolean, { env }: Context):
       hint: "Firn works beside Nix without them; to make them anyway, pass --force",
     });
   }
-  for (const link of links) replaceSymlink(link, bundledPath(launcher));
+  for (const link of links) replaceSymlink(link, lastingName(bundledPath(launcher)));
   return links;
 }
 
@@ -38,6 +38,13 @@ export function removeLinks(folder: string): string[] {
   const links = nixNames.map((name) => join(folder, name)).filter(isFirn);
   for (const link of links) rmSync(link);
   return links;
+}
+
+/** pnpm keeps each version in a folder of its own, which an upgrade removes, and links to the current one. */
+export function lastingName(file: string): string {
+  const [, above, rest] = /^(.*)\/\.pnpm\/[^/]+\/node_modules\/(.*)$/s.exec(file) ?? [];
+  const names = above ? [`${above}/${rest}`, `${above}/node_modules/${rest}`] : [];
+  return names.find((name) => existsSync(name) && realpathSync(name) === file) ?? file;
 }
 
 /** Any copy of Firn counts, also one that has since been uninstalled. */

@@ -1,7 +1,8 @@
 // Undoing a project's last change. It needs no network and evaluates nothing.
 import { existsSync } from "node:fs";
+import { dirname } from "node:path";
 import { compareManifests } from "../profile/changes.ts";
-import { listGenerations } from "../profile/generations.ts";
+import { type Generation, listGenerations } from "../profile/generations.ts";
 import type { StoreOpener } from "../profile/read.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
@@ -63,17 +64,27 @@ export function rollBackProject(
 function findUndo(project: Project): Undo {
   const generations = listGenerations(project.profile);
   const current = generations.find((generation) => generation.current);
-  const last = current && readChange(project, current.number);
+  const changed = current && beforeStoreMove(project, current, generations);
+  const last = changed && readChange(project, changed.number);
   if (!last) throw nothingToUndo("no change to the project is on record here");
   const undo = { previous: current.number, written: last.after, found: last.before, synced: last.synced };
   if (last.previous === null) return { ...undo, generation: null };
 
-  const parent = generations.find(({ number, link }) => number === current.parent && existsSync(link));
+  const parent = generations.find(({ number, link }) => number === changed.parent && existsSync(link));
   if (parent?.number === last.previous) return { ...undo, generation: last.previous };
   // The generations in between are deleted, so the way back leads further than this one change.
   const earlier = parent && readChange(project, parent.number)?.after;
   if (!earlier) throw nothingToUndo("the project's earlier generations have been deleted");
   return { ...undo, generation: parent.number, found: earlier, synced: earlier };
+}
+
+/** `firn store move` adds a generation, in another store, that is no change to the project. */
+function beforeStoreMove(project: Project, generation: Generation, all: readonly Generation[]): Generation {
+  const parent = all.find(({ number }) => number === generation.parent);
+  const isMove = parent && dirname(parent.target) !== dirname(generation.target);
+  return isMove && !readChange(project, generation.number)
+    ? beforeStoreMove(project, parent, all)
+    : generation;
 }
 
 function nothingToUndo(reason: string): FirnError {

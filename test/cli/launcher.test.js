@@ -168,6 +168,18 @@ describe("the Node that Firn runs on", () => {
     expect(remembered(scratch)).toBe(scratch.path("second/node"));
   });
 
+  test.skipIf(process.getuid() !== 0)(
+    "is neither read from nor written to another user's home, as under sudo",
+    async () => {
+      const scratch = createScratch();
+      await start(scratch, [marking(scratch, "theirs")]);
+      await scratch.run("chown", ["-R", "54321", scratch.home]);
+      await start(scratch, [marking(scratch, "own")]);
+      expect(existsSync(scratch.path("own/used"))).toBe(true);
+      expect(remembered(scratch)).toBe(scratch.path("theirs/node"));
+    },
+  );
+
   test("is the one in FIRN_NODE, which is not remembered", async () => {
     const scratch = createScratch();
     await start(scratch, [], { FIRN_NODE: `${marking(scratch, "named")}/node` });

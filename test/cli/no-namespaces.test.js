@@ -1,5 +1,5 @@
 // A user with neither /nix nor user namespaces, whose store is therefore in their home.
-import { existsSync, readlinkSync } from "node:fs";
+import { copyFileSync, existsSync, readlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { Relocation } from "../../src/build/relocation.ts";
 import { StoreDirectory } from "../../src/formats/store-directory.ts";
@@ -8,7 +8,7 @@ import { openStore } from "../../src/store/open.ts";
 import { remediesFor } from "../../src/store/rootless/remedies.ts";
 import { withMake } from "../support/derivations.js";
 import { lacksNamespaces, plainUser } from "../support/plain-user.js";
-import { lacks } from "../support/programs.js";
+import { lacks, locate } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 
 const program = (name) =>
@@ -86,6 +86,23 @@ describe.skipIf(lacksNamespaces())("without user namespaces", () => {
       expect(await free.user.run([file])).toMatch(/^\/nix\/store\//);
     expect(JSON.parse((await free("store move --json")).stdout).moved).toEqual([]);
     expect((await free("build -f . stdenv")).status).toBe(0);
+  });
+
+  test("a project's tools move too, and its last change can still be undone", async () => {
+    const { scratch, confined, free } = newcomer();
+    const { system } = scratch.context().settings;
+    // A flake can read neither the machine's kind nor its files.
+    const pure = scratch.read("default.nix").replace("builtins.currentSystem", `"${system}"`);
+    scratch.write("p/default.nix", pure.replace(/path = \/.*;/, "path = ./.;"));
+    copyFileSync(locate("busybox"), scratch.path("p/busybox"));
+    scratch.write("p/flake.nix", `{ outputs = _: { packages.${system} = import ./.; }; }`);
+    for (const name of ["own", "cached"])
+      expect(await confined(`add ./p#${name}`)).toMatchObject({ status: 0 });
+    await free("store move");
+    expect((await free("exec cached")).stdout).toMatch(/^\/nix\/store\//);
+    expect(await free("rollback")).toMatchObject({ status: 0 });
+    expect(JSON.parse(scratch.read("firn.json")).packages).toEqual(["./p#own"]);
+    expect(await free("exec own")).toMatchObject({ status: 0 });
   });
 
   test("a bootstrap is built only in a store that the user has placed", async () => {

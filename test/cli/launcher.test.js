@@ -198,6 +198,13 @@ describe("the Node that Firn runs on", () => {
     expect(remembered(scratch)).toBe(`${folder}/node`);
   });
 
+  test("gets no LD_LIBRARY_PATH if it needs none", async () => {
+    const scratch = createScratch();
+    const folder = marking(scratch, "plain", "if (process.env.LD_LIBRARY_PATH) process.exit(127)");
+    await start(scratch, [folder], { LD_LIBRARY_PATH: "/dev-shell" });
+    expect(remembered(scratch)).toBe(`${folder}/node`);
+  });
+
   test("is named in one line where it is too old", async () => {
     const scratch = createScratch();
     const { engines } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url)));

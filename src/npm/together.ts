@@ -3,8 +3,8 @@ import semver from "semver";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { sortedJson } from "../system/text/json.ts";
-import { Answers } from "./answers.ts";
 import { newestVersionIn, runsOn } from "./engines.ts";
+import { LockCache } from "./lock-cache.ts";
 import { nodePackage, type NpmLock, type Together } from "./lock.ts";
 import { hasPeer, isPlugInOf, pointsTo } from "./plug-ins.ts";
 import { folderOf } from "./tree/locked-tree.ts";
@@ -56,8 +56,8 @@ function withHosts(library: Locked, members: readonly Member[]): Locked {
   const { lock, isNew } = library;
   const tools = members.filter(isTool);
   const named = tools.filter((tool) => pointsTo(lock, tool.lock));
-  const isHomeless = isNew && named.length === 0 && lock.hosts!.length === 0;
-  const hosts = (isHomeless ? tools.filter((tool) => tool.isNew) : named).map((tool) => tool.lock.package);
+  const hasNoHost = isNew && named.length === 0 && lock.hosts!.length === 0;
+  const hosts = (hasNoHost ? tools.filter((tool) => tool.isNew) : named).map((tool) => tool.lock.package);
   return { ...library, lock: { ...lock, hosts: [...new Set([...lock.hosts!, ...hosts])].sort() } };
 }
 
@@ -146,7 +146,7 @@ class Group {
   ): Promise<NpmLock["packages"]> {
     const { store, context } = this;
     const dependencies = { ...beside, [lock.package]: versionOf(lock) };
-    const answer = await new Answers(store, context).lockFor(
+    const resolved = await new LockCache(store, context).lockFor(
       [lock.package, sortedJson(dependencies)],
       async () => {
         const { resolveTree } = await import("./tree/resolve.ts");
@@ -158,7 +158,7 @@ class Group {
         };
       },
     );
-    return answer.packages;
+    return resolved.packages;
   }
 
   /** Only a change to one of those concerned is worth a warning. */

@@ -4,7 +4,7 @@ import type { StorePath } from "../../formats/store-path.ts";
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { Notes } from "../notes.ts";
+import { RequestCache } from "../request-cache.ts";
 import { folderOf, specOf } from "./locked-tree.ts";
 import { type Recipe, type SelectedRecipe, selectRecipe } from "./recipe.ts";
 
@@ -13,21 +13,19 @@ export async function fetchNpmTree(given: Recipe, store: Store, context: Context
   const recipe = selectRecipe(given);
   const { layout, pname, package: main, packages, node, programs, plugIns, npm, scripts } = recipe;
   const request = { layoutVersion: layout, pname, main, packages, node, programs, plugIns, npm, scripts };
-  const notes = new Notes(store, context);
-  const [noted] = await notes.validPaths(request);
-  if (noted) return noted;
-
-  await (await import("../working-copies.ts")).removeUnusedCopies(store, context);
-  const path = await assemble(recipe, store, context);
-  await notes.addPath(request, path);
-  for (const folder of [main, ...(plugIns ?? [])].map(folderOf))
-    if (packages[folder]) await notes.addPath({ holds: specOf(folder, packages[folder]) }, path);
-  return path;
+  const cache = new RequestCache(store, context);
+  return cache.pathFor(request, async () => {
+    await (await import("../working-copies.ts")).removeUnusedCopies(store, context);
+    const path = await assemble(recipe, store, context);
+    for (const folder of [main, ...(plugIns ?? [])].map(folderOf))
+      if (packages[folder]) await cache.addPath({ holds: specOf(folder, packages[folder]) }, path);
+    return path;
+  });
 }
 
 /** Whether the store has `NAME@VERSION` as a tool or a plug-in, on whichever Node. */
 export async function isInStore(spec: string, store: Store, context: Context): Promise<boolean> {
-  return (await new Notes(store, context).validPaths({ holds: spec })).length > 0;
+  return (await new RequestCache(store, context).validPaths({ holds: spec })).length > 0;
 }
 
 async function assemble(recipe: SelectedRecipe, store: Store, context: Context): Promise<StorePath> {

@@ -1,8 +1,8 @@
 // Packages from npm: `npm:NAME@RANGE`, and the tools of firnpkgs. Each is firnpkgs' `lockedPackage` of a lock.
 import type { NixValue } from "../../eval/nix-value.ts";
 import { bundledId, isBundled } from "../../fetch/input.ts";
-import { Answers } from "../../npm/answers.ts";
 import { withChoices } from "../../npm/choices.ts";
+import { LockCache } from "../../npm/lock-cache.ts";
 import { nodePackage, type NpmLock, parseNpmLock, versionOf } from "../../npm/lock.ts";
 import { type NpmRequest, parseNpmRequest } from "../../npm/request.ts";
 import type { Json } from "../../system/text/json.ts";
@@ -19,10 +19,10 @@ export async function npmInstallable(text: string, flakes: Flakes): Promise<Valu
     return lockedInstallable(text, request, await toolLock(node, request.range, workspace), flakes);
   }
   const { evalStore, context } = workspace;
-  const answers = new Answers(evalStore, context);
-  const lock = await answers.lockFor(request, async () => {
+  const cache = new LockCache(evalStore, context);
+  const lock = await cache.lockFor(request, async () => {
     const resolved = await (await import("../../npm/resolve-request.ts")).resolveRequest(request, context);
-    answers.write({ ...request, range: versionOf(resolved, context.settings.system) }, resolved);
+    cache.write({ ...request, range: versionOf(resolved, context.settings.system) }, resolved);
     return resolved;
   });
   return lockedInstallable(text, request, await withChoices(lock, undefined, context), flakes);
@@ -62,7 +62,7 @@ export function withLock<T extends Located>(located: T, lock: NpmLock): T {
 }
 
 async function toolLock(pinned: NpmLock, range: string, { evalStore, context }: Workspace): Promise<NpmLock> {
-  return new Answers(evalStore, context).lockFor({ tool: pinned.pname, range }, async () =>
+  return new LockCache(evalStore, context).lockFor({ tool: pinned.pname, range }, async () =>
     (await import("../../npm/resolve-request.ts")).resolveTool(pinned, range, context),
   );
 }

@@ -1,5 +1,5 @@
-import type { Offers } from "../../../project/offers.ts";
 import { findProject, type Project, projectHere } from "../../../project/project.ts";
+import type { VersionFilePackages } from "../../../project/version-file-packages.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { shellWord } from "../../../system/text/shell-quoting.ts";
 import { defineCommand } from "../../command.ts";
@@ -59,8 +59,8 @@ async function chooseOffered(
   project: Project,
 ): Promise<string[]> {
   const { flags, context, output } = invocation;
-  const { findOffers } = await import("../../../project/offers.ts");
-  const found = await findOffers(project, await openPureWorkspace(invocation));
+  const { findVersionFilePackages } = await import("../../../project/version-file-packages.ts");
+  const found = await findVersionFilePackages(project, await openPureWorkspace(invocation));
   if (!found) {
     throw new FirnError(
       "usage",
@@ -86,7 +86,7 @@ async function chooseOffered(
   return [];
 }
 
-function offerLines({ offers }: Offers): string[] {
+function offerLines({ offers }: VersionFilePackages): string[] {
   return columns(
     offers.map(({ installable, file, asked, exact }) => [
       installable,

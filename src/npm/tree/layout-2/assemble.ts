@@ -3,7 +3,7 @@ import type { StorePath } from "../../../formats/store-path.ts";
 import { addPath } from "../../../store/files/add.ts";
 import { physicalPath, type Store } from "../../../store/store.ts";
 import type { Context } from "../../../system/context.ts";
-import { Notes } from "../../notes.ts";
+import { RequestCache } from "../../request-cache.ts";
 import { addPrograms } from "../programs-object.ts";
 import type { SelectedRecipe } from "../recipe.ts";
 import { withModules } from "../unpack.ts";
@@ -53,12 +53,9 @@ async function modulesOf(recipe: SelectedRecipe, store: Store, context: Context)
 async function fetchModules(recipe: SelectedRecipe, store: Store, context: Context): Promise<StorePath> {
   const { layout, name, package: main, packages, programs, plugIns, scripts } = recipe;
   const request = { layout, modules: name, main, packages, programs, plugIns, scripts: scripts?.packages };
-  const notes = new Notes(store, context);
-  const [noted] = await notes.validPaths(request);
-  if (noted) return noted;
-  const path = await withModules(recipe, context, (folder) => addModules(folder, recipe, store, context));
-  await notes.addPath(request, path);
-  return path;
+  return new RequestCache(store, context).pathFor(request, () =>
+    withModules(recipe, context, (folder) => addModules(folder, recipe, store, context)),
+  );
 }
 
 async function addModules(

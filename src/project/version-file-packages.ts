@@ -1,4 +1,4 @@
-// What `firn add` offers when it is given no package.
+// The packages that supply what a folder's version files ask for. `firn add` offers them when it is given none.
 import type { Workspace } from "../packages/workspace.ts";
 import { isFailure } from "../system/errors.ts";
 import { workspaceIn } from "./change.ts";
@@ -10,22 +10,27 @@ import { readSettledFiles } from "./transaction.ts";
 import { type AskedTool, readVersionFiles } from "./version-files.ts";
 
 type Asked = Pick<AskedTool, "file" | "asked">;
+/** `exact` is false where the version that was asked for is not to be had, and another of its line is. */
+type Available = Asked & { readonly installable: string; readonly exact: boolean };
+type Unavailable = Asked & { readonly reason: string };
 
-export type Offers = {
-  /** `exact` is false where the version that was asked for is not to be had, and another of its line is. */
-  readonly offers: readonly (Asked & { readonly installable: string; readonly exact: boolean })[];
-  readonly unavailable: readonly (Asked & { readonly reason: string })[];
+export type VersionFilePackages = {
+  readonly offers: readonly Available[];
+  readonly unavailable: readonly Unavailable[];
 };
 
 /** Looks up what the folder's version files ask for and the project lacks. Undefined if they ask for nothing. */
-export async function findOffers(project: Project, opened: Workspace): Promise<Offers | undefined> {
+export async function findVersionFilePackages(
+  project: Project,
+  opened: Workspace,
+): Promise<VersionFilePackages | undefined> {
   const { packages, lock } = parseFiles(await readSettledFiles(project, opened.context), project);
   const present = [...packages.map(withoutVersion), ...packages.map((text) => lock.get(text)?.name)];
   const tools = readVersionFiles(project.folder);
   if (tools.length === 0) return undefined;
 
-  const offers: Offers["offers"][number][] = [];
-  const unavailable: Offers["unavailable"][number][] = [];
+  const offers: Available[] = [];
+  const unavailable: Unavailable[] = [];
   const workspace = workspaceIn(project, opened);
   try {
     for (const { file, asked, name, installables } of tools) {

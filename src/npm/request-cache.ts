@@ -1,5 +1,5 @@
-// A content-addressed path cannot be known without its content, so what each request led to is noted.
-// A note is only a hint: what it names is looked up in the store before it is used.
+// What each request led to the last time, on disk. A content-addressed path cannot be known without its content,
+// so this saves the download. A cached path is looked up in the store before it is used.
 import { createHash } from "node:crypto";
 import { accessSync, constants, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -10,10 +10,10 @@ import type { Context } from "../system/context.ts";
 import { toFirnError } from "../system/errors.ts";
 import type { Json } from "../system/text/json.ts";
 
-export class Notes {
+export class RequestCache {
   private readonly folder: string;
 
-  /** Notes lie with the store, and so last as long as it does; those on another user's store, at home. */
+  /** It lies with the store, and so lasts as long as that does. For another user's store, it lies at home. */
   constructor(
     private readonly store: Store,
     private readonly context: Context,
@@ -25,7 +25,7 @@ export class Notes {
     );
   }
 
-  /** Undefined if there is no note, or it is damaged. */
+  /** Undefined if there is no entry, or it is damaged. */
   read(request: Json): Json | undefined {
     try {
       return JSON.parse(readFileSync(this.fileOf(request), "utf8")) as Json;
@@ -34,15 +34,15 @@ export class Notes {
     }
   }
 
-  write(request: Json, answer: Json): void {
+  write(request: Json, result: Json): void {
     try {
-      replaceFile(this.fileOf(request), JSON.stringify(answer));
+      replaceFile(this.fileOf(request), JSON.stringify(result));
     } catch (error) {
       this.context.events.warn(`${toFirnError(error).message}; npm will be asked again next time`);
     }
   }
 
-  /** The noted paths that the store has. They stay until it is closed. */
+  /** The cached paths that the store has. They stay until it is closed. */
   async validPaths(request: Json): Promise<StorePath[]> {
     const { store } = this;
     const paths = [this.read(request)]
@@ -50,6 +50,15 @@ export class Notes {
       .flatMap((text) => (typeof text === "string" && store.directory.tryParse(text)) || []);
     await store.roots?.addTemporary(paths);
     return [...(await store.queryValidPaths(paths))];
+  }
+
+  /** The cached path if the store has it, or else the one that `make` gives. */
+  async pathFor(request: Json, make: () => Promise<StorePath>): Promise<StorePath> {
+    const [cached] = await this.validPaths(request);
+    if (cached) return cached;
+    const path = await make();
+    await this.addPath(request, path);
+    return path;
   }
 
   async addPath(request: Json, path: StorePath): Promise<void> {

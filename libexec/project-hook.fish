@@ -1,7 +1,25 @@
 # For fish 3.2 and later: puts a project's tools and variables in place on entering its folder, and takes them away on leaving.
-# It starts no program, and obeys only what 'firn sync' wrote below $__firn_state.
+# It obeys only what 'firn sync' wrote below $__firn_state.
 # What must be undone is in exported _FIRN_ variables, so a shell that is started in a project can leave it too.
 # Named groups and path variables stand in for command substitutions, which made a cd take three times as long.
+
+# Whether the project's file `name` is the same as its copy in the folder `state`.
+function __firn_is_unchanged -a name state
+    test -f $__firn_folder/$name -a -r $__firn_folder/$name -a -r $state/synced/$name; or return 1
+    set -l own (string split0 <$__firn_folder/$name)
+    set -l copy (string split0 <$state/synced/$name)
+    test "$own" = "$copy"
+end
+
+# The file's first record is "PROJECT/FOLDER/STAMP". FOLDER tells the trusted folder from a later one at its path.
+# Asking for it starts a program, so that is done only on entering with another firn.json than was synced.
+function __firn_is_trusted
+    read -lz -d / project folder stamp; or return 1
+    test "$project/$folder/$stamp" != "$__firn_loaded"; or return 0
+    __firn_is_unchanged firn.json $__firn_state/projects/$project; and return 0
+    test -x /usr/bin/stat; or return 1
+    contains -- $folder (/usr/bin/stat -c %i-%.9W $__firn_folder/ 2>/dev/null; or /usr/bin/stat -f %i-%FB $__firn_folder/ 2>/dev/null)
+end
 
 # Finds the nearest trusted project, and any nearer one that is not trusted.
 function __firn_find
@@ -15,7 +33,7 @@ function __firn_find
     while set -q __firn_folder[1]
         if test -f "$__firn_folder/firn.json"
             set -g __firn_file "$__firn_state/trusted-v1$__firn_folder/firn.environment"
-            test -r $__firn_file; and return 0
+            test -r $__firn_file; and __firn_is_trusted <$__firn_file; and return 0
             set -a __firn_untrusted "$__firn_folder/"
         end
         string match -rq -- '(?s)^(?<__firn_folder>.*)/' "$__firn_folder"; or break
@@ -77,7 +95,7 @@ function __firn_set_variables
     end
 end
 
-# The file's first record is "PROJECT/STAMP". Each sync writes another stamp.
+# Each sync writes another stamp in the first record.
 function __firn_load
     read -lz -d / project stamp
     test "$project/$stamp" != "$__firn_loaded"; or return 0
@@ -108,12 +126,7 @@ function __firn_is_synced
     # Before fish 3.6 there are no times, and the files are always compared.
     set -l times (builtin -q path; and path mtime -- $synced/checked $__firn_folder/{.,firn.json,firn.lock} 2>/dev/null)
     set -q times[4]; and test $times[1] -gt $times[2] -a $times[1] -gt $times[3] -a $times[1] -gt $times[4]; and return 0
-    for name in firn.json firn.lock
-        test -f $__firn_folder/$name -a -r $__firn_folder/$name -a -r $synced/$name; or return 1
-        set -l own (string split0 <$__firn_folder/$name)
-        set -l copy (string split0 <$synced/$name)
-        test "$own" = "$copy"; or return 1
-    end
+    __firn_is_unchanged firn.json $state; and __firn_is_unchanged firn.lock $state; or return 1
     test -w $synced; and true >$synced/checked
     return 0
 end

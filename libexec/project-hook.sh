@@ -1,5 +1,5 @@
 # For bash 3.2 and zsh: puts a project's tools and variables in place on entering its folder, and takes them
-# away on leaving. It starts no program, and obeys only what 'firn sync' wrote below $__firn_state.
+# away on leaving. It obeys only what 'firn sync' wrote below $__firn_state.
 # What must be undone is in exported _FIRN_ variables, so a shell that is started in a project can leave it too.
 
 # Finds the real path of the working folder. Asking pwd takes a subshell, and with it half the time of a cd.
@@ -13,6 +13,22 @@ __firn_find_pwd() {
   __firn_pwd=${__firn_pwd%?.}
 }
 
+# Whether the project's file $1 is the same as its copy in the state folder $2.
+__firn_is_unchanged() {
+  { [[ -f $__firn_folder/$1 && $(<"$__firn_folder/$1") == "$(<"$2/synced/$1")" ]]; } 2>/dev/null
+}
+
+# The file's first record is "PROJECT/FOLDER/STAMP". FOLDER tells the trusted folder from a later one at its path.
+# Asking for it starts a program, so that is done only on entering with another firn.json than was synced.
+__firn_is_trusted() {
+  local __firn_header __firn_identity
+  IFS= builtin read -r -d '' __firn_header || return 1
+  [[ $__firn_header != "${__firn_loaded-}" ]] || return 0
+  __firn_is_unchanged firn.json "$__firn_state/projects/${__firn_header%%/*}" && return 0
+  __firn_identity=$({ /usr/bin/stat -c %i-%.9W "$__firn_folder/" || /usr/bin/stat -f %i-%FB "$__firn_folder/"; } 2>/dev/null) &&
+    [[ $__firn_header == */"$__firn_identity"/* ]]
+}
+
 # Finds the nearest trusted project, and any nearer one that is not trusted.
 __firn_find() {
   [[ ${__firn_pwd-} -ef . ]] || __firn_find_pwd
@@ -20,7 +36,7 @@ __firn_find() {
   while true; do
     if [[ -f $__firn_folder/firn.json ]]; then
       __firn_file=${__firn_state-}/trusted-v1$__firn_folder/firn.environment
-      [[ -r $__firn_file ]] && return 0
+      [[ -r $__firn_file ]] && __firn_is_trusted <"$__firn_file" && return 0
       __firn_untrusted=${__firn_untrusted:-$__firn_folder/}
     fi
     [[ $__firn_folder == */* ]] || return 1
@@ -106,13 +122,13 @@ __firn_set_variables() {
   done
 }
 
-# The file's first record is "PROJECT/STAMP". Each sync writes another stamp.
+# Each sync writes another stamp in the first record.
 __firn_load() {
   local __firn_header __firn_profile
   IFS= builtin read -r -d '' __firn_header || __firn_header=
   [[ $__firn_header != "${__firn_loaded-?}" ]] || return 0
   __firn_loaded=$__firn_header
-  __firn_profile=${__firn_header:+$__firn_state/projects/${__firn_header%/*}/profile}
+  __firn_profile=${__firn_header:+$__firn_state/projects/${__firn_header%%/*}/profile}
   __firn_restore_variables
   [[ $__firn_profile == "${_FIRN_PROFILE-}" ]] || __firn_use_profile "$__firn_profile"
   __firn_set_variables
@@ -131,14 +147,10 @@ __firn_move_ahead() {
 
 # Compares the two files with their copies, unless nothing in the folder has been touched since the last time.
 __firn_is_synced() {
-  local __firn_name __firn_own __firn_synced=${_FIRN_PROFILE%/*}/synced
-  local __firn_checked=$__firn_synced/checked
+  local __firn_checked=${_FIRN_PROFILE%/*}/synced/checked
   [[ $__firn_checked -nt $__firn_folder/. && $__firn_checked -nt $__firn_folder/firn.json &&
     $__firn_checked -nt $__firn_folder/firn.lock ]] && return 0
-  for __firn_name in firn.json firn.lock; do
-    __firn_own=$__firn_folder/$__firn_name
-    { [[ -f $__firn_own && $(<"$__firn_own") == "$(<"$__firn_synced/$__firn_name")" ]]; } 2>/dev/null || return 1
-  done
+  __firn_is_unchanged firn.json "${_FIRN_PROFILE%/*}" && __firn_is_unchanged firn.lock "${_FIRN_PROFILE%/*}" || return 1
   true 2>/dev/null >|"$__firn_checked" || true
 }
 

@@ -1,5 +1,5 @@
 // What the hook on cd reads. It is all in the user's state folder, and none of it is code.
-import { existsSync, rmdirSync, rmSync } from "node:fs";
+import { existsSync, readFileSync, rmdirSync, rmSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Context } from "../system/context.ts";
 import { replaceFile, uniqueSuffix } from "../system/files/atomic-files.ts";
@@ -7,8 +7,18 @@ import { differingFiles, type Files, readFiles, sameFiles, writeFiles } from "./
 import { type Project, trustedFolder } from "./project.ts";
 import type { Variables } from "./variables.ts";
 
+/** Whether the user has trusted this very folder, and not just one that was at its path before. */
 export function isTrusted(project: Project): boolean {
-  return existsSync(project.environmentFile);
+  const { environmentFile, folder } = project;
+  if (!existsSync(environmentFile) || !existsSync(folder)) return false;
+  return readFileSync(environmentFile, "utf8").split("/", 2)[1] === folderIdentity(project);
+}
+
+/** The inode, which a new folder often inherits, and the time of birth, as the hook gets them from `stat`. */
+function folderIdentity({ folder }: Project): string {
+  const { ino, birthtimeNs } = statSync(folder, { bigint: true });
+  const digits = String(birthtimeNs).padStart(10, "0");
+  return `${ino}-${digits.slice(0, -9)}.${digits.slice(-9)}`;
 }
 
 function syncedFolder(project: Project): string {
@@ -37,7 +47,7 @@ export function noteSynced(project: Project, synced: Files, present: Files): voi
 /** Trusts the project. Shells that are in it load it again at their next prompt. */
 export function writeEnvironment(project: Project, variables: Variables): void {
   const records = [
-    `${basename(project.state)}/${uniqueSuffix()}`,
+    `${basename(project.state)}/${folderIdentity(project)}/${uniqueSuffix()}`,
     ...[...variables].map(([name, value]) => `${name}=${value}`),
   ];
   replaceFile(project.environmentFile, records.map((record) => `${record}\0`).join(""), {

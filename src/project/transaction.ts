@@ -46,6 +46,8 @@ export async function withProjectLock<T>(
     throw toFirnError(error, `change the project '${project.folder}'`);
   }
   try {
+    // A shell would otherwise use this folder's tools on the trust that an earlier one at its path was given.
+    if (!isTrusted(project)) distrust(project, context);
     const outcome = await settle(project, context);
     if (outcome) context.events.notice(`the project's last change was cut short, and is now ${outcome}`);
     return await work();

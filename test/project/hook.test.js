@@ -1,5 +1,5 @@
 // The hook on cd, in real shells. The projects' state is written directly, so nothing has to be built.
-import { existsSync, mkdirSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { activationLines, fishQuote, shells } from "../../src/profile/activation.ts";
 import { readFiles } from "../../src/project/files.ts";
@@ -130,6 +130,23 @@ describe.each(shells.filter((shell) => !lacks(shell)))("in %s", (shell) => {
     ]);
     expect(lines).toEqual(["own", "A"]);
     expect(stderr).toBe("firn: this project's tools are not set up; if you trust it, run 'firn sync'\n");
+  });
+
+  test("trust outlasts a pull, but does not pass to another folder at the same path", async () => {
+    const { scratch, project, run } = setUp(shell);
+    project("a", "A", { WHO: "a" });
+    const visit = ["cd a", "PROMPT", "tool", "printenv WHO || true"];
+    const other = JSON.stringify({ env: { WHO: "other" } });
+    rmSync(scratch.path("a/firn.json"));
+    scratch.write("a/firn.json", other);
+    expect(await run(visit)).toMatchObject({ lines: ["A", "a"], stderr: expect.stringContaining("changed") });
+
+    rmSync(scratch.path("a"), { recursive: true });
+    scratch.write("a/firn.json", other);
+    expect(await run(visit)).toMatchObject({
+      lines: ["own"],
+      stderr: "firn: this project's tools are not set up; if you trust it, run 'firn sync'\n",
+    });
   });
 
   test("a link into a project leads to it", async () => {

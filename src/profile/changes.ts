@@ -1,5 +1,5 @@
 // What differs between two manifests.
-import { sortedJson } from "../system/text/json.ts";
+import { isJsonObject, sortedJson } from "../system/text/json.ts";
 import { type Element, elementToJson, type Manifest } from "./manifest.ts";
 
 export type PackageChange = {
@@ -32,10 +32,27 @@ export function samePaths(a: Element, b: Element): boolean {
   return a.storePaths.join() === b.storePaths.join();
 }
 
+/** The versions of the Node that a tool from npm runs on: one for each platform. */
+function nodeVersionsOf({ source }: Element): string[] {
+  const lock = source?.kind === "file" ? undefined : source?.lock;
+  const node = (isJsonObject(lock?.together) && lock.together.node) || lock?.node;
+  return Object.values(isJsonObject(node) ? node : {}).flatMap((each) =>
+    isJsonObject(each) ? String(each.version) : [],
+  );
+}
+
+/** Why the same version of a package has other paths. */
+function reasonForOtherPaths(old: Element, now: Element): string {
+  const [before, after] = [nodeVersionsOf(old), nodeVersionsOf(now)];
+  if (!before[0] || !after[0] || before.join() === after.join()) return "rebuilt";
+  const major = parseInt(after[0]);
+  return `now on ${major === parseInt(before[0]) ? "another " : ""}Node ${major}`;
+}
+
 function notesOn(old: Element, now: Element): string[] {
   const sameVersion = old.version === now.version;
   const notes = [
-    sameVersion && !samePaths(old, now) && "rebuilt",
+    sameVersion && !samePaths(old, now) && reasonForOtherPaths(old, now),
     old.pinned !== now.pinned && (now.pinned ? "pinned" : "unpinned"),
     old.active !== now.active && (now.active ? "activated" : "deactivated"),
     old.priority !== now.priority && `priority ${now.priority}`,

@@ -1,6 +1,7 @@
 // `add`, `remove`, `upgrade` and `sync`: each edits the list of packages, locks it and makes the tools equal to it.
 import { existsSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
+import type { StorePath } from "../formats/store-path.ts";
 import { Workspace } from "../packages/workspace.ts";
 import { compareManifests } from "../profile/changes.ts";
 import { addGeneration, type CommitOptions } from "../profile/commit.ts";
@@ -8,6 +9,7 @@ import { currentNumber, withProfileLock } from "../profile/generations.ts";
 import type { Manifest } from "../profile/manifest.ts";
 import type { Profile } from "../profile/profile.ts";
 import { addProfileTree } from "../profile/tree.ts";
+import { keepWithLink } from "../store/collector/add-root.ts";
 import { requireCapability, type Store } from "../store/store.ts";
 import { FirnError } from "../system/errors.ts";
 import { listOf } from "../system/text/suggestions.ts";
@@ -40,6 +42,7 @@ interface Plan {
   readonly files: Files;
   readonly manifest: Manifest;
   readonly clashes: readonly Clash[];
+  readonly flakeInputs: readonly StorePath[];
 }
 
 const mostAttempts = 3;
@@ -101,12 +104,12 @@ async function planChange(
     const sources = isFrozen
       ? frozenSources(project, contents, before)
       : await lockPackages(workspace, project, packages, lock, request.kind === "upgrade" ? named : []);
-    const tools = await buildTools(workspace, project, sources, options);
+    const { tools, flakeInputs } = await buildTools(workspace, project, sources, options);
     const { manifest, clashes } = arrangeTools(store, tools, context, options);
     const replaced = replacedBy(append, clashes);
     if (replaced.size === 0) {
       const lockFile = printLock(lockOf(tools, contents.lock), before["firn.lock"]);
-      return { files: { "firn.json": file, "firn.lock": lockFile }, manifest, clashes };
+      return { files: { "firn.json": file, "firn.lock": lockFile }, manifest, clashes, flakeInputs };
     }
     for (const [old, successor] of replaced) replace.set(old, successor);
   }
@@ -174,7 +177,7 @@ async function commit(
   { store, context }: Workspace,
   project: Project,
   before: Files,
-  { files: after, manifest, clashes }: Plan,
+  { files: after, manifest, clashes, flakeInputs }: Plan,
   { command, dryRun = false, trust = false }: ChangeOptions,
 ): Promise<ProjectChange> {
   const { folder, profile } = project;
@@ -199,6 +202,7 @@ async function commit(
   const outcome = { from: before, to: after, synced: after, trust };
   if (changes.length + variables.length + files.length === 0 && isInStore(profile, store)) {
     publish(project, outcome);
+    await keepWithLink(store, profile, flakeInputs);
     return change;
   }
   for (const { file, earlier, later } of clashes) {
@@ -216,6 +220,7 @@ async function commit(
       }),
     ),
   );
+  await keepWithLink(store, profile, flakeInputs);
   return { ...change, generation };
 }
 

@@ -19,7 +19,11 @@ import type { Project } from "./project.ts";
 export type LockedSources = ReadonlyMap<string, Source>;
 
 /** Puts the package's text before the message of an error. `action` is a verb. */
-export async function naming<T>(action: string, text: string, work: () => Promise<T>): Promise<T> {
+export async function withPackageInErrors<T>(
+  action: string,
+  text: string,
+  work: () => Promise<T>,
+): Promise<T> {
   try {
     return await work();
   } catch (thrown) {
@@ -37,25 +41,25 @@ export async function lockPackages(
   upgrading: readonly string[],
 ): Promise<LockedSources> {
   const present = new Map(texts.flatMap((text) => (lock.has(text) ? [[text, lock.get(text)!.source]] : [])));
-  if (upgrading.length === 0 && present.size === texts.length && present.size === lock.size) return present;
   await withSources(workspace, "latest", async (sources) => {
     for (const [text, source] of present) {
       if (!upgrading.includes(text)) continue;
-      const renewed = await naming("upgrade", text, () => sources.renew(source));
+      const renewed = await withPackageInErrors("upgrade", text, () => sources.renew(source));
       present.set(text, portableSource(renewed, text, project));
     }
   });
-  const arriving = new Map<string, Source>();
-  for (const text of texts.filter((each) => !present.has(each)))
-    arriving.set(
-      text,
-      await naming("lock", text, () => lockNew(workspace, project, text, [...present.values()])),
-    );
-
-  const together = await sourcesTogether([...arriving.values()], [...present.values()], workspace);
-  const order = [...arriving.keys(), ...present.keys()];
-  const sources = [...together.arriving, ...together.present];
-  return new Map(texts.map((text) => [text, sources[order.indexOf(text)]!]));
+  const members: { source: Source; isNew: boolean }[] = [];
+  for (const text of texts) {
+    const source =
+      present.get(text) ??
+      (await withPackageInErrors("lock", text, () =>
+        lockNew(workspace, project, text, [...present.values()]),
+      ));
+    members.push({ source, isNew: !present.has(text) || upgrading.includes(text) });
+  }
+  // Even if nothing is new: git may have merged the lock from two that were each fitted by themselves.
+  const sources = await sourcesTogether(members, workspace);
+  return new Map(texts.map((text, index) => [text, sources[index]!]));
 }
 
 /** A package comes from the nixpkgs that the project has already, so that they share their libraries, if it is there. */

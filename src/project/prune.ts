@@ -24,9 +24,10 @@ export async function pruneProjects(
     await withProjectLock(project, context, options, () => {
       if (!isGone(owner, context)) return;
       const generations = listGenerations(project.profile);
+      const roots = [project.profile, ...generations.map(({ link }) => link)];
       if (!options.dryRun) {
         clearState(project, context);
-        for (const { link } of generations) forgetLink(store, link);
+        for (const link of roots) forgetLink(store, link);
         rmSync(project.state, { recursive: true, force: true });
       }
       if (generations.length === 0) return;
@@ -34,7 +35,7 @@ export async function pruneProjects(
       pruned.push({
         profile: project.profile,
         deleted: generations.map(({ number }) => number),
-        roots: generations.map(({ link }) => link),
+        roots,
       });
     });
   }

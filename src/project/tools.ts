@@ -1,5 +1,7 @@
 // From locked sources to packages in the store, and to the manifest that holds them.
 import { join } from "node:path";
+import { storedInputs } from "../flake/inputs.ts";
+import type { StorePath } from "../formats/store-path.ts";
 import { buildCandidates, type Candidate } from "../packages/profile-changes/candidate.ts";
 import { withSources } from "../packages/profile-changes/sources.ts";
 import type { Workspace } from "../packages/workspace.ts";
@@ -18,7 +20,7 @@ import type { Context } from "../system/context.ts";
 import { hasCode } from "../system/errors.ts";
 import { installedIn } from "./contents.ts";
 import { sameSource } from "./lock-file.ts";
-import { type LockedSources, naming } from "./locking.ts";
+import { type LockedSources, withPackageInErrors } from "./locking.ts";
 import { checkSameTree, isOwnFlake } from "./portable-source.ts";
 import { type Project, projectsFolder } from "./project.ts";
 
@@ -36,29 +38,37 @@ export interface Clash {
   readonly later: Tool;
 }
 
-/** Gets each package into the store. One that a project has installed from the same source needs no evaluation. */
+/**
+ * Gets each package into the store. One that a project has installed from the same source needs no evaluation.
+ * The project's own flakes are evaluated every time, and `flakeInputs` are the sources that they need for it.
+ */
 export async function buildTools(
   workspace: Workspace,
   project: Project,
   locked: LockedSources,
   options: { readonly dryRun?: boolean },
-): Promise<Tool[]> {
+): Promise<{ tools: Tool[]; flakeInputs: StorePath[] }> {
   const found = await findInstalled(workspace, project, locked);
+  const flakeInputs: StorePath[] = [];
   const missing: (Candidate & { text: string })[] = [];
   await withSources(workspace, "locked", async (sources) => {
     for (const [text, source] of locked) {
       if (found.has(text)) continue;
-      await naming("install", text, async () => {
+      await withPackageInErrors("install", text, async () => {
         await checkSameTree(source, sources);
-        missing.push({ ...(await sources.evaluate(source)), text });
+        const installable = await sources.resolve(source);
+        missing.push({ ...(await sources.candidateOf(source, installable)), text });
+        if (isOwnFlake(source) && installable.kind === "value" && installable.origin.kind === "flake")
+          flakeInputs.push(...(await storedInputs(installable.origin.flake, workspace.store)));
       });
     }
   });
   for (const built of await buildCandidates(missing, workspace, options)) found.set(built.text, built);
-  return [...locked].map(([text, source]) => {
+  const tools = [...locked].map(([text, source]) => {
     const { name, element } = found.get(text)!;
     return { text, name, element: { ...element, source, priority: defaultPriority } };
   });
+  return { tools, flakeInputs };
 }
 
 /** The collector keeps a project's tools but not their sources, so this is what makes a sync work offline. */

@@ -250,6 +250,17 @@ describe("which project", () => {
     expect(readdirSync(clone.path)).toEqual(["firn.json", "firn.lock"]);
   });
 
+  test("a clone at the path of a trusted project does not inherit the trust by running a command", async () => {
+    const { scratch, folder } = createUser(nixpkgs);
+    const earlier = folder();
+    await earlier.firn("add nixpkgs#world");
+    const files = { ...earlier.files(), "firn.json": '{"packages": ["nixpkgs#world"], "env": {"A": "1"}}' };
+    rmSync(earlier.path, { recursive: true });
+    const clone = folder("project", files);
+    await clone.firn("exec world");
+    expect(existsSync(findProject(scratch.context({}, { cwd: clone.path })).environmentFile)).toBe(false);
+  });
+
   test("exec leaves the project that the shell is in", async () => {
     const project = createUser(nixpkgs).folder("project", { "firn.json": "{}" });
     await project.firn("sync");
@@ -306,6 +317,23 @@ describe("the collector", () => {
     await copy.firn("remove hello");
     expect(await copy.firn("exec world")).toBe("world 1.0");
     expect(await project.firn("exec hello")).toBe("hello 1.0");
+  });
+
+  test("keeps the inputs of a flake in the project, which every sync evaluates", async () => {
+    const { scratch, folder } = createUser(nixpkgs);
+    writeFlake(scratch, "input", { own: ["own", "1"] });
+    await scratch.run("tar", ["-czf", "input.tar.gz", "input"]);
+    const flakeWith = (comment) =>
+      `{ inputs.tools.url = "file://${scratch.path("input.tar.gz")}"; # ${comment}
+         outputs = { tools, ... }: { inherit (tools) legacyPackages; }; }`;
+    const project = folder("project", { "tools/flake.nix": flakeWith("first") });
+    await project.firn("add ./tools#own");
+    for (const name of ["input.tar.gz", "home/.cache"]) rmSync(scratch.path(name), { recursive: true });
+    await project.firn("store gc --delete-old");
+
+    project.write("tools/flake.nix", flakeWith("edited"));
+    await project.firn("sync --frozen");
+    expect(await project.firn("exec own")).toBe("own 1");
   });
 
   test("frees them with --delete-old once the folder is gone", async () => {

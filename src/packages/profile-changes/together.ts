@@ -60,22 +60,16 @@ export function withReplacements(manifest: Manifest, replacements: readonly Repl
   return edited;
 }
 
-/**
- * The same for bare sources, in the order given. `arriving` are those that the user has just named. A source that
- * needs no change is the same object.
- */
+/** The same for bare sources. Of two that do the same job, as two Nodes do, the earlier is used. */
 export async function sourcesTogether(
-  arriving: readonly Source[],
-  present: readonly Source[],
+  sources: readonly { readonly source: Source; readonly isNew: boolean }[],
   { evalStore, context }: Workspace,
-): Promise<{ arriving: Source[]; present: Source[] }> {
-  const sources = [...arriving, ...present];
-  const members = sources.map((source, index) => memberOf(source, index < arriving.length));
+): Promise<Source[]> {
+  const members = sources.map(({ source, isNew }) => memberOf(source, isNew));
   const locks = await lockTogether(members, evalStore, context);
-  const joined = sources.map((source, index) =>
+  return sources.map(({ source }, index) =>
     locks[index] === members[index]!.lock ? source : { ...source, lock: locks[index]! },
   );
-  return { arriving: joined.slice(0, arriving.length), present: joined.slice(arriving.length) };
 }
 
 function memberOf(source: Source | undefined, isNew: boolean, name = ""): Member {

@@ -23,6 +23,8 @@ export interface Setup extends Pick<Context, "settings" | "directories" | "env" 
   readonly provisionalPaths: boolean;
   readonly builtins: readonly Omit<StoreBuiltin, "call">[];
   readonly tuneEngine: boolean;
+  /** Whether files that are compiled here are added to the cache of them. */
+  readonly keepCompiled: boolean;
   /** Whether to report what evaluation observes. */
   readonly observe: boolean;
   /** Carries the replies to requests, which the thread reads without its event loop. */

@@ -65,6 +65,8 @@ export class Thread {
       provisionalPaths: options.provisionalPaths ?? false,
       builtins: builtins.map(({ name, parameter, doc }) => ({ name, parameter, doc })),
       tuneEngine: options.tuneEngine ?? false,
+      // A search reads every file of a package set once, and would crowd out those that are read each day.
+      keepCompiled: options.keepAnswers ?? true,
       observe,
       replies: this.replies.port2,
       counters: this.counters,

@@ -3,13 +3,13 @@ import { Attrs } from "./values/attrs.ts";
 import type { Builtin } from "./builtin.ts";
 import { languageBuiltins } from "./builtins/all.ts";
 import { CallStack } from "./call-stack.ts";
-import { Assembler } from "./compiler/assembler.ts";
-import { Compiler } from "./compiler/compiler.ts";
+import type { Compiled } from "./compiler/assembler.ts";
 import { EvalError } from "./errors.ts";
 import { forceAttrs } from "./values/expect.ts";
 import { explain } from "./explain.ts";
 import type { FirnError } from "../system/errors.ts";
 import type { Host } from "./host.ts";
+import { type CompileCache, Loader } from "./loader.ts";
 import { Env } from "./machine/env.ts";
 import { InterpretedProgram } from "./machine/evaluate.ts";
 import { directoryOf, resolvePath } from "./values/paths.ts";
@@ -17,13 +17,9 @@ import { chevrons } from "./printers/literals.ts";
 import { defaultLanguageSettings, type LanguageSettings, type Runtime } from "./runtime.ts";
 import { SourceTable, type Origin, type Source } from "./sources.ts";
 import { withoutByteOrderMark } from "./syntax/encoding.ts";
-import { Parser } from "./syntax/parser.ts";
-import { resolve } from "./syntax/resolver.ts";
 import type { Expression } from "./syntax/tree.ts";
-import { Words } from "./syntax/words.ts";
 import { defer, force, type Thunk } from "./values/thunk.ts";
 import { Primop, type Lazy, type Value } from "./values/values.ts";
-import { warnOfConflict } from "./syntax/diagnostics.ts";
 
 export interface InterpreterOptions {
   readonly host: Host;
@@ -32,6 +28,7 @@ export interface InterpreterOptions {
   readonly builtins?: (nix: Runtime) => readonly Builtin[];
   /** See `CallStack`. */
   readonly interrupt?: Int32Array;
+  readonly compileCache?: CompileCache;
 }
 
 export interface TextOptions {
@@ -45,6 +42,8 @@ export interface TextOptions {
   readonly internal?: boolean;
 }
 
+type Grammar = "parseExpression" | "parseBindings";
+
 const maxSymlinks = 1024;
 
 export class Interpreter implements Runtime {
@@ -55,9 +54,7 @@ export class Interpreter implements Runtime {
   readonly builtins: readonly Builtin[];
   readonly globals = new Map<string, Lazy>();
 
-  private readonly words = new Words();
-  private readonly assembler = new Assembler();
-  private readonly compiler = new Compiler(this.assembler, this.globals);
+  private readonly loader: Loader;
   /** By the path that was asked for, and by the file that it led to. */
   private readonly imports = new Map<string, Thunk>();
   private readonly files = new Map<string, Thunk>();
@@ -83,6 +80,7 @@ export class Interpreter implements Runtime {
     }
     const set = Attrs.fromMap(values);
     this.globals.set("builtins", set);
+    this.loader = new Loader(this, options.compileCache);
   }
 
   /** Like `importFile`, for a file that the user named: errors point into its folder if they can. */
@@ -92,11 +90,11 @@ export class Interpreter implements Runtime {
   }
 
   importFile(path: string, scope?: Attrs): Value {
-    if (scope !== undefined) return this.loadFile(this.sourceFile(path), scope)();
+    if (scope !== undefined) return this.runFile(this.sourceFile(path), scope);
     let thunk = this.imports.get(path);
     if (thunk === undefined) {
       const file = this.sourceFile(path);
-      thunk = this.files.get(file) ?? defer(() => this.loadFile(file, Attrs.empty)());
+      thunk = this.files.get(file) ?? defer(() => this.runFile(file, Attrs.empty));
       this.files.set(file, thunk);
       this.imports.set(path, thunk);
     }
@@ -105,17 +103,16 @@ export class Interpreter implements Runtime {
 
   /** The tree of a text, with its variables checked. */
   parseText(text: string, options: TextOptions): Expression {
-    return this.resolved(this.parserOfText(text, options).parseExpression(), options.scope);
+    return this.parse(this.addText(text, options), options, "parseExpression");
   }
 
   evaluateText(text: string, options: TextOptions): Value {
-    return this.compile(this.parseText(text, options), options.scope)();
+    return this.runText(text, options, "parseExpression");
   }
 
   /** Evaluates `a = 1; inherit b;` and the like, as the inside of a `rec` set. */
   evaluateBindings(text: string, options: TextOptions): Attrs {
-    const tree = this.resolved(this.parserOfText(text, options).parseBindings(), options.scope);
-    return forceAttrs(this.compile(tree, options.scope)());
+    return forceAttrs(this.runText(text, options, "parseBindings"));
   }
 
   /** Turns whatever an evaluation threw into an error for the user. */
@@ -140,36 +137,37 @@ export class Interpreter implements Runtime {
     throw new EvalError("limit", `too many levels of symbolic links at '${start}'`);
   }
 
-  private loadFile(path: string, scope: Attrs): () => Value {
+  private runFile(path: string, scope: Attrs): Value {
     const source = this.addSource({ kind: "file", path }, this.host.readFile(path));
-    const tree = new Parser(this, this.words, source, directoryOf(path)).parseExpression();
-    warnOfConflict(this, source);
-    return this.compile(this.resolved(tree, scope), scope);
+    return this.run(source, this.loader.compileFile(source, scope), scope);
   }
 
-  private parserOfText(text: string, { directory, label, internal }: TextOptions): Parser {
+  private addText(text: string, { directory, label, internal }: TextOptions): Source {
     const source = this.addSource({ kind: "text", label: label ?? chevrons("string") }, text);
     if (!internal) {
       this.ownTexts.add(source);
       this.ownDirectories.add(directory);
     }
-    return new Parser(this, this.words, source, directory);
+    return source;
   }
 
   private addSource(origin: Origin, text: string): Source {
     return this.sources.add(origin, withoutByteOrderMark(text, origin));
   }
 
-  private resolved(tree: Expression, scope = Attrs.empty): Expression {
-    resolve(tree, this.globals, scope.names);
-    return tree;
+  private parse(source: Source, { directory, scope }: TextOptions, as: Grammar): Expression {
+    return this.loader.resolved(this.loader.parser(source, directory)[as](), scope);
   }
 
-  /** Running is a step of its own, so that no frame keeps the tree alive meanwhile. */
-  private compile(tree: Expression, scope = Attrs.empty): () => Value {
-    const entry = this.compiler.compile(tree);
-    const { code, constants } = this.assembler.take();
-    return () => new InterpretedProgram(this, code, constants).run(new Env(Env.root, scope.values), entry);
+  private runText(text: string, options: TextOptions, as: Grammar): Value {
+    const source = this.addText(text, options);
+    // In a frame of its own, so that nothing keeps the tree alive while the code runs.
+    const compile = (): Compiled => this.loader.compile(this.parse(source, options, as), source);
+    return this.run(source, compile(), options.scope);
+  }
+
+  private run(source: Source, { entry, code, constants }: Compiled, scope = Attrs.empty): Value {
+    return new InterpretedProgram(this, source, code, constants).run(new Env(Env.root, scope.values), entry);
   }
 }
 

@@ -20,6 +20,8 @@ export interface Place {
 }
 
 export class Source {
+  /** Whether the parser had anything to say about it. */
+  hasWarnings = false;
   private lineStarts: number[] | undefined = undefined;
 
   constructor(

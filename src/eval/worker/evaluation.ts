@@ -1,6 +1,8 @@
 // One interpreter with its world, and the values that the main thread has handles for.
+import { join } from "node:path";
 import type { Builtin } from "../../lang/builtin.ts";
 import { Interpreter } from "../../lang/interpreter.ts";
+import type { CompileCache } from "../../lang/loader.ts";
 import type { LanguageSettings, Runtime } from "../../lang/runtime.ts";
 import { defer } from "../../lang/values/thunk.ts";
 import { textToBytes } from "../../system/text/bytes.ts";
@@ -8,6 +10,7 @@ import { derivationBuiltins } from "../builtins/derivations.ts";
 import { fetchBuiltins } from "../builtins/fetchers.ts";
 import { flakeBuiltins } from "../builtins/flakes.ts";
 import { machineConstants, storeBuiltins } from "../builtins/store.ts";
+import { openCompiledFiles } from "../cache/compiled-files.ts";
 import type { Observation } from "../cache/observations.ts";
 import { World } from "../host/world.ts";
 import type { LoadedPlugin } from "../plugins/load.ts";
@@ -32,7 +35,8 @@ export class Evaluation implements Machine {
       ...flakeBuiltins(nix, world),
       ...plugins.flatMap((plugin) => plugin.builtins(nix)),
     ];
-    this.nix = new Interpreter({ host: world.host, settings: languageSettings(setup), builtins });
+    const settings = languageSettings(setup);
+    this.nix = new Interpreter({ host: world.host, settings, builtins, compileCache: compileCache(setup) });
     for (const plugin of plugins) plugin.checkNames(this.nix.builtins);
   }
 
@@ -55,6 +59,11 @@ export class Evaluation implements Machine {
     }
     return { outcome, observations: this.world.observer.take() };
   }
+}
+
+function compileCache({ settings, directories, keepCompiled }: Setup): CompileCache | undefined {
+  if (!settings["eval-cache"]) return undefined;
+  return openCompiledFiles(join(directories.cache, "firn", "compiled-files"), { readOnly: !keepCompiled });
 }
 
 function languageSettings({ settings, storeDirectory }: Setup): LanguageSettings {

@@ -130,11 +130,8 @@ function byName(look: (attrs: Attrs, name: string) => Value): (name: Lazy, set: 
 }
 
 function mapAttrs(f: Lazy, attrs: Attrs): Attrs {
-  const { names, values } = attrs;
-  const apply = nativeCode((i: number) => call2(force(f), names[i]!, values[i] as Lazy));
-  const results = new Array<Lazy>(names.length);
-  for (let i = 0; i < results.length; i++) results[i] = new Thunk(apply, i);
-  return attrs.withValues(results);
+  const apply = nativeCode((i: number) => call2(force(f), attrs.names[i]!, attrs.at(i)));
+  return attrs.withValues((i) => new Thunk(apply, i));
 }
 
 function listToAttrs(list: Lazy): Attrs {

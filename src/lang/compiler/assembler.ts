@@ -1,14 +1,30 @@
 // Gathers the words and constants of one program at a time.
-import type { Position } from "../sources.ts";
+import { noPosition, type Position } from "../sources.ts";
 import { absent, type Address, Head, type Op, operationBits } from "./instructions.ts";
 
 /** A constant beyond this does not fit beside an operation. Its node goes unnamed in traces. */
 const mostLabels = 2 ** (31 - operationBits);
 
+/** A source's code before it has run. Its positions count from the start of the source. */
+export interface Compiled {
+  readonly entry: Address;
+  readonly code: Int32Array;
+  readonly constants: unknown[];
+}
+
 export class Assembler {
   private words = new Int32Array(4096);
   private size = 1;
   private constants: unknown[] = [undefined];
+  private start: Position = noPosition;
+
+  /** Starts afresh, on the source whose first byte is at `start`. */
+  begin(start: Position): void {
+    this.words.fill(0, 0, this.size);
+    this.size = 1;
+    this.constants = [undefined];
+    this.start = start;
+  }
 
   /** Room for some words, which are zero. */
   reserve(count: number): Address {
@@ -25,12 +41,16 @@ export class Assembler {
   node(operation: Op, position: Position, size: number): Address {
     const at = this.reserve(size);
     this.words[at] = operation;
-    this.words[at + Head.Position] = position;
+    this.setPosition(at + Head.Position, position);
     return at;
   }
 
   set(at: Address, word: number): void {
     this.words[at] = word;
+  }
+
+  setPosition(at: Address, position: Position): void {
+    this.words[at] = position - this.start;
   }
 
   constant(value: unknown): number {
@@ -47,12 +67,8 @@ export class Assembler {
     return at;
   }
 
-  /** Hands over what has been gathered, and starts afresh. */
-  take(): { code: Int32Array; constants: unknown[] } {
-    const taken = { code: this.words.slice(0, this.size), constants: this.constants.slice() };
-    this.words.fill(0, 0, this.size);
-    this.size = 1;
-    this.constants = [undefined];
-    return taken;
+  /** Hands over what has been gathered. */
+  take(entry: Address): Compiled {
+    return { entry, code: this.words.slice(0, this.size), constants: this.constants.slice() };
   }
 }

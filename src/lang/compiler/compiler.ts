@@ -240,8 +240,8 @@ export class Compiler {
     const at = out.node(Op.Assert, position, Assert.Size);
     out.set(at + Assert.Condition, this.compile(condition));
     out.set(at + Assert.Body, this.compile(body));
-    out.set(at + Assert.Start, span[0]);
-    out.set(at + Assert.End, span[1]);
+    out.setPosition(at + Assert.Start, span[0]);
+    out.setPosition(at + Assert.End, span[1]);
     return at;
   }
 
@@ -250,7 +250,7 @@ export class Compiler {
     const at = out.node(Op.Lambda, position, Lambda.Size);
     out.set(at + Lambda.Code, out.constant(undefined));
     out.set(at + Lambda.Name, out.optionalConstant(name));
-    out.set(at + Lambda.BoundAt, boundAt);
+    if (name !== undefined) out.setPosition(at + Lambda.BoundAt, boundAt);
     out.set(at + Lambda.Parameter, out.optionalConstant(parameter));
     if (pattern !== undefined) out.set(at + Lambda.Pattern, this.pattern(pattern));
     out.set(at + Lambda.Body, this.compile(body));
@@ -267,7 +267,7 @@ export class Compiler {
       const formal = at + Pattern.Formals + slot * Formal.Size;
       const label = out.constant(name);
       out.set(formal + Formal.Name, label);
-      out.set(formal + Formal.Position, position);
+      out.setPosition(formal + Formal.Position, position);
       if (fallback !== undefined) out.set(formal + Formal.Fallback, this.definition(fallback, label, slot));
     }
     return at;
@@ -297,7 +297,7 @@ export class Compiler {
     const at = out.node(operation, position, Members.Items + 2 * count);
     // A member must not copy a slot that `__overrides` may replace.
     this.members(at, bindings, isOverridden ? noneSet : recursive ? inOrder : allSet);
-    for (let i = 0; i < count; i++) out.set(at + Members.Items + count + i, bindings[i]!.position);
+    for (let i = 0; i < count; i++) out.setPosition(at + Members.Items + count + i, bindings[i]!.position);
     this.dynamic(at + Members.Rest, dynamic);
     return at;
   }
@@ -343,7 +343,7 @@ export class Compiler {
     for (const { name, position, value } of bindings) {
       const at = out.reserve(Dynamic.Size);
       out.set(link, at);
-      out.set(at + Dynamic.Position, position);
+      out.setPosition(at + Dynamic.Position, position);
       out.set(at + Dynamic.Name, this.compile(name));
       out.set(at + Dynamic.Value, this.compile(value));
       link = at + Dynamic.Next;

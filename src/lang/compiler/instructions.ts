@@ -1,5 +1,6 @@
 // The compiled form of a source: its tree, laid out in one array of integers that the garbage collector
 // never has to look at. A node is an operation, a position, and the fields that are listed here.
+// Positions count from the start of the source, so the array suits any run that reads the same text.
 
 /** The index of a node's first word. */
 export type Address = number;
@@ -148,6 +149,7 @@ export const enum Lambda {
   Code = Head.Size,
   Body,
   Name,
+  /** Only with a name. */
   BoundAt,
   Parameter,
   Pattern,

@@ -12,6 +12,7 @@ import {
   Sequence,
 } from "../compiler/instructions.ts";
 import { EvalError } from "../errors.ts";
+import { noPosition } from "../sources.ts";
 import { forceAttrs } from "../values/expect.ts";
 import type { Shape } from "../values/shape.ts";
 import { Lambda, Primop, type Lazy, type Value } from "../values/values.ts";
@@ -43,7 +44,7 @@ class CompiledFunction implements FunctionCode {
     return {
       name: this.name,
       position: program.positionAt(at),
-      boundAt: program.code[at + Node.BoundAt]!,
+      boundAt: this.name === undefined ? noPosition : program.positionIn(at + Node.BoundAt),
       parameter: program.constantAt(at + Node.Parameter),
       pattern: pattern === absent ? undefined : describePattern(program, pattern),
     };
@@ -62,7 +63,7 @@ class CompiledFunction implements FunctionCode {
     const { code } = program;
     const argument = env.content;
     const attrs = forceAttrs(argument, program.positionAt(at));
-    const { shape, slots: top } = attrs;
+    const { shape } = attrs;
     const count = code[pattern + Pattern.Count]!;
     const isNamed = code[at + Node.Parameter] !== absent;
     const slots = (env.content = new Array<Lazy>(isNamed ? count + 1 : count));
@@ -70,7 +71,7 @@ class CompiledFunction implements FunctionCode {
     let used = 0;
     for (let i = 0, formal = pattern + Pattern.Formals; i < count; i++, formal += Formal.Size) {
       const index = code[formal + Formal.Index]!;
-      const given = index >= 0 ? top[index] : attrs.getBelow(program.constantAt(formal + Formal.Name));
+      const given = index >= 0 ? attrs.at(index) : attrs.getBelow(program.constantAt(formal + Formal.Name));
       if (given !== undefined) {
         slots[i] = given;
         used++;
@@ -102,7 +103,7 @@ function describePattern(program: Program, pattern: Address): Signature["pattern
   for (let i = 0, formal = pattern + Pattern.Formals; i < count; i++, formal += Formal.Size) {
     formals.push({
       name: program.constantAt<string>(formal + Formal.Name),
-      position: code[formal + Formal.Position]!,
+      position: program.positionIn(formal + Formal.Position),
       optional: code[formal + Formal.Fallback] !== absent,
     });
   }

@@ -28,7 +28,7 @@ function lookUp(program: Program, at: Address, attrs: Attrs): Lazy | undefined {
     code[at + Lookup.ShapeId] = shape.id;
   }
   const index = code[at + Lookup.Index]!;
-  return index >= 0 ? attrs.slots[index] : attrs.getBelow(program.constantAt(at + Lookup.Name));
+  return index >= 0 ? attrs.at(index) : attrs.getBelow(program.constantAt(at + Lookup.Name));
 }
 
 function selectFrom(program: Program, at: Address, value: Value): Value {

@@ -64,12 +64,9 @@ export function checkAssertion(program: Program, at: Address, env: Env): Address
 }
 
 function failedAssertion(program: Program, at: Address, detail: string): EvalError {
-  const { code, nix } = program;
+  const { code, source } = program;
   const position = program.positionAt(at);
-  const source = nix.sources.sourceAt(position)!;
-  const text = source.text
-    .slice(code[at + Assert.Start]! - source.start, code[at + Assert.End]! - source.start)
-    .replace(/[ \t\r\n]+/g, " ");
+  const text = source.text.slice(code[at + Assert.Start], code[at + Assert.End]).replace(/[ \t\r\n]+/g, " ");
   const quote = text.length > longestQuote ? `${text.slice(0, longestQuote)}...` : text;
   return new EvalError("assertion", `assertion '${quote}' failed${detail}`, { position });
 }

@@ -8,7 +8,7 @@ import {
   Sequence,
 } from "../compiler/instructions.ts";
 import type { Runtime } from "../runtime.ts";
-import type { Position } from "../sources.ts";
+import type { Position, Source } from "../sources.ts";
 import type { Code } from "../values/thunk.ts";
 import { forceBoolean } from "../values/expect.ts";
 import type { Lazy, List, Value } from "../values/values.ts";
@@ -17,6 +17,7 @@ import type { Env } from "./env.ts";
 export abstract class Program implements Code<Env> {
   constructor(
     readonly nix: Runtime,
+    readonly source: Source,
     /** Look-ups and patterns note in it what they found last. */
     readonly code: Int32Array,
     /** Values and names, and the shapes and functions that are made when first needed. */
@@ -51,7 +52,12 @@ export abstract class Program implements Code<Env> {
   }
 
   positionAt(at: Address): Position {
-    return this.code[at + Head.Position]!;
+    return this.positionIn(at + Head.Position);
+  }
+
+  /** The position that a field holds. */
+  positionIn(field: Address): Position {
+    return this.source.start + this.code[field]!;
   }
 
   nameAt(at: Address): string | undefined {

@@ -41,7 +41,9 @@ export function unexpected(lexer: Lexer, expected: string): EvalError {
 }
 
 export function warnAt(nix: ParseRuntime, position: Position, message: string): void {
-  nix.host.log("warning", nix.host.display(`${describePlace(nix.sources.locate(position))}: ${message}`));
+  const place = nix.sources.locate(position)!;
+  place.source.hasWarnings = true;
+  nix.host.log("warning", nix.host.display(`${describePlace(place)}: ${message}`));
 }
 
 /** In a string the markers are no syntax error, and would end up in a script. */

@@ -41,6 +41,11 @@ export class Parser {
     this.collector = new BindingCollector(nix.sources);
   }
 
+  /** See `StringReader.paths`. */
+  get paths(): StringReader["paths"] {
+    return this.strings.paths;
+  }
+
   /** The whole source as one expression. */
   parseExpression(): Expression {
     this.lexer.advance();

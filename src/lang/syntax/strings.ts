@@ -22,8 +22,17 @@ function interpolation(position: Position, parts: Expression[], pathStart?: stri
   return { kind: "interpolation", position, pathStart, parts: trimmed(parts) };
 }
 
+/** The location that a path literal names, in a file of this directory. */
+export function locatePath(host: ParseRuntime["host"], directory: string, written: string): string {
+  if (written[0] === "/") return host.pathFromString(canonicalPath(written));
+  if (written[0] === "~") return host.pathFromString(canonicalPath(host.homeDirectory() + written.slice(1)));
+  return resolvePath(directory, written);
+}
+
 /** Each method starts at its opening token, and leaves the lexer just before the next token. */
 export class StringReader {
+  /** How each path was written. Absent after a path with `${…}` or `~`, which only parsing can locate. */
+  paths: Map<Path, string> | undefined = new Map();
   private readonly hasNul: boolean;
   /** True until the one warning about line ends has been given. */
   private watchLineEnds: boolean;
@@ -97,8 +106,14 @@ export class StringReader {
         "put spaces around the // operator",
       );
     }
-    const location = this.locate(written, position);
-    if (parts.length === 0) return literal(new Path(location), position);
+    const location = locatePath(this.nix.host, this.directory, written);
+    this.lintPath(written, position);
+    if (parts.length > 0 || written[0] === "~") this.paths = undefined;
+    if (parts.length === 0) {
+      const path = new Path(location);
+      this.paths?.set(path, written);
+      return literal(path, position);
+    }
     return interpolation(
       position,
       parts,
@@ -106,25 +121,21 @@ export class StringReader {
     );
   }
 
-  private locate(written: string, position: Position): string {
-    const { host, settings } = this.nix;
+  private lintPath(written: string, position: Position): void {
+    const { nix } = this;
     if (written[0] === "/" || written[0] === "~") {
-      const absolute = written[0] === "~" ? host.homeDirectory() + written.slice(1) : written;
       const problem = `the path literal '${written}' is not portable (lint-absolute-path-literals)`;
       lint(
-        this.nix,
-        settings.lintAbsolutePathLiterals,
+        nix,
+        nix.settings.lintAbsolutePathLiterals,
         position,
         problem,
         "use a relative path or an argument",
       );
-      return host.pathFromString(canonicalPath(absolute));
-    }
-    if (written[0] !== ".") {
+    } else if (written[0] !== ".") {
       const problem = `the path literal '${written}' looks like a division (lint-short-path-literals)`;
-      lint(this.nix, settings.lintShortPathLiterals, position, problem, `write ./${written}`);
+      lint(nix, nix.settings.lintShortPathLiterals, position, problem, `write ./${written}`);
     }
-    return resolvePath(this.directory, written);
   }
 
   private embedded(): Expression {

@@ -22,13 +22,14 @@ export class Words {
   private table: Int32Array = new Int32Array(4096 * Field.Size);
   private spellings = Buffer.alloc(16_384);
   private used = 0;
+  private scratch = Buffer.alloc(64);
 
   constructor() {
     for (const keyword of keywords) this.spelt(keyword);
   }
 
-  /** The number of the word that is written between two offsets. */
-  intern(bytes: Uint8Array, start: number, end: number): number {
+  /** The number of the word that is written between two offsets. `text` is that word, if it is at hand. */
+  intern(bytes: Uint8Array, start: number, end: number, text?: string): number {
     let hash = 0;
     for (let i = start; i < end; i++) hash = (Math.imul(hash, 0x01000193) + bytes[i]!) & 0xfffffff;
     const { table, spellings } = this;
@@ -38,12 +39,17 @@ export class Words {
       for (let j = table[at + Field.Spelling]!; i < end && bytes[i] === spellings[j]; j++) i++;
       if (i === end) return table[at + Field.Number]!;
     }
-    return this.add(bytes, start, end, hash);
+    return this.add(bytes, start, end, hash, text);
   }
 
   /** The one copy of a name that was written as a string. */
   spelt(text: string): string {
-    return text === "" ? text : this.textOf(this.intern(Buffer.from(text, "latin1"), 0, text.length));
+    const { length } = text;
+    if (length === 0) return text;
+    if (length > this.scratch.length) this.scratch = Buffer.alloc(length);
+    const { scratch } = this;
+    for (let i = 0; i < length; i++) scratch[i] = text.charCodeAt(i);
+    return this.textOf(this.intern(scratch, 0, length, text));
   }
 
   textOf(word: number): string {
@@ -54,12 +60,12 @@ export class Words {
     return word < keywords.length ? keywords[word]! : "identifier";
   }
 
-  private add(bytes: Uint8Array, start: number, end: number, hash: number): number {
+  private add(bytes: Uint8Array, start: number, end: number, hash: number, text?: string): number {
     const [from, length, word] = [this.used, end - start, this.texts.length];
     if (from + length > this.spellings.length)
       this.spellings = Buffer.concat([this.spellings], 4 * from + length);
     for (let i = start; i < end; i++) this.spellings[this.used++] = bytes[i]!;
-    this.texts.push(this.spellings.toString("latin1", from, this.used));
+    this.texts.push(text ?? this.spellings.toString("latin1", from, this.used));
     if (2 * word * Field.Size > this.table.length) this.table = grown(this.table);
     enter(this.table, hash, from, length, word);
     return word;

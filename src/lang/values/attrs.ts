@@ -1,23 +1,29 @@
 // Attribute sets: sorted names in a shape that many sets share, beside an array of values.
 import { sortStrings } from "../../system/text/sorting.ts";
+import { LateMembers, lateMinimum } from "./late-members.ts";
 import { gather, Shape, interleave } from "./shape.ts";
 import { noPosition, type Position } from "../sources.ts";
 import type { Lazy, List } from "./values.ts";
+
+export type Slot = Lazy | LateMembers;
 
 /** A set with at least this many names is not copied for a `//` that is this many times smaller. */
 const layerMinimum = 16;
 const layerRatio = 2;
 
+/** The large arrays of slots that have been listed before. */
+const withoutLateMembers = new WeakSet<readonly Slot[]>();
+
 /**
  * An attribute set. The result of `large // small` is a layer over `large`, until something lists it.
- * `shape` and `slots` are the top layer alone, so only code that handles layers may read them.
+ * `shape` and `at` are for the top layer alone, so only code that handles layers may use them.
  */
 export class Attrs {
   static readonly empty = new Attrs(new Shape([]), []);
 
   constructor(
     public shape: Shape,
-    public slots: List,
+    private slots: readonly Slot[],
     private below: Attrs | undefined = undefined,
   ) {}
 
@@ -46,17 +52,28 @@ export class Attrs {
 
   /** The values, in the order of their names. */
   get values(): List {
-    return this.flat().slots;
+    const { slots } = this.flat();
+    if (slots.length >= lateMinimum && !withoutLateMembers.has(slots))
+      withoutLateMembers.add((this.slots = slots.map((_, index) => this.at(index))));
+    return this.slots as List;
   }
 
   get size(): number {
-    return this.values.length;
+    return this.flat().slots.length;
+  }
+
+  /** The value of the name at an index of `shape`. */
+  at(index: number): Lazy {
+    const { slots } = this;
+    const slot = slots[index] as Slot;
+    if (slots.length < lateMinimum || !(slot instanceof LateMembers)) return slot as Lazy;
+    return slot.get(this.shape.names[index]!);
   }
 
   /** An attribute's value. It may be `null`, so test for `undefined` and never use `??`. */
   get(name: string): Lazy | undefined {
     const index = this.shape.indexOf(name);
-    return index >= 0 ? this.slots[index] : this.getBelow(name);
+    return index >= 0 ? this.at(index) : this.getBelow(name);
   }
 
   /** Like `get`, for a name that the top layer is known to lack. */
@@ -73,9 +90,13 @@ export class Attrs {
     return index >= 0 ? this.shape.positionAt(index) : (this.below?.positionOf(name) ?? noPosition);
   }
 
-  /** A set with the same names and other values. Its names have no positions. */
-  withValues(values: List): Attrs {
-    return new Attrs(new Shape(this.names), values);
+  /** A set with the same names, without positions. `make` gives the value at an index, and evaluates nothing. */
+  withValues(make: (index: number) => Lazy): Attrs {
+    const shape = this.flat().shape.withoutPositions();
+    const slots = new Array<Slot>(this.slots.length);
+    if (slots.length >= lateMinimum) return new Attrs(shape, slots.fill(new LateMembers(shape, make)));
+    for (let i = 0; i < slots.length; i++) slots[i] = make(i);
+    return new Attrs(shape, slots);
   }
 
   /** The same set, with all its names defined at one position. */
@@ -92,7 +113,8 @@ export class Attrs {
   /** This set without some names, which `namesIn` reads from `list` unless the answer is known. */
   without(list: List, namesIn: (list: List) => readonly string[]): Attrs {
     const { shape, plan } = this.flat().shape.without(list, namesIn);
-    return shape === this.shape ? this : new Attrs(shape, gather(plan, this.slots));
+    if (shape === this.shape) return this;
+    return new Attrs(shape, gather(plan, plan.length < lateMinimum ? this.values : this.slots));
   }
 
   /** The attributes whose names `other` has too. The cost depends on the smaller of the two. */
@@ -113,7 +135,7 @@ export class Attrs {
         if (index < 0) continue;
         names[count] = name;
         positions[count] = layer.shape.positionAt(index);
-        values[count++] = layer.slots[index] as Lazy;
+        values[count++] = layer.at(index);
         break;
       }
     }

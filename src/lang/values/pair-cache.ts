@@ -1,4 +1,4 @@
-// A cache of fixed size for what is computed from two numbered things.
+// Caches of fixed size for what is computed from two numbered things.
 const size = 4096;
 
 /** Most pairs occur once. A result is kept only the second time, so that those leave nothing alive. */
@@ -23,6 +23,23 @@ export class PairCache<T> {
 
   private holds(place: number, first: number, second: number): boolean {
     return this.firsts[place] === first && this.seconds[place] === second;
+  }
+}
+
+const fewPairs = 32;
+
+/** For results that cost too much to compute even twice. It keeps the last few that were used. */
+export class RecentPairs<T> {
+  private readonly entries: { first: number; second: number; result: T }[] = [];
+
+  get(first: number, second: number): T | undefined {
+    const index = this.entries.findIndex((entry) => entry.first === first && entry.second === second);
+    return index < 0 ? undefined : this.offer(first, second, this.entries.splice(index, 1)[0]!.result);
+  }
+
+  offer(first: number, second: number, result: T): T {
+    if (this.entries.unshift({ first, second, result }) > fewPairs) this.entries.pop();
+    return result;
   }
 }
 

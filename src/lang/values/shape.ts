@@ -1,9 +1,11 @@
 // The names of a set. Sets from one expression share a shape, and so do the results of like updates.
-import { PairCache } from "./pair-cache.ts";
+import { PairCache, RecentPairs } from "./pair-cache.ts";
 import { noPosition, type Position } from "../sources.ts";
 
 /** Up to this many names, comparing them all beats a search or a table. */
 const scanLimit = 16;
+/** A larger shape of computed names is not shared, which bounds what the cache of them keeps alive. */
+const mostCompared = 256;
 
 /** A shape made from another, and how to make the values that go with it. */
 export interface DerivedShape {
@@ -21,6 +23,9 @@ interface Remainder extends DerivedShape {
 const mostIds = 2 ** 31 - 1;
 let lastId = 0;
 const unions = new PairCache<DerivedShape>();
+/** Each stage of a package set puts it together from the same large parts, by the same steps. */
+const largeUnions = new RecentPairs<DerivedShape>();
+const largeUnion = { least: 2048, most: 100_000 };
 const computed = new PairCache<Shape>();
 
 export class Shape {
@@ -30,6 +35,7 @@ export class Shape {
   private searches = 0;
   private lastKey: object | undefined = undefined;
   private last: Remainder | undefined = undefined;
+  private bare: Shape | undefined = undefined;
 
   constructor(
     /** In ascending order. */
@@ -40,7 +46,7 @@ export class Shape {
 
   /** For names that were computed. One place mostly computes the same few, and then they share a shape. */
   static of(names: readonly string[], positions: readonly Position[]): Shape {
-    if (names.length === 0 || names.length > scanLimit) return new Shape(names, positions);
+    if (names.length === 0 || names.length > mostCompared) return new Shape(names, positions);
     const known = computed.get(positions[0]!, names.length);
     if (known?.is(names, positions)) return known;
     return computed.offer(positions[0]!, names.length, new Shape(names, positions));
@@ -61,9 +67,16 @@ export class Shape {
     return this.positions === undefined ? noPosition : this.positions[index]!;
   }
 
+  /** It is the same shape each time, so that what is known of it serves again. */
+  withoutPositions(): Shape {
+    return this.positions === undefined ? this : (this.bare ??= new Shape(this.names));
+  }
+
   /** The shape of `this // other`. */
   union(other: Shape): DerivedShape {
-    return unions.get(this.id, other.id) ?? unions.offer(this.id, other.id, this.makeUnion(other));
+    const size = this.names.length + other.names.length;
+    const cache = size >= largeUnion.least && size <= largeUnion.most ? largeUnions : unions;
+    return cache.get(this.id, other.id) ?? cache.offer(this.id, other.id, this.makeUnion(other));
   }
 
   /** The shape without the names that `namesIn` reads from `key`. */

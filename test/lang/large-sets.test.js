@@ -1,0 +1,45 @@
+import { describe, expect, it } from "vitest";
+import { failure, show } from "./session.js";
+
+/** Binds `written`, a set of `count` functions in which `n5 x` is `x + 5`, and `mapped`, which is made from it. */
+function withSets(count, body) {
+  const members = Array.from({ length: count }, (_, i) => `n${i} = x: x + ${i};`).join(" ");
+  return `with builtins; let
+    one = 1;
+    written = { ${members} variable = one; nothing = null; inherit ({ far = 2; }) far;\n bad = throw "bad"; };
+    mapped = mapAttrs (name: value: value) written;
+  in ${body}`;
+}
+
+// The members of the larger are made late, and its unions are remembered.
+describe.each([10, 2100])("a set of %i names", (count) => {
+  it.each(["written", "mapped"])("has the same members however they are reached: %s", (name) => {
+    const body = `let set = ${name}; in map (other: other.n5 1) [
+      ({ a = 1; } // set)
+      (removeAttrs set [ "n1" ])
+      (removeAttrs set (filter (name: name != "n5") (attrNames set)))
+      (intersectAttrs { n5 = 1; } set)
+    ]`;
+    expect(show(withSets(count, body))).toBe("[ 6 6 6 6 ]");
+    // A function equals only the very same member.
+    const kept = `let set = ${name}; only = intersectAttrs { n5 = 1; }; in [
+      (only set == only ({ a = 1; } // set))
+      (only set == removeAttrs set (filter (name: name != "n5") (attrNames set)))
+      (({ n5, ... }: elem n5 (attrValues (removeAttrs set [ "bad" ]))) set)
+      set.variable set.nothing set.far
+    ]`;
+    expect(show(withSets(count, kept))).toBe("[ true true true 1 null 2 ]");
+  });
+
+  it("keeps each union's own values and positions", () => {
+    const body = `let small = { n1 = 0; }; in map (n:
+      let set = small // mapAttrs (_: _: n) written; in
+      [ set.n1 (unsafeGetAttrPos "n1" set) ((written // { n1 = n; }).n1) ]) [ 1 2 3 ]`;
+    expect(show(withSets(count, body))).toBe("[ [ 1 null 1 ] [ 2 null 2 ] [ 3 null 3 ] ]");
+  });
+
+  it("fails only where a member is used", () => {
+    expect(show(withSets(count, "length (attrValues mapped)"))).toBe(String(count + 4));
+    expect(failure(withSets(count, "mapped.bad")).message).toBe("bad");
+  });
+});

@@ -91,7 +91,7 @@ describe("the evaluation cache", () => {
       fc.constantFrom("a", "b"),
       fc.constantFrom("x", "y", "z"),
     );
-    const start = [["nothing"], ["nothing"], ["rewrite", "a", "x"], ["collect"]];
+    const start = [["nothing"], ["nothing"], ["rewrite", "a", "x"], ["create", "b"], ["collect"]];
     let hits = 0;
     for (const [name, ...args] of [...start, ...fc.sample(edit, { seed: 7, numRuns: 24 })]) {
       await edits[name](...args);

@@ -22,7 +22,8 @@ export type Observation =
 export type FileObservation =
   | { readonly kind: "status"; readonly path: ByteString; readonly summary: string }
   | { readonly kind: "link"; readonly path: ByteString; readonly target: ByteString }
-  | { readonly kind: "listing"; readonly path: ByteString; readonly digest: string }
+  /** While the stamp is the same, the folder need not be listed again. */
+  | { readonly kind: "listing"; readonly path: ByteString; readonly digest: string; readonly stamp?: string }
   /** It has the digest, in place of the stamp, if the file was changed just before it was read. */
   | {
       readonly kind: "contents";
@@ -43,7 +44,9 @@ export function summaryOf(status: FileStatus | undefined): string {
 }
 
 export function listingDigest(entries: ReadonlyMap<ByteString, FileType>): string {
-  return digestOf([...entries].map(([name, type]) => `${name}/${type}`).sort());
+  const lines: string[] = [];
+  entries.forEach((type, name) => lines.push(`${name}/${type}`));
+  return hashText("sha256", lines.sort().join("/")).hex;
 }
 
 /** It stands for the file's status too. */
@@ -70,6 +73,7 @@ export function fileIsUnchanged(observation: FileObservation): boolean {
     case "object":
       return stampOf(path)?.text === observation.stamp;
     case "listing":
+      if (observation.stamp !== undefined && stampOf(path)?.text === observation.stamp) return true;
       return (
         diskTree.stat(path)?.type === "directory" && listingDigest(diskTree.list(path)) === observation.digest
       );

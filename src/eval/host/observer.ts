@@ -2,7 +2,7 @@
 import { Hasher } from "../../formats/hash.ts";
 import type { ByteString } from "../../system/text/bytes.ts";
 import { diskTree, type FileStatus, type FileTree, type FileType } from "../../system/files/file-tree.ts";
-import { stampOf } from "../../system/files/stamps.ts";
+import { listingStampOf, stampOf } from "../../system/files/stamps.ts";
 import { contentsDigest, listingDigest, type Observation, summaryOf } from "../cache/observations.ts";
 
 export class Observer implements FileTree {
@@ -58,8 +58,9 @@ export class Observer implements FileTree {
   }
 
   list(path: ByteString): Map<ByteString, FileType> {
+    const stamp = this.attempt(() => listingStampOf(path));
     const entries = this.attempt(() => diskTree.list(path));
-    this.note(path, { kind: "listing", path, digest: listingDigest(entries) });
+    this.note(path, { kind: "listing", path, digest: listingDigest(entries), stamp });
     return entries;
   }
 

@@ -130,7 +130,8 @@ async function walkPlace(
   const count = names.length < fewestNamesToShare ? 1 : Math.ceil(names.length / namesInShard);
   const shards = Array.from({ length: count }, (_, index): Shard => ({ index, count }));
   let done = 0;
-  return pool.map(shards, async (shard, walk) => {
+  // The sets of nixpkgs that take longest, such as its tests, are late in the alphabet, and should not come last.
+  return pool.map(shards.reverse(), async (shard, walk) => {
     const own = names.slice(...boundsOf(shard, names.length));
     const published = own.flatMap((name) => list.get(name) ?? []);
     const listed = new Map(published.map((each) => [printAttributePath(each.attributePath), each]));

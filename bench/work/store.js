@@ -31,10 +31,16 @@ export function writePackages(bench, count, total) {
   });
 }
 
-/** Serves packages from a zstd cache on loopback, and gives the command that substitutes them. */
-export async function serveCache(bench, count, total) {
+/** Serves packages from a cache on loopback, and gives the command that substitutes them. */
+export async function serveCache(bench, count, total, compression = "zstd") {
   const paths = bench.run("seed", ["nix-store", "--add", ...writePackages(bench, count, total)]).split("\n");
-  bench.run("seed", ["nix", "copy", "--to", `file://${bench.path("cache")}?compression=zstd`, ...paths]);
+  bench.run("seed", [
+    "nix",
+    "copy",
+    "--to",
+    `file://${bench.path("cache")}?compression=${compression}`,
+    ...paths,
+  ]);
   bench.remove("source", "seed");
   const server = createServer(({ url }, response) => {
     const file = bench.path("cache", url);
@@ -69,8 +75,8 @@ export function fillStore(bench, user, count) {
   bench.run(user, [...firn, "nix-store", "--load-db"], { input: entries.join("") });
 }
 
-const substitution = (count, total) => async (bench) => ({
-  contenders: bothRun(await serveCache(bench, count, total)),
+const substitution = (count, total, compression) => async (bench) => ({
+  contenders: bothRun(await serveCache(bench, count, total, compression)),
   before: (user) => bench.remove(user),
   result: (output) => output,
 });
@@ -81,6 +87,12 @@ export const benchmarks = [
     title: "150 paths, 200 MB, zstd, on loopback, both sides syncing",
     rounds: 7,
     prepare: substitution(150, 200e6),
+  },
+  {
+    name: "substitute-xz",
+    title: "30 paths, 40 MB, xz at level 1, on loopback, both sides syncing",
+    onDemand: true,
+    prepare: substitution(30, 40e6, "xz&compression-level=1"),
   },
   {
     name: "large-nar",

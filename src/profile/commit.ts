@@ -76,7 +76,7 @@ export async function changeProfile(
       );
     }
     const generation = await addGeneration(store, profile, tree, context, { command });
-    keepLastManifest(profile, generation, after);
+    keepLastManifest(profile, generation, after, context);
     return { ...result, generation };
   });
 }

@@ -7,6 +7,8 @@ import { samePaths } from "./changes.ts";
 import { type Element, type Manifest, manifestToJson, parseManifest } from "./manifest.ts";
 import type { Profile } from "./profile.ts";
 import { sideFolder } from "./records.ts";
+import type { Context } from "../system/context.ts";
+import { toFirnError } from "../system/errors.ts";
 
 /** Whether a manifest is as Nix writes it. Firn gives every element a version. */
 export function isWrittenByNix(json: Json): boolean {
@@ -34,8 +36,18 @@ function lastManifestFile(profile: Profile): string {
 }
 
 /** Keeps a copy of the last manifest that Firn wrote, since its generation may be deleted before Nix's later ones. */
-export function keepLastManifest(profile: Profile, generation: number, manifest: Manifest): void {
-  replaceFile(lastManifestFile(profile), sortedJson({ ...manifestToJson(manifest), generation }));
+export function keepLastManifest(
+  profile: Profile,
+  generation: number,
+  manifest: Manifest,
+  { events }: Context,
+): void {
+  try {
+    replaceFile(lastManifestFile(profile), sortedJson({ ...manifestToJson(manifest), generation }));
+  } catch (error) {
+    // The change itself has been made, so it must not be reported as failed.
+    events.warn(toFirnError(error).message);
+  }
 }
 
 /** Undefined if the copy is missing or damaged. */

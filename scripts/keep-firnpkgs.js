@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { importSource } from "./import-source.js";
 
-const { editionFile, editionObject, readFiles } = await importSource("src/fetch/bundled.ts");
+const { editionFile, editionObject, readFiles } = await importSource("src/fetch/firnpkgs.ts");
 const { printHash } = await importSource("src/formats/hash.ts");
 const { StoreDirectory } = await importSource("src/formats/store-directory.ts");
 

@@ -3,7 +3,7 @@ import { basename } from "node:path";
 import { hashPartLength } from "../formats/store-path.ts";
 import { setMaxListeners } from "node:events";
 import { type BuiltPath, type DerivedPath, printDerivedPath } from "../formats/derived-path.ts";
-import { isHomeStore } from "../store/choice.ts";
+import { isHomeStore } from "../store/default-store.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
@@ -12,7 +12,7 @@ import { LocalMachine } from "./local/machine.ts";
 import { announcePlan, Planner, type RealiseOptions } from "./plan.ts";
 import { readMachines } from "./remote/machines.ts";
 import { Scheduler } from "./scheduler.ts";
-import { refuseNeedlessBuilds } from "./source-builds.ts";
+import { refuseNeedlessBuilds } from "./refuse-source-builds.ts";
 import type { BuildMachine } from "./machine.ts";
 
 /** `realise` for a store that does not build for itself. When it ends, so has every builder. */

@@ -4,7 +4,7 @@ import { errnoOf, FirnError, toFirnError } from "../system/errors.ts";
 import type { FirnEvent } from "../system/events.ts";
 import { workerPath } from "../system/installation.ts";
 import type { Observation } from "./cache/observations.ts";
-import { outOfMemory, threadLimits, watchMemory } from "./memory.ts";
+import { outOfMemory, threadLimits, watchMemory } from "./memory-limit.ts";
 import type { EvaluatorOptions } from "./options.ts";
 import {
   Counter,

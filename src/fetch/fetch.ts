@@ -3,7 +3,7 @@ import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
-import { fetchBundled } from "./bundled.ts";
+import { fetchBundled } from "./firnpkgs.ts";
 import { type Input, inputName, isBundled } from "./input.ts";
 import { showInput } from "./input-url.ts";
 import { fetchPath } from "./path.ts";
@@ -63,7 +63,7 @@ async function fetchByType(input: Input, store: Store, context: Context): Promis
     case "github":
     case "gitlab":
     case "sourcehut":
-      return (await import("./forge.ts")).fetchFromForge(input, store, context);
+      return (await import("./forge/fetch.ts")).fetchFromForge(input, store, context);
     case "indirect":
       if (isBundled(input)) return fetchBundled(input, store);
       throw new FirnError(

@@ -7,7 +7,7 @@ import { FirnError } from "../system/errors.ts";
 import { diskTree, type FileTree } from "../system/files/file-tree.ts";
 import { type GitInput, type Input, inputName } from "./input.ts";
 import { showInput } from "./input-url.ts";
-import { type LocalTree, sourceFiles } from "./local-tree.ts";
+import { type LocalTree, sourceFiles } from "./local/tree.ts";
 import { retain } from "./retain.ts";
 
 export type SourceTree = { readonly kind: "store"; readonly path: StorePath } | LocalTree;
@@ -51,7 +51,7 @@ export async function sourceAttribute(
     });
   }
   if (tree.kind === "store") throw new FirnError("internal", `'${showInput(locked)}' has no ${name}`);
-  const { hashTree, surveyTree } = await import("./local-hash.ts");
+  const { hashTree, surveyTree } = await import("./local/hash.ts");
   return name === "narHash" ? printHash((await hashTree(tree, context)).hash) : surveyTree(tree).lastModified;
 }
 
@@ -81,7 +81,7 @@ export async function addSource(source: Source, store: Store, context: Context):
   if (tree.kind === "store") return tree.path;
   const promised = locked.narHash && treePath(store, tree.name, locked.narHash);
   if (promised && (await retain(store, promised))) return promised;
-  const path = await (await import("./local-hash.ts")).copyTree(tree, store, context);
+  const path = await (await import("./local/hash.ts")).copyTree(tree, store, context);
   if (!promised || path === promised) return path;
   throw new FirnError("io", `'${tree.root}' changed while it was being read`, { hint: "try again" });
 }

@@ -1,6 +1,6 @@
 // Makes a working copy of a flake's source.
 import { existsSync } from "node:fs";
-import { forgeApis } from "../fetch/forge-apis.ts";
+import { forgeApis } from "../fetch/forge/apis.ts";
 import { gitFailure, Repository } from "../fetch/git/repository.ts";
 import { isForge } from "../fetch/input.ts";
 import { filesOf, treeRoot } from "../fetch/source.ts";
@@ -10,7 +10,7 @@ import { showUrl } from "../system/http/urls.ts";
 import { copyFiles } from "./copy-files.ts";
 import type { FlakeLoader } from "./loader.ts";
 import type { FlakeReference } from "./reference.ts";
-import { contact } from "../fetch/git/contact.ts";
+import { contact } from "../fetch/git/talk-to-server.ts";
 
 /** A repository is cloned with its history. Any other source is copied. */
 export async function cloneFlake(

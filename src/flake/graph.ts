@@ -2,9 +2,9 @@
 import type { LockedGraph, LockedNode, NodeSource } from "../eval/locked-graph.ts";
 import { isRelative } from "../fetch/input.ts";
 import type { Source } from "../fetch/source.ts";
-import { findInput } from "./follows.ts";
+import { findInput } from "./lock/follows.ts";
 import type { Place } from "./loader.ts";
-import { isFollows, type LockedInput, lockedInputs, type LockNode, nodeKeys } from "./lock-file.ts";
+import { isFollows, type LockedInput, lockedInputs, type LockNode, nodeKeys } from "./lock/lock-file.ts";
 
 /** The graph of the flake at a place, with `follows` resolved. */
 export function toGraph({ source, dir }: Place, lock: LockNode): LockedGraph {

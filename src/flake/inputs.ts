@@ -7,9 +7,9 @@ import type { Store } from "../store/store.ts";
 import { mapConcurrently } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { type FirnError, isFailure } from "../system/errors.ts";
-import type { LockedFlake } from "./locked-flake.ts";
-import { allInputs, isFollows, type LockedInput, lockedInputs, type LockNode } from "./lock-file.ts";
-import { blameInput, concurrentFetches } from "./locker.ts";
+import type { LockedFlake } from "./lock/locked-flake.ts";
+import { allInputs, isFollows, type LockedInput, lockedInputs, type LockNode } from "./lock/lock-file.ts";
+import { blameInput, concurrentFetches } from "./lock/compute.ts";
 import { showFlakeReference } from "./reference.ts";
 
 /** A flake's store path and those of its inputs. A relative input has none of its own. */

@@ -4,7 +4,7 @@ import { join, posix } from "node:path";
 import { fetchInput } from "../fetch/fetch.ts";
 import { type Input, inputKey } from "../fetch/input.ts";
 import { showInput } from "../fetch/input-url.ts";
-import { missingFileError } from "../fetch/local-tree.ts";
+import { missingFileError } from "../fetch/local/tree.ts";
 import { type Source, treeRoot } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import { textToBytes } from "../system/text/bytes.ts";
@@ -12,10 +12,10 @@ import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { diskTree } from "../system/files/file-tree.ts";
-import { type Declaration, readDeclaration } from "./declaration.ts";
-import { emptyLock, type LockNode, parseLock } from "./lock-file.ts";
+import { type Declaration, readDeclaration } from "./read-flake-nix.ts";
+import { emptyLock, type LockNode, parseLock } from "./lock/lock-file.ts";
 import type { FlakeReference } from "./reference.ts";
-import type { Registries, RegistryKind, Resolved } from "./registry.ts";
+import type { Registries, RegistryKind, Resolved } from "./registry/registry.ts";
 
 /** A folder in a fetched tree. */
 export interface Place {

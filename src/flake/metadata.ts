@@ -5,9 +5,9 @@ import { sourcePath } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { type JsonObject, sortedJson } from "../system/text/json.ts";
-import { completeLock, lockedReference } from "./lock.ts";
-import type { LockedFlake } from "./locked-flake.ts";
-import { lockToJson } from "./lock-file.ts";
+import { completeLock, lockedReference } from "./lock/update.ts";
+import type { LockedFlake } from "./lock/locked-flake.ts";
+import { lockToJson } from "./lock/lock-file.ts";
 import { printFlakeReference, referenceToAttributes } from "./reference.ts";
 
 /** The shape of `nix flake metadata --json`. */

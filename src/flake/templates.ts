@@ -4,20 +4,20 @@ import { relative } from "node:path";
 import { parseAttributePath } from "../eval/attribute-path.ts";
 import type { Evaluator } from "../eval/evaluator.ts";
 import { Repository } from "../fetch/git/repository.ts";
-import { sourceFiles } from "../fetch/local-tree.ts";
+import { sourceFiles } from "../fetch/local/tree.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { diskTree, type FileTree } from "../system/files/file-tree.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
 import { bundledPath } from "../system/installation.ts";
 import { listOf } from "../system/text/suggestions.ts";
-import { builtinRegistry } from "./builtin-registry.ts";
+import { builtinRegistry } from "./registry/builtin-registry.ts";
 import { copyFiles, type CopyReport } from "./copy-files.ts";
 import { findLocalFlake } from "./local-flake.ts";
-import type { LockOptions } from "./locked-flake.ts";
+import type { LockOptions } from "./lock/locked-flake.ts";
 import { openFlake } from "./open.ts";
 import { parseFlakeReference, printFlakeReference, splitFragment } from "./reference.ts";
-import { Registries } from "./registry.ts";
+import { Registries } from "./registry/registry.ts";
 
 interface Template {
   readonly files: FileTree;

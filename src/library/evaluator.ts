@@ -5,7 +5,7 @@ import type { BuiltPath } from "../formats/derived-path.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import { buildInstallables } from "../packages/installables/build.ts";
 import { linkResults } from "../packages/result-links.ts";
-import { expressionSource, flakeSource } from "../packages/search/choose.ts";
+import { expressionSource, flakeSource } from "../packages/search/choose-source.ts";
 import { search } from "../packages/search/search.ts";
 import { parseTerm } from "../packages/search/terms.ts";
 import type { Workspace } from "../packages/workspace.ts";

@@ -1,5 +1,5 @@
 import type { Installable } from "../packages/installables/installable.ts";
-import { Resolver } from "../packages/installables/resolve.ts";
+import { Resolver } from "../packages/installables/parse-and-resolve.ts";
 import { Workspace } from "../packages/workspace.ts";
 import { type Context, withSettings } from "../system/context.ts";
 import type * as Api from "./api.ts";

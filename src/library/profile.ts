@@ -1,12 +1,12 @@
 import { installPackages } from "../packages/profile-changes/install.ts";
 import { upgradePackages } from "../packages/profile-changes/upgrade.ts";
 import type { Installable } from "../packages/installables/installable.ts";
-import type { ProfileChange } from "../profile/commit.ts";
+import type { ProfileChange } from "../profile/generations/commit.ts";
 import { removePackages } from "../packages/profile-changes/remove.ts";
-import { sortedElements } from "../profile/manifest.ts";
+import { sortedElements } from "../profile/manifest/manifest.ts";
 import type { Profile } from "../profile/profile.ts";
-import { readManifest } from "../profile/read.ts";
-import { rollBack } from "../profile/rollback.ts";
+import { readManifest } from "../profile/manifest/read.ts";
+import { rollBack } from "../profile/generations/rollback.ts";
 import type * as Api from "./api.ts";
 import { type Operations, resolveSubject } from "./operations.ts";
 

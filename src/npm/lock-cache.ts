@@ -3,7 +3,7 @@ import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { hasCode } from "../system/errors.ts";
 import type { Json } from "../system/text/json.ts";
-import { mainSpecOf, type NpmLock, parseNpmLock } from "./lock.ts";
+import { mainSpecOf, type NpmLock, parseNpmLock } from "./locked-package.ts";
 import { RequestCache } from "./request-cache.ts";
 import { isInStore } from "./tree/fetch.ts";
 import { newestLayout } from "./tree/recipe.ts";

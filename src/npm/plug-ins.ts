@@ -1,5 +1,5 @@
 // Which package is a plug-in of which. npm has no field for that, so it is told from names and peers.
-import type { NpmLock } from "./lock.ts";
+import type { NpmLock } from "./locked-package.ts";
 
 export function isPlugInOf(host: NpmLock, other: NpmLock): boolean {
   if (other.hosts) return other.hosts.includes(host.package);

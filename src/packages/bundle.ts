@@ -2,7 +2,7 @@
 import { splitFragment } from "../flake/reference.ts";
 import type { Installable, ValueInstallable } from "./installables/installable.ts";
 import { lookUp, notProvided } from "./installables/lookup.ts";
-import type { Resolver } from "./installables/resolve.ts";
+import type { Resolver } from "./installables/parse-and-resolve.ts";
 import { FirnError } from "../system/errors.ts";
 
 /** What the bundler at `FLAKE#NAME` makes of an installable. */

@@ -1,15 +1,15 @@
 // Looks over a machine's set-up, and says what to do about each fault.
 import { accessSync, constants, statfsSync } from "node:fs";
 import { join } from "node:path";
-import { activationAdvice, isOnPath } from "../profile/activation.ts";
-import { listFolder } from "../profile/generations.ts";
+import { activationAdvice, isOnPath } from "../profile/search-paths.ts";
+import { listFolder } from "../profile/generations/generations.ts";
 import { hidingPrograms } from "../profile/hidden-programs.ts";
 import { activeLink, activeProfile } from "../profile/profile.ts";
-import { readManifest } from "../profile/read.ts";
-import { storePathsOf } from "../profile/tree.ts";
-import { chooseStore, findBestStore } from "../store/choice.ts";
+import { readManifest } from "../profile/manifest/read.ts";
+import { storePathsOf } from "../profile/symlink-tree.ts";
+import { chooseStore, findBestStore } from "../store/default-store.ts";
 import { findLaunchTools } from "../store/rootless/launch-tools.ts";
-import { adviseOnHomeStore } from "../store/rootless/remedies.ts";
+import { adviseOnHomeStore } from "../store/rootless/advice.ts";
 import { openStore } from "../store/open.ts";
 import type { Store } from "../store/store.ts";
 import { probeCache } from "../store/substitution/probe.ts";

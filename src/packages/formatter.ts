@@ -1,4 +1,4 @@
-import type { Resolver } from "./installables/resolve.ts";
+import type { Resolver } from "./installables/parse-and-resolve.ts";
 import { findLocalFlake } from "../flake/local-flake.ts";
 import { FirnError } from "../system/errors.ts";
 import type { ValueInstallable } from "./installables/installable.ts";

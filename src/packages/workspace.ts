@@ -1,5 +1,5 @@
 import { createEvaluator, type Evaluator, type EvaluatorOptions } from "../eval/evaluator.ts";
-import type { LockOptions } from "../flake/locked-flake.ts";
+import type { LockOptions } from "../flake/lock/locked-flake.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { npmTreeBuiltin } from "../npm/builtin.ts";
@@ -36,7 +36,7 @@ export class Workspace {
       buildStore: store,
       context,
       builtins: [npmTreeBuiltin(evalStore, context)],
-      flakes: async () => (await import("../flake/service.ts")).flakeService(lock, evalStore, context),
+      flakes: async () => (await import("../flake/for-builtins.ts")).flakeService(lock, evalStore, context),
     });
   }
 

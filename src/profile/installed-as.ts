@@ -12,7 +12,7 @@ import { followToStore } from "../store/files/follow-links.ts";
 import { physicalPath, type Store } from "../store/store.ts";
 import { FirnError } from "../system/errors.ts";
 import { bufferToBytes } from "../system/text/bytes.ts";
-import { type Element, npmPackageOf, shortAttribute, type Source } from "./manifest.ts";
+import { type Element, npmPackageOf, shortAttribute, type Source } from "./manifest/manifest.ts";
 
 export interface Surroundings {
   readonly store: Store;

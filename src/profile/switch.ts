@@ -3,7 +3,7 @@ import { replaceSymlink } from "../system/files/atomic-files.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { didYouMean } from "../system/text/suggestions.ts";
-import { listFolder } from "./generations.ts";
+import { listFolder } from "./generations/generations.ts";
 import {
   activeLink,
   activeProfile,

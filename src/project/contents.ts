@@ -1,14 +1,14 @@
 // What a project asks for, and what it has installed.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { generationLink } from "../profile/generations.ts";
-import type { Manifest } from "../profile/manifest.ts";
+import { generationLink } from "../profile/generations/generations.ts";
+import type { Manifest } from "../profile/manifest/manifest.ts";
 import type { Profile } from "../profile/profile.ts";
-import { readManifest, type StoreOpener } from "../profile/read.ts";
-import { newProjectFile } from "./edit-packages.ts";
-import type { Files } from "./files.ts";
-import { type Lock, parseLock } from "./lock-file.ts";
-import { parseProjectFile, type ProjectFile } from "./project-file.ts";
+import { readManifest, type StoreOpener } from "../profile/manifest/read.ts";
+import { newProjectFile } from "./files/edit-packages.ts";
+import type { Files } from "./files/files.ts";
+import { type Lock, parseLock } from "./files/firn-lock.ts";
+import { parseProjectFile, type ProjectFile } from "./files/firn-json.ts";
 import type { Project } from "./project.ts";
 
 export interface Contents extends ProjectFile {

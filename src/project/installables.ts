@@ -3,7 +3,7 @@ import { relative, resolve } from "node:path";
 import { FirnError } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
 import { didYouMean, listOf } from "../system/text/suggestions.ts";
-import type { Lock } from "./lock-file.ts";
+import type { Lock } from "./files/firn-lock.ts";
 
 /** The text without its version: `node` for `node@22`. */
 export function withoutVersion(text: string): string {

@@ -1,18 +1,18 @@
 // From the texts in firn.json to locked sources. What is locked stays so, unless it is to be upgraded.
-import { createLoader } from "../flake/lock.ts";
+import { createLoader } from "../flake/lock/update.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
-import type { RegistryEntry } from "../flake/registry-file.ts";
-import { Resolver } from "../packages/installables/resolve.ts";
+import type { RegistryEntry } from "../flake/registry/registry-file.ts";
+import { Resolver } from "../packages/installables/parse-and-resolve.ts";
 import { sourceOf } from "../packages/profile-changes/candidate.ts";
 import { withSources } from "../packages/profile-changes/sources.ts";
-import { sourcesTogether } from "../packages/profile-changes/together.ts";
+import { sourcesTogether } from "../packages/profile-changes/dependent-tools.ts";
 import { Workspace } from "../packages/workspace.ts";
-import type { Source } from "../profile/manifest.ts";
+import type { Source } from "../profile/manifest/manifest.ts";
 import { FirnError, hasCode, toFirnError } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
 import { refuseCredential } from "./installables.ts";
-import type { Lock } from "./lock-file.ts";
-import { portableSource } from "./portable-source.ts";
+import type { Lock } from "./files/firn-lock.ts";
+import { portableSource } from "./files/portable-source.ts";
 import type { Project } from "./project.ts";
 
 /** Sources by their texts, in the order of firn.json. */

@@ -1,6 +1,6 @@
-import type { ProfileChange } from "../profile/commit.ts";
-import type { FileName, Files } from "./files.ts";
-import { parseProjectFile } from "./project-file.ts";
+import type { ProfileChange } from "../profile/generations/commit.ts";
+import type { FileName, Files } from "./files/files.ts";
+import { parseProjectFile } from "./files/firn-json.ts";
 import type { Variables } from "./variables.ts";
 
 export type ProjectChange = ProfileChange & {

@@ -1,9 +1,9 @@
 // Which packages have newer versions. Nothing is installed to find that out.
 import { withSources } from "../packages/profile-changes/sources.ts";
 import type { Workspace } from "../packages/workspace.ts";
-import { describeSource, sortedElements, type Source } from "../profile/manifest.ts";
+import { describeSource, sortedElements, type Source } from "../profile/manifest/manifest.ts";
 import type { Profile } from "../profile/profile.ts";
-import { readManifest } from "../profile/read.ts";
+import { readManifest } from "../profile/manifest/read.ts";
 import { isFailure } from "../system/errors.ts";
 import { workspaceIn } from "./change.ts";
 import type { Project } from "./project.ts";

@@ -1,8 +1,8 @@
 // Letting go of the tools of projects whose folders are gone.
 import { existsSync, rmSync, statSync } from "node:fs";
 import { join, relative } from "node:path";
-import { listFolder, listGenerations } from "../profile/generations.ts";
-import type { Pruned } from "../profile/prune.ts";
+import { listFolder, listGenerations } from "../profile/generations/generations.ts";
+import type { Pruned } from "../profile/generations/delete.ts";
 import { forgetLink } from "../store/collector/add-root.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";

@@ -1,7 +1,7 @@
 // What Firn remembers of a project, besides its profile. Only its user may read it: `env` may hold secrets.
 import { chmodSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { generationLink, listFolder } from "../profile/generations.ts";
+import { generationLink, listFolder } from "../profile/generations/generations.ts";
 import { exists } from "../profile/profile.ts";
 import type { Context } from "../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../system/errors.ts";
@@ -9,7 +9,7 @@ import { replaceFile } from "../system/files/atomic-files.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
 import { isJsonObject } from "../system/text/json.ts";
 import { parseJson } from "../system/text/parse-json.ts";
-import { type Files, fileNames } from "./files.ts";
+import { type Files, fileNames } from "./files/files.ts";
 import type { Project } from "./project.ts";
 
 /** Whose state a folder holds. */

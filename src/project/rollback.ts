@@ -1,17 +1,17 @@
 // Undoing a project's last change. It needs no network and evaluates nothing.
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
-import { compareManifests } from "../profile/changes.ts";
-import { type Generation, listGenerations } from "../profile/generations.ts";
-import type { StoreOpener } from "../profile/read.ts";
+import { compareManifests } from "../profile/manifest/compare.ts";
+import { type Generation, listGenerations } from "../profile/generations/generations.ts";
+import type { StoreOpener } from "../profile/manifest/read.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { installedIn } from "./contents.ts";
-import { differingFiles, type Files, readFiles } from "./files.ts";
+import { differingFiles, type Files, readFiles } from "./files/files.ts";
 import { changedVariables, type ProjectChange } from "./outcome.ts";
 import type { Project } from "./project.ts";
 import { readChange } from "./records.ts";
-import { syncedFiles } from "./shell-state.ts";
+import { syncedFiles } from "./cd-hook/shell-state.ts";
 import { transact, withProjectLock } from "./transaction.ts";
 
 /** The last change, and where undoing it leads. */

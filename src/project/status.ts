@@ -1,14 +1,14 @@
 // How a project's tools stand to its files. Nothing is fetched or evaluated for that.
 import { existsSync } from "node:fs";
-import { describeSource, type Manifest, type Source } from "../profile/manifest.ts";
-import type { StoreOpener } from "../profile/read.ts";
+import { describeSource, type Manifest, type Source } from "../profile/manifest/manifest.ts";
+import type { StoreOpener } from "../profile/manifest/read.ts";
 import type { Context } from "../system/context.ts";
 import { installedIn, parseFiles } from "./contents.ts";
-import { type Files, sameFiles } from "./files.ts";
+import { type Files, sameFiles } from "./files/files.ts";
 import { withoutVersion } from "./installables.ts";
-import { sameSource } from "./lock-file.ts";
+import { sameSource } from "./files/firn-lock.ts";
 import type { Project } from "./project.ts";
-import { syncedFiles } from "./shell-state.ts";
+import { syncedFiles } from "./cd-hook/shell-state.ts";
 import { readSettledFiles } from "./transaction.ts";
 
 export interface PackageStatus {

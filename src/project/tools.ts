@@ -5,23 +5,23 @@ import type { StorePath } from "../formats/store-path.ts";
 import { buildCandidates, type Candidate } from "../packages/profile-changes/candidate.ts";
 import { withSources } from "../packages/profile-changes/sources.ts";
 import type { Workspace } from "../packages/workspace.ts";
-import { listFolder, listGenerations } from "../profile/generations.ts";
+import { listFolder, listGenerations } from "../profile/generations/generations.ts";
 import {
   defaultPriority,
   type Element,
   type Manifest,
   manifestOf,
   type Source,
-} from "../profile/manifest.ts";
+} from "../profile/manifest/manifest.ts";
 import type { Profile } from "../profile/profile.ts";
-import { mergeElements } from "../profile/tree.ts";
+import { mergeElements } from "../profile/symlink-tree.ts";
 import { requireCapability, type Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { hasCode } from "../system/errors.ts";
 import { installedIn } from "./contents.ts";
-import { sameSource } from "./lock-file.ts";
+import { sameSource } from "./files/firn-lock.ts";
 import { type LockedSources, withPackageInErrors } from "./locking.ts";
-import { checkSameTree, isOwnFlake } from "./portable-source.ts";
+import { checkSameTree, isOwnFlake } from "./files/portable-source.ts";
 import { type Project, projectsFolder } from "./project.ts";
 
 export interface Tool {

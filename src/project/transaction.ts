@@ -2,17 +2,17 @@
 // file is written. If Firn dies before that, the next command undoes it, and if after, completes it.
 import { existsSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { generationLink, listFolder, pointAt, withProfileLock } from "../profile/generations.ts";
+import { generationLink, listFolder, pointAt, withProfileLock } from "../profile/generations/generations.ts";
 import { exists } from "../profile/profile.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import { type Lock, lockPath } from "../system/files/locks.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
-import { differingFiles, type Files, readFiles, sameFiles, writeFiles } from "./files.ts";
-import { parseProjectFile } from "./project-file.ts";
+import { differingFiles, type Files, readFiles, sameFiles, writeFiles } from "./files/files.ts";
+import { parseProjectFile } from "./files/firn-json.ts";
 import type { Project } from "./project.ts";
 import { ownerFile, readRecord, writeRecord } from "./records.ts";
-import { distrust, isTrusted, noteSynced, writeEnvironment } from "./shell-state.ts";
+import { distrust, isTrusted, noteSynced, writeEnvironment } from "./cd-hook/shell-state.ts";
 
 export interface Transaction {
   /** The generation that becomes current. With null, the project is left as if it had never been synced. */

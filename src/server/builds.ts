@@ -1,5 +1,5 @@
 // Builds for a client, whose failure is an answer and not an error.
-import { buildDerivation } from "../build/build-derivation.ts";
+import { buildDerivation } from "../build/remote/build-received.ts";
 import { locateOutputs } from "../build/locate.ts";
 import { realise } from "../build/realise.ts";
 import type { Derivation } from "../formats/derivation/derivation.ts";

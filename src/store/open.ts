@@ -14,7 +14,7 @@ const overSsh: Opener = async (uri, context) => (await import("./remote/open.ts"
 /** Each type of store is loaded only when it is opened. */
 const openers: Readonly<Record<string, Opener>> = {
   async auto({ parameters }, context) {
-    const { chooseStore } = await import("./choice.ts");
+    const { chooseStore } = await import("./default-store.ts");
     const uri = parseStoreUri((await chooseStore(withSettings(context, { store: "auto" }))).uri, context.cwd);
     return openStore({ ...uri, parameters: new Map([...uri.parameters, ...parameters]) }, context);
   },

@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs";
 import type { ByteStream } from "./text/bytes.ts";
 import { toFirnError } from "./errors.ts";
 import type { Progress } from "./events.ts";
-import { checkpoint } from "./checkpoint.ts";
+import { checkpoint } from "./interrupt-check.ts";
 
 /** Looks at the first `length` bytes, or all if there are fewer. `stream` still has them. */
 export async function peekBytes(

@@ -1,11 +1,11 @@
 // A user with neither /nix nor user namespaces, whose store is therefore in their home.
 import { copyFileSync, existsSync, readlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { Relocation } from "../../src/build/relocation.ts";
+import { Relocation } from "../../src/build/paths-in-other-store.ts";
 import { StoreDirectory } from "../../src/formats/store-directory.ts";
 import { knownOutputPaths } from "../../src/store/derivations.ts";
 import { openStore } from "../../src/store/open.ts";
-import { remediesFor } from "../../src/store/rootless/remedies.ts";
+import { remediesFor } from "../../src/store/rootless/advice.ts";
 import { withMake } from "../support/derivations.js";
 import { lacksNamespaces, plainUser } from "../support/plain-user.js";
 import { lacks, locate } from "../support/programs.js";

@@ -3,8 +3,8 @@
 import { lstatSync, readdirSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { expect } from "vitest";
-import { changeProfile } from "../../src/profile/commit.ts";
-import { bareElement } from "../../src/profile/manifest.ts";
+import { changeProfile } from "../../src/profile/generations/commit.ts";
+import { bareElement } from "../../src/profile/manifest/manifest.ts";
 import { activeProfile } from "../../src/profile/profile.ts";
 import { addPath } from "../../src/store/files/add.ts";
 import { copyClosure } from "../../src/store/copy.ts";

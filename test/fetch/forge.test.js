@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { createServer } from "node:https";
 import { beforeAll, describe, expect, test } from "vitest";
-import { forgeApis } from "../../src/fetch/forge-apis.ts";
+import { forgeApis } from "../../src/fetch/forge/apis.ts";
 import { serve } from "../support/http-server.js";
 import { certify, listen } from "../support/network.js";
 import { lacks } from "../support/programs.js";

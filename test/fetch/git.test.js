@@ -14,7 +14,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { fetchInput } from "../../src/fetch/fetch.ts";
 import { inputFromUrl } from "../../src/fetch/input-url.ts";
-import { missingFileError, sourceFiles } from "../../src/fetch/local-tree.ts";
+import { missingFileError, sourceFiles } from "../../src/fetch/local/tree.ts";
 import { addSource, sourcePath } from "../../src/fetch/source.ts";
 import { clockResolution } from "../../src/system/files/stamps.ts";
 import { serve } from "../support/http-server.js";

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { fetchInput } from "../../src/fetch/fetch.ts";
-import { lockFlake } from "../../src/flake/lock.ts";
-import { describeChanges } from "../../src/flake/lock-changes.ts";
+import { lockFlake } from "../../src/flake/lock/update.ts";
+import { describeChanges } from "../../src/flake/lock/changes.ts";
 import { parseFlakeReference } from "../../src/flake/reference.ts";
 import { serve } from "../support/http-server.js";
 import { tarball } from "../support/npm-registry.js";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { parseFlakeReference, printFlakeReference } from "../../src/flake/reference.ts";
-import { Registries, sharedRegistries } from "../../src/flake/registry.ts";
-import { editRegistry, userRegistryPath } from "../../src/flake/registry-file.ts";
+import { Registries, sharedRegistries } from "../../src/flake/registry/registry.ts";
+import { editRegistry, userRegistryPath } from "../../src/flake/registry/registry-file.ts";
 import { serve } from "../support/http-server.js";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";

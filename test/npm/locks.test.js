@@ -1,7 +1,7 @@
 // A lock gives the same store paths under every later Firn. No path in this file may ever change.
 import { cpSync } from "node:fs";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { editionFile, editionObject, readFiles } from "../../src/fetch/bundled.ts";
+import { editionFile, editionObject, readFiles } from "../../src/fetch/firnpkgs.ts";
 import { printHash } from "../../src/formats/hash.ts";
 import { StoreDirectory } from "../../src/formats/store-directory.ts";
 import { withSources } from "../../src/packages/profile-changes/sources.ts";

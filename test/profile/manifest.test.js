@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseClassicManifest, printClassicManifest } from "../../src/profile/classic-manifest.ts";
-import { exportToJson, parseExport } from "../../src/profile/export-file.ts";
-import { manifestToJson, parseManifest } from "../../src/profile/manifest.ts";
+import { parseClassicManifest, printClassicManifest } from "../../src/profile/nix-env/manifest.ts";
+import { exportToJson, parseExport } from "../../src/profile/manifest/export-file.ts";
+import { manifestToJson, parseManifest } from "../../src/profile/manifest/manifest.ts";
 
 const pathOf = (name) => `/nix/store/${"a".repeat(32)}-${name}`;
 const hello = {

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { editPackages } from "../../src/project/edit-packages.ts";
+import { editPackages } from "../../src/project/files/edit-packages.ts";
 import { fromProjectFolder } from "../../src/project/installables.ts";
-import { parseProjectFile } from "../../src/project/project-file.ts";
+import { parseProjectFile } from "../../src/project/files/firn-json.ts";
 import { bundledPath } from "../../src/system/installation.ts";
 
 const parse = (content) => parseProjectFile(Buffer.from(content), "/p/firn.json");

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { mkdirSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { beforeEach, expect, onTestFinished, test } from "vitest";
-import { chooseStore } from "../../src/store/choice.ts";
+import { chooseStore } from "../../src/store/default-store.ts";
 import { createScratch } from "../support/scratch.js";
 
 let scratch, nixFolder;

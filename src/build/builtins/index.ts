@@ -4,7 +4,7 @@ import { withSettings } from "../../system/context.ts";
 import { toFirnError } from "../../system/errors.ts";
 import { buildError } from "../failures.ts";
 import type { LocalBuild } from "../local/build.ts";
-import { Watchdog } from "../local/watchdog.ts";
+import { Watchdog } from "../local/time-and-log-limits.ts";
 import { type BuiltinBuilder, BuiltinCall } from "./call.ts";
 
 const builtins = new Map<string, () => Promise<BuiltinBuilder>>([

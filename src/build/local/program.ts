@@ -16,11 +16,11 @@ import type { Exit } from "../../system/process/posix-spawn.ts";
 import type { Isolation, Job } from "../supervisor/protocol.ts";
 import { Supervisor } from "../supervisor/supervisor.ts";
 import type { LocalBuild } from "./build.ts";
-import { builderEnvironment } from "./variables.ts";
+import { builderEnvironment } from "./builder-variables.ts";
 import { BuildLog } from "./log.ts";
 import { describeSandbox } from "../sandbox/describe.ts";
 import type { Trash } from "./trash.ts";
-import { Watchdog } from "./watchdog.ts";
+import { Watchdog } from "./time-and-log-limits.ts";
 
 const nearlyFullBytes = 8 * 1024 * 1024;
 const nearlyFullInodes = 64;

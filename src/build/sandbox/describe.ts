@@ -8,7 +8,7 @@ import { physicalPath, type Store } from "../../store/store.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
 import { FirnError } from "../../system/errors.ts";
-import { certificateBundle } from "../../system/http/certificates.ts";
+import { certificateBundle } from "../../system/http/connections/certificates.ts";
 import { sandboxUser } from "../../system/process/namespaces.ts";
 import type { Context } from "../../system/context.ts";
 import type { Environment } from "../../system/process/environment.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { mendBeforeCollecting } from "../../profile/before-collecting.ts";
-import { classicLink, classicProfilesFolder } from "../../profile/classic-places.ts";
+import { mendBeforeCollecting } from "../../profile/moved-folders/before-collecting.ts";
+import { classicLink, classicProfilesFolder } from "../../profile/nix-env/places.ts";
 import {
   activeProfile,
   namedProfilesFolder,
@@ -8,11 +8,11 @@ import {
   profileAt,
   readLink,
 } from "../../profile/profile.ts";
-import { isOwn, parseAge, pruneProfiles } from "../../profile/prune.ts";
+import { isOwn, parseAge, pruneProfiles } from "../../profile/generations/delete.ts";
 import { requireCapability, type Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { defineCommand } from "../command.ts";
-import { collectedJson, collectedSummary, collectedToJson, sizeFlag } from "../options/collection.ts";
+import { collectedJson, collectedSummary, collectedToJson, sizeFlag } from "../options/garbage-collection.ts";
 
 export default defineCommand({
   summary: "Delete the store paths that nothing uses, as Nix's nix-collect-garbage does",

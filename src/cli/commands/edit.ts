@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { findDefinition } from "../../packages/definition.ts";
+import { findDefinition } from "../../packages/source-position.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 import { defineCommand } from "../command.ts";
 import { becomeProgram } from "../dispatch/become-program.ts";

@@ -2,7 +2,7 @@ import { findFormatter } from "../../packages/formatter.ts";
 import { defineCommand } from "../command.ts";
 import { evaluationFlags } from "../options/evaluation.ts";
 import { flakeFlags } from "../options/flake.ts";
-import { idleJsonFlags, idleSourceFlags } from "../options/idle.ts";
+import { idleJsonFlags, idleSourceFlags } from "../options/ignored-flags.ts";
 import { openResolver } from "../options/installables.ts";
 import { becomePackage, programArguments } from "../dispatch/become-package.ts";
 

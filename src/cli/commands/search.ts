@@ -1,7 +1,7 @@
 import { bundledId } from "../../fetch/input.ts";
 import type { ValueInstallable } from "../../packages/installables/installable.ts";
-import type { Resolver } from "../../packages/installables/resolve.ts";
-import { expressionSource, flakeSource, namesSource } from "../../packages/search/choose.ts";
+import type { Resolver } from "../../packages/installables/parse-and-resolve.ts";
+import { expressionSource, flakeSource, namesSource } from "../../packages/search/choose-source.ts";
 import { installedVersions } from "../../packages/search/installed.ts";
 import { search } from "../../packages/search/search.ts";
 import type { SearchSource } from "../../packages/search/source.ts";

@@ -2,7 +2,7 @@
 import { parseAttributePath, printAttributePath } from "../../eval/attribute-path.ts";
 import type { NixValue } from "../../eval/nix-value.ts";
 import { evaluationSystem, prefixesFor, type Purpose } from "../../packages/installables/lookup.ts";
-import { Resolver } from "../../packages/installables/resolve.ts";
+import { Resolver } from "../../packages/installables/parse-and-resolve.ts";
 import { Workspace } from "../../packages/workspace.ts";
 import { type Context, withSettings } from "../../system/context.ts";
 import type { Resources } from "../dispatch/invocation.ts";

@@ -1,6 +1,6 @@
 // Answers a shell's request for the candidates of one word.
 import { setTimeout as sleep } from "node:timers/promises";
-import { classicLink } from "../../profile/classic-places.ts";
+import { classicLink } from "../../profile/nix-env/places.ts";
 import { createContext, withSettings } from "../../system/context.ts";
 import { Resources } from "../dispatch/invocation.ts";
 import { overridesOf } from "../options/common.ts";

@@ -113,7 +113,7 @@ export class Completer {
   }
 
   private async installed(): Promise<Candidate[]> {
-    const { readManifest } = await import("../../profile/read.ts");
+    const { readManifest } = await import("../../profile/manifest/read.ts");
     const manifest = await readManifest(await this.profile(), () => this.resources.store());
     return [...manifest].map(([word, { version }]) => ({ word, description: version }));
   }
@@ -138,7 +138,7 @@ export class Completer {
   }
 
   private async generations(): Promise<Candidate[]> {
-    const { listGenerations } = await import("../../profile/generations.ts");
+    const { listGenerations } = await import("../../profile/generations/generations.ts");
     return listGenerations(await this.profile()).map(({ number, current }) => ({
       word: String(number),
       description: current ? "current" : undefined,

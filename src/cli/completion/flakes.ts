@@ -1,7 +1,7 @@
 // Candidates that come from registries and from what flakes declare.
-import { createLoader } from "../../flake/lock.ts";
+import { createLoader } from "../../flake/lock/update.ts";
 import { parseFlakeReference } from "../../flake/reference.ts";
-import { Registries, registryKinds } from "../../flake/registry.ts";
+import { Registries, registryKinds } from "../../flake/registry/registry.ts";
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { listFolder } from "../../profile/generations.ts";
+import { listFolder } from "../../profile/generations/generations.ts";
 import { parseFiles } from "../../project/contents.ts";
-import { readFiles } from "../../project/files.ts";
+import { readFiles } from "../../project/files/files.ts";
 import { withoutVersion } from "../../project/installables.ts";
 import type { Project } from "../../project/project.ts";
 import type { Candidate } from "./candidates.ts";

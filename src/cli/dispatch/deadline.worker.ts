@@ -2,7 +2,7 @@
 import { constants } from "node:os";
 import { workerData } from "node:worker_threads";
 import { takeSignals } from "../../system/process/signal-watch.ts";
-import { deadlineMs, type DeadlineSetup, exitInterrupted, Flag } from "./deadline.ts";
+import { deadlineMs, type DeadlineSetup, exitInterrupted, Flag } from "./interrupt-deadline.ts";
 
 const pollMs = 50;
 const { watch, flags } = workerData as DeadlineSetup;

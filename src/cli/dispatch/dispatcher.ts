@@ -4,7 +4,7 @@ import { FirnError, toFirnError } from "../../system/errors.ts";
 import { firnVersion, nixVersion } from "../../system/installation.ts";
 import { withSourceLines } from "../../system/source-maps.ts";
 import { type Command, isGroup } from "../command.ts";
-import { exitInterrupted } from "./deadline.ts";
+import { exitInterrupted } from "./interrupt-deadline.ts";
 import { inherited } from "./inherited.ts";
 import { leaveDeletedFolder } from "./deleted-folder.ts";
 import { exitStatusOf } from "./exit-status.ts";

@@ -1,6 +1,6 @@
 import type { ErrorCode } from "../../system/error-codes.ts";
 import type { FirnError } from "../../system/errors.ts";
-import { interruptedStatus } from "./deadline.ts";
+import { interruptedStatus } from "./interrupt-deadline.ts";
 
 const buildStatuses: Partial<Record<ErrorCode, number>> = {
   "build-failed": 100,

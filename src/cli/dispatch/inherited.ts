@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { bundledPath } from "../../system/installation.ts";
 import type { Environment } from "../../system/process/environment.ts";
-import type { Attributes } from "../../system/process/attributes.ts";
+import type { Attributes } from "../../system/process/inherited-limits.ts";
 import { decodeLossless } from "../../system/text/bytes.ts";
 
 export interface Inherited extends Attributes {

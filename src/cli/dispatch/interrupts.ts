@@ -7,12 +7,12 @@
 import { createRequire } from "node:module";
 import { constants } from "node:os";
 import type * as Threads from "node:worker_threads";
-import { setCheckpoint } from "../../system/checkpoint.ts";
+import { setCheckpoint } from "../../system/interrupt-check.ts";
 import type { FirnEvent } from "../../system/events.ts";
 import { workerPath } from "../../system/installation.ts";
 import { addressSpaceLeft } from "../../system/process/address-space.ts";
 import { watchSignals } from "../../system/process/signal-watch.ts";
-import { deadlineMs, type DeadlineSetup, Flag } from "./deadline.ts";
+import { deadlineMs, type DeadlineSetup, Flag } from "./interrupt-deadline.ts";
 import { inherited } from "./inherited.ts";
 
 const isUnderNohup = inherited.ignoredSignals.includes("SIGHUP");

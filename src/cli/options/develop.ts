@@ -4,7 +4,7 @@ import { hashText } from "../../formats/hash.ts";
 import { type Development, environmentFor, keepInProfile } from "../../shell/develop/develop.ts";
 import type { RecordedEnvironment } from "../../shell/develop/record.ts";
 import { evaluateInstallable } from "../../packages/installables/build.ts";
-import type { Resolver } from "../../packages/installables/resolve.ts";
+import type { Resolver } from "../../packages/installables/parse-and-resolve.ts";
 import { findProfile } from "../../profile/profile.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import { defineFlags, type FlagValues } from "../command.ts";

@@ -1,7 +1,7 @@
 // The arguments and flags of every command that takes installables.
 import type { NixValue } from "../../eval/nix-value.ts";
 import type { Purpose } from "../../packages/installables/lookup.ts";
-import type { Resolver } from "../../packages/installables/resolve.ts";
+import type { Resolver } from "../../packages/installables/parse-and-resolve.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { FirnError } from "../../system/errors.ts";
 import { splitWords } from "../../system/files/text-file.ts";
@@ -70,7 +70,7 @@ export async function openResolver(
     { ...invocation, flags: { ...flags, impure } },
     { pure: true, readOnly, lock: lockOptions(flags, context) },
   );
-  const { Resolver } = await import("../../packages/installables/resolve.ts");
+  const { Resolver } = await import("../../packages/installables/parse-and-resolve.ts");
   return new Resolver(workspace, {
     purpose,
     root: rootValue(flags, workspace),

@@ -1,6 +1,6 @@
 // The flags of the commands that work on a profile.
 import { resolve } from "node:path";
-import type { Selection } from "../../profile/selection.ts";
+import type { Selection } from "../../profile/select-packages.ts";
 import { FirnError } from "../../system/errors.ts";
 import { shellWord } from "../../system/text/shell-quoting.ts";
 import { defineFlags } from "../command.ts";

@@ -1,7 +1,7 @@
 // The variables of a repl, kept as the steps that made them, so that `:r` can take those steps again.
 import type { Evaluator } from "../../eval/evaluator.ts";
 import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
-import type { Resolver } from "../../packages/installables/resolve.ts";
+import type { Resolver } from "../../packages/installables/parse-and-resolve.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { withSettings } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";

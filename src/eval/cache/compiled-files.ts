@@ -5,7 +5,7 @@
 import { constants, fstatSync, ftruncateSync, openSync, readFileSync, readSync, writeSync } from "node:fs";
 import { dirname } from "node:path";
 import { hashText } from "../../formats/hash.ts";
-import { seal, unseal } from "../../formats/sealed.ts";
+import { seal, unseal } from "../../formats/checksummed-file.ts";
 import type { CompileCache } from "../../lang/loader.ts";
 import { makeFolder } from "../../system/files/make-folder.ts";
 import { workerPath } from "../../system/installation.ts";

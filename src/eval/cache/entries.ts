@@ -1,7 +1,7 @@
 // The cache's files: one for each answer. Whatever goes wrong with them only costs an evaluation.
 import { readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { seal, unseal } from "../../formats/sealed.ts";
+import { seal, unseal } from "../../formats/checksummed-file.ts";
 import { replaceFile } from "../../system/files/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
 import type { FirnEvent } from "../../system/events.ts";

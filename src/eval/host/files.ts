@@ -1,5 +1,5 @@
 // The file system as Nix code sees it: mounts resolved, access checked, symlinks followed within it.
-import { missingFileError } from "../../fetch/local-tree.ts";
+import { missingFileError } from "../../fetch/local/tree.ts";
 import { baseNameOf, directoryOf } from "../../lang/values/paths.ts";
 import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
@@ -7,7 +7,7 @@ import type { FileStatus, FileTree, FileType } from "../../system/files/file-tre
 import { didYouMean } from "../../system/text/suggestions.ts";
 import type { Access } from "./access.ts";
 import type { Mounts } from "./mounts.ts";
-import { submoduleAround, submoduleHint } from "../../fetch/submodule-hint.ts";
+import { submoduleAround, submoduleHint } from "../../fetch/local/submodule-hint.ts";
 import { refuseStandIn } from "../../system/files/names.ts";
 
 const mostSymlinks = 1024;

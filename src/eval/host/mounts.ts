@@ -1,5 +1,5 @@
 // Where the files behind each path of the language are: on the disk, in the store, or mounted in it.
-import type { LocalTree } from "../../fetch/local-tree.ts";
+import type { LocalTree } from "../../fetch/local/tree.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { type ByteString, bytesToBuffer, textToBytes } from "../../system/text/bytes.ts";
 import { diskTree, type FileTree } from "../../system/files/file-tree.ts";

@@ -1,6 +1,6 @@
 // Fetched trees. A local one is read in place, under a placeholder for its store path. It is hashed when
 // that path is first seen as a string, and copied when something in the store needs it.
-import { sourceFiles } from "../../fetch/local-tree.ts";
+import { sourceFiles } from "../../fetch/local/tree.ts";
 import type { Source } from "../../fetch/source.ts";
 import { hashText } from "../../formats/hash.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";

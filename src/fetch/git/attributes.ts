@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { uniqueSuffix } from "../../system/files/atomic-files.ts";
 import type { Environment } from "../../system/process/environment.ts";
 import { type ByteString, bytesToBuffer, bytesToText } from "../../system/text/bytes.ts";
-import { type LocalTree, withFolders } from "../local-tree.ts";
+import { type LocalTree, withFolders } from "../local/tree.ts";
 import type { Repository } from "./repository.ts";
 
 type Attribute = "export-ignore" | "filter" | "text" | "eol";

@@ -13,7 +13,7 @@ import type { ByteStream } from "../../system/text/bytes.ts";
 import { isJsonObject, type JsonObject } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { responseText } from "../cached-download.ts";
-import { contact } from "./contact.ts";
+import { contact } from "./talk-to-server.ts";
 import { httpConfigFor } from "./http-config.ts";
 import { type Endpoint, findEndpoint, type Link, linkOf } from "./lfs-endpoint.ts";
 import type { Repository } from "./repository.ts";

@@ -2,7 +2,7 @@
 // file, so a long listing is remembered for as long as the index is unchanged.
 import { readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { seal, unseal } from "../../formats/sealed.ts";
+import { seal, unseal } from "../../formats/checksummed-file.ts";
 import { replaceFile } from "../../system/files/atomic-files.ts";
 import { type ByteString, bytesToBuffer, textToBytes } from "../../system/text/bytes.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";

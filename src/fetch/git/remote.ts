@@ -10,7 +10,7 @@ import type { Finished } from "../../system/process/processes.ts";
 import { cachePath, CacheEntry } from "../cache.ts";
 import { isScpLike, parseUrl, printUrl, withQuery } from "../url.ts";
 import { gitFailure, Repository } from "./repository.ts";
-import { contact } from "./contact.ts";
+import { contact } from "./talk-to-server.ts";
 
 /** A ref's full name and its commit. */
 export interface Head {

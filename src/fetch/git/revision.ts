@@ -18,7 +18,7 @@ import { verifyCommit } from "./signature.ts";
 import { listSubmodules } from "./submodules.ts";
 import { bytesToText } from "../../system/text/bytes.ts";
 import { type Attributes, attributesInCommit, exportIgnored } from "./attributes.ts";
-import { matchCheckout } from "./checkouts.ts";
+import { matchCheckout } from "./match-locked-hash.ts";
 
 interface Exported {
   readonly narHash: string;

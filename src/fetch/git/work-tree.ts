@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { type GitInput, inputName, nullRevision } from "../input.ts";
-import { withFolders } from "../local-tree.ts";
+import { withFolders } from "../local/tree.ts";
 import type { Source } from "../source.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { attributesInIndex, exportIgnored } from "./attributes.ts";

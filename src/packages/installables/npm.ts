@@ -1,9 +1,9 @@
 // Packages from npm: `npm:NAME@RANGE`, and the tools of firnpkgs. Each is firnpkgs' `lockedPackage` of a lock.
 import type { NixValue } from "../../eval/nix-value.ts";
 import { bundledId, isBundled } from "../../fetch/input.ts";
-import { withChoices } from "../../npm/choices.ts";
+import { withChoices } from "../../npm/user-decisions.ts";
 import { LockCache } from "../../npm/lock-cache.ts";
-import { nodePackage, type NpmLock, parseNpmLock, versionOf } from "../../npm/lock.ts";
+import { nodePackage, type NpmLock, parseNpmLock, versionOf } from "../../npm/locked-package.ts";
 import { type NpmRequest, parseNpmRequest } from "../../npm/request.ts";
 import type { Json } from "../../system/text/json.ts";
 import type { Workspace } from "../workspace.ts";

@@ -1,11 +1,11 @@
 // The changes that nix-env makes to a profile.
 import type { DerivedPath } from "../../formats/derived-path.ts";
 import { compareVersions, splitPackageName } from "../../formats/package-name.ts";
-import { changeClassicProfile } from "../../profile/classic.ts";
-import { type ClassicElement, priorityOf } from "../../profile/classic-manifest.ts";
-import { type CommitOptions, setProfile } from "../../profile/commit.ts";
+import { changeClassicProfile } from "../../profile/nix-env/change.ts";
+import { type ClassicElement, priorityOf } from "../../profile/nix-env/manifest.ts";
+import { type CommitOptions, setProfile } from "../../profile/generations/commit.ts";
 import type { Profile } from "../../profile/profile.ts";
-import { readClassicManifest } from "../../profile/read.ts";
+import { readClassicManifest } from "../../profile/manifest/read.ts";
 import { FirnError } from "../../system/errors.ts";
 import { announcePaths, realisePaths } from "../installables/build.ts";
 import type { Workspace } from "../workspace.ts";

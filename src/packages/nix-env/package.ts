@@ -3,7 +3,7 @@ import type { DerivationField } from "../../eval/questions.ts";
 import type { DerivedPath } from "../../formats/derived-path.ts";
 import { derivationNameOf } from "../../formats/derivation/derivation.ts";
 import { isDerivationPath, nameOf, type StorePath } from "../../formats/store-path.ts";
-import type { ClassicElement } from "../../profile/classic-manifest.ts";
+import type { ClassicElement } from "../../profile/nix-env/manifest.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { Store } from "../../store/store.ts";
 import { FirnError } from "../../system/errors.ts";

@@ -1,7 +1,7 @@
 // What `nix-env --query` finds out.
 import type { DerivationField } from "../../eval/questions.ts";
 import { compareVersions, splitPackageName } from "../../formats/package-name.ts";
-import type { ClassicElement } from "../../profile/classic-manifest.ts";
+import type { ClassicElement } from "../../profile/nix-env/manifest.ts";
 import { hasCode } from "../../system/errors.ts";
 import type { AvailablePackages } from "./available-packages.ts";
 import { type Details, mainOutput, type NixEnvPackage, packageOfElement, type Wanted } from "./package.ts";

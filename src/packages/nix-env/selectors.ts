@@ -1,7 +1,7 @@
 // nix-env's way of naming packages: a regex for the name, then perhaps a version.
 import { compareVersions, splitPackageName } from "../../formats/package-name.ts";
-import { priorityOf } from "../../profile/classic-manifest.ts";
-import { compileWholeMatch } from "../../profile/selection.ts";
+import { priorityOf } from "../../profile/nix-env/manifest.ts";
+import { compileWholeMatch } from "../../profile/select-packages.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { didYouMean } from "../../system/text/suggestions.ts";

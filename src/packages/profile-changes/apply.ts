@@ -1,7 +1,7 @@
-import { samePaths } from "../../profile/changes.ts";
-import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/commit.ts";
-import type { ExportedProfile } from "../../profile/export-file.ts";
-import { describeSource, type Element, type Manifest } from "../../profile/manifest.ts";
+import { samePaths } from "../../profile/manifest/compare.ts";
+import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/generations/commit.ts";
+import type { ExportedProfile } from "../../profile/manifest/export-file.ts";
+import { describeSource, type Element, type Manifest } from "../../profile/manifest/manifest.ts";
 import type { Profile } from "../../profile/profile.ts";
 import { requireCapability } from "../../store/store.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";

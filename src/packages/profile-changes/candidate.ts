@@ -2,7 +2,7 @@
 import { printAttributePath } from "../../eval/attribute-path.ts";
 import { printFlakeReference } from "../../flake/reference.ts";
 import { type DerivedPath, pathsOf } from "../../formats/derived-path.ts";
-import { priorityOf } from "../../profile/classic-manifest.ts";
+import { priorityOf } from "../../profile/nix-env/manifest.ts";
 import {
   bareElement,
   defaultPriority,
@@ -10,7 +10,7 @@ import {
   isPriority,
   nameOfPaths,
   type Source,
-} from "../../profile/manifest.ts";
+} from "../../profile/manifest/manifest.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import type { JsonObject } from "../../system/text/json.ts";
 import { announcePaths, realisePaths, type Target, versionedNameOf } from "../installables/build.ts";

@@ -1,14 +1,14 @@
-import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/commit.ts";
-import { checkPriority, type Element } from "../../profile/manifest.ts";
-import { selectedOutputs } from "../../profile/outputs.ts";
+import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/generations/commit.ts";
+import { checkPriority, type Element } from "../../profile/manifest/manifest.ts";
+import { selectedOutputs } from "../../profile/manifest/outputs.ts";
 import type { Profile } from "../../profile/profile.ts";
-import { readManifest } from "../../profile/read.ts";
+import { readManifest } from "../../profile/manifest/read.ts";
 import { evaluateInstallable, evaluateInstallables, type Target } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
 import type { Workspace } from "../workspace.ts";
 import { buildCandidates, type Candidate, candidateOf, type NixFile } from "./candidate.ts";
-import { findSameOrigin, placeCandidates } from "./placement.ts";
-import { joinProfile, withReplacements } from "./together.ts";
+import { findSameOrigin, placeCandidates } from "./what-is-replaced.ts";
+import { joinProfile, withReplacements } from "./dependent-tools.ts";
 
 export interface InstallOptions extends CommitOptions {
   /** By default that of the package that is replaced, else the package's own. */

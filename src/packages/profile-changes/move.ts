@@ -1,13 +1,18 @@
 // Moving a user's profiles to another store. The old store is left as it is, so nothing is ever lost.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { addGeneration, type CommitOptions } from "../../profile/commit.ts";
-import { currentNumber, listFolder, listGenerations, withProfileLock } from "../../profile/generations.ts";
-import type { Manifest } from "../../profile/manifest.ts";
+import { addGeneration, type CommitOptions } from "../../profile/generations/commit.ts";
+import {
+  currentNumber,
+  listFolder,
+  listGenerations,
+  withProfileLock,
+} from "../../profile/generations/generations.ts";
+import type { Manifest } from "../../profile/manifest/manifest.ts";
 import { activeProfile, namedProfilesFolder, type Profile, profileOfLink } from "../../profile/profile.ts";
-import { isOwn, profilesOf } from "../../profile/prune.ts";
-import { readManifest } from "../../profile/read.ts";
-import { addProfileTree, storePathsOf } from "../../profile/tree.ts";
+import { isOwn, profilesOf } from "../../profile/generations/delete.ts";
+import { readManifest } from "../../profile/manifest/read.ts";
+import { addProfileTree, storePathsOf } from "../../profile/symlink-tree.ts";
 import { copyClosure } from "../../store/copy.ts";
 import { requireCapability, type Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";

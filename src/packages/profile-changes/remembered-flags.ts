@@ -1,8 +1,8 @@
 // The flags that an installed package remembers: how they are taken from a workspace, and put into one again.
 import { resolve } from "node:path";
-import { parseInputPath, printInputPath } from "../../flake/input-path.ts";
+import { parseInputPath, printInputPath } from "../../flake/lock/input-path.ts";
 import { parseFlakeReference, printFlakeReference } from "../../flake/reference.ts";
-import type { FlakeFlags, Lookups } from "../../profile/manifest.ts";
+import type { FlakeFlags, Lookups } from "../../profile/manifest/manifest.ts";
 import { withSettings } from "../../system/context.ts";
 import type { WorkspaceOptions } from "../workspace.ts";
 

@@ -1,9 +1,9 @@
-import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/commit.ts";
-import { withoutPackages } from "../../profile/edits.ts";
-import type { Manifest } from "../../profile/manifest.ts";
+import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/generations/commit.ts";
+import { withoutPackages } from "../../profile/remove-and-pin.ts";
+import type { Manifest } from "../../profile/manifest/manifest.ts";
 import type { Profile } from "../../profile/profile.ts";
-import { readManifest } from "../../profile/read.ts";
-import type { Selection } from "../../profile/selection.ts";
+import { readManifest } from "../../profile/manifest/read.ts";
+import type { Selection } from "../../profile/select-packages.ts";
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { isFailure } from "../../system/errors.ts";
@@ -39,7 +39,7 @@ async function prepareRelease(
   if (!isBound) return (manifest) => manifest;
   const [{ Workspace }, { joinProfile, withReplacements }] = await Promise.all([
     import("../workspace.ts"),
-    import("./together.ts"),
+    import("./dependent-tools.ts"),
   ]);
   const workspace = new Workspace({ store, context });
   try {

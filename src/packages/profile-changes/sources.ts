@@ -1,18 +1,23 @@
 // Going back to where an installed package came from.
 import type { AutoArguments, NixInput } from "../../eval/nix-value.ts";
-import { firstEdition, restoreBundled } from "../../fetch/bundled.ts";
+import { firstEdition, restoreBundled } from "../../fetch/firnpkgs.ts";
 import { bundledId } from "../../fetch/input.ts";
 import { printFlakeReference } from "../../flake/reference.ts";
-import { withChoices } from "../../npm/choices.ts";
-import { parseNpmLock } from "../../npm/lock.ts";
-import { describeSource, type FlakeFlags, type Lookups, type Source } from "../../profile/manifest.ts";
+import { withChoices } from "../../npm/user-decisions.ts";
+import { parseNpmLock } from "../../npm/locked-package.ts";
+import {
+  describeSource,
+  type FlakeFlags,
+  type Lookups,
+  type Source,
+} from "../../profile/manifest/manifest.ts";
 import { withSettings } from "../../system/context.ts";
 import { isJsonObject, type Json } from "../../system/text/json.ts";
 import { evaluateInstallable } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
 import { evaluationSystem } from "../installables/lookup.ts";
 import { lockedInstallable, lockOf, withLock } from "../installables/npm.ts";
-import { Resolver } from "../installables/resolve.ts";
+import { Resolver } from "../installables/parse-and-resolve.ts";
 import { Workspace } from "../workspace.ts";
 import { type Candidate, candidateOf, type NixFile, sourceOf } from "./candidate.ts";
 import { withRemembered } from "./remembered-flags.ts";

@@ -1,16 +1,16 @@
-import { samePaths } from "../../profile/changes.ts";
-import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/commit.ts";
-import type { Element } from "../../profile/manifest.ts";
+import { samePaths } from "../../profile/manifest/compare.ts";
+import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/generations/commit.ts";
+import type { Element } from "../../profile/manifest/manifest.ts";
 import type { Profile } from "../../profile/profile.ts";
-import { readManifest } from "../../profile/read.ts";
-import { type Selection, selectNames } from "../../profile/selection.ts";
+import { readManifest } from "../../profile/manifest/read.ts";
+import { type Selection, selectNames } from "../../profile/select-packages.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import type { Installable } from "../installables/installable.ts";
 import type { Workspace } from "../workspace.ts";
 import { buildCandidates } from "./candidate.ts";
 import { type Sources, withSources } from "./sources.ts";
-import { joinProfile, type Replacement, withReplacements } from "./together.ts";
+import { joinProfile, type Replacement, withReplacements } from "./dependent-tools.ts";
 
 export type Upgraded = ProfileChange & {
   /** With the `keep-going` setting, the packages that stayed as they were because of an error. */

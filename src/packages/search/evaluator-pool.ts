@@ -2,7 +2,7 @@
 import { availableParallelism } from "node:os";
 import type { Observation } from "../../eval/cache/observations.ts";
 import type { Evaluator } from "../../eval/evaluator.ts";
-import { memoryAllowance } from "../../eval/memory.ts";
+import { memoryAllowance } from "../../eval/memory-limit.ts";
 import type { Walk, WalkRequest } from "../../eval/questions.ts";
 import type { Term } from "../../eval/terms.ts";
 

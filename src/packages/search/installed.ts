@@ -1,5 +1,5 @@
 import { activeProfile } from "../../profile/profile.ts";
-import { readManifest } from "../../profile/read.ts";
+import { readManifest } from "../../profile/manifest/read.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Workspace } from "../workspace.ts";
 

@@ -2,7 +2,7 @@ import { dataTerm } from "../../eval/nix-value.ts";
 import { hashText } from "../../formats/hash.ts";
 import { nearestWords } from "../../system/text/suggestions.ts";
 import type { Workspace } from "../workspace.ts";
-import { beyondCommit } from "./commit.ts";
+import { beyondCommit } from "./clean-git-tree.ts";
 import { SearchIndex } from "./search-index.ts";
 import { forkForSearch, type Listing, listPackages, type SearchSource } from "./source.ts";
 import { type IndexedPackage, rankPackages, type Term } from "./terms.ts";

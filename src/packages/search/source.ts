@@ -8,7 +8,7 @@ import { type Context, withSettings } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
 import { listOf } from "../../system/text/suggestions.ts";
-import type { CleanTree } from "./commit.ts";
+import type { CleanTree } from "./clean-git-tree.ts";
 import { EvaluatorPool } from "./evaluator-pool.ts";
 import type { Described, PackageList } from "./package-list.ts";
 import type { IndexedPackage } from "./terms.ts";

@@ -52,7 +52,7 @@ export async function keepInProfile(
   installable: Installable,
   { store, context }: Workspace,
 ): Promise<void> {
-  const { setProfile } = await import("../../profile/commit.ts");
+  const { setProfile } = await import("../../profile/generations/commit.ts");
   await setProfile(store, profile, path, context);
   const flake = flakeOf(installable);
   await keepWithLink(store, profile, flake ? await storedInputs(flake, store) : []);

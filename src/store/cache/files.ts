@@ -4,7 +4,7 @@ import { Limiter } from "../../system/concurrency.ts";
 import { FirnError } from "../../system/errors.ts";
 import { limitBytes, peekBytes } from "../../system/streams.ts";
 import { decodeText } from "../../system/files/text-file.ts";
-import type { RememberedAnswers } from "./answers.ts";
+import type { RememberedAnswers } from "./narinfo-cache.ts";
 import type { CacheBackend, ReadKind } from "./backend.ts";
 
 export interface ReadOptions {

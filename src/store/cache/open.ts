@@ -6,7 +6,7 @@ import { ExactUrl } from "../../system/http/exact-url.ts";
 import { showUrl } from "../../system/http/index.ts";
 import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { storeDirectoryOf, type StoreUri } from "../uri.ts";
-import { RememberedAnswers } from "./answers.ts";
+import { RememberedAnswers } from "./narinfo-cache.ts";
 import type { CacheBackend } from "./backend.ts";
 import { FileBackend } from "./file-backend.ts";
 import { CacheFiles } from "./files.ts";

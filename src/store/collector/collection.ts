@@ -12,7 +12,7 @@ import { keptEdges } from "../closure/closure.ts";
 import type { LocalState } from "../local/placement.ts";
 import { readTemporaryRoots } from "../local/temporary-roots.ts";
 import type { Collected, CollectOptions, Root } from "../store.ts";
-import { diskUsage, FreedSpace, sharedFiles } from "./freed-space.ts";
+import { diskUsage, FreedSpace, sharedFiles } from "./measure-freed-space.ts";
 import { StoreGraph } from "./graph.ts";
 import { isStoreWork, isWorkInProgress } from "./leftovers.ts";
 import { missingLinkOf } from "./link-locator.ts";

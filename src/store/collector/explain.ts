@@ -4,7 +4,7 @@ import { textToBytes } from "../../system/text/bytes.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
 import { closureGraph, type Edge, keptEdges, referrersClosure } from "../closure/closure.ts";
 import { physicalPath, requireCapability, type Root, type Store } from "../store.ts";
-import { FreedSpace, sharedInodes } from "./freed-space.ts";
+import { FreedSpace, sharedInodes } from "./measure-freed-space.ts";
 
 export interface RootUsage {
   readonly holder: string;

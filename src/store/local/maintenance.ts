@@ -13,7 +13,7 @@ import { FirnError, toFirnError } from "../../system/errors.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { canonicaliseTree } from "../files/canonical.ts";
 import { queryInOrder } from "../closure/closure.ts";
-import { sharedFiles, sharedInodes } from "../collector/freed-space.ts";
+import { sharedFiles, sharedInodes } from "../collector/measure-freed-space.ts";
 import { linkNameOf, Optimiser } from "./optimise.ts";
 import { physicalPath, requireCapability, type Store } from "../store.ts";
 import { findDamage } from "../trust/verify.ts";

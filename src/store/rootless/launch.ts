@@ -8,7 +8,7 @@ import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { findLaunchTools } from "./launch-tools.ts";
 import { hasPrivateRoot, resolveLinks, toPhysical } from "./private-root.ts";
 import { physicalPath, requireCapability, type Store } from "../store.ts";
-import { checkMachine } from "../../system/process/runnable.ts";
+import { checkMachine } from "../../system/process/why-not-runnable.ts";
 
 export interface CommandLine {
   readonly program: string;

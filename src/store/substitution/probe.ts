@@ -3,8 +3,8 @@ import { hashText } from "../../formats/hash.ts";
 import { type Context, withSettings } from "../../system/context.ts";
 import { type ErrorRecord, toFirnError } from "../../system/errors.ts";
 import { Events } from "../../system/events.ts";
-import { findAuthorities, showAuthorities } from "../../system/http/certificates.ts";
-import { proxyFor, showProxy } from "../../system/http/proxies.ts";
+import { findAuthorities, showAuthorities } from "../../system/http/connections/certificates.ts";
+import { proxyFor, showProxy } from "../../system/http/connections/proxies.ts";
 import type { Store } from "../store.ts";
 import { parseStoreUri } from "../uri.ts";
 import { Substituter } from "./substituter.ts";
@@ -40,7 +40,9 @@ async function describeRoute(address: string, context: Context): Promise<string 
   const uri = parseStoreUri(address, context.cwd);
   const web = /^https?$/.test(uri.scheme) && URL.canParse(address) ? new URL(address) : undefined;
   const url =
-    uri.scheme === "s3" ? new (await import("../../system/http/s3.ts")).Bucket(uri, context).url : web;
+    uri.scheme === "s3"
+      ? new (await import("../../system/http/s3/request.ts")).Bucket(uri, context).url
+      : web;
   if (!url) return undefined;
   const proxy = proxyFor(url, context.env);
   const way = proxy ? `through ${showProxy(proxy)}` : "with no proxy";

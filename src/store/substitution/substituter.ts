@@ -7,7 +7,7 @@ import { BinaryCacheStore } from "../cache/store.ts";
 import { openStore } from "../open.ts";
 import type { Store } from "../store.ts";
 import { booleanParameter, integerParameter, parseStoreUri, type StoreUri } from "../uri.ts";
-import { forgetLoss, type Loss, recallLoss, recordLoss } from "./losses.ts";
+import { forgetLoss, type Loss, recallLoss, recordLoss } from "./abandoned-caches.ts";
 
 export class Substituter {
   readonly priority: number;

@@ -10,7 +10,7 @@ import {
 } from "node:fs";
 import { bufferToBytes, type ByteString, bytesToFsPath, bytesToText } from "../text/bytes.ts";
 import { errnoOf, toFirnError } from "../errors.ts";
-import { checkpoint } from "../checkpoint.ts";
+import { checkpoint } from "../interrupt-check.ts";
 
 export type FileType = "regular" | "directory" | "symlink" | "unknown";
 

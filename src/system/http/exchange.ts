@@ -8,8 +8,8 @@ import { acceptedEncodings, decode, encodingsOf } from "./encodings.ts";
 import { escapeBytes, ExactUrl } from "./exact-url.ts";
 import { HttpError, NetworkError, proxyLoginHint } from "./failures.ts";
 import { authorizationFor, netrcPath } from "./netrc.ts";
-import { poolFor } from "./pool.ts";
-import type { Reply } from "./round-trip.ts";
+import { poolFor } from "./connections/pool.ts";
+import type { Reply } from "./connections/round-trip.ts";
 import type { Headers, RequestOptions } from "./types.ts";
 import { isLoopback, showUrl } from "./urls.ts";
 

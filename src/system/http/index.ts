@@ -20,7 +20,7 @@ export async function request(
 ): Promise<Response> {
   const url = ExactUrl.resolve(address);
   if (url?.isWeb) return (await import("./transfer.ts")).transfer(url, context, options);
-  if (url?.protocol === "s3:") return (await import("./s3.ts")).requestObject(url, context, options);
+  if (url?.protocol === "s3:") return (await import("./s3/request.ts")).requestObject(url, context, options);
   if (url?.protocol === "file:") return readFileUrl(url, options);
   const fault = url ? `has the unsupported scheme '${url.protocol.slice(0, -1)}'` : "is not a URL";
   throw new FirnError("fetch-failed", `'${showUrl(address)}' ${fault}`, {

@@ -1,4 +1,4 @@
-import type { Endpoint } from "./tcp.ts";
+import type { Endpoint } from "./connections/tcp.ts";
 
 /** A user who logs in with a key, as in `git+ssh://git@host`, is no secret. Elsewhere a user may be a token. */
 const userOfSsh = /^[\w+]*ssh:\/\/[^:/?#@]*@/;

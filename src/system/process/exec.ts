@@ -1,11 +1,11 @@
 import { closeSync } from "node:fs";
-import { type Attributes, restoreAttributes } from "./attributes.ts";
+import { type Attributes, restoreAttributes } from "./inherited-limits.ts";
 import { assignmentsOf, type Environment } from "./environment.ts";
 import { inheritedDescriptors } from "./descriptors.ts";
 import { errnoOf } from "../errors.ts";
 import { encodeLossless } from "../text/bytes.ts";
 import { systemCall } from "./libc.ts";
-import { isBinary, notRunnable } from "./runnable.ts";
+import { isBinary, notRunnable } from "./why-not-runnable.ts";
 
 type Strings = (Buffer | null)[];
 

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { lstatSync, readFileSync, readlinkSync, rmSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
-import { changeProfile } from "../../../src/profile/commit.ts";
-import { bareElement } from "../../../src/profile/manifest.ts";
+import { changeProfile } from "../../../src/profile/generations/commit.ts";
+import { bareElement } from "../../../src/profile/manifest/manifest.ts";
 import { launchProgram, standaloneSearchPath } from "../../../src/store/rootless/launch.ts";
 import { openStore } from "../../../src/store/open.ts";
 import { addPackage } from "../../support/packages.js";

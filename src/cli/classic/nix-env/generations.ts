@@ -1,7 +1,7 @@
 // The operations on generations that nix-env and nix-channel share.
-import { listGenerations } from "../../../profile/generations.ts";
+import { listGenerations } from "../../../profile/generations/generations.ts";
 import type { Profile } from "../../../profile/profile.ts";
-import { rollBack, type RollbackOptions } from "../../../profile/rollback.ts";
+import { rollBack, type RollbackOptions } from "../../../profile/generations/rollback.ts";
 import { localTime } from "../../commands/env/lines.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";
 import type { Output } from "../../output/output.ts";

@@ -1,10 +1,15 @@
 import { resolve } from "node:path";
 import type { AvailablePackages } from "../../../packages/nix-env/available-packages.ts";
 import type { NixEnvProfile } from "../../../packages/nix-env/operations.ts";
-import { classicLink, findClassicProfile, linkChannels } from "../../../profile/classic-places.ts";
-import { type Generation, listGenerations } from "../../../profile/generations.ts";
+import { classicLink, findClassicProfile, linkChannels } from "../../../profile/nix-env/places.ts";
+import { type Generation, listGenerations } from "../../../profile/generations/generations.ts";
 import { type Profile, profileAt } from "../../../profile/profile.ts";
-import { deleteChosen, deleteGenerations, parseAge, type Pruned } from "../../../profile/prune.ts";
+import {
+  deleteChosen,
+  deleteGenerations,
+  parseAge,
+  type Pruned,
+} from "../../../profile/generations/delete.ts";
 import { requireCapability } from "../../../store/store.ts";
 import { replaceSymlink } from "../../../system/files/atomic-files.ts";
 import type { FirnError } from "../../../system/errors.ts";

@@ -4,7 +4,7 @@ import { openTag, type XmlAttributes, xmlDeclaration } from "../../../lang/print
 import type { AvailablePackages } from "../../../packages/nix-env/available-packages.ts";
 import { type Item, type Query, queryPackages } from "../../../packages/nix-env/query.ts";
 import type { Profile } from "../../../profile/profile.ts";
-import { readClassicManifest } from "../../../profile/read.ts";
+import { readClassicManifest } from "../../../profile/manifest/read.ts";
 import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../../system/text/json.ts";
 import { usageError } from "../../dispatch/parser.ts";
 import type { NixEnv } from "./flags.ts";

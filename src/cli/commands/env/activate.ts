@@ -1,7 +1,7 @@
-import { activationLines, ownManualLines, shellOf, shells } from "../../../profile/activation.ts";
-import { mendIfDangling } from "../../../profile/dangling.ts";
+import { activationLines, ownManualLines, shellOf, shells } from "../../../profile/search-paths.ts";
+import { mendIfDangling } from "../../../profile/moved-folders/dangling.ts";
 import { activeLink, findProfile } from "../../../profile/profile.ts";
-import { hookLines } from "../../../project/hook.ts";
+import { hookLines } from "../../../project/cd-hook/hook.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { listOf } from "../../../system/text/suggestions.ts";
 import { defineCommand } from "../../command.ts";

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { parseExport } from "../../../profile/export-file.ts";
+import { parseExport } from "../../../profile/manifest/export-file.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";

@@ -1,5 +1,5 @@
 import { findProfile } from "../../../profile/profile.ts";
-import { deleteGenerations, parseAge } from "../../../profile/prune.ts";
+import { deleteGenerations, parseAge } from "../../../profile/generations/delete.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { defineCommand, defineFlags, type FlagValues } from "../../command.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";

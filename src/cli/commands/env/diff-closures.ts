@@ -1,4 +1,4 @@
-import { diffNeighbours } from "../../../profile/diff.ts";
+import { diffNeighbours } from "../../../profile/generations/diff.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { closureChangeLine } from "../../output/closure-lines.ts";
 import { defineCommand } from "../../command.ts";

@@ -1,4 +1,4 @@
-import { diffGenerations, type GenerationDiff } from "../../../profile/diff.ts";
+import { diffGenerations, type GenerationDiff } from "../../../profile/generations/diff.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { formatSize } from "../../../system/text/sizes.ts";
 import { closureChangeLine, showSizeChange } from "../../output/closure-lines.ts";

@@ -1,8 +1,8 @@
 import { realpathSync, statSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { exportToJson } from "../../../profile/export-file.ts";
+import { exportToJson } from "../../../profile/manifest/export-file.ts";
 import { findProfile } from "../../../profile/profile.ts";
-import { readManifest } from "../../../profile/read.ts";
+import { readManifest } from "../../../profile/manifest/read.ts";
 import { replaceFile } from "../../../system/files/atomic-files.ts";
 import { sortedJson } from "../../../system/text/json.ts";
 import { countOf } from "../../../system/text/sizes.ts";

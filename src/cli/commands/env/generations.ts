@@ -1,4 +1,4 @@
-import { listGenerations } from "../../../profile/generations.ts";
+import { listGenerations } from "../../../profile/generations/generations.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import { profileFlags } from "../../options/profile.ts";

@@ -1,7 +1,7 @@
-import { type HistoryEntry, readHistory } from "../../../profile/history.ts";
+import { type HistoryEntry, readHistory } from "../../../profile/generations/history.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
-import { idleEvaluationFlags } from "../../options/idle.ts";
+import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
 import { profileFlags } from "../../options/profile.ts";
 import type { Style } from "../../output/stream.ts";
 import { changeLine, localTime } from "./lines.ts";

@@ -1,9 +1,14 @@
-import { mendIfDangling } from "../../../profile/dangling.ts";
-import { describeSource, type Element, manifestToJson, sortedElements } from "../../../profile/manifest.ts";
+import { mendIfDangling } from "../../../profile/moved-folders/dangling.ts";
+import {
+  describeSource,
+  type Element,
+  manifestToJson,
+  sortedElements,
+} from "../../../profile/manifest/manifest.ts";
 import { findProfile } from "../../../profile/profile.ts";
-import { readManifest } from "../../../profile/read.ts";
+import { readManifest } from "../../../profile/manifest/read.ts";
 import { defineCommand } from "../../command.ts";
-import { idleEvaluationFlags } from "../../options/idle.ts";
+import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
 import { profileFlags } from "../../options/profile.ts";
 import { columns } from "../../output/output.ts";
 

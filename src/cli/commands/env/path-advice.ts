@@ -1,10 +1,10 @@
 // What stands between a program that was just installed and the user who types its name.
-import { activationAdvice, isOnPath } from "../../../profile/activation.ts";
-import type { ProfileChange } from "../../../profile/commit.ts";
-import { listFolder } from "../../../profile/generations.ts";
+import { activationAdvice, isOnPath } from "../../../profile/search-paths.ts";
+import type { ProfileChange } from "../../../profile/generations/commit.ts";
+import { listFolder } from "../../../profile/generations/generations.ts";
 import { hidingPrograms } from "../../../profile/hidden-programs.ts";
 import { activeLink, activeProfile, type Profile } from "../../../profile/profile.ts";
-import { readManifest } from "../../../profile/read.ts";
+import { readManifest } from "../../../profile/manifest/read.ts";
 import { resolveLinks, toPhysical } from "../../../store/rootless/private-root.ts";
 import type { Store } from "../../../store/store.ts";
 import type { Context } from "../../../system/context.ts";

@@ -1,7 +1,7 @@
 import { removePackages } from "../../../packages/profile-changes/remove.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
-import { idleEvaluationFlags } from "../../options/idle.ts";
+import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
 import {
   changeFlags,
   commitOptionsOf,

@@ -1,5 +1,5 @@
 import { findProfile } from "../../../profile/profile.ts";
-import { rollBack } from "../../../profile/rollback.ts";
+import { rollBack } from "../../../profile/generations/rollback.ts";
 import { type Command, defineCommand } from "../../command.ts";
 import { changeFlags, parseGeneration } from "../../options/profile.ts";
 

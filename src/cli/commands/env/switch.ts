@@ -1,4 +1,4 @@
-import { mendIfDangling } from "../../../profile/dangling.ts";
+import { mendIfDangling } from "../../../profile/moved-folders/dangling.ts";
 import { switchProfile } from "../../../profile/switch.ts";
 import { defineCommand } from "../../command.ts";
 import { dryRunFlags } from "../../options/profile.ts";

@@ -2,7 +2,7 @@ import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 import { flakeFlags, lockOptions } from "../../options/flake.ts";
-import { idleEvaluationFlags, idleSourceFlags } from "../../options/idle.ts";
+import { idleEvaluationFlags, idleSourceFlags } from "../../options/ignored-flags.ts";
 import {
   changeFlags,
   commitOptionsOf,

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
-import { checkOutputs } from "../../../flake/check.ts";
-import { runChecks } from "../../../flake/run-checks.ts";
+import { checkOutputs } from "../../../flake/outputs/check.ts";
+import { runChecks } from "../../../flake/outputs/run-checks.ts";
 import { pathsOf } from "../../../formats/derived-path.ts";
 import { evaluationSystem } from "../../../packages/installables/lookup.ts";
 import { linkResults } from "../../../packages/result-links.ts";

@@ -1,4 +1,4 @@
-import { changesToJson } from "../../../flake/lock-changes.ts";
+import { changesToJson } from "../../../flake/lock/changes.ts";
 import { defineCommand } from "../../command.ts";
 import { relockSubject, subjectArgs, subjectFlags } from "./subject.ts";
 

@@ -1,6 +1,6 @@
-import { printInputPath } from "../../../flake/input-path.ts";
-import { printTime } from "../../../flake/lock-changes.ts";
-import { isFollows, type LockNode, sortedInputs } from "../../../flake/lock-file.ts";
+import { printInputPath } from "../../../flake/lock/input-path.ts";
+import { printTime } from "../../../flake/lock/changes.ts";
+import { isFollows, type LockNode, sortedInputs } from "../../../flake/lock/lock-file.ts";
 import { describeFlake } from "../../../flake/metadata.ts";
 import { showFlakeReference } from "../../../flake/reference.ts";
 import { showUrl } from "../../../system/http/urls.ts";

@@ -1,5 +1,5 @@
 import { showFlakeReference } from "../../../flake/reference.ts";
-import { type Outline, outlineOutputs } from "../../../flake/show.ts";
+import { type Outline, outlineOutputs } from "../../../flake/outputs/show.ts";
 import { evaluationSystem } from "../../../packages/installables/lookup.ts";
 import type { JsonObject } from "../../../system/text/json.ts";
 import { defineCommand } from "../../command.ts";

@@ -1,4 +1,4 @@
-import { changesToJson } from "../../../flake/lock-changes.ts";
+import { changesToJson } from "../../../flake/lock/changes.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { shellWord } from "../../../system/text/shell-quoting.ts";
 import { defineCommand } from "../../command.ts";

@@ -3,7 +3,7 @@ import { buildProgram } from "../../../shell/programs.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags } from "../../options/evaluation.ts";
 import { flakeFlags } from "../../options/flake.ts";
-import { idleSourceFlags } from "../../options/idle.ts";
+import { idleSourceFlags } from "../../options/ignored-flags.ts";
 import { openResolver } from "../../options/installables.ts";
 import { linkFlags, makeLinks } from "../../options/links.ts";
 

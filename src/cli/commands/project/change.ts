@@ -1,10 +1,10 @@
 // Running a change to a project, and telling of it.
-import { activationAdvice, isOnPath } from "../../../profile/activation.ts";
+import { activationAdvice, isOnPath } from "../../../profile/search-paths.ts";
 import { activeLink } from "../../../profile/profile.ts";
 import type { Request } from "../../../project/change.ts";
 import type { ProjectChange } from "../../../project/outcome.ts";
 import type { Project } from "../../../project/project.ts";
-import { isTrusted } from "../../../project/shell-state.ts";
+import { isTrusted } from "../../../project/cd-hook/shell-state.ts";
 import type { Context } from "../../../system/context.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";
 import { openPureWorkspace } from "../../options/project.ts";

@@ -1,4 +1,4 @@
-import { manifestToJson } from "../../../profile/manifest.ts";
+import { manifestToJson } from "../../../profile/manifest/manifest.ts";
 import { defineCommand } from "../../command.ts";
 import { chooseProject, globalFlags, runOnProfile } from "../../options/project.ts";
 import { columns } from "../../output/output.ts";

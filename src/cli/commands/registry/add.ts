@@ -1,6 +1,6 @@
-import { editRegistry } from "../../../flake/registry-file.ts";
+import { editRegistry } from "../../../flake/registry/registry-file.ts";
 import { defineCommand } from "../../command.ts";
-import { idleEvaluationFlags } from "../../options/idle.ts";
+import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
 import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
 
 export default defineCommand({

@@ -1,7 +1,7 @@
 // What the commands that change a registry have in common.
 import { resolve } from "node:path";
 import { type FlakeReference, parseFlakeReference } from "../../../flake/reference.ts";
-import { userRegistryPath } from "../../../flake/registry-file.ts";
+import { userRegistryPath } from "../../../flake/registry/registry-file.ts";
 import type { Context } from "../../../system/context.ts";
 import { defineFlags, type FlagValues } from "../../command.ts";
 

@@ -1,6 +1,6 @@
 import { inputToUrl } from "../../../fetch/input-url.ts";
 import { printFlakeReference } from "../../../flake/reference.ts";
-import { Registries, registryKinds } from "../../../flake/registry.ts";
+import { Registries, registryKinds } from "../../../flake/registry/registry.ts";
 import { defineCommand } from "../../command.ts";
 
 export default defineCommand({

@@ -1,10 +1,10 @@
 import { isLocked } from "../../../fetch/input.ts";
 import { lockSource } from "../../../fetch/lock-source.ts";
-import { createLoader } from "../../../flake/lock.ts";
+import { createLoader } from "../../../flake/lock/update.ts";
 import { printFlakeReference, referenceToAttributes, showFlakeReference } from "../../../flake/reference.ts";
-import { editRegistry } from "../../../flake/registry-file.ts";
+import { editRegistry } from "../../../flake/registry/registry-file.ts";
 import { defineCommand } from "../../command.ts";
-import { idleEvaluationFlags } from "../../options/idle.ts";
+import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
 import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
 
 export default defineCommand({

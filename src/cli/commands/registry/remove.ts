@@ -1,4 +1,4 @@
-import { editRegistry } from "../../../flake/registry-file.ts";
+import { editRegistry } from "../../../flake/registry/registry-file.ts";
 import { defineCommand } from "../../command.ts";
 import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
 

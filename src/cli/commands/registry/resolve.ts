@@ -1,5 +1,5 @@
 import { parseFlakeReference, printFlakeReference } from "../../../flake/reference.ts";
-import { Registries } from "../../../flake/registry.ts";
+import { Registries } from "../../../flake/registry/registry.ts";
 import { defineCommand } from "../../command.ts";
 
 export default defineCommand({

@@ -1,12 +1,15 @@
 import { removeUnusedCopies } from "../../../npm/working-copies.ts";
-import { forgetMissingLinks, mendBeforeCollecting } from "../../../profile/before-collecting.ts";
-import type { Pruned } from "../../../profile/prune.ts";
+import {
+  forgetMissingLinks,
+  mendBeforeCollecting,
+} from "../../../profile/moved-folders/before-collecting.ts";
+import type { Pruned } from "../../../profile/generations/delete.ts";
 import { requireCapability, type Store } from "../../../store/store.ts";
 import type { Context } from "../../../system/context.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { countOf } from "../../../system/text/sizes.ts";
 import { defineCommand, defineFlags, type FlagValues } from "../../command.ts";
-import { collectedSummary, collectedToJson, sizeFlag } from "../../options/collection.ts";
+import { collectedSummary, collectedToJson, sizeFlag } from "../../options/garbage-collection.ts";
 
 const gcFlags = defineFlags({
   "dry-run": { description: "Say what would be freed, and change nothing" },
@@ -62,7 +65,7 @@ async function pruneGenerations(
   if (!old && age === undefined && keep === undefined) return [];
   if (keep !== undefined && !/^\d+$/.test(keep))
     throw new FirnError("usage", `--keep takes a whole number, not '${keep}'`);
-  const { parseAge, pruneProfiles } = await import("../../../profile/prune.ts");
+  const { parseAge, pruneProfiles } = await import("../../../profile/generations/delete.ts");
   const olderThan = age === undefined ? undefined : parseAge(age);
   const pruning = {
     old,

@@ -6,8 +6,8 @@ import {
   findBestStore,
   keepChoice,
   type StoreChoice,
-} from "../../../store/choice.ts";
-import { adviseOnHomeStore } from "../../../store/rootless/remedies.ts";
+} from "../../../store/default-store.ts";
+import { adviseOnHomeStore } from "../../../store/rootless/advice.ts";
 import type { Context } from "../../../system/context.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { shellWord } from "../../../system/text/shell-quoting.ts";

@@ -1,8 +1,8 @@
 // The commands of `nix profile` that change something. They are Firn's own, but for the ways in which Nix differs.
-import { type Element, nameOfPaths } from "../../../profile/manifest.ts";
+import { type Element, nameOfPaths } from "../../../profile/manifest/manifest.ts";
 import { profileAt } from "../../../profile/profile.ts";
-import { readManifest } from "../../../profile/read.ts";
-import { select, type Selection } from "../../../profile/selection.ts";
+import { readManifest } from "../../../profile/manifest/read.ts";
+import { select, type Selection } from "../../../profile/select-packages.ts";
 import { hasCode } from "../../../system/errors.ts";
 import { type Command, defineCommand } from "../../command.ts";
 import { installCommand } from "../../commands/env/install.ts";

@@ -2,14 +2,19 @@
 import { basename } from "node:path";
 import { splitPackageName } from "../../../formats/package-name.ts";
 import { hashPartLength } from "../../../formats/store-path.ts";
-import { listGenerations } from "../../../profile/generations.ts";
-import { type Element, type Manifest, manifestToJson, sortedElements } from "../../../profile/manifest.ts";
+import { listGenerations } from "../../../profile/generations/generations.ts";
+import {
+  type Element,
+  type Manifest,
+  manifestToJson,
+  sortedElements,
+} from "../../../profile/manifest/manifest.ts";
 import { profileAt } from "../../../profile/profile.ts";
-import { readManifest } from "../../../profile/read.ts";
+import { readManifest } from "../../../profile/manifest/read.ts";
 import { defineCommand } from "../../command.ts";
 import envList from "../../commands/env/list.ts";
 import { showVersions } from "../../commands/env/lines.ts";
-import { idleEvaluationFlags } from "../../options/idle.ts";
+import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
 import { profileFlags } from "../../options/profile.ts";
 
 const flags = { ...idleEvaluationFlags, ...profileFlags };

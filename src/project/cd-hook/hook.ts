@@ -1,0 +1,21 @@
+// The shell code that follows the working folder from project to project.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fishQuote, type Shell } from "../../profile/search-paths.ts";
+import type { Context } from "../../system/context.ts";
+import { bundledPath } from "../../system/installation.ts";
+import { shellQuote } from "../../system/text/shell-quoting.ts";
+
+export function hookLines(shell: Shell, { directories }: Pick<Context, "directories">): string[] {
+  const state = join(directories.state, "firn");
+  if (shell === "fish") return [`set -g __firn_state ${fishQuote(state)}`, codeOf("project-hook.fish")];
+  // The same line may stand in ~/.profile, which a plain sh reads too, and could not parse the hook.
+  return [
+    `__firn_state=${shellQuote(state)}`,
+    `[ -z "\${BASH_VERSION-}\${ZSH_VERSION-}" ] || eval ${shellQuote(codeOf("project-hook.sh"))}`,
+  ];
+}
+
+function codeOf(name: string): string {
+  return readFileSync(bundledPath("libexec", name), "utf8").replace(/^ *(#.*)?\n/gm, "");
+}

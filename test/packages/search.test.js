@@ -1,7 +1,8 @@
 import { readdirSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
-import { parseTerm, rankPackages, spansOf } from "../../src/packages/search/terms.ts";
+import { parseTerm, spansOf } from "../../src/packages/search/terms.ts";
+import { rankPackages } from "../../src/packages/search/ranking.ts";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 

@@ -12,7 +12,8 @@ import { isOwn, parseAge, pruneProfiles } from "../../profile/generations/delete
 import { requireCapability, type Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { defineCommand } from "../command.ts";
-import { collectedJson, collectedSummary, collectedToJson, sizeFlag } from "../options/garbage-collection.ts";
+import { sizeFlag } from "../options/size.ts";
+import { collectedJson, collectedSummary, collectedToJson } from "../output/gc-lines.ts";
 
 export default defineCommand({
   summary: "Delete the store paths that nothing uses, as Nix's nix-collect-garbage does",

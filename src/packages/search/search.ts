@@ -5,7 +5,8 @@ import type { Workspace } from "../workspace.ts";
 import { beyondCommit } from "./clean-git-tree.ts";
 import { SearchIndex } from "./search-index.ts";
 import { forkForSearch, type Listing, listPackages, type SearchSource } from "./source.ts";
-import { type IndexedPackage, rankPackages, type Term } from "./terms.ts";
+import type { IndexedPackage, Term } from "./terms.ts";
+import { rankPackages } from "./ranking.ts";
 import { withinPatternLimit } from "../../system/text/patterns.ts";
 
 export interface Query {

@@ -7,7 +7,8 @@ import { requireCapability } from "../../../store/store.ts";
 import { verifyPaths } from "../../../store/trust/verify.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { optimise } from "../../commands/store/optimise.ts";
-import { collectedSummary, sizeFlag } from "../../options/garbage-collection.ts";
+import { sizeFlag } from "../../options/size.ts";
+import { collectedSummary } from "../../output/gc-lines.ts";
 import { oneOf, type Operation, printPaths, storeArguments } from "./operation.ts";
 
 const collectFlags = ["print-roots", "print-live", "print-dead", "max-freed"] as const;

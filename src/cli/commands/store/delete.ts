@@ -1,6 +1,6 @@
 import { requireCapability } from "../../../store/store.ts";
 import { defineCommand } from "../../command.ts";
-import { collectedJson, collectedSummary, collectedToJson } from "../../options/garbage-collection.ts";
+import { collectedJson, collectedSummary, collectedToJson } from "../../output/gc-lines.ts";
 import { installablesArgument } from "../../options/installables.ts";
 import { selectStorePaths, storePathFlags } from "../../options/store-paths.ts";
 

@@ -9,7 +9,8 @@ import type { Context } from "../../../system/context.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { countOf } from "../../../system/text/sizes.ts";
 import { defineCommand, defineFlags, type FlagValues } from "../../command.ts";
-import { collectedSummary, collectedToJson, sizeFlag } from "../../options/garbage-collection.ts";
+import { sizeFlag } from "../../options/size.ts";
+import { collectedSummary, collectedToJson } from "../../output/gc-lines.ts";
 
 const gcFlags = defineFlags({
   "dry-run": { description: "Say what would be freed, and change nothing" },

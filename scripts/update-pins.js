@@ -8,8 +8,8 @@ const tools = join(root, "pkgs/tools");
 const suffix = ".lock.json";
 
 const { createContext, withSettings } = await importSource("src/system/context.ts");
-const { needsOf } = await importSource("src/npm/resolve-request.ts");
-const { resolveTree } = await importSource("src/npm/tree/resolve.ts");
+const { needsOf } = await importSource("src/npm/lock-request.ts");
+const { resolveTree } = await importSource("src/npm/choose-versions.ts");
 const context = withSettings(createContext(), { refresh: true });
 
 const versionsOf = ({ "": wanted, ...tree }) => {

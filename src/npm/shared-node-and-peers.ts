@@ -103,7 +103,7 @@ class Group {
 
   private async npmFor(lock: NpmLock, node: Together["node"]): Promise<Together["npm"]> {
     if (node) return this.node!.lock.npm;
-    return lock.npm ?? (await import("./node-versions.ts")).npmFor(lock.node!, this.context);
+    return lock.npm ?? (await import("./node-for-package.ts")).npmFor(lock.node!, this.context);
   }
 
   private async treeFor(tool: Locked): Promise<Together> {
@@ -149,7 +149,7 @@ class Group {
     const resolved = await new LockCache(store, context).lockFor(
       [lock.package, sortedJson(dependencies)],
       async () => {
-        const { resolveTree } = await import("./tree/resolve.ts");
+        const { resolveTree } = await import("./choose-versions.ts");
         const subject = `${lock.package} with ${Object.keys(beside).join(", ")}`;
         // Forced, since what the user has asked for wins over what a dependency would like.
         return {

@@ -1,5 +1,5 @@
 // The symlink tree of a generation.
-import { FileClashError, type LinkTree, mergePackages } from "../build/buildenv.ts";
+import { FileClashError, type LinkTree, mergePackages } from "../build/merge-packages.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { addTree } from "../store/files/add.ts";
 import { logicalTree } from "../store/rootless/logical-tree.ts";

@@ -1,6 +1,6 @@
 import { readlinkSync, statSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { FileClashError, mergePackages } from "../../src/build/buildenv.ts";
+import { FileClashError, mergePackages } from "../../src/build/merge-packages.ts";
 import { hashBytes } from "../../src/formats/hash.ts";
 import { narOfFile } from "../../src/formats/nar/write.ts";
 import { logicalTree } from "../../src/store/rootless/logical-tree.ts";

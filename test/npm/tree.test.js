@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { resolveTree } from "../../src/npm/tree/resolve.ts";
+import { resolveTree } from "../../src/npm/choose-versions.ts";
 import { fetchNpmTree } from "../../src/npm/tree/fetch.ts";
 import { closureOf } from "../../src/store/closure/closure.ts";
 import { openStore } from "../../src/store/open.ts";

@@ -1,7 +1,7 @@
 // The hook on cd, in real shells. The projects' state is written directly, so nothing has to be built.
 import { existsSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { activationLines, fishQuote, shells } from "../../src/profile/search-paths.ts";
+import { activationLines, fishQuote, shells } from "../../src/profile/activation-script.ts";
 import { readFiles } from "../../src/project/files/files.ts";
 import { hookLines } from "../../src/project/cd-hook/hook.ts";
 import { projectAt } from "../../src/project/project.ts";

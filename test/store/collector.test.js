@@ -5,7 +5,7 @@ import { basename, dirname } from "node:path";
 import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { hashPartOf } from "../../src/formats/store-path.ts";
 import { addPath, addText, textObject } from "../../src/store/files/add.ts";
-import { Collection } from "../../src/store/collector/collection.ts";
+import { Collection } from "../../src/store/collector/mark-and-delete.ts";
 import { measureRoots, whyAlive } from "../../src/store/collector/explain.ts";
 import { writeDerivation } from "../../src/store/derivations.ts";
 import { openStore } from "../../src/store/open.ts";

@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import { logicalTree } from "../../store/rootless/logical-tree.ts";
 import { splitWords } from "../../system/files/text-file.ts";
-import { type PackageToMerge, mergePackages, writeLinkTree } from "../buildenv.ts";
+import { type PackageToMerge, mergePackages, writeLinkTree } from "../merge-packages.ts";
 import type { BuiltinCall } from "./call.ts";
 
 /** Merges the packages in `derivations`, and links `manifest` beside them. */

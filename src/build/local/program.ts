@@ -18,7 +18,7 @@ import { Supervisor } from "../supervisor/supervisor.ts";
 import type { LocalBuild } from "./build.ts";
 import { builderEnvironment } from "./builder-variables.ts";
 import { BuildLog } from "./log.ts";
-import { describeSandbox } from "../sandbox/describe.ts";
+import { describeSandbox } from "../sandbox/contents.ts";
 import type { Trash } from "./trash.ts";
 import { Watchdog } from "./time-and-log-limits.ts";
 

@@ -9,7 +9,7 @@ import { openPipe } from "../../system/process/posix-spawn.ts";
 import { type Child, spawn } from "../supervisor/posix.ts";
 import type { Isolation, Sandbox, SandboxEntry } from "../supervisor/protocol.ts";
 import * as linux from "./kernel.ts";
-import { enterRoot } from "./root.ts";
+import { enterRoot } from "./mount-root.ts";
 import { shellEntries } from "./shell.ts";
 
 /** A shell that waits for a child also reaps orphans, which is all that process 1 has to do. */

@@ -1,6 +1,6 @@
 import { pathsOf } from "../../formats/derived-path.ts";
 import { buildInstallables } from "../../packages/installables/build.ts";
-import { joinInstallables } from "../../packages/installables/shared-node-and-peers.ts";
+import { joinInstallables } from "../../packages/installables/asked-for-together.ts";
 import { shellWith } from "../../shell/shell.ts";
 import { defineCommand } from "../command.ts";
 import { becomeProgram } from "../dispatch/become-program.ts";

@@ -105,7 +105,7 @@ export class Resolver implements Flakes {
     const flake = await this.flake(source);
     const { workspace } = this;
     const amongAttributes = async (): Promise<FlakeLookup> =>
-      (await import("./versions.ts")).lookUpVariant(flake, source, request, workspace);
+      (await import("./nixpkgs-versions.ts")).lookUpVariant(flake, source, request, workspace);
     if (!isBundled(flake.source.locked)) return amongAttributes();
     const lookup = await this.lookUp(source, request.name);
     if (!lookup.found) return lookup;

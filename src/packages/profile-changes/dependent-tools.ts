@@ -5,7 +5,7 @@ import { samePaths } from "../../profile/manifest/compare.ts";
 import { describeSource, type Element, type Manifest, type Source } from "../../profile/manifest/manifest.ts";
 import type { CommitOptions } from "../../profile/generations/commit.ts";
 import type { Installable } from "../installables/installable.ts";
-import { joinInstallables } from "../installables/shared-node-and-peers.ts";
+import { joinInstallables } from "../installables/asked-for-together.ts";
 import type { Workspace } from "../workspace.ts";
 import { buildCandidates, type Candidate } from "./candidate.ts";
 import { withSources } from "./sources.ts";

@@ -1,7 +1,7 @@
 // The shell code that follows the working folder from project to project.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { fishQuote, type Shell } from "../../profile/search-paths.ts";
+import { fishQuote, type Shell } from "../../profile/activation-script.ts";
 import type { Context } from "../../system/context.ts";
 import { bundledPath } from "../../system/installation.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";

@@ -6,7 +6,7 @@ import { releaseReserve, reserveSpace } from "../local/reserve.ts";
 import { holdLock, lockSchema } from "../local/setup.ts";
 import { readTemporaryRoots } from "../local/temporary-roots.ts";
 import type { Collected, CollectOptions, Root } from "../store.ts";
-import { Collection } from "./collection.ts";
+import { Collection } from "./mark-and-delete.ts";
 import { findPermanentRoots } from "./permanent-roots.ts";
 import { findProcessRoots } from "./process-roots.ts";
 

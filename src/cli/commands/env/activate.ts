@@ -1,4 +1,4 @@
-import { activationLines, ownManualLines, shellOf, shells } from "../../../profile/search-paths.ts";
+import { activationLines, ownManualLines, shellOf, shells } from "../../../profile/activation-script.ts";
 import { mendIfDangling } from "../../../profile/moved-folders/dangling.ts";
 import { activeLink, findProfile } from "../../../profile/profile.ts";
 import { hookLines } from "../../../project/cd-hook/hook.ts";

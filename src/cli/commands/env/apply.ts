@@ -5,7 +5,7 @@ import { defineCommand } from "../../command.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 import { changeFlags, commitOptionsOf } from "../../options/profile.ts";
 import { readStandardInput } from "../../output/stream.ts";
-import { changeJson, printChange } from "./lines.ts";
+import { changeJson, printChange } from "./change-lines.ts";
 import { adviseOnPath } from "./path-advice.ts";
 import { readWholeFile } from "../../../system/files/whole-file.ts";
 

@@ -12,7 +12,7 @@ import {
   openResolver,
 } from "../../options/installables.ts";
 import { changeFlags, commitOptionsOf, parsePriority, recordedFile } from "../../options/profile.ts";
-import { changeJson, printChange } from "./lines.ts";
+import { changeJson, printChange } from "./change-lines.ts";
 import { adviseOnPath } from "./path-advice.ts";
 
 export const installCommand = (nameOf?: InstallOptions["nameOf"]): Command =>

@@ -1,5 +1,5 @@
 // What stands between a program that was just installed and the user who types its name.
-import { activationAdvice, isOnPath } from "../../../profile/search-paths.ts";
+import { activationAdvice, isOnPath } from "../../../profile/activation-script.ts";
 import type { ProfileChange } from "../../../profile/generations/commit.ts";
 import { listFolder } from "../../../profile/generations/generations.ts";
 import { hidingPrograms } from "../../../profile/hidden-programs.ts";

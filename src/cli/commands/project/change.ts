@@ -1,5 +1,5 @@
 // Running a change to a project, and telling of it.
-import { activationAdvice, isOnPath } from "../../../profile/search-paths.ts";
+import { activationAdvice, isOnPath } from "../../../profile/activation-script.ts";
 import { activeLink } from "../../../profile/profile.ts";
 import type { Request } from "../../../project/change.ts";
 import type { ProjectChange } from "../../../project/outcome.ts";
@@ -10,7 +10,7 @@ import type { Invocation } from "../../dispatch/invocation.ts";
 import { openPureWorkspace } from "../../options/project.ts";
 import { commitOptionsOf } from "../../options/profile.ts";
 import type { Output } from "../../output/output.ts";
-import { changeLine } from "../env/lines.ts";
+import { changeLine } from "../env/change-lines.ts";
 
 export const projectChangeJson =
   "{project, profile, previous, generation, dryRun, changes: [{name, before, after, notes}], variables, files}, " +

@@ -1,13 +1,13 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Context } from "../../system/context.ts";
-import { FirnError } from "../../system/errors.ts";
-import { isJsonObject, type JsonObject } from "../../system/text/json.ts";
-import { parseJson } from "../../system/text/parse-json.ts";
-import { NpmClient } from "../client.ts";
-import { newestVersionIn } from "../engines.ts";
-import { pinnedNodes } from "../pins.ts";
-import { type LockedTree, packageNameOf, parseLockedTree, selectForSystem } from "./locked-tree.ts";
+import type { Context } from "../system/context.ts";
+import { FirnError } from "../system/errors.ts";
+import { isJsonObject, type JsonObject } from "../system/text/json.ts";
+import { parseJson } from "../system/text/parse-json.ts";
+import { NpmClient } from "./client.ts";
+import { newestVersionIn } from "./engines.ts";
+import { pinnedNodes } from "./pins.ts";
+import { type LockedTree, packageNameOf, parseLockedTree, selectForSystem } from "./tree/locked-tree.ts";
 
 /** What to resolve, as a package.json would say it: ranges or tags by package name. */
 export type Wanted = {

@@ -6,12 +6,12 @@ import { FirnError, hasCode } from "../system/errors.ts";
 import { isJsonObject, type JsonObject } from "../system/text/json.ts";
 import { enginesOf } from "./engines.ts";
 import { nodePackage, type NpmLock } from "./locked-package.ts";
-import { chooseNode, npmFor } from "./node-versions.ts";
+import { chooseNode, npmFor } from "./node-for-package.ts";
 import { viewPackage } from "./registry.ts";
 import { type NpmRequest, pnameOf, printNpmRequest } from "./request.ts";
 import { folderOf, specOf } from "./tree/locked-tree.ts";
 import { newestLayout } from "./tree/recipe.ts";
-import { type Resolution, resolvePlatforms, resolveTree } from "./tree/resolve.ts";
+import { type Resolution, resolvePlatforms, resolveTree } from "./choose-versions.ts";
 
 export async function resolveRequest(request: NpmRequest, context: Context): Promise<NpmLock> {
   const { name, range } = request;

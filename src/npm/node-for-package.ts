@@ -6,7 +6,7 @@ import { enginesOf, runsOn } from "./engines.ts";
 import { pinnedNodes, pinnedNpm } from "./pins.ts";
 import { viewPackage } from "./registry.ts";
 import { folderOf, type LockedTree, parseLockedTree } from "./tree/locked-tree.ts";
-import { resolvePlatforms } from "./tree/resolve.ts";
+import { resolvePlatforms } from "./choose-versions.ts";
 
 /** The newest Node of firnpkgs that suits every package or at least the main one, else the newest published that does. */
 export async function chooseNode(

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { Environment } from "../system/process/environment.ts";
 import { FirnError } from "../system/errors.ts";
 import { bundledPath } from "../system/installation.ts";
-import { shellQuote } from "../system/text/shell-quoting.ts";
+import { shellQuote, fishQuote } from "../system/text/shell-quoting.ts";
 
 export const shells = ["bash", "zsh", "fish"] as const;
 export type Shell = (typeof shells)[number];
@@ -63,10 +63,6 @@ function fishLine(variable: string, folder: string, unset: string): string {
   const quoted = fishQuote(folder);
   const ensure = `set -q ${variable}[1]; or set -gx ${variable} '${unset}'`;
   return `${ensure}; contains -- ${quoted} (string split : "$${variable}"); or set -gx ${variable} ${quoted}":$${variable}"`;
-}
-
-export function fishQuote(text: string): string {
-  return `'${text.replace(/[\\']/g, "\\$&")}'`;
 }
 
 /** Whether PATH leads to the programs of the profile at `link`, by whatever name. */

@@ -1,10 +1,10 @@
 // The shell code that follows the working folder from project to project.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { fishQuote, type Shell } from "../../profile/activation-script.ts";
+import type { Shell } from "../../profile/activation-script.ts";
+import { fishQuote, shellQuote } from "../../system/text/shell-quoting.ts";
 import type { Context } from "../../system/context.ts";
 import { bundledPath } from "../../system/installation.ts";
-import { shellQuote } from "../../system/text/shell-quoting.ts";
 
 export function hookLines(shell: Shell, { directories }: Pick<Context, "directories">): string[] {
   const state = join(directories.state, "firn");

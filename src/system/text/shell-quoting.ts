@@ -19,3 +19,7 @@ export function shellSplit(line: string): string[] {
     ),
   );
 }
+
+export function fishQuote(text: string): string {
+  return `'${text.replace(/[\\']/g, "\\$&")}'`;
+}

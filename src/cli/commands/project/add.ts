@@ -7,7 +7,8 @@ import type { Invocation } from "../../dispatch/invocation.ts";
 import { dryRunFlags } from "../../options/profile.ts";
 import { announceScope, globalFlags, runOnProfile, openPureWorkspace } from "../../options/project.ts";
 import { columns } from "../../output/output.ts";
-import { projectChangeJson, runChange } from "./change.ts";
+import { runChange } from "./run-change.ts";
+import { projectChangeJson } from "./change-lines.ts";
 
 export default defineCommand({
   summary: "Add tools to this project, or start one",

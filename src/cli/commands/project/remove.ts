@@ -2,7 +2,8 @@ import { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
 import { dryRunFlags, selectionFlags } from "../../options/profile.ts";
 import { chooseProject, globalFlags, packageArguments, runOnProfile } from "../../options/project.ts";
-import { projectChangeJson, runChange } from "./change.ts";
+import { runChange } from "./run-change.ts";
+import { projectChangeJson } from "./change-lines.ts";
 
 export default defineCommand({
   summary: "Remove packages",

@@ -1,7 +1,7 @@
 import { defineCommand } from "../../command.ts";
 import { dryRunFlags } from "../../options/profile.ts";
 import { chooseProject, globalFlags, runOnProfile } from "../../options/project.ts";
-import { printProjectChange, projectChangeJson } from "./change.ts";
+import { printProjectChange, projectChangeJson } from "./change-lines.ts";
 
 export default defineCommand({
   summary: "Undo the last change",

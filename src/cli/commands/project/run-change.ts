@@ -1,20 +1,14 @@
-// Running a change to a project, and telling of it.
+// What `add`, `remove`, `upgrade` and `sync` have in common.
 import { activationAdvice, isOnPath } from "../../../profile/activation-script.ts";
 import { activeLink } from "../../../profile/profile.ts";
 import type { Request } from "../../../project/change.ts";
-import type { ProjectChange } from "../../../project/outcome.ts";
 import type { Project } from "../../../project/project.ts";
 import { isTrusted } from "../../../project/cd-hook/shell-state.ts";
 import type { Context } from "../../../system/context.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";
 import { openPureWorkspace } from "../../options/project.ts";
 import { commitOptionsOf } from "../../options/profile.ts";
-import type { Output } from "../../output/output.ts";
-import { changeLine } from "../env/change-lines.ts";
-
-export const projectChangeJson =
-  "{project, profile, previous, generation, dryRun, changes: [{name, before, after, notes}], variables, files}, " +
-  "with the names of the variables and files that changed";
+import { printProjectChange } from "./change-lines.ts";
 
 export async function runChange(
   invocation: Invocation<unknown, { readonly "dry-run": boolean }>,
@@ -30,23 +24,6 @@ export async function runChange(
   });
   printProjectChange(change, output);
   if (!wasTrusted && !change.dryRun) adviseOnHook(project, context);
-}
-
-/** `done` is the verb of the last line. */
-export function printProjectChange(change: ProjectChange, output: Output, done = "updated"): void {
-  const { style } = output;
-  output.result(change, () => [
-    ...change.changes.map((each) => changeLine(each, style)),
-    style.dim(summaryOf(change, done)),
-  ]);
-}
-
-function summaryOf({ changes, variables, files, dryRun }: ProjectChange, done: string): string {
-  const parts: string[] = [...files];
-  if (changes.length > 0) parts.push("the tools");
-  if (variables.length > 0) parts.push(`the variables (${variables.join(", ")})`);
-  if (parts.length === 0) return "nothing to change";
-  return `${dryRun ? "dry run: this would change" : done} ${new Intl.ListFormat("en-GB").format(parts)}`;
 }
 
 function adviseOnHook(project: Project, context: Context): void {

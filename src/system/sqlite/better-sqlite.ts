@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type Sqlite from "better-sqlite3";
-import type { Driver, Parameter } from "./driver.ts";
+import type { Driver } from "./driver.ts";
 
 /** Node 22.14 brought it. An older Node does not refuse the addon, but crashes. */
 const neededNodeApi = 10;
@@ -16,11 +16,7 @@ export function loadBetterSqlite(): Driver {
   return (file, mode) => {
     // Bytes 18 and 19 of the copy turn the write-ahead log off.
     const source = mode === "read-unlocked" ? readFileSync(file).fill(1, 18, 20) : file;
-    const connection = new Connection(source, { readonly: mode !== "write" });
-    return {
-      exec: (sql) => connection.exec(sql),
-      prepare: (sql) => connection.prepare<Parameter[]>(sql),
-      close: () => connection.close(),
-    };
+    // Its declared types leave it to each statement which parameters it takes.
+    return new Connection(source, { readonly: mode !== "write" }) as ReturnType<Driver>;
   };
 }

@@ -20,7 +20,7 @@ import { requireCapability, type Store } from "../store/store.ts";
 import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import type { BuildTask, Outputs } from "./machine.ts";
+import type { BuildTask, Outputs } from "./task.ts";
 
 export interface StoredDerivation {
   readonly drvPath: StorePath;

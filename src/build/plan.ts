@@ -10,7 +10,7 @@ import { completeClosures } from "../store/substitution/substituters.ts";
 import type { Context } from "../system/context.ts";
 import type { Events } from "../system/events.ts";
 import { inputOutputsOf } from "./build-trace.ts";
-import { DerivationGraph, type Node } from "./graph.ts";
+import { DerivationGraph, type Node } from "./derivation-graph.ts";
 
 export interface Plan {
   /** Derivations, each after its inputs. */

@@ -7,13 +7,13 @@ import { isHomeStore } from "../store/default-store.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
-import { DerivationGraph } from "./graph.ts";
-import { LocalMachine } from "./local/machine.ts";
+import { DerivationGraph } from "./derivation-graph.ts";
+import { LocalMachine } from "./local/local-machine.ts";
 import { announcePlan, Planner, type RealiseOptions } from "./plan.ts";
-import { readMachines } from "./remote/machines.ts";
+import { readMachines } from "./remote/builders-setting.ts";
 import { Scheduler } from "./scheduler.ts";
 import { refuseNeedlessBuilds } from "./refuse-source-builds.ts";
-import type { BuildMachine } from "./machine.ts";
+import type { BuildMachine } from "./task.ts";
 
 /** `realise` for a store that does not build for itself. When it ends, so has every builder. */
 export async function realiseLocally(
@@ -53,7 +53,7 @@ async function chooseMachine(store: Store, context: Context): Promise<BuildMachi
   const specs = store.direct ? readMachines(context) : [];
   return specs.length === 0
     ? local
-    : new (await import("./remote/machine-pool.ts")).MachinePool(specs, local, store, context);
+    : new (await import("./remote/distribute-builds.ts")).MachinePool(specs, local, store, context);
 }
 
 /** Gathers the causes of a run's failure. The first stops the run, unless `keep-going` is on. */

@@ -11,7 +11,7 @@ import { FirnError } from "../system/errors.ts";
 import { Events } from "../system/events.ts";
 import { showUrl } from "../system/http/urls.ts";
 import { countOf } from "../system/text/sizes.ts";
-import type { DerivationGraph, Node } from "./graph.ts";
+import type { DerivationGraph, Node } from "./derivation-graph.ts";
 import type { Plan } from "./plan.ts";
 import { Relocation } from "./paths-in-other-store.ts";
 

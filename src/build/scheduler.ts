@@ -12,12 +12,12 @@ import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { inputOutputsOf, needsResolving } from "./build-trace.ts";
-import { Downloads, type Purpose } from "./downloads.ts";
+import { Downloads, type Purpose } from "./download-batches.ts";
 import { buildError } from "./failures.ts";
-import type { DerivationGraph, Node } from "./graph.ts";
+import type { DerivationGraph, Node } from "./derivation-graph.ts";
 import { isIntact } from "./integrity.ts";
 import { runPostBuildHook } from "./post-build-hook.ts";
-import type { BuildMachine, Outputs } from "./machine.ts";
+import type { BuildMachine, Outputs } from "./task.ts";
 
 /** A derivation once its inputs are there: itself, or what it resolves to. */
 interface Ready extends Node {

@@ -11,7 +11,7 @@ async function main(program: string, typed: readonly string[]): Promise<number> 
 
   const { FIRN_COMPLETE: own, NIX_GET_COMPLETIONS: foreign } = process.env;
   if (own ?? foreign) {
-    const { complete } = await import("./completion/complete.ts");
+    const { complete } = await import("./completion/answer-shell.ts");
     await complete(words, implied.length + Number(own ?? foreign), own ? "firn" : "nix", nixName);
     return 0;
   }

@@ -15,7 +15,7 @@ import { inputFromUrl } from "./input-url.ts";
 import { normalNarHash, type Source, storedSource, treePath } from "./source.ts";
 import { retain } from "./retain.ts";
 import { withSpool } from "./spool.ts";
-import { obtainKnownPath } from "./substitute.ts";
+import { obtainKnownPath } from "./obtain-known-path.ts";
 import { filePath, parseUrl } from "./url.ts";
 
 export interface DownloadRequest {

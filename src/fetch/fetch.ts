@@ -8,7 +8,7 @@ import { type Input, inputName, isBundled } from "./input.ts";
 import { showInput } from "./input-url.ts";
 import { fetchPath } from "./path.ts";
 import { addSource, normalNarHash, type Source, sourceAttribute, treePath } from "./source.ts";
-import { obtainKnownPath } from "./substitute.ts";
+import { obtainKnownPath } from "./obtain-known-path.ts";
 
 export interface FetchOptions {
   /** The input is a lock file's entry: its attributes are all there is to know, so any copy of its tree will do. */

@@ -6,7 +6,7 @@ import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
 import { checkFollows } from "./lock/follows.ts";
-import { toGraph } from "./graph.ts";
+import { toGraph } from "./for-evaluator.ts";
 import { below, type FlakeLoader, type Place } from "./loader.ts";
 import { createLoader } from "./lock/update.ts";
 import type { LockOptions } from "./lock/locked-flake.ts";

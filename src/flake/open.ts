@@ -4,7 +4,7 @@ import type { NixValue } from "../eval/nix-value.ts";
 import { type Source, sourceAttribute } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-import { toGraph } from "./graph.ts";
+import { toGraph } from "./for-evaluator.ts";
 import { createLoader, lockedReference, lockFlake } from "./lock/update.ts";
 import type { LockedFlake, LockOptions } from "./lock/locked-flake.ts";
 import type { FlakeReference } from "./reference.ts";

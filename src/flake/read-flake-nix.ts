@@ -7,7 +7,7 @@ import { hasCode } from "../system/errors.ts";
 import { type Json, sortedJson } from "../system/text/json.ts";
 import { didYouMean } from "../system/text/suggestions.ts";
 import { type InputPath, parseInputPath } from "./lock/input-path.ts";
-import { type Literal, parseLiteral } from "./literal.ts";
+import { type Literal, parseLiteral } from "./literal-values.ts";
 import { type FlakeReference, parseFlakeReference, referenceFromAttributes } from "./reference.ts";
 
 export interface Declaration {

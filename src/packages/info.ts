@@ -86,7 +86,7 @@ async function definedAt(
 
 /** A lock holds no descriptions, so the registry is asked. */
 async function npmMeta(spec: string, { context }: Workspace): Promise<JsonObject> {
-  const { viewPackage } = await import("../npm/registry.ts");
+  const { viewPackage } = await import("../npm/query-registry.ts");
   const [meta = {}] = await viewPackage(spec, ["description", "homepage", "license"], context);
   return meta;
 }

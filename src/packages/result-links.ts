@@ -1,4 +1,4 @@
-import { storedInputs } from "../flake/inputs.ts";
+import { storedInputs } from "../flake/inputs-in-store.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { addPermanentRoot } from "../store/collector/add-root.ts";
 import type { Store } from "../store/store.ts";

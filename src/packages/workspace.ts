@@ -2,7 +2,7 @@ import { createEvaluator, type Evaluator, type EvaluatorOptions } from "../eval/
 import type { LockOptions } from "../flake/lock/locked-flake.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-import { npmTreeBuiltin } from "../npm/builtin.ts";
+import { npmTreeBuiltin } from "../npm/npm-tree-builtin.ts";
 
 export interface WorkspaceOptions extends Pick<
   EvaluatorOptions,

@@ -3,11 +3,11 @@ import type { Workspace } from "../packages/workspace.ts";
 import type { Context } from "../system/context.ts";
 import type { Environment } from "../system/process/environment.ts";
 import { sameFiles } from "./files/files.ts";
-import { variablesOf } from "./outcome.ts";
+import { variablesOf } from "./changes/result.ts";
 import type { Project } from "./project.ts";
 import { keptFiles, syncedFiles } from "./cd-hook/shell-state.ts";
 import { isSynced } from "./status.ts";
-import { readSettledFiles } from "./transaction.ts";
+import { readSettledFiles } from "./changes/transaction.ts";
 import { environmentIn } from "./variables.ts";
 
 /** The environment of a program in the project. Missing tools are installed as locked; no file is written, and no trust given. */
@@ -23,7 +23,7 @@ export async function prepareEnvironment(
       "'firn sync' returns to what its files ask for",
     );
   } else if (!isSynced(project, files)) {
-    const { changeProject } = await import("./change.ts");
+    const { changeProject } = await import("./changes/add-remove-upgrade-sync.ts");
     await changeProject(
       await openWorkspace(),
       project,

@@ -1,11 +1,11 @@
 // Which packages have newer versions. Nothing is installed to find that out.
-import { withSources } from "../packages/profile-changes/sources.ts";
+import { withSources } from "../packages/profile-changes/reopen-sources.ts";
 import type { Workspace } from "../packages/workspace.ts";
 import { describeSource, sortedElements, type Source } from "../profile/manifest/manifest.ts";
 import type { Profile } from "../profile/profile.ts";
 import { readManifest } from "../profile/manifest/read.ts";
 import { isFailure } from "../system/errors.ts";
-import { workspaceIn } from "./change.ts";
+import { workspaceIn } from "./changes/add-remove-upgrade-sync.ts";
 import type { Project } from "./project.ts";
 import { projectStatus } from "./status.ts";
 

@@ -3,13 +3,13 @@ import { existsSync } from "node:fs";
 import { describeSource, type Manifest, type Source } from "../profile/manifest/manifest.ts";
 import type { StoreOpener } from "../profile/manifest/read.ts";
 import type { Context } from "../system/context.ts";
-import { installedIn, parseFiles } from "./contents.ts";
+import { installedIn, parseFiles } from "./asked-and-installed.ts";
 import { type Files, sameFiles } from "./files/files.ts";
-import { withoutVersion } from "./installables.ts";
+import { withoutVersion } from "./package-texts.ts";
 import { sameSource } from "./files/firn-lock.ts";
 import type { Project } from "./project.ts";
 import { syncedFiles } from "./cd-hook/shell-state.ts";
-import { readSettledFiles } from "./transaction.ts";
+import { readSettledFiles } from "./changes/transaction.ts";
 
 export interface PackageStatus {
   readonly installable: string;

@@ -11,7 +11,7 @@ import { FirnError } from "../system/errors.ts";
 import { splitWords } from "../system/files/text-file.ts";
 import type { Environment } from "../system/process/environment.ts";
 import { findProgram } from "../system/process/processes.ts";
-import type { Program } from "./programs.ts";
+import type { Program } from "./main-program.ts";
 
 export interface ShellOptions {
   /** A program with its arguments. By default it is the user's own shell. */

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { readMachines } from "../../src/build/remote/machines.ts";
+import { readMachines } from "../../src/build/remote/builders-setting.ts";
 import { withMake } from "../support/derivations.js";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";

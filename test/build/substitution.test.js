@@ -1,7 +1,7 @@
 import { readdirSync, rmSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { describe, expect, test, vi } from "vitest";
-import { readBuildLog } from "../../src/build/logs.ts";
+import { readBuildLog } from "../../src/build/find-log.ts";
 import { planRealisation } from "../../src/build/plan.ts";
 import { copyClosure } from "../../src/store/copy.ts";
 import { collectBytes } from "../../src/system/text/bytes.ts";

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, symlinkSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Completer } from "../../src/cli/completion/completer.ts";
+import { Completer } from "../../src/cli/completion/find-candidates.ts";
 import { findPosition } from "../../src/cli/completion/position.ts";
 import { Resources } from "../../src/cli/dispatch/invocation.ts";
 import { shellSplit } from "../../src/system/text/shell-quoting.ts";

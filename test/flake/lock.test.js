@@ -2,7 +2,7 @@ import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:
 import { describe, expect, test } from "vitest";
 import { fetchInput } from "../../src/fetch/fetch.ts";
 import { lockFlake } from "../../src/flake/lock/update.ts";
-import { describeChanges } from "../../src/flake/lock/changes.ts";
+import { describeChanges } from "../../src/flake/lock/diff.ts";
 import { parseFlakeReference } from "../../src/flake/reference.ts";
 import { serve } from "../support/http-server.js";
 import { tarball } from "../support/npm-registry.js";

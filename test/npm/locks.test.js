@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { editionFile, editionObject, readFiles } from "../../src/fetch/firnpkgs.ts";
 import { printHash } from "../../src/formats/hash.ts";
 import { StoreDirectory } from "../../src/formats/store-directory.ts";
-import { withSources } from "../../src/packages/profile-changes/sources.ts";
+import { withSources } from "../../src/packages/profile-changes/reopen-sources.ts";
 import { Workspace } from "../../src/packages/workspace.ts";
 import { openStore } from "../../src/store/open.ts";
 import { bundledPath } from "../../src/system/installation.ts";

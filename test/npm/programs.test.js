@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { fetchNpmTree } from "../../src/npm/tree/fetch.ts";
+import { fetchNpmTree } from "../../src/npm/tree/add-to-store.ts";
 import { openStore } from "../../src/store/open.ts";
 import { physicalPath } from "../../src/store/store.ts";
 import { publishNode, startRegistry } from "../support/npm-registry.js";

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { resolveTree } from "../../src/npm/choose-versions.ts";
-import { fetchNpmTree } from "../../src/npm/tree/fetch.ts";
+import { resolveTree } from "../../src/npm/locking/resolve-dependencies.ts";
+import { fetchNpmTree } from "../../src/npm/tree/add-to-store.ts";
 import { closureOf } from "../../src/store/closure/closure.ts";
 import { openStore } from "../../src/store/open.ts";
 import { physicalPath } from "../../src/store/store.ts";

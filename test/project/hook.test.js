@@ -6,7 +6,7 @@ import { fishQuote, shellQuote } from "../../src/system/text/shell-quoting.ts";
 import { readFiles } from "../../src/project/files/files.ts";
 import { hookLines } from "../../src/project/cd-hook/hook.ts";
 import { projectAt } from "../../src/project/project.ts";
-import { publish } from "../../src/project/transaction.ts";
+import { publish } from "../../src/project/changes/transaction.ts";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 

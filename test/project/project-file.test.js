@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { editPackages } from "../../src/project/files/edit-packages.ts";
-import { fromProjectFolder } from "../../src/project/installables.ts";
+import { fromProjectFolder } from "../../src/project/package-texts.ts";
 import { parseProjectFile } from "../../src/project/files/firn-json.ts";
 import { bundledPath } from "../../src/system/installation.ts";
 

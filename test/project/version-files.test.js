@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { readVersionFiles } from "../../src/project/version-files.ts";
+import { readVersionFiles } from "../../src/project/version-files/read.ts";
 import { createScratch } from "../support/scratch.js";
 
 function askedBy(files) {

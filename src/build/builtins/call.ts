@@ -1,7 +1,7 @@
 import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import type { LocalBuild } from "../local/build.ts";
+import type { LocalBuild } from "../local/running-build.ts";
 
 export type BuiltinBuilder = (call: BuiltinCall) => Promise<void> | void;
 

@@ -10,7 +10,7 @@ import { hashPartOf } from "../../formats/store-path.ts";
 import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
 import type { Json } from "../../system/text/json.ts";
 import type { Command } from "../../system/process/posix-spawn.ts";
-import type { LocalBuild } from "./build.ts";
+import type { LocalBuild } from "./running-build.ts";
 import { exportedGraphs, graphAsJson, graphAsText } from "./reference-graphs.ts";
 
 export interface BuilderEnvironment {

@@ -2,7 +2,7 @@
 import { printContentAddress } from "../../formats/content-address.ts";
 import { printHash } from "../../formats/hash.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
-import { printRegistration } from "../../formats/registration.ts";
+import { printRegistration } from "../../formats/database-dump.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { closureOf, queryClosure } from "../../store/closure/closure.ts";
@@ -10,7 +10,7 @@ import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
 import type { Json } from "../../system/text/json.ts";
 import { buildError } from "../failures.ts";
-import type { LocalBuild } from "./build.ts";
+import type { LocalBuild } from "./running-build.ts";
 
 /** A closure, sorted by path. */
 type Graph = readonly PathInfo[];

@@ -4,9 +4,9 @@ import type { PathInfo } from "../../formats/path-info.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { requirePathInfo } from "../../store/store.ts";
 import { buildError, rejection } from "../failures.ts";
-import type { LocalBuild } from "../local/build.ts";
-import type { Outputs } from "../machine.ts";
-import type { FinishedOutput } from "./inspect.ts";
+import type { LocalBuild } from "../local/running-build.ts";
+import type { Outputs } from "../task.ts";
+import type { FinishedOutput } from "./scan-and-hash.ts";
 
 /** Throws at the first output that breaks a limit. `outputs` has the paths of all, finished or not. */
 export async function checkOutputs(

@@ -7,8 +7,8 @@ import { type ByteString, bytesToText, textToBytes } from "../../system/text/byt
 import { removeTree, walkTree } from "../../system/files/disk-trees.ts";
 import { FirnError } from "../../system/errors.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
-import type { LocalBuild } from "../local/build.ts";
-import type { FinishedOutput } from "./inspect.ts";
+import type { LocalBuild } from "../local/running-build.ts";
+import type { FinishedOutput } from "./scan-and-hash.ts";
 
 const mostFilesShown = 20;
 

@@ -14,10 +14,10 @@ import { FirnError, hasCode } from "../../system/errors.ts";
 import { Events, type FirnEvent } from "../../system/events.ts";
 import { recordOutputs } from "../build-trace.ts";
 import { buildError } from "../failures.ts";
-import { BuildLog } from "../local/log.ts";
-import { LocalMachine } from "../local/machine.ts";
-import type { BuildResult, BuildTask, Outputs } from "../machine.ts";
-import type { MachineSpec } from "./machines.ts";
+import { BuildLog } from "../local/write-log.ts";
+import { LocalMachine } from "../local/local-machine.ts";
+import type { BuildResult, BuildTask, Outputs } from "../task.ts";
+import type { MachineSpec } from "./builders-setting.ts";
 
 export class RemoteBuilder {
   readonly name: string;

@@ -13,9 +13,9 @@ import { sandboxUser } from "../../system/process/namespaces.ts";
 import type { Context } from "../../system/context.ts";
 import type { Environment } from "../../system/process/environment.ts";
 import { effectiveSetting } from "../../system/settings/load.ts";
-import { findHostShell } from "./shell.ts";
+import { findHostShell } from "./bin-sh.ts";
 import type { HostShell, Sandbox, SandboxEntry } from "../supervisor/protocol.ts";
-import type { LocalBuild } from "../local/build.ts";
+import type { LocalBuild } from "../local/running-build.ts";
 
 const readOnly = (path: string, source = path): SandboxEntry => ({
   kind: "host",

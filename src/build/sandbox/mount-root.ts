@@ -3,7 +3,7 @@ import { chmodSync, lstatSync, mkdirSync, readlinkSync, symlinkSync, writeFileSy
 import { dirname } from "node:path";
 import { toFirnError } from "../../system/errors.ts";
 import type { SandboxEntry } from "../supervisor/protocol.ts";
-import * as linux from "./kernel.ts";
+import * as linux from "./system-calls.ts";
 
 /** Mounts the entries on `root` and makes it the root. Of two entries with one path, the later counts. */
 export function enterRoot(root: string, entries: readonly SandboxEntry[]): void {

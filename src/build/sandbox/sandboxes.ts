@@ -6,11 +6,11 @@ import { textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { findSystemProgram } from "../../system/process/namespaces.ts";
 import { openPipe } from "../../system/process/posix-spawn.ts";
-import { type Child, spawn } from "../supervisor/posix.ts";
+import { type Child, spawn } from "../supervisor/children.ts";
 import type { Isolation, Sandbox, SandboxEntry } from "../supervisor/protocol.ts";
-import * as linux from "./kernel.ts";
+import * as linux from "./system-calls.ts";
 import { enterRoot } from "./mount-root.ts";
-import { shellEntries } from "./shell.ts";
+import { shellEntries } from "./bin-sh.ts";
 
 /** A shell that waits for a child also reaps orphans, which is all that process 1 has to do. */
 const initScript = "(echo; read _); exit";

@@ -1,7 +1,7 @@
 // Keeps builders from making what no archive can hold: set-id files and extended attributes. The calls fail with
 // the errors that they give under Nix, so that a build takes the same turns.
 import { constants } from "node:os";
-import * as linux from "./kernel.ts";
+import * as linux from "./system-calls.ts";
 
 /** The numbers of system calls on one architecture. A 64-bit kernel also runs the programs of its 32-bit twin. */
 interface Architecture {

@@ -5,9 +5,9 @@ import { Socket, type SocketConstructorOpts } from "node:net";
 import { bytesToText } from "../../system/text/bytes.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
 import { openPipe } from "../../system/process/posix-spawn.ts";
-import { confine } from "../sandbox/confinement.ts";
+import { confine } from "../sandbox/drop-privileges.ts";
 import { Sandboxes } from "../sandbox/sandboxes.ts";
-import { adoptOrphans, type Child, disableCoreDumps, hideOpenFiles, killOrphans, spawn } from "./posix.ts";
+import { adoptOrphans, type Child, disableCoreDumps, hideOpenFiles, killOrphans, spawn } from "./children.ts";
 import type { Isolation, Job, Reply, Request } from "./protocol.ts";
 
 /** A builder that closes its log has this long to exit. Nix kills it at once. */

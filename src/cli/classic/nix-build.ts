@@ -7,7 +7,7 @@ import { addPermanentRoot } from "../../store/collector/add-root.ts";
 import type { Store } from "../../store/store.ts";
 import { defineCommand } from "../command.ts";
 import { autoArguments, openWorkspace } from "../options/evaluation.ts";
-import { linkName } from "../options/links.ts";
+import { linkName } from "../options/out-link.ts";
 import {
   expressionFlags,
   type ExpressionInvocation,

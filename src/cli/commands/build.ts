@@ -12,8 +12,8 @@ import {
   installableTexts,
   openResolver,
 } from "../options/installables.ts";
-import { linkFlags, makeLinks } from "../options/links.ts";
-import { pointProfile } from "../options/point-profile.ts";
+import { linkFlags, makeLinks } from "../options/out-link.ts";
+import { pointProfile } from "../options/set-profile.ts";
 
 export default defineCommand({
   summary: "Build or download packages",

@@ -3,9 +3,9 @@ import { pathsOf } from "../../formats/derived-path.ts";
 import { copyClosure, copyPaths, copyRealisations } from "../../store/copy.ts";
 import { defineCommand } from "../command.ts";
 import { copiedJson, showCopied } from "../output/copied-lines.ts";
-import { copyEndFlags, openEnds } from "../options/copy-ends.ts";
+import { copyEndFlags, openEnds } from "../options/from-and-to.ts";
 import { installablesArgument } from "../options/installables.ts";
-import { pointProfile } from "../options/point-profile.ts";
+import { pointProfile } from "../options/set-profile.ts";
 import { evalStoreUri, selectBuiltPaths, storePathFlags } from "../options/store-paths.ts";
 
 export default defineCommand({

@@ -1,4 +1,4 @@
-import { serveDaemon } from "../../server/daemon.ts";
+import { serveDaemon } from "../../server/daemon-protocol.ts";
 import { openStore } from "../../store/open.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";

@@ -3,7 +3,7 @@ import { FirnError } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";
 import { becomeProgram } from "../dispatch/become-program.ts";
 import { developArguments, developFlags, openDevelopment } from "../options/develop.ts";
-import { environmentFlags, environmentOf } from "../options/variables.ts";
+import { environmentFlags, environmentOf } from "../options/environment.ts";
 
 const phaseFlags = {
   unpack: "unpack",

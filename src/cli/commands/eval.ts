@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { NixValue } from "../../eval/nix-value.ts";
-import { writeValueTree } from "../../packages/value-tree.ts";
+import { writeValueTree } from "../../packages/write-value-to-files.ts";
 import { bytesToBuffer, bytesToText } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";

@@ -1,4 +1,4 @@
-import { readBuildLog } from "../../build/logs.ts";
+import { readBuildLog } from "../../build/find-log.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { pathInstallable } from "../../packages/installables/store-paths.ts";
 import { collectBytes } from "../../system/text/bytes.ts";

@@ -1,6 +1,6 @@
 import { defineCommand } from "../command.ts";
 import { installableFlags, installablesArgument, installableTexts } from "../options/installables.ts";
-import { runRepl } from "../repl/loop.ts";
+import { runRepl } from "../repl/read-input.ts";
 
 export default defineCommand({
   summary: "Evaluate Nix expressions interactively",

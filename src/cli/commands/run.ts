@@ -1,5 +1,5 @@
 import { defineCommand } from "../command.ts";
-import { environmentFlags, environmentOf } from "../options/variables.ts";
+import { environmentFlags, environmentOf } from "../options/environment.ts";
 import { installableArgument, openResolver, sourceFlags } from "../options/installables.ts";
 import { becomePackage, programArguments } from "../dispatch/become-package.ts";
 

@@ -98,7 +98,7 @@ async function searchNpm(
   if (words.length === 0 || (flags.file ?? flags.expr) !== undefined)
     throw new FirnError("usage", "--npm takes words to search for, and no other source");
   const exclusions = flags.exclude.map(parseTerm);
-  const { searchRegistry } = await import("../../npm/registry.ts");
+  const { searchRegistry } = await import("../../npm/query-registry.ts");
   const all = await searchRegistry(words, limit, context);
   const found = withinPatternLimit(flags.exclude, all.length, () =>
     all.filter(({ name, description }) =>

@@ -4,7 +4,7 @@ import { joinInstallables } from "../../packages/installables/asked-for-together
 import { shellWith } from "../../shell/shell.ts";
 import { defineCommand } from "../command.ts";
 import { becomeProgram } from "../dispatch/become-program.ts";
-import { environmentFlags, environmentOf } from "../options/variables.ts";
+import { environmentFlags, environmentOf } from "../options/environment.ts";
 import {
   installableFlags,
   installablesArgument,

@@ -6,7 +6,7 @@ import { Resolver } from "../../packages/installables/parse-and-resolve.ts";
 import { Workspace } from "../../packages/workspace.ts";
 import { type Context, withSettings } from "../../system/context.ts";
 import type { Resources } from "../dispatch/invocation.ts";
-import { type Candidate, expandHome } from "./candidates.ts";
+import { type Candidate, expandHome } from "./commands-and-flags.ts";
 
 export class AttributeCompleter {
   constructor(

@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { listFolder } from "../../profile/generations/generations.ts";
-import { parseFiles } from "../../project/contents.ts";
+import { parseFiles } from "../../project/asked-and-installed.ts";
 import { readFiles } from "../../project/files/files.ts";
-import { withoutVersion } from "../../project/installables.ts";
+import { withoutVersion } from "../../project/package-texts.ts";
 import type { Project } from "../../project/project.ts";
-import type { Candidate } from "./candidates.ts";
+import type { Candidate } from "./commands-and-flags.ts";
 
 /** By their short names, which a shell need not quote. */
 export function packageCandidates(project: Project): Candidate[] {

@@ -1,5 +1,5 @@
 import type { Installable } from "../../packages/installables/installable.ts";
-import { buildProgram, type Program } from "../../shell/programs.ts";
+import { buildProgram, type Program } from "../../shell/main-program.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { launchProgram } from "../../store/rootless/launch.ts";
 import { physicalPath } from "../../store/store.ts";

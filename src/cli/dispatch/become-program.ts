@@ -1,5 +1,5 @@
 import { openSync } from "node:fs";
-import type { Program } from "../../shell/programs.ts";
+import type { Program } from "../../shell/main-program.ts";
 import { FirnError } from "../../system/errors.ts";
 import { replaceProcess } from "../../system/process/exec.ts";
 import { findProgram } from "../../system/process/processes.ts";

@@ -15,7 +15,7 @@ import { inheritedFlags, overridesOf, ownFlags } from "../options/common.ts";
 import { Output, type ResultFormat } from "../output/output.ts";
 import { argumentValues, flagValues, forwardingHint, type Parsed, parseWords } from "./parser.ts";
 import { chooseReporter } from "../output/reporters/choose.ts";
-import { errorJson } from "../output/reporters/diagnostics.ts";
+import { errorJson } from "../output/reporters/errors-and-warnings.ts";
 import { PlainReporter } from "../output/reporters/plain.ts";
 import type { Reporter } from "../output/reporters/reporter.ts";
 import type { CommandLine } from "./shebang.ts";

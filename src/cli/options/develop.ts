@@ -2,7 +2,7 @@
 import { join, resolve } from "node:path";
 import { hashText } from "../../formats/hash.ts";
 import { type Development, environmentFor, keepInProfile } from "../../shell/develop/develop.ts";
-import type { RecordedEnvironment } from "../../shell/develop/record.ts";
+import type { RecordedEnvironment } from "../../shell/develop/record-environment.ts";
 import { evaluateInstallable } from "../../packages/installables/build.ts";
 import type { Resolver } from "../../packages/installables/parse-and-resolve.ts";
 import { findProfile } from "../../profile/profile.ts";

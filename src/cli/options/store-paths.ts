@@ -101,7 +101,7 @@ export async function builtPathsOf(
     );
   }
   if (build) return (await buildTargets(targets, workspace)).map(({ built }) => built);
-  const { locateOutputs } = await import("../../build/locate.ts");
+  const { locateOutputs } = await import("../../build/locate-outputs.ts");
   return Promise.all(targets.map(({ path }) => locateOutputs(path, store, workspace.evalStore)));
 }
 

@@ -1,6 +1,6 @@
 import { type ClosureChange, noticeableSize } from "../../store/closure/closure-diff.ts";
 import { formatSize } from "../../system/text/sizes.ts";
-import { showVersions } from "../commands/env/change-lines.ts";
+import { showVersions } from "./profile-lines.ts";
 import type { Style } from "./stream.ts";
 
 /** `hello: 2.10 → 2.12, +41.3 KiB`, as Nix's diff-closures prints. */

@@ -143,7 +143,7 @@ async function build({ scope, output }: Repl, text: string, link: boolean): Prom
 async function showLog({ scope, output }: Repl, text: string): Promise<void> {
   const { store, context } = scope.workspace;
   const drvPath = await derivationOf(scope.expression(text));
-  const { readBuildLog } = await import("../../build/logs.ts");
+  const { readBuildLog } = await import("../../build/find-log.ts");
   const log = await readBuildLog(store, drvPath, context, collectBytes);
   output.line(log.toString().trimEnd());
 }

@@ -1,5 +1,5 @@
 import type { LoadedFlake } from "../loader.ts";
-import type { LockChange } from "./changes.ts";
+import type { LockChange } from "./diff.ts";
 import type { LockNode } from "./lock-file.ts";
 import type { LockRequest } from "./compute.ts";
 import type { FlakeReference } from "../reference.ts";

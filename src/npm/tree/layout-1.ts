@@ -6,8 +6,8 @@ import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { folderOf } from "./locked-tree.ts";
-import { kindOfProgram, namedPrograms, needsNode, noProgram, presentPrograms } from "./programs.ts";
-import { addPrograms, type BinEntry, findingStore, inStore } from "./programs-object.ts";
+import { kindOfProgram, namedPrograms, needsNode, noProgram, presentPrograms } from "./find-programs.ts";
+import { addPrograms, type BinEntry, findingStore, inStore } from "./bin-folder.ts";
 import type { SelectedRecipe } from "./recipe.ts";
 import { withModules } from "./unpack.ts";
 

@@ -5,11 +5,11 @@ import { setImmediate } from "node:timers/promises";
 import { extract } from "tar";
 import type { Context } from "../../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
-import { NpmClient } from "../client.ts";
+import { NpmClient } from "../run-npm.ts";
 import { packageNameOf, specOf } from "./locked-tree.ts";
-import { presentPrograms } from "./programs.ts";
+import { presentPrograms } from "./find-programs.ts";
 import type { SelectedRecipe } from "./recipe.ts";
-import { fetchTarballs, parseIntegrity } from "./tarballs.ts";
+import { fetchTarballs, parseIntegrity } from "./download-tarballs.ts";
 
 /** Gives `work` a temporary folder whose `lib` has the packages. */
 export function withModules<T>(

@@ -1,6 +1,6 @@
 // Packages that share a shell or a profile.
-import type { NpmLock } from "../../npm/locked-package.ts";
-import type { Member } from "../../npm/shared-node-and-peers.ts";
+import type { NpmLock } from "../../npm/lock-format.ts";
+import type { Member } from "../../npm/locking/shared-node-and-peers.ts";
 import type { Workspace } from "../workspace.ts";
 import type { Installable, ValueInstallable } from "./installable.ts";
 import { lockOf, withLock } from "./npm.ts";
@@ -30,7 +30,9 @@ export async function joinInstallables(
   );
   const members = [...arriving, ...staying];
   const locks = members.some(({ lock }) => lock)
-    ? await (await import("../../npm/shared-node-and-peers.ts")).lockTogether(members, evalStore, context)
+    ? await (
+        await import("../../npm/locking/shared-node-and-peers.ts")
+      ).lockTogether(members, evalStore, context)
     : [];
   return {
     installables: installables.map((installable, index) =>

@@ -125,7 +125,7 @@ function isFromNpm({ origin }: ValueInstallable): boolean {
 /** Evaluating such a package downloads it. If that fails, the place in Firn's own Nix code is of no help. */
 async function fetchSummary({ value, origin }: ValueInstallable): Promise<PackageSummary | undefined> {
   if (origin.kind === "npm" && origin.lock.hosts?.length === 0) {
-    const { noProgram } = await import("../../npm/tree/programs.ts");
+    const { noProgram } = await import("../../npm/tree/find-programs.ts");
     throw noProgram(`${origin.lock.package}@${await value.get("version").string()}`);
   }
   try {

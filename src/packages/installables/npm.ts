@@ -1,9 +1,9 @@
 // Packages from npm: `npm:NAME@RANGE`, and the tools of firnpkgs. Each is firnpkgs' `lockedPackage` of a lock.
 import type { NixValue } from "../../eval/nix-value.ts";
 import { bundledId, isBundled } from "../../fetch/input.ts";
-import { withChoices } from "../../npm/user-decisions.ts";
-import { LockCache } from "../../npm/lock-cache.ts";
-import { nodePackage, type NpmLock, parseNpmLock, versionOf } from "../../npm/locked-package.ts";
+import { withChoices } from "../../npm/locking/user-decisions.ts";
+import { LockCache } from "../../npm/locking/lock-cache.ts";
+import { nodePackage, type NpmLock, parseNpmLock, versionOf } from "../../npm/lock-format.ts";
 import { type NpmRequest, parseNpmRequest } from "../../npm/request.ts";
 import type { Json } from "../../system/text/json.ts";
 import type { Workspace } from "../workspace.ts";
@@ -21,7 +21,7 @@ export async function npmInstallable(text: string, flakes: Flakes): Promise<Valu
   const { evalStore, context } = workspace;
   const cache = new LockCache(evalStore, context);
   const lock = await cache.lockFor(request, async () => {
-    const resolved = await (await import("../../npm/lock-request.ts")).resolveRequest(request, context);
+    const resolved = await (await import("../../npm/locking/make-lock.ts")).resolveRequest(request, context);
     cache.write({ ...request, range: versionOf(resolved, context.settings.system) }, resolved);
     return resolved;
   });
@@ -63,7 +63,7 @@ export function withLock<T extends Located>(located: T, lock: NpmLock): T {
 
 async function toolLock(pinned: NpmLock, range: string, { evalStore, context }: Workspace): Promise<NpmLock> {
   return new LockCache(evalStore, context).lockFor({ tool: pinned.pname, range }, async () =>
-    (await import("../../npm/lock-request.ts")).resolveTool(pinned, range, context),
+    (await import("../../npm/locking/make-lock.ts")).resolveTool(pinned, range, context),
   );
 }
 

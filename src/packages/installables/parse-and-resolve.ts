@@ -139,7 +139,9 @@ export class Resolver implements Flakes {
         hint: `to use a Nix file, write '--file ${name}'`,
       });
     }
-    const onNpm = await (await import("../../npm/hint.ts")).npmHint(name, spec, evalStore, context);
+    const onNpm = await (
+      await import("../../npm/suggest-package.ts")
+    ).npmHint(name, spec, evalStore, context);
     const hintFor = (suggestions: readonly string[]): string | undefined =>
       [suggestions.length > 0 && `did you mean ${listOf(suggestions, "or")}?`, onNpm]
         .filter(Boolean)

@@ -7,8 +7,8 @@ import { requireCapability } from "../../store/store.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import { realisePaths } from "../installables/build.ts";
 import type { Workspace } from "../workspace.ts";
-import { buildCandidates, type Candidate } from "./candidate.ts";
-import { type Sources, withSources } from "./sources.ts";
+import { buildCandidates, type Candidate } from "./package-to-install.ts";
+import { type Sources, withSources } from "./reopen-sources.ts";
 
 /** Makes a profile equal to an exported one, in one generation. What the file lacks is removed. */
 export async function applyExport(

@@ -1,14 +1,14 @@
 // A change to one package of a profile can change others: the tools on its Node, or the host of a plug-in.
-import { parseNpmLock } from "../../npm/locked-package.ts";
-import { lockTogether, type Member } from "../../npm/shared-node-and-peers.ts";
+import { parseNpmLock } from "../../npm/lock-format.ts";
+import { lockTogether, type Member } from "../../npm/locking/shared-node-and-peers.ts";
 import { samePaths } from "../../profile/manifest/compare.ts";
 import { describeSource, type Element, type Manifest, type Source } from "../../profile/manifest/manifest.ts";
 import type { CommitOptions } from "../../profile/generations/commit.ts";
 import type { Installable } from "../installables/installable.ts";
 import { joinInstallables } from "../installables/asked-for-together.ts";
 import type { Workspace } from "../workspace.ts";
-import { buildCandidates, type Candidate } from "./candidate.ts";
-import { withSources } from "./sources.ts";
+import { buildCandidates, type Candidate } from "./package-to-install.ts";
+import { withSources } from "./reopen-sources.ts";
 
 /** An installed package, by its name in the profile, and what it is to become. */
 export interface Replacement extends Candidate {

@@ -6,7 +6,7 @@ import { readManifest } from "../../profile/manifest/read.ts";
 import { evaluateInstallable, evaluateInstallables, type Target } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
 import type { Workspace } from "../workspace.ts";
-import { buildCandidates, type Candidate, candidateOf, type NixFile } from "./candidate.ts";
+import { buildCandidates, type Candidate, candidateOf, type NixFile } from "./package-to-install.ts";
 import { findSameOrigin, placeCandidates } from "./what-is-replaced.ts";
 import { joinProfile, withReplacements } from "./dependent-tools.ts";
 

@@ -8,8 +8,8 @@ import type { Context } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import type { Installable } from "../installables/installable.ts";
 import type { Workspace } from "../workspace.ts";
-import { buildCandidates } from "./candidate.ts";
-import { type Sources, withSources } from "./sources.ts";
+import { buildCandidates } from "./package-to-install.ts";
+import { type Sources, withSources } from "./reopen-sources.ts";
 import { joinProfile, type Replacement, withReplacements } from "./dependent-tools.ts";
 
 export type Upgraded = ProfileChange & {

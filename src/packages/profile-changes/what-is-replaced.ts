@@ -16,7 +16,7 @@ import { toPhysical } from "../../store/rootless/private-root.ts";
 import { FirnError } from "../../system/errors.ts";
 import { sortedJson } from "../../system/text/json.ts";
 import type { Workspace } from "../workspace.ts";
-import type { Candidate } from "./candidate.ts";
+import type { Candidate } from "./package-to-install.ts";
 
 type Entry = readonly [name: string, element: Element];
 

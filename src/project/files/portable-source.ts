@@ -2,7 +2,7 @@
 import { filePath, parseUrl } from "../../fetch/url.ts";
 import { splitFragment } from "../../flake/reference.ts";
 import { splitOutputSelection } from "../../formats/derived-path.ts";
-import type { Sources } from "../../packages/profile-changes/sources.ts";
+import type { Sources } from "../../packages/profile-changes/reopen-sources.ts";
 import type { Source } from "../../profile/manifest/manifest.ts";
 import { FirnError } from "../../system/errors.ts";
 import { showUrl } from "../../system/http/urls.ts";

@@ -1,7 +1,7 @@
 // From an installable to its build environment, and to a bash that is in it.
 import { basename, join } from "node:path";
 import type { NixValue } from "../../eval/nix-value.ts";
-import { storedInputs } from "../../flake/inputs.ts";
+import { storedInputs } from "../../flake/inputs-in-store.ts";
 import type { Flake } from "../../flake/open.ts";
 import { pathsOf } from "../../formats/derived-path.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
@@ -15,8 +15,8 @@ import { buildInstallables, evaluateInstallable } from "../../packages/installab
 import type { Installable } from "../../packages/installables/installable.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { type BuildEnvironment, foldersOf, scalarOf, searchPath } from "./build-environment.ts";
-import { readEnvironment, type RecordedEnvironment, recordEnvironment } from "./record.ts";
-import type { ScriptOptions } from "./script.ts";
+import { readEnvironment, type RecordedEnvironment, recordEnvironment } from "./record-environment.ts";
+import type { ScriptOptions } from "./activation-script.ts";
 
 /** A recorded environment, with where it came from and how it is to be set up. */
 export interface Development extends RecordedEnvironment {

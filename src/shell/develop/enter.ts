@@ -3,12 +3,12 @@ import { dirname } from "node:path";
 import { launchSeeingStore } from "../../store/rootless/launch.ts";
 import { physicalPath } from "../../store/store.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";
-import type { Program } from "../programs.ts";
+import type { Program } from "../main-program.ts";
 import type { ShellOptions } from "../shell.ts";
 import { scalarOf } from "./build-environment.ts";
 import { buildBash, builderOf, type Development, nixpkgsOf, onHost, sourceFolderOf } from "./develop.ts";
-import { activationScript, phaseScript, promptScript } from "./script.ts";
-import { hostBash, readBashrc, ShellFolder } from "./start.ts";
+import { activationScript, phaseScript, promptScript } from "./activation-script.ts";
+import { hostBash, readBashrc, ShellFolder } from "./start-bash.ts";
 
 export interface EnterOptions extends ShellOptions {
   /** One of stdenv's phases, to run in place of a command. */

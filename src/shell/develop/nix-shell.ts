@@ -11,8 +11,8 @@ import type { Context } from "../../system/context.ts";
 import type { Environment } from "../../system/process/environment.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { splitWords } from "../../system/files/text-file.ts";
-import { temporaryVariables } from "./script.ts";
-import { readBashrc, type ShellFolder } from "./start.ts";
+import { temporaryVariables } from "./activation-script.ts";
+import { readBashrc, type ShellFolder } from "./start-bash.ts";
 
 export interface ClassicOptions {
   readonly bash: string;

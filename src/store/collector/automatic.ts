@@ -2,7 +2,7 @@
 import { statfsSync } from "node:fs";
 import { toFirnError } from "../../system/errors.ts";
 import { formatSize } from "../../system/text/sizes.ts";
-import type { LocalState } from "../local/placement.ts";
+import type { LocalState } from "../local/move-into-place.ts";
 
 /** After a collection, another is worth its time only when free space has shrunk by this much. */
 const worthAnotherRun = 0.97;

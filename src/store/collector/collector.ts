@@ -1,8 +1,8 @@
 // The collector of a local store.
 import { hasCode } from "../../system/errors.ts";
 import { serveRoots } from "../local/collector-socket.ts";
-import type { LocalState } from "../local/placement.ts";
-import { releaseReserve, reserveSpace } from "../local/reserve.ts";
+import type { LocalState } from "../local/move-into-place.ts";
+import { releaseReserve, reserveSpace } from "../local/reserved-space.ts";
 import { holdLock, lockSchema } from "../local/setup.ts";
 import { readTemporaryRoots } from "../local/temporary-roots.ts";
 import type { Collected, CollectOptions, Root } from "../store.ts";

@@ -9,16 +9,16 @@ import { FirnError, toFirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { keptEdges } from "../closure/closure.ts";
-import type { LocalState } from "../local/placement.ts";
+import type { LocalState } from "../local/move-into-place.ts";
 import { readTemporaryRoots } from "../local/temporary-roots.ts";
 import type { Collected, CollectOptions, Root } from "../store.ts";
 import { diskUsage, FreedSpace, sharedFiles } from "./measure-freed-space.ts";
-import { StoreGraph } from "./graph.ts";
+import { StoreGraph } from "./live-paths.ts";
 import { isStoreWork, isWorkInProgress } from "./leftovers.ts";
 import { missingLinkOf } from "./link-locator.ts";
 import { findPermanentRoots } from "./permanent-roots.ts";
 import { findProcessRoots } from "./process-roots.ts";
-import { selectGarbage, stillAlive } from "./selection.ts";
+import { selectGarbage, stillAlive } from "./select-garbage.ts";
 
 /** The first transactions are small, as on a full disk they have only the reserve to write in. */
 const batchSizes = { first: 16, largest: 1024 };

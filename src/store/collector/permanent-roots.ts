@@ -5,7 +5,7 @@ import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../
 import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import { diskTree, type FileType } from "../../system/files/file-tree.ts";
 import type { Layout } from "../local/layout.ts";
-import type { LocalState } from "../local/placement.ts";
+import type { LocalState } from "../local/move-into-place.ts";
 import type { Root } from "../store.ts";
 import { LinkLocator, missingHolder, mostHops, targetOf } from "./link-locator.ts";
 import { indirectRootsFolder, ownerFile } from "./root-files.ts";

@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import { replaceSymlink, syncPath, uniqueSuffix } from "../../system/files/atomic-files.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
 import { indirectRootOf } from "../collector/root-files.ts";
-import type { LocalState } from "./placement.ts";
+import type { LocalState } from "./move-into-place.ts";
 import { makeFolder } from "../../system/files/make-folder.ts";
 
 /** Has `create` make the link, so that neither a crash nor a collector leaves it without a root. */

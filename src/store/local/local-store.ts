@@ -29,11 +29,11 @@ import { booleanParameter, printStoreUri, type StoreUri } from "../uri.ts";
 import { LocalBuildTrace } from "./build-trace.ts";
 import { StoreDatabase } from "./database.ts";
 import { addIndirectRoot } from "./indirect-roots.ts";
-import { Intake } from "./intake.ts";
+import { Intake } from "./add-batch.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import { lockPaths } from "./path-locks.ts";
-import { install, registrationOf, type LocalState } from "./placement.ts";
-import { releaseReserve, reserveSpace } from "./reserve.ts";
+import { install, registrationOf, type LocalState } from "./move-into-place.ts";
+import { releaseReserve, reserveSpace } from "./reserved-space.ts";
 import { lockSchema, prepareStore, unwritable } from "./setup.ts";
 import { TemporaryRoots } from "./temporary-roots.ts";
 

@@ -6,7 +6,7 @@ import type { Context } from "../../system/context.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
 import { makeFolder } from "../../system/files/make-folder.ts";
 import { type Lock, type LockMode, lockFile } from "../../system/files/locks.ts";
-import { connect } from "./connection.ts";
+import { connect } from "./open-database.ts";
 import type { Layout } from "./layout.ts";
 import { schema, schemaVersion } from "./schema.ts";
 

@@ -12,7 +12,7 @@ import { WireWriter } from "../../formats/wire.ts";
 import type { ByteStream } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
-import type { Channel, Peer } from "./channel.ts";
+import type { Channel, Peer } from "./peer-stream.ts";
 import { DaemonActivities } from "./daemon-activities.ts";
 import { refusalOf } from "./failures.ts";
 import type { Connection } from "./pool.ts";

@@ -31,12 +31,12 @@ import {
   type StoreRoots,
   type StoreSignatures,
 } from "../store.ts";
-import type { Peer } from "./channel.ts";
+import type { Peer } from "./peer-stream.ts";
 import { DaemonBuilder } from "./daemon-builder.ts";
 import { DaemonCollector } from "./daemon-collector.ts";
 import type { DaemonConnection } from "./daemon-connection.ts";
 import type { Pool } from "./pool.ts";
-import { sendMissing } from "./sending.ts";
+import { sendMissing } from "./send-missing.ts";
 
 export class DaemonStore implements Store {
   readonly uri: string;

@@ -6,7 +6,7 @@ import { connectTo } from "../../system/process/socket-address.ts";
 import { layoutOf } from "../local/layout.ts";
 import type { Store } from "../store.ts";
 import { printStoreUri, storeDirectoryOf, type StoreUri } from "../uri.ts";
-import { Channel, type Peer } from "./channel.ts";
+import { Channel, type Peer } from "./peer-stream.ts";
 import { DaemonConnection } from "./daemon-connection.ts";
 import { sendOptions } from "./daemon-options.ts";
 import { DaemonStore } from "./daemon-store.ts";

@@ -1,6 +1,6 @@
 // The connections of one remote store.
 import { Limiter } from "../../system/concurrency.ts";
-import type { Channel } from "./channel.ts";
+import type { Channel } from "./peer-stream.ts";
 
 export interface Connection {
   readonly channel: Channel;

@@ -3,7 +3,7 @@ import { type MessageReader, MessageWriter, type ResultLayout } from "../../form
 import { WireWriter } from "../../formats/wire.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
-import type { Channel, Peer } from "./channel.ts";
+import type { Channel, Peer } from "./peer-stream.ts";
 import type { Connection } from "./pool.ts";
 import { type Command, commands, greetings, resultLayoutOf, versions } from "../../formats/protocol/serve.ts";
 

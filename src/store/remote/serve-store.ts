@@ -18,10 +18,10 @@ import {
   type Store,
   type StoreBuilder,
 } from "../store.ts";
-import type { Peer } from "./channel.ts";
+import type { Peer } from "./peer-stream.ts";
 import { errorOfReport } from "./failures.ts";
 import type { Pool } from "./pool.ts";
-import { sendMissing } from "./sending.ts";
+import { sendMissing } from "./send-missing.ts";
 import type { ServeConnection } from "./serve-connection.ts";
 
 /** A log and its result come through two pipes, so the log's end may be this much behind. */

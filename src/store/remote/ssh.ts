@@ -8,7 +8,7 @@ import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { shellQuote, shellSplit } from "../../system/text/shell-quoting.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 import { booleanParameter, type StoreUri } from "../uri.ts";
-import { Channel, type Peer } from "./channel.ts";
+import { Channel, type Peer } from "./peer-stream.ts";
 
 export interface SshAddress {
   readonly user?: string;

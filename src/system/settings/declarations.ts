@@ -1,6 +1,6 @@
 // Every setting, declared once. Parsing, flags, `config show` and the manual all come from here.
 import { availableParallelism } from "node:os";
-import { detectFeatures, detectPlatforms, thisSystem } from "./machine.ts";
+import { detectFeatures, detectPlatforms, thisSystem } from "./detect-system.ts";
 import { boolean, choice, list, number, type SettingType, size, text } from "./types.ts";
 
 export interface Declaration<T> {

@@ -2,7 +2,7 @@
 import { listGenerations } from "../../../profile/generations/generations.ts";
 import type { Profile } from "../../../profile/profile.ts";
 import { rollBack, type RollbackOptions } from "../../../profile/generations/rollback.ts";
-import { localTime } from "../../commands/env/change-lines.ts";
+import { localTime } from "../../output/profile-lines.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";
 import type { Output } from "../../output/output.ts";
 

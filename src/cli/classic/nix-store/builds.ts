@@ -1,6 +1,6 @@
 // The operations of nix-store on derivations and their builds.
 import { resolve } from "node:path";
-import { readBuildLog } from "../../../build/logs.ts";
+import { readBuildLog } from "../../../build/find-log.ts";
 import { announcePlan, planRealisation } from "../../../build/plan.ts";
 import { realise } from "../../../build/realise.ts";
 import {

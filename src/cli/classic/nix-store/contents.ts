@@ -6,7 +6,7 @@ import { addPath, type ContentOptions } from "../../../store/files/add.ts";
 import { exportPaths, importPaths } from "../../../store/files/export.ts";
 import { unpackNar } from "../../../store/files/unpack.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { narOfArgument, printBinary } from "../../options/archives.ts";
+import { narOfArgument, printBinary } from "../../options/nar.ts";
 import { type Operation, printPaths, storeArguments, type StoreInvocation } from "./operation.ts";
 import { streamStandardInput } from "../../output/stream.ts";
 

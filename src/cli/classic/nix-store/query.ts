@@ -7,7 +7,7 @@ import { knownOutputPaths, readDerivation } from "../../../store/derivations.ts"
 import { requireCapability, requirePathInfo, type Store } from "../../../store/store.ts";
 import { bytesToText, textToBytes } from "../../../system/text/bytes.ts";
 import { FirnError } from "../../../system/errors.ts";
-import { dotLines, graphmlLines, treeLines } from "./drawings.ts";
+import { dotLines, graphmlLines, treeLines } from "./query-graphs.ts";
 import { queryFlags } from "./flags.ts";
 import { oneOf, type Operation, storeArguments, type StoreInvocation } from "./operation.ts";
 
@@ -38,7 +38,7 @@ const questions: Readonly<Record<Kind, Question>> = {
   graph: async (store, paths) => dotLines(await queryClosure(store, paths)),
   graphml: async (store, paths) => graphmlLines(await queryClosure(store, paths)),
   async roots(store, paths, { context }) {
-    const { rootsKeeping } = await import("../../../store/collector/explain.ts");
+    const { rootsKeeping } = await import("../../../store/collector/why-alive.ts");
     const roots = await rootsKeeping(store, paths, context.settings);
     return roots.map(({ holder, path }) => `${holder} -> ${store.directory.print(path)}`);
   },

@@ -1,4 +1,4 @@
-import { serve } from "../../../server/serve.ts";
+import { serve } from "../../../server/serve-protocol.ts";
 import { Stream } from "../../output/stream.ts";
 import type { Operation } from "./operation.ts";
 

@@ -5,8 +5,8 @@ import { defineCommand } from "../../command.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 import { changeFlags, commitOptionsOf } from "../../options/profile.ts";
 import { readStandardInput } from "../../output/stream.ts";
-import { changeJson, printChange } from "./change-lines.ts";
-import { adviseOnPath } from "./path-advice.ts";
+import { changeJson, printChange } from "../../output/profile-lines.ts";
+import { adviseOnPath } from "../../output/path-advice.ts";
 import { readWholeFile } from "../../../system/files/whole-file.ts";
 
 export default defineCommand({

@@ -5,7 +5,7 @@ import { closureChangeLine, showSizeChange } from "../../output/closure-lines.ts
 import { defineCommand } from "../../command.ts";
 import { parseGeneration, profileFlags } from "../../options/profile.ts";
 import type { Style } from "../../output/stream.ts";
-import { changeLine } from "./change-lines.ts";
+import { changeLine } from "../../output/profile-lines.ts";
 
 export default defineCommand({
   summary: "Compare two generations, with all that their packages depend on",

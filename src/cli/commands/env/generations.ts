@@ -3,7 +3,7 @@ import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import { profileFlags } from "../../options/profile.ts";
 import { columns } from "../../output/output.ts";
-import { localTime } from "./change-lines.ts";
+import { localTime } from "../../output/profile-lines.ts";
 
 export default defineCommand({
   summary: "List a profile's generations",

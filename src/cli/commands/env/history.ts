@@ -4,7 +4,7 @@ import { defineCommand } from "../../command.ts";
 import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
 import { profileFlags } from "../../options/profile.ts";
 import type { Style } from "../../output/stream.ts";
-import { changeLine, localTime } from "./change-lines.ts";
+import { changeLine, localTime } from "../../output/profile-lines.ts";
 
 export default defineCommand({
   summary: "Show how a profile has changed, newest first",

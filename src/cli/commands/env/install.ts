@@ -1,4 +1,4 @@
-import type { NixFile } from "../../../packages/profile-changes/candidate.ts";
+import type { NixFile } from "../../../packages/profile-changes/package-to-install.ts";
 import type { InstallOptions } from "../../../packages/profile-changes/install.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { FirnError } from "../../../system/errors.ts";
@@ -12,8 +12,8 @@ import {
   openResolver,
 } from "../../options/installables.ts";
 import { changeFlags, commitOptionsOf, parsePriority, recordedFile } from "../../options/profile.ts";
-import { changeJson, printChange } from "./change-lines.ts";
-import { adviseOnPath } from "./path-advice.ts";
+import { changeJson, printChange } from "../../output/profile-lines.ts";
+import { adviseOnPath } from "../../output/path-advice.ts";
 
 export const installCommand = (nameOf?: InstallOptions["nameOf"]): Command =>
   defineCommand({

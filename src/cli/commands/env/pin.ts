@@ -8,7 +8,7 @@ import {
   selectionFlags,
   selectionOf,
 } from "../../options/profile.ts";
-import { changeJson, printChange } from "./change-lines.ts";
+import { changeJson, printChange } from "../../output/profile-lines.ts";
 
 /** `pin` and `unpin` differ only in what they set. */
 export function definePinning(

@@ -9,7 +9,7 @@ import {
   selectionFlags,
   selectionOf,
 } from "../../options/profile.ts";
-import { changeJson, printChange } from "./change-lines.ts";
+import { changeJson, printChange } from "../../output/profile-lines.ts";
 
 export default defineCommand({
   summary: "Remove packages from a profile",

@@ -10,7 +10,7 @@ import {
   selectionFlags,
   selectionOf,
 } from "../../options/profile.ts";
-import { changeJson, printChange } from "./change-lines.ts";
+import { changeJson, printChange } from "../../output/profile-lines.ts";
 
 export default defineCommand({
   summary: "Upgrade packages to what their sources offer now",

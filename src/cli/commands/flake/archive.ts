@@ -1,7 +1,7 @@
-import { archiveFlake } from "../../../flake/inputs.ts";
+import { archiveFlake } from "../../../flake/inputs-in-store.ts";
 import { copyPaths } from "../../../store/copy.ts";
 import { defineCommand } from "../../command.ts";
-import { lockSubject, subjectArgs, subjectFlags } from "./subject.ts";
+import { lockSubject, subjectArgs, subjectFlags } from "../../options/flake-argument.ts";
 
 export default defineCommand({
   summary: "Copy a flake and all its inputs to a store",

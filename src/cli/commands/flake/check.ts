@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { checkOutputs } from "../../../flake/outputs/check.ts";
+import { checkOutputs } from "../../../flake/outputs/check-shapes.ts";
 import { runChecks } from "../../../flake/outputs/run-checks.ts";
 import { pathsOf } from "../../../formats/derived-path.ts";
 import { evaluationSystem } from "../../../packages/installables/lookup.ts";
@@ -7,7 +7,7 @@ import { linkResults } from "../../../packages/result-links.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { listOf } from "../../../system/text/suggestions.ts";
 import { defineCommand } from "../../command.ts";
-import { openSubject, subjectArgs, subjectFlags } from "./subject.ts";
+import { openSubject, subjectArgs, subjectFlags } from "../../options/flake-argument.ts";
 
 export default defineCommand({
   summary: "Check that a flake evaluates, and run its checks",

@@ -4,7 +4,7 @@ import { createLoader } from "../../../flake/lock/update.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
 import { lockOptions } from "../../options/flake.ts";
-import { subjectArgs, subjectFlags, subjectReference } from "./subject.ts";
+import { subjectArgs, subjectFlags, subjectReference } from "../../options/flake-argument.ts";
 
 export default defineCommand({
   summary: "Make a working copy of a flake's source",

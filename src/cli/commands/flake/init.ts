@@ -1,5 +1,5 @@
 import { defineCommand } from "../../command.ts";
-import { startFromTemplate, templateFlags, templateJson } from "./template.ts";
+import { startFromTemplate, templateFlags, templateJson } from "../../options/template.ts";
 
 export default defineCommand({
   summary: "Create a flake in this folder from a template",

@@ -1,6 +1,6 @@
-import { changesToJson } from "../../../flake/lock/changes.ts";
+import { changesToJson } from "../../../flake/lock/diff.ts";
 import { defineCommand } from "../../command.ts";
-import { relockSubject, subjectArgs, subjectFlags } from "./subject.ts";
+import { relockSubject, subjectArgs, subjectFlags } from "../../options/flake-argument.ts";
 
 export default defineCommand({
   summary: "Add what is missing to a flake's lock file",

@@ -1,13 +1,13 @@
 import { printInputPath } from "../../../flake/lock/input-path.ts";
-import { printTime } from "../../../flake/lock/changes.ts";
+import { printTime } from "../../../flake/lock/diff.ts";
 import { isFollows, type LockNode, sortedInputs } from "../../../flake/lock/lock-file.ts";
 import { describeFlake } from "../../../flake/metadata.ts";
 import { showFlakeReference } from "../../../flake/reference.ts";
 import { showUrl } from "../../../system/http/urls.ts";
 import { defineCommand } from "../../command.ts";
 import type { Style } from "../../output/stream.ts";
-import { lockSubject, subjectArgs, subjectFlags } from "./subject.ts";
-import { type Branch, treeLines } from "./tree-lines.ts";
+import { lockSubject, subjectArgs, subjectFlags } from "../../options/flake-argument.ts";
+import { type Branch, treeLines } from "../../output/flake-lines.ts";
 
 export default defineCommand({
   summary: "Show where a flake comes from, and its inputs",

@@ -1,6 +1,6 @@
-import { fetchInputs } from "../../../flake/inputs.ts";
+import { fetchInputs } from "../../../flake/inputs-in-store.ts";
 import { defineCommand } from "../../command.ts";
-import { lockSubject, subjectArgs, subjectFlags } from "./subject.ts";
+import { lockSubject, subjectArgs, subjectFlags } from "../../options/flake-argument.ts";
 
 export default defineCommand({
   summary: "Fetch all of a flake's inputs into the store",

@@ -5,7 +5,7 @@ import { referenceToAttributes, showFlakeReference } from "../../../flake/refere
 import { addPermanentRoot } from "../../../store/collector/add-root.ts";
 import { defineCommand } from "../../command.ts";
 import { lockOptions } from "../../options/flake.ts";
-import { subjectArgs, subjectFlags, subjectReference } from "./subject.ts";
+import { subjectArgs, subjectFlags, subjectReference } from "../../options/flake-argument.ts";
 
 export default defineCommand({
   summary: "Fetch a source into the store, and show its hash",

@@ -4,8 +4,8 @@ import { evaluationSystem } from "../../../packages/installables/lookup.ts";
 import type { JsonObject } from "../../../system/text/json.ts";
 import { defineCommand } from "../../command.ts";
 import type { Style } from "../../output/stream.ts";
-import { openSubject, subjectArgs, subjectFlags } from "./subject.ts";
-import { type Branch, treeLines } from "./tree-lines.ts";
+import { openSubject, subjectArgs, subjectFlags } from "../../options/flake-argument.ts";
+import { type Branch, treeLines } from "../../output/flake-lines.ts";
 
 export default defineCommand({
   summary: "Show what a flake provides",

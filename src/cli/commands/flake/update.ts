@@ -1,9 +1,9 @@
-import { changesToJson } from "../../../flake/lock/changes.ts";
+import { changesToJson } from "../../../flake/lock/diff.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { shellWord } from "../../../system/text/shell-quoting.ts";
 import { defineCommand } from "../../command.ts";
 import { inputPath } from "../../options/flake.ts";
-import { relockSubject, subjectFlags } from "./subject.ts";
+import { relockSubject, subjectFlags } from "../../options/flake-argument.ts";
 
 export default defineCommand({
   summary: "Move a flake's inputs to their newest versions",

@@ -1,11 +1,11 @@
 import { findFormatter } from "../../../packages/formatter.ts";
-import { buildProgram } from "../../../shell/programs.ts";
+import { buildProgram } from "../../../shell/main-program.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags } from "../../options/evaluation.ts";
 import { flakeFlags } from "../../options/flake.ts";
 import { idleSourceFlags } from "../../options/ignored-flags.ts";
 import { openResolver } from "../../options/installables.ts";
-import { linkFlags, makeLinks } from "../../options/links.ts";
+import { linkFlags, makeLinks } from "../../options/out-link.ts";
 
 export default defineCommand({
   summary: "Build the flake's formatter, and print its program's path",

@@ -1,7 +1,7 @@
 import { extractFile } from "../../../formats/nar/extract.ts";
 import { textToBytes } from "../../../system/text/bytes.ts";
 import { defineCommand } from "../../command.ts";
-import { narArgument, openNar, pathInNar } from "../../options/archives.ts";
+import { narArgument, openNar, pathInNar } from "../../options/nar.ts";
 
 export default defineCommand({
   summary: "Print a file that is in a NAR archive",

@@ -1,6 +1,6 @@
 import { listInNar } from "../../../store/files/browse.ts";
 import { defineCommand } from "../../command.ts";
-import { narArgument, openNar, pathInNar } from "../../options/archives.ts";
+import { narArgument, openNar, pathInNar } from "../../options/nar.ts";
 import { listingFlags, listingJson, printListing } from "../../options/listing.ts";
 
 export default defineCommand({

@@ -1,5 +1,5 @@
 import { defineCommand } from "../../command.ts";
-import { narOfArgument, printBinary } from "../../options/archives.ts";
+import { narOfArgument, printBinary } from "../../options/nar.ts";
 
 export default defineCommand({
   summary: "Write the NAR archive of a file or a folder to standard output",

@@ -1,5 +1,5 @@
 import { findProject, type Project, projectHere } from "../../../project/project.ts";
-import type { VersionFilePackages } from "../../../project/version-file-packages.ts";
+import type { VersionFilePackages } from "../../../project/version-files/find-packages.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { shellWord } from "../../../system/text/shell-quoting.ts";
 import { defineCommand } from "../../command.ts";
@@ -7,8 +7,8 @@ import type { Invocation } from "../../dispatch/invocation.ts";
 import { dryRunFlags } from "../../options/profile.ts";
 import { announceScope, globalFlags, runOnProfile, openPureWorkspace } from "../../options/project.ts";
 import { columns } from "../../output/output.ts";
-import { runChange } from "./run-change.ts";
-import { projectChangeJson } from "./change-lines.ts";
+import { runChange } from "../../options/project-change.ts";
+import { projectChangeJson } from "../../output/project-lines.ts";
 
 export default defineCommand({
   summary: "Add tools to this project, or start one",
@@ -60,7 +60,7 @@ async function chooseOffered(
   project: Project,
 ): Promise<string[]> {
   const { flags, context, output } = invocation;
-  const { findVersionFilePackages } = await import("../../../project/version-file-packages.ts");
+  const { findVersionFilePackages } = await import("../../../project/version-files/find-packages.ts");
   const found = await findVersionFilePackages(project, await openPureWorkspace(invocation));
   if (!found) {
     throw new FirnError(

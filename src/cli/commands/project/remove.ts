@@ -2,8 +2,8 @@ import { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
 import { dryRunFlags, selectionFlags } from "../../options/profile.ts";
 import { chooseProject, globalFlags, packageArguments, runOnProfile } from "../../options/project.ts";
-import { runChange } from "./run-change.ts";
-import { projectChangeJson } from "./change-lines.ts";
+import { runChange } from "../../options/project-change.ts";
+import { projectChangeJson } from "../../output/project-lines.ts";
 
 export default defineCommand({
   summary: "Remove packages",

@@ -1,7 +1,7 @@
 import { defineCommand } from "../../command.ts";
 import { dryRunFlags } from "../../options/profile.ts";
 import { chooseProject, globalFlags, runOnProfile } from "../../options/project.ts";
-import { printProjectChange, projectChangeJson } from "./change-lines.ts";
+import { printProjectChange, projectChangeJson } from "../../output/project-lines.ts";
 
 export default defineCommand({
   summary: "Undo the last change",
@@ -15,7 +15,7 @@ export default defineCommand({
     const { flags, context, resources, output } = invocation;
     const project = chooseProject(invocation);
     if (!project) return runOnProfile(import("../env/rollback.ts"), invocation);
-    const { rollBackProject } = await import("../../../project/rollback.ts");
+    const { rollBackProject } = await import("../../../project/changes/undo-last-change.ts");
     const change = await rollBackProject(project, () => resources.store(), context, {
       dryRun: flags["dry-run"],
     });

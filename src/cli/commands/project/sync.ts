@@ -2,8 +2,8 @@ import { requireProject } from "../../../project/project.ts";
 import { defineCommand } from "../../command.ts";
 import { dryRunFlags } from "../../options/profile.ts";
 import { announceScope } from "../../options/project.ts";
-import { runChange } from "./run-change.ts";
-import { projectChangeJson } from "./change-lines.ts";
+import { runChange } from "../../options/project-change.ts";
+import { projectChangeJson } from "../../output/project-lines.ts";
 
 export default defineCommand({
   summary: "Install exactly what the project has locked",

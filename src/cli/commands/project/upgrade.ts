@@ -1,8 +1,8 @@
 import { defineCommand } from "../../command.ts";
 import { dryRunFlags } from "../../options/profile.ts";
 import { chooseProject, globalFlags, packageArguments, runOnProfile } from "../../options/project.ts";
-import { runChange } from "./run-change.ts";
-import { projectChangeJson } from "./change-lines.ts";
+import { runChange } from "../../options/project-change.ts";
+import { projectChangeJson } from "../../output/project-lines.ts";
 
 export default defineCommand({
   summary: "Upgrade packages within their ranges",

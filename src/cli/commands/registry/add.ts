@@ -1,7 +1,7 @@
 import { editRegistry } from "../../../flake/registry/registry-file.ts";
 import { defineCommand } from "../../command.ts";
 import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
-import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
+import { parseEntryReference, registryFlags, registryPath } from "../../options/registry-entry.ts";
 
 export default defineCommand({
   summary: "Give a flake a short name, or change what a name means",

@@ -5,7 +5,7 @@ import { printFlakeReference, referenceToAttributes, showFlakeReference } from "
 import { editRegistry } from "../../../flake/registry/registry-file.ts";
 import { defineCommand } from "../../command.ts";
 import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
-import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
+import { parseEntryReference, registryFlags, registryPath } from "../../options/registry-entry.ts";
 
 export default defineCommand({
   summary: "Make a name mean the version that it has now",

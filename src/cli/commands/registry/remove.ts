@@ -1,6 +1,6 @@
 import { editRegistry } from "../../../flake/registry/registry-file.ts";
 import { defineCommand } from "../../command.ts";
-import { parseEntryReference, registryFlags, registryPath } from "./entry.ts";
+import { parseEntryReference, registryFlags, registryPath } from "../../options/registry-entry.ts";
 
 export default defineCommand({
   summary: "Remove a name from your registry",

@@ -1,7 +1,7 @@
-import { copyBuildLog } from "../../../build/logs.ts";
+import { copyBuildLog } from "../../../build/find-log.ts";
 import { pathsOf } from "../../../formats/derived-path.ts";
 import { defineCommand } from "../../command.ts";
-import { copyEndFlags, openEnds } from "../../options/copy-ends.ts";
+import { copyEndFlags, openEnds } from "../../options/from-and-to.ts";
 import { installableFlags, installablesArgument, installableTexts } from "../../options/installables.ts";
 import { builtPathsOf } from "../../options/store-paths.ts";
 

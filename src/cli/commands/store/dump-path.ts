@@ -1,6 +1,6 @@
 import { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
-import { printBinary } from "../../options/archives.ts";
+import { printBinary } from "../../options/nar.ts";
 import { selectStorePaths, storePathFlags } from "../../options/store-paths.ts";
 
 export default defineCommand({

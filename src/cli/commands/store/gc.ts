@@ -75,7 +75,9 @@ async function pruneGenerations(
     dryRun: flags["dry-run"],
   };
   const gone = old
-    ? await (await import("../../../project/prune.ts")).pruneProjects(store, context, pruning)
+    ? await (
+        await import("../../../project/forget-deleted-projects.ts")
+      ).pruneProjects(store, context, pruning)
     : [];
   const isLeft = ({ profile }: Pruned): boolean => !gone.some((project) => project.profile === profile);
   return [...gone, ...(await pruneProfiles(store, pruning, context)).filter(isLeft)];

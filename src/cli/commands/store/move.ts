@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import type { MovedProfiles } from "../../../packages/profile-changes/move.ts";
+import type { MovedProfiles } from "../../../packages/profile-changes/move-to-store.ts";
 import {
   type BestStore,
   chooseStore,
@@ -33,7 +33,7 @@ export default defineCommand({
     checkMove(current, best, context);
     const options = commitOptionsOf(invocation);
     const workspace = await openWorkspace(withStore(invocation, best.uri), { pure: true });
-    const { moveProfiles } = await import("../../../packages/profile-changes/move.ts");
+    const { moveProfiles } = await import("../../../packages/profile-changes/move-to-store.ts");
     const profiles = await moveProfiles(await resources.store(), workspace, options);
     if (!options.dryRun) keepChoice(best, context);
 

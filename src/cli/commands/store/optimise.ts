@@ -1,4 +1,4 @@
-import { optimiseStore } from "../../../store/local/maintenance.ts";
+import { optimiseStore } from "../../../store/local/verify-and-optimise.ts";
 import { countOf, formatSize } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";

@@ -1,5 +1,5 @@
 import { nameOf } from "../../../formats/store-path.ts";
-import { measureRoots, type RootUsage } from "../../../store/collector/explain.ts";
+import { measureRoots, type RootUsage } from "../../../store/collector/why-alive.ts";
 import { countOf, formatSize } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
 import { columns } from "../../output/output.ts";

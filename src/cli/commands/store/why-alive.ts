@@ -1,4 +1,4 @@
-import { type Chain, whyAlive } from "../../../store/collector/explain.ts";
+import { type Chain, whyAlive } from "../../../store/collector/why-alive.ts";
 import { requireInStore } from "../../../store/files/follow-links.ts";
 import { requirePathInfo } from "../../../store/store.ts";
 import { defineCommand } from "../../command.ts";

@@ -3,7 +3,7 @@ import type { ErrorRecord } from "../../../system/errors.ts";
 import type { Activity, FirnEvent } from "../../../system/events.ts";
 import { type JsonObject, sortedJson } from "../../../system/text/json.ts";
 import { plainStyle, printableJson, type Stream } from "../stream.ts";
-import { formatError } from "./diagnostics.ts";
+import { formatError } from "./errors-and-warnings.ts";
 import { inNixWording } from "./nix-wording.ts";
 import { describeActivity, describePlan } from "./plain.ts";
 import { isShown, type Reporter, type ReporterOptions } from "./reporter.ts";

@@ -2,7 +2,7 @@ import type { ErrorRecord } from "../../../system/errors.ts";
 import type { Activity, FirnEvent, PlanSummary } from "../../../system/events.ts";
 import { countOf, formatSize } from "../../../system/text/sizes.ts";
 import { printable, type Stream } from "../stream.ts";
-import { formatError, formatHint, formatPosition } from "./diagnostics.ts";
+import { formatError, formatHint, formatPosition } from "./errors-and-warnings.ts";
 import { isShown, type Reporter, type ReporterOptions } from "./reporter.ts";
 
 /** One line for each thing that happens, for pipes and CI logs. */

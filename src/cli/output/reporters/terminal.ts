@@ -1,7 +1,7 @@
 import type { Ora } from "ora";
 import type { Activity, FirnEvent } from "../../../system/events.ts";
 import { printable } from "../stream.ts";
-import { Dashboard } from "./dashboard.ts";
+import { Dashboard } from "./progress-lines.ts";
 import { PlainReporter } from "./plain.ts";
 import { isShown } from "./reporter.ts";
 

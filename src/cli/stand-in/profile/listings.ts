@@ -13,7 +13,7 @@ import { profileAt } from "../../../profile/profile.ts";
 import { readManifest } from "../../../profile/manifest/read.ts";
 import { defineCommand } from "../../command.ts";
 import envList from "../../commands/env/list.ts";
-import { showVersions } from "../../commands/env/change-lines.ts";
+import { showVersions } from "../../output/profile-lines.ts";
 import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
 import { profileFlags } from "../../options/profile.ts";
 

@@ -4,7 +4,7 @@ import { addPath } from "../../../store/files/add.ts";
 import { physicalPath, type Store } from "../../../store/store.ts";
 import type { Context } from "../../../system/context.ts";
 import { RequestCache } from "../../request-cache.ts";
-import { addPrograms } from "../programs-object.ts";
+import { addPrograms } from "../bin-folder.ts";
 import type { SelectedRecipe } from "../recipe.ts";
 import { withModules } from "../unpack.ts";
 import { binEntryOf } from "./launcher.ts";

@@ -17,7 +17,7 @@ import {
   noProgram,
   type ProgramKind,
   readPackageJson,
-} from "../programs.ts";
+} from "../find-programs.ts";
 import type { SelectedRecipe } from "../recipe.ts";
 import { isPlaceholder, platformPackagesOf, replacePlaceholders } from "./placeholders.ts";
 

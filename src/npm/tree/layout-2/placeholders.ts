@@ -3,7 +3,7 @@
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { folderOf, type LockedTree } from "../locked-tree.ts";
-import { declaredPrograms, isFile, kindOfProgram, readPackageJson } from "../programs.ts";
+import { declaredPrograms, isFile, kindOfProgram, readPackageJson } from "../find-programs.ts";
 
 /** Whether a declared program is missing, or is nothing that the system could start. */
 export function isPlaceholder(file: string): boolean {

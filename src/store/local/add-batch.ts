@@ -1,0 +1,121 @@
+// Takes in a batch: archives are unpacked side by side, then made valid in large groups, each with one sync.
+import type { StorePath } from "../../formats/store-path.ts";
+import { Limiter, mapConcurrently } from "../../system/concurrency.ts";
+import { removeTree } from "../../system/files/disk-trees.ts";
+import { sortTopologically } from "../closure/closure.ts";
+import { checkTrust, receiveWithRecovery, verifiedNar } from "../trust/incoming.ts";
+import type { AddOptions, IncomingObject } from "../store.ts";
+import { unpackNar } from "../files/unpack.ts";
+import { lockPaths } from "./path-locks.ts";
+import { type Arrival, install, scratchPlace, type LocalState } from "./move-into-place.ts";
+import { withPauses } from "../../system/pause.ts";
+
+/** Each path's lock is an open file, and 1024 of those are allowed everywhere. */
+const mostPathsInGroup = 800;
+/** A long download is registered as it goes, so that the disk works meanwhile and a crash loses little. */
+const mostBytesWaiting = 32 * 1024 * 1024;
+
+export class Intake {
+  /** The objects that are not valid yet, in order, each with what has arrived of it. */
+  private readonly pending = new Map<StorePath, Arrival | undefined>();
+  private readonly installer = new Limiter(1);
+  private bytesWaiting = 0;
+
+  constructor(
+    private readonly local: LocalState,
+    private readonly options: AddOptions,
+    private readonly makeRoom: () => Promise<void>,
+  ) {}
+
+  async run(objects: readonly IncomingObject[]): Promise<void> {
+    const { settings } = this.local.context;
+    const distinct = objects.filter(
+      ({ info }) => !this.pending.has(info.path) && this.pending.set(info.path, undefined),
+    );
+    try {
+      await mapConcurrently(
+        distinct,
+        this.options.concurrency ?? settings["max-substitution-jobs"],
+        (object) => this.take(object),
+      );
+      await this.installReady();
+    } catch (error) {
+      // What has arrived whole is worth keeping, but the first failure is the one to report.
+      await this.installReady().catch(() => {});
+      throw error;
+    } finally {
+      for (const arrival of this.pending.values()) discard(arrival);
+    }
+  }
+
+  private async take(object: IncomingObject): Promise<void> {
+    const arrival =
+      "file" in object
+        ? object
+        : await receiveWithRecovery(object, this.options, (next) => this.unpack(next));
+    if (!arrival) return;
+    this.pending.set(object.info.path, arrival);
+    this.bytesWaiting += arrival.info.narSize;
+    if (this.bytesWaiting >= mostBytesWaiting) await this.installReady();
+  }
+
+  private async unpack(object: IncomingObject): Promise<Arrival> {
+    const { layout, context } = this.local;
+    const { info } = object;
+    context.signal.throwIfAborted();
+    if (this.options.checkSignatures !== false)
+      checkTrust(info, layout.directory, context.settings["trusted-public-keys"]);
+    await this.makeRoom();
+    const source = scratchPlace(layout, info.path);
+    const nar = withPauses(verifiedNar(object, layout.directory, { lend: true }), context.signal);
+    await unpackNar(nar, source, {
+      canonical: true,
+      caseHack: context.settings["use-case-hack"],
+    });
+    return { info, source };
+  }
+
+  private installReady(): Promise<void> {
+    this.bytesWaiting = 0;
+    return this.installer.run(async () => {
+      const ready = this.ready();
+      for (let start = 0; start < ready.length; start += mostPathsInGroup) {
+        await this.installGroup(ready.slice(start, start + mostPathsInGroup));
+      }
+    });
+  }
+
+  /** The arrivals that wait for no other, each after its references. */
+  private ready(): Arrival[] {
+    const ready = new Map<StorePath, Arrival>();
+    const arrived = [...this.pending.values()].filter((arrival) => arrival !== undefined);
+    for (const { path, references, arrival } of sortTopologically(
+      arrived.map((arrival) => ({ ...arrival.info, arrival })),
+    )) {
+      if (references.every((other) => other === path || ready.has(other) || !this.pending.has(other))) {
+        ready.set(path, arrival);
+      }
+    }
+    return [...ready.values()];
+  }
+
+  private async installGroup(group: readonly Arrival[]): Promise<void> {
+    const { layout, context } = this.local;
+    const places = this.options.locked ? [] : group.map(({ info }) => `${layout.objects}/${info.path}`);
+    const lock = await lockPaths(places, context);
+    try {
+      await install(this.local, group, this.options.repair ?? false);
+    } finally {
+      lock.release();
+    }
+    for (const arrival of group) {
+      this.pending.delete(arrival.info.path);
+      // It is still there if another process was quicker.
+      discard(arrival);
+    }
+  }
+}
+
+function discard(arrival: Arrival | undefined): void {
+  if (arrival && "source" in arrival) removeTree(arrival.source);
+}

@@ -10,16 +10,18 @@ export function inCorpus(...parts) {
   return join(corpusFolder, ...parts);
 }
 
-/** For `skipIf`: whether any of these folders of the corpus is absent. */
+/** Whether any of these folders of the corpus is absent. */
 export function lacksCorpus(...folders) {
   return folders.some((folder) => !existsSync(inCorpus(folder)));
 }
 
 const tables = resolve(process.env.FIRN_EXPECTED ?? join(import.meta.dirname, "../../../shared/expected"));
 
+export const tableOf = (set) => join(tables, `${set}.tsv`);
+
 /** For each attribute of a package set, the base name of the drvPath that Nix gives it. Empty without its table. */
 export function expectedPaths(set) {
-  const table = join(tables, `${set}.tsv`);
+  const table = tableOf(set);
   const lines = existsSync(table) ? readFileSync(table, "utf8").trimEnd().split("\n") : [];
   return new Map(lines.map((line) => line.split("\t")));
 }

@@ -1,7 +1,8 @@
-import { beforeAll, describe, expect, it } from "vitest";
-import { lacks, locate } from "../support/programs.js";
+import { beforeAll, expect, it } from "vitest";
+import { locate } from "../support/programs.js";
 import { createScratch, firnPath } from "../support/scratch.js";
-import { expectedPaths, inCorpus, lacksCorpus, offline } from "./corpus.js";
+import { expectedPaths, inCorpus, offline, tableOf } from "./corpus.js";
+import { suite } from "./suite.js";
 
 const drvNames = `
   { folder, names }:
@@ -13,8 +14,9 @@ const drvNames = `
 
 for (const set of ["nixpkgs-26.11", "nixpkgs-17.09", "corepkgs"]) {
   const rows = [...expectedPaths(set)];
+  const table = { [`${tableOf(set)} (set FIRN_EXPECTED)`]: rows.length > 0 };
 
-  describe.skipIf(lacksCorpus(set) || rows.length === 0)(`derivation paths of ${set}`, () => {
+  suite(`derivation paths of ${set}`, { corpus: [set], more: table }, () => {
     let actual;
 
     beforeAll(async () => {
@@ -25,12 +27,11 @@ for (const set of ["nixpkgs-26.11", "nixpkgs-17.09", "corepkgs"]) {
       actual = JSON.parse(await scratch.run(...offline(process.execPath, args)));
     });
 
-    if (rows.length === 0) it.skip(`needs ${set}.tsv; set FIRN_EXPECTED`);
     it.for(rows)("%s", ([name, expected]) => expect(actual[name]).toBe(expected));
   });
 }
 
-describe.skipIf(lacksCorpus("nixpkgs-17.09") || lacks("nix-instantiate"))("NixOS systems", () => {
+suite("NixOS systems", { corpus: ["nixpkgs-17.09"], programs: ["nix-instantiate"] }, () => {
   it("has the derivation that real Nix gives", async () => {
     const system = `(import ${inCorpus("nixpkgs-17.09/nixos")} {
       system = "x86_64-linux";

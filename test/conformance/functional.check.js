@@ -1,11 +1,10 @@
 // The scripts of Nix's functional tests that Firn passes. functional/run.js runs any of the others.
-import { describe, it } from "vitest";
+import { it } from "vitest";
 import { failing, passing, skipping } from "./functional/expectations.js";
-import { canRunScripts, runScript, scriptNames } from "./functional/scripts.js";
+import { needs, runScript, scriptNames } from "./functional/scripts.js";
+import { suite } from "./suite.js";
 
-const absent = !canRunScripts();
-
-describe.skipIf(absent)("Nix's functional tests that Firn passes", () => {
+suite("Nix's functional tests that Firn passes", needs, () => {
   for (const [name, excused] of Object.entries(passing)) {
     it.concurrent(name, async ({ expect }) => {
       const { log, ...result } = await runScript(name);
@@ -14,7 +13,7 @@ describe.skipIf(absent)("Nix's functional tests that Firn passes", () => {
   }
 });
 
-describe.skipIf(absent)("The list of Nix's functional tests", () => {
+suite("The list of Nix's functional tests", needs, () => {
   it("accounts for each script once", ({ expect }) => {
     const listed = [passing, failing, skipping].flatMap(Object.keys);
     expect(listed.sort()).toEqual(scriptNames().sort());

@@ -1,10 +1,11 @@
 // The language cases of Nix's own test suite, run as its lang.sh runs them.
 import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { describe, it } from "vitest";
+import { it } from "vitest";
 import { createScratch, firnPath } from "../support/scratch.js";
 import { inCorpus, lacksCorpus, offline } from "./corpus.js";
 import { expectedCause } from "./error-kinds.js";
+import { suite } from "./suite.js";
 
 const absent = lacksCorpus("nix");
 const folder = absent ? "" : realpathSync(inCorpus("nix/tests/functional"));
@@ -57,7 +58,7 @@ function expectFailure(expect, name, { status, stderr }) {
   expect(/^error: (.*)/m.exec(stderr)?.[1], stderr).toMatch(expectedCause(expectedMessages(name)));
 }
 
-describe.skipIf(absent)("Nix's eval-okay, eval-fail and parse-fail cases", () => {
+suite("Nix's eval-okay, eval-fail and parse-fail cases", { corpus: ["nix"] }, () => {
   it.concurrent.for(casesOf("eval-okay-"))("%s", async (name, { expect }) => {
     const xml = read(name, "exp.xml");
     const flags = xml === undefined ? (flagsOf(name) ?? []) : ["--xml", "--no-location"];
@@ -80,7 +81,7 @@ describe.skipIf(absent)("Nix's eval-okay, eval-fail and parse-fail cases", () =>
   });
 });
 
-describe.skipIf(absent)("Nix's parse-okay cases", () => {
+suite("Nix's parse-okay cases", { corpus: ["nix"] }, () => {
   it.concurrent.for(casesOf("parse-okay-"))("%s", async (name, { expect }) => {
     expectSuccess(expect, name, await parse(name), read(name, "exp"));
   });

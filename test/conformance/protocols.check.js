@@ -1,10 +1,11 @@
 // The corpus's samples of the daemon's and `nix-store --serve`'s messages, in versions that Nix 2.8 does not speak.
 import { readFileSync } from "node:fs";
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { printHash } from "../../src/formats/hash.ts";
 import { MessageReader, MessageWriter } from "../../src/formats/protocol/messages.ts";
 import { StoreDirectory } from "../../src/formats/store-directory.ts";
-import { inCorpus, lacksCorpus } from "./corpus.js";
+import { inCorpus } from "./corpus.js";
+import { suite } from "./suite.js";
 
 const directory = new StoreDirectory();
 
@@ -28,7 +29,7 @@ const summary = ({ deriver, narHash, narSize, references, signatures }) => [
 ];
 const summaryOfInfo = (info) => summary({ ...info, narHash: printHash(info.narHash) });
 
-describe.skipIf(lacksCorpus("nix"))("protocol samples", () => {
+suite("protocol samples", { corpus: ["nix"] }, () => {
   test.each([
     ["worker-protocol/build-result-1.29", { cpuTimes: false, plainOutputs: false }],
     ["worker-protocol/build-result-1.37", { cpuTimes: true, plainOutputs: false }],

@@ -1,5 +1,3 @@
-import { corpusFolder } from "./corpus.js";
-
 const failuresShown = 20;
 
 /** Prints the failures, and then "passed of total" for each top-level `describe`. */
@@ -24,6 +22,9 @@ function count(suite) {
   const [passed, failed, skipped] = ["passed", "failed", "skipped"].map(
     (state) => [...suite.children.allTests(state)].length,
   );
-  if (passed + failed === 0) return `skipped (it needs the corpus in ${corpusFolder}; set FIRN_CORPUS)`;
+  if (passed + failed === 0) {
+    const reason = [...suite.children.allTests("skipped")][0]?.result().note;
+    return reason ? `skipped, as ${reason}` : "skipped";
+  }
   return `${passed} of ${passed + failed}${skipped > 0 ? `, and ${skipped} skipped` : ""}`;
 }

@@ -4,8 +4,8 @@ import { once } from "node:events";
 import * as fs from "node:fs";
 import { machine, tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { lacks, locate } from "../../support/programs.js";
-import { inCorpus, lacksCorpus } from "../corpus.js";
+import { locate } from "../../support/programs.js";
+import { inCorpus } from "../corpus.js";
 
 const here = import.meta.dirname;
 const firn = resolve(here, "../../../bin/firn.js");
@@ -22,13 +22,11 @@ const needHostShell = ["build", "ca/new-build-cmd", "fixed-slow-vs-bad"];
 
 export const logFolder = resolve(process.env.FIRN_LOGS ?? join(tmpdir(), "firn-functional-logs"));
 
-export function canRunScripts() {
-  return (
-    !lacksCorpus("nix") &&
-    !lacks("nix", "busybox", "cc", "ip", "jq") &&
-    spawnSync("unshare", [...namespaces, "true"]).status === 0
-  );
-}
+export const needs = {
+  corpus: ["nix"],
+  programs: ["nix", "busybox", "cc", "ip", "jq"],
+  more: { "Linux namespaces": spawnSync("unshare", [...namespaces, "true"]).status === 0 },
+};
 
 /** The scripts that Nix's build runs from the main, flakes and ca suites, as "gc" or "flakes/run". */
 export function scriptNames() {

@@ -1,7 +1,7 @@
 // Finds the log of a build, here or in a cache.
 import { isDerivationPath, type StorePath } from "../formats/store-path.ts";
 import { requireCapability, type Store } from "../store/store.ts";
-import { Substituters } from "../store/substitution/substituters.ts";
+import { withSubstituters } from "../store/with-substituters.ts";
 import type { ByteStream } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
@@ -24,16 +24,13 @@ export async function readBuildLog<T>(
   const own = await logIn(store);
   if (own) return use(own);
 
-  const substituters = new Substituters(store, context);
-  try {
+  return withSubstituters(store, context, async (substituters) => {
     for (const source of await substituters.sources()) {
       const log = await source.ask(logIn);
-      if (log) return await use(log);
+      if (log) return use(log);
     }
-  } finally {
-    await substituters.close();
-  }
-  throw noLog(store, path);
+    throw noLog(store, path);
+  });
 }
 
 /** Copies the log of a derivation, and says which derivation it is kept under. */

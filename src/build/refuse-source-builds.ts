@@ -5,7 +5,7 @@ import { findBestStore } from "../store/default-store.ts";
 import { knownOutputPaths } from "../store/derivations.ts";
 import { DummyStore } from "../store/dummy-store.ts";
 import { adviseOnHomeStore } from "../store/rootless/advice.ts";
-import { Substituters } from "../store/substitution/substituters.ts";
+import { withSubstituters } from "../store/with-substituters.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { Events } from "../system/events.ts";
@@ -51,8 +51,8 @@ async function findCached(
   const directory = new StoreDirectory();
   const relocation = new Relocation(graph.derivations, directory);
   // The planner has given these caches up for this store, and has said what is wrong with them.
-  const substituters = new Substituters(new DummyStore(directory), { ...context, events: new Events() });
-  try {
+  const silent = { ...context, events: new Events() };
+  return withSubstituters(new DummyStore(directory), silent, async (substituters) => {
     const candidates = builds.filter(({ options }) => options.allowSubstitutes);
     if (candidates.length === 0 || (await substituters.sources()).length === 0) return undefined;
     const findings = await Promise.all(
@@ -64,7 +64,5 @@ async function findCached(
       }),
     );
     return findings.findLast(Boolean);
-  } finally {
-    await substituters.close();
-  }
+  });
 }

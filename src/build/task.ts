@@ -1,4 +1,4 @@
-// The seam between the scheduler, which decides when a derivation is built, and where that happens.
+// What the scheduler, which decides when a derivation is built, hands to the machine that builds it.
 import type { Derivation } from "../formats/derivation/derivation.ts";
 import type { DerivationOptions } from "../formats/derivation/options.ts";
 import type { StorePath } from "../formats/store-path.ts";

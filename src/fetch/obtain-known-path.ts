@@ -1,6 +1,7 @@
 // A source whose hash is known can come from anywhere.
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
+import { withSubstituters } from "../store/with-substituters.ts";
 import type { Context } from "../system/context.ts";
 import { isFailure } from "../system/errors.ts";
 import { retain } from "./retain.ts";
@@ -20,17 +21,8 @@ export async function obtainKnownPath(
     await fetch();
   } catch (error) {
     if (!isFailure(error)) throw error;
-    if (!(await substitute(path, store, context))) throw error;
+    const failures = await withSubstituters(store, context, (substituters) => substituters.fetch([path]));
+    if (failures.size > 0) throw error;
   }
   return path;
-}
-
-async function substitute(path: StorePath, store: Store, context: Context): Promise<boolean> {
-  const { Substituters } = await import("../store/substitution/substituters.ts");
-  const substituters = new Substituters(store, context);
-  try {
-    return (await substituters.fetch([path])).size === 0;
-  } finally {
-    await substituters.close();
-  }
 }

@@ -16,7 +16,7 @@ function isRange(text: string): boolean {
 }
 
 /** Takes `NAME@VERSION` apart, where the name is that of a firnpkgs or nixpkgs package. */
-export function splitVersion(text: string): NpmRequest | undefined {
+export function splitNameAndRange(text: string): NpmRequest | undefined {
   const [, name, range] = /^(\w[\w.+'-]*)@(.+)$/s.exec(text) ?? [];
   return name !== undefined && isRange(range!) ? { name, range: range! } : undefined;
 }

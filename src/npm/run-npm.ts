@@ -73,7 +73,7 @@ export class NpmClient {
 
   /** The folder is deleted when `work` ends. */
   static async use<T>(context: Context, work: (npm: NpmClient) => Promise<T>): Promise<T> {
-    const folder = makeFolder(context.directories.temporary);
+    const folder = makeScratchProject(context.directories.temporary);
     try {
       return await work(new NpmClient(folder, context));
     } finally {
@@ -131,7 +131,7 @@ function certificateOptions(options = ""): string[] {
   return options.match(/--use-(openssl|system|bundled)-ca/g) ?? [];
 }
 
-function makeFolder(parent: string): string {
+function makeScratchProject(parent: string): string {
   try {
     const folder = mkdtempSync(join(parent, "firn-npm-"));
     // This stops npm's search for a project. `--prefix` would too, but it also moves the global npmrc.

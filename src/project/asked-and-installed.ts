@@ -7,7 +7,7 @@ import type { Profile } from "../profile/profile.ts";
 import { readManifest, type StoreOpener } from "../profile/manifest/read.ts";
 import { newProjectFile } from "./files/edit-packages.ts";
 import type { Files } from "./files/files.ts";
-import { type Lock, parseLock } from "./files/firn-lock.ts";
+import { type Lock, parseFirnLock } from "./files/firn-lock.ts";
 import { parseProjectFile, type ProjectFile } from "./files/firn-json.ts";
 import type { Project } from "./project.ts";
 
@@ -18,7 +18,7 @@ export interface Contents extends ProjectFile {
 export function parseFiles(files: Files, { folder }: Project): Contents {
   return {
     ...parseProjectFile(files["firn.json"] ?? newProjectFile, join(folder, "firn.json")),
-    lock: parseLock(files["firn.lock"], join(folder, "firn.lock")),
+    lock: parseFirnLock(files["firn.lock"], join(folder, "firn.lock")),
   };
 }
 

@@ -7,7 +7,7 @@ import { type BuiltPath, type DerivedPath, pathsOf } from "../formats/derived-pa
 import type { BuildReport } from "../formats/protocol/messages.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { BuildMode, Store } from "../store/store.ts";
-import { Substituters } from "../store/substitution/substituters.ts";
+import { withSubstituters } from "../store/with-substituters.ts";
 import type { Context } from "../system/context.ts";
 import { isFailure } from "../system/errors.ts";
 import { errorText } from "./session.ts";
@@ -62,15 +62,6 @@ export async function substituteAvailable(
 ): Promise<void> {
   if (store.builder) return store.builder.substitute(paths);
   await withSubstituters(store, context, (substituters) => substituters.fetch(paths));
-}
-
-export async function withSubstituters<T>(
-  store: Store,
-  context: Context,
-  use: (substituters: Substituters) => Promise<T>,
-): Promise<T> {
-  const substituters = new Substituters(store, context);
-  return use(substituters).finally(() => substituters.close());
 }
 
 function successOf(built: BuiltPath): BuildReport {

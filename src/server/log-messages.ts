@@ -1,5 +1,6 @@
 // Firn's events, as a daemon tells them to its client.
-import { activityTypes, type Field, type Notice, resultTypes } from "../formats/protocol/daemon.ts";
+import { activityFields, activityResult, activityTypes, type Field } from "../formats/protocol/activities.ts";
+import type { Notice } from "../formats/protocol/daemon.ts";
 import { FirnError } from "../system/errors.ts";
 import type { Activity, FirnEvent } from "../system/events.ts";
 import { errorText } from "./session.ts";
@@ -17,16 +18,9 @@ export function noticeOf(event: FirnEvent): Notice | undefined {
     case "stop":
       return { kind: "stop", id: idOf(event) };
     case "log":
-      return { kind: "result", id: idOf(event), type: resultTypes.log, fields: [event.line] };
     case "phase":
-      return { kind: "result", id: idOf(event), type: resultTypes.phase, fields: [event.phase] };
     case "progress":
-      return {
-        kind: "result",
-        id: idOf(event),
-        type: resultTypes.progress,
-        fields: [event.done, event.total ?? 0, 0, 0],
-      };
+      return { kind: "result", id: idOf(event), ...activityResult(event) };
     case "plan":
     case "trace":
       return undefined;
@@ -42,29 +36,17 @@ function idOf({ id }: { readonly id: number }): string {
 }
 
 function describe(activity: Activity): { type: number; text: string; fields: Field[] } {
-  switch (activity.kind) {
-    case "build": {
-      const { derivation, machine = "" } = activity;
-      return {
-        type: activityTypes.build,
-        text: `building '${derivation}'`,
-        fields: [derivation, machine, 1, 1],
-      };
-    }
-    case "substitute": {
-      const { path, from } = activity;
-      return {
-        type: activityTypes.substitute,
-        text: `copying path '${path}' from '${from}'`,
-        fields: [path, from],
-      };
-    }
-    case "download":
-      return { type: activityTypes.download, text: "", fields: [activity.url] };
-    case "task":
-      return { type: activityTypes.other, text: activity.text, fields: [] };
-    case "copy":
-    case "evaluate":
-      return { type: activityTypes.other, text: "", fields: [] };
-  }
+  // The client shows its own copies, so those here are work of no particular type.
+  if (activity.kind === "copy") return { type: activityTypes.task, text: "", fields: [] };
+  return {
+    type: activityTypes[activity.kind],
+    text: textOf(activity),
+    fields: activityFields(activity) ?? [],
+  };
+}
+
+function textOf(activity: Activity): string {
+  if (activity.kind === "build") return `building '${activity.derivation}'`;
+  if (activity.kind === "substitute") return `copying path '${activity.path}' from '${activity.from}'`;
+  return activity.kind === "task" ? activity.text : "";
 }

@@ -13,7 +13,7 @@ import { cloneProfile } from "../../src/profile/clone.ts";
 import { addGeneration, changeProfile, setProfile } from "../../src/profile/generations/commit.ts";
 import { diffGenerations } from "../../src/profile/generations/diff.ts";
 import { removePackages } from "../../src/packages/profile-changes/remove.ts";
-import { pinPackages } from "../../src/profile/remove-and-pin.ts";
+import { pinPackages } from "../../src/profile/pin.ts";
 import { parseExport } from "../../src/profile/manifest/export-file.ts";
 import { listGenerations } from "../../src/profile/generations/generations.ts";
 import { readHistory } from "../../src/profile/generations/history.ts";

@@ -6,7 +6,7 @@ import type { StorePath } from "../../formats/store-path.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
 import { evaluationFlags } from "../options/evaluation.ts";
-import { readStandardInput } from "../output/stream.ts";
+import { readStandardInput } from "../standard-input.ts";
 
 export const expressionFlags = defineFlags({
   attr: {

@@ -21,7 +21,7 @@ import { defineCommand, defineFlags, type FlagValues } from "../command.ts";
 import { becomeProgram } from "../dispatch/become-program.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
 import { autoArguments, evaluationFlags, openWorkspace } from "../options/evaluation.ts";
-import { readStandardInput } from "../output/stream.ts";
+import { readStandardInput } from "../standard-input.ts";
 import { expandShellScript } from "./nix-shell-script.ts";
 
 const flags = defineFlags({

@@ -1,7 +1,7 @@
 import { diagnose, type Finding } from "../../packages/doctor.ts";
 import { defineCommand } from "../command.ts";
 import { columns } from "../output/output.ts";
-import type { Style } from "../output/stream.ts";
+import type { Style } from "../output/colours.ts";
 
 export default defineCommand({
   summary: "Check the set-up, and say how to mend what is wrong",

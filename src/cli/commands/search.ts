@@ -13,7 +13,8 @@ import { defineCommand } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
 import { autoArguments } from "../options/evaluation.ts";
 import { openResolver, type SourceFlags, sourceFlags } from "../options/installables.ts";
-import { printable, type Style } from "../output/stream.ts";
+import type { Style } from "../output/colours.ts";
+import { printable } from "../output/control-characters.ts";
 import { withinPatternLimit } from "../../system/text/patterns.ts";
 
 export default defineCommand({

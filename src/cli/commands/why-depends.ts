@@ -4,7 +4,8 @@ import { type Edge, whyDepends } from "../../store/closure/why-depends.ts";
 import { hasCode } from "../../system/errors.ts";
 import { defineCommand } from "../command.ts";
 import { singlePathFlags, singleStorePath } from "../options/store-paths.ts";
-import { printable, type Style } from "../output/stream.ts";
+import type { Style } from "../output/colours.ts";
+import { printable } from "../output/control-characters.ts";
 import { treeRows } from "../output/tree-lines.ts";
 
 export default defineCommand({

@@ -6,7 +6,7 @@ import type { Workspace, WorkspaceOptions } from "../../packages/workspace.ts";
 import { withSettings } from "../../system/context.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
-import { readStandardInput } from "../output/stream.ts";
+import { readStandardInput } from "../standard-input.ts";
 import { readWholeFile } from "../../system/files/whole-file.ts";
 
 export const evaluationFlags = defineFlags({

@@ -7,7 +7,7 @@ import { FirnError } from "../../system/errors.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 import { defineFlags, type FlagValues } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
-import { readStandardInput } from "../output/stream.ts";
+import { readStandardInput } from "../standard-input.ts";
 import { autoArguments, evaluationFlags, openWorkspace } from "./evaluation.ts";
 import { flakeFlags, lockOptions } from "./flake.ts";
 

@@ -6,7 +6,7 @@ import { type ByteStream, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import { streamFile } from "../../system/streams.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
-import { streamStandardInput } from "../output/stream.ts";
+import { streamStandardInput } from "../standard-input.ts";
 
 export const narArgument = {
   complete: "file",

@@ -1,7 +1,7 @@
 import { type ClosureChange, noticeableSize } from "../../store/closure/closure-diff.ts";
 import { formatSize } from "../../system/text/sizes.ts";
 import { showVersions } from "./profile-lines.ts";
-import type { Style } from "./stream.ts";
+import type { Style } from "./colours.ts";
 
 /** `hello: 2.10 → 2.12, +41.3 KiB`, as Nix's diff-closures prints. */
 export function closureChangeLine({ name, removed, added, sizeChange }: ClosureChange, style: Style): string {

@@ -7,7 +7,7 @@ export interface Branch {
 }
 
 /** Draws branches as Nix's flake commands do. */
-export function treeLines(branches: readonly Branch[]): string[] {
+export function flakeTreeLines(branches: readonly Branch[]): string[] {
   const [, ...rows] = treeRows<Branch>({ label: "", branches }, (branch) => branch.branches);
   return rows.map(({ prefix, node }) => prefix + node.label);
 }

@@ -2,7 +2,9 @@ import { stripVTControlCharacters } from "node:util";
 import type { ByteStream } from "../../system/text/bytes.ts";
 import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../system/text/json.ts";
 import type { Reporter } from "./reporters/reporter.ts";
-import { printable, printableJson, type Stream, type Style } from "./stream.ts";
+import type { Style } from "./colours.ts";
+import { printable, printableJson } from "./control-characters.ts";
+import type { Stream } from "./stream.ts";
 
 export type ResultFormat = "text" | "json" | "pretty-json";
 

@@ -2,7 +2,7 @@
 import type { PackageChange } from "../../profile/manifest/compare.ts";
 import type { ProfileChange } from "../../profile/generations/commit.ts";
 import type { Output } from "./output.ts";
-import type { Style } from "./stream.ts";
+import type { Style } from "./colours.ts";
 
 /** As in Nix, ∅ stands for absent and ε for no version. */
 export function showVersions(versions: readonly (string | null)[]): string {

@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline/promises";
-import { printable } from "./stream.ts";
+import { printable } from "./control-characters.ts";
 
 /** Asks a yes-or-no question on the terminal. Anything but yes is no. */
 export async function confirm(question: string, signal: AbortSignal): Promise<boolean> {

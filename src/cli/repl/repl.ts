@@ -4,7 +4,7 @@ import { bytesToText } from "../../system/text/bytes.ts";
 import type { FirnError } from "../../system/errors.ts";
 import { hasCode } from "../../system/errors.ts";
 import type { Output } from "../output/output.ts";
-import { plainStyle } from "../output/stream.ts";
+import { plainStyle } from "../output/colours.ts";
 import type { ReplInvocation, Scope, Step } from "./scope.ts";
 
 const attributeName = String.raw`([A-Za-z_][\w'-]*|"[^"]*")`;

@@ -4,6 +4,7 @@ import { type InputAttributes, isLocked, isRelative } from "../../fetch/input.ts
 import type { Source } from "../../fetch/source.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
+import { findConflict } from "../../system/text/conflicts.ts";
 import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { decodeText } from "../../system/files/text-file.ts";
@@ -124,12 +125,12 @@ export function parseLock(content: Uint8Array, file: string, events: Events): Lo
 }
 
 function parseDocument(text: string, file: string): Json {
-  const conflict = /^<{7}( |\r?$)/m.exec(text);
+  const conflict = findConflict(text);
   if (!conflict) return parseJson(text, `the lock file '${file}'`, "invalid-lock-file");
-  const before = text.slice(0, conflict.index);
+  const before = text.slice(0, conflict.offset);
   const open = /^ {4}"(.*)": \{\r?\n(?! {4}\})(?: {5}.*\r?\n)*$(?![^])/m.exec(before);
-  const node = (open ?? /^ {4}"(.*)": \{/m.exec(text.slice(conflict.index)))?.[1];
-  const place = `line ${before.split("\n").length}${node && node !== "root" ? `, in the input '${node}'` : ""}`;
+  const node = (open ?? /^ {4}"(.*)": \{/m.exec(text.slice(conflict.offset)))?.[1];
+  const place = `line ${conflict.line}${node && node !== "root" ? `, in the input '${node}'` : ""}`;
   throw new FirnError("invalid-lock-file", `the lock file '${file}' has a merge conflict at ${place}`, {
     hint: "take one side with 'git checkout --ours flake.lock' or '--theirs', then run 'firn flake lock'",
   });

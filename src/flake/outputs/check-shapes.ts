@@ -19,7 +19,7 @@ export interface CheckReport {
 type Path = readonly string[];
 
 /** Evaluates every output for `system`, or for all systems. */
-export async function checkOutputs(
+export async function checkOutputShapes(
   outputs: NixValue,
   system: string,
   allSystems: boolean,

@@ -1,5 +1,6 @@
 // The numbers of the daemon's protocol, and the messages that it sends while it works.
 import { collectBytes } from "../../system/text/bytes.ts";
+import { type Field, levels } from "./activities.ts";
 import type { MessageReader } from "./messages.ts";
 import type { WireWriter } from "../wire.ts";
 
@@ -57,10 +58,6 @@ export type Operation = keyof typeof operations;
 
 export const buildModes = { normal: 0, repair: 1, check: 2 } as const;
 export const collectActions = { listLive: 0, listDead: 1, deleteDead: 2, deleteThese: 3 } as const;
-export const activityTypes = { other: 0, download: 101, build: 105, substitute: 108 } as const;
-export const resultTypes = { log: 101, phase: 104, progress: 105 } as const;
-
-export type Field = number | string;
 
 /** `done` and `failed` end the work; after `done` comes its result. */
 export type Notice =
@@ -117,8 +114,6 @@ export async function readNotice(reader: MessageReader): Promise<Notice> {
       throw reader.malformed(`has a message of the unknown type 0x${tag.toString(16)}`);
   }
 }
-
-const levels = { error: 0, notice: 3 };
 
 export function writeNotice(writer: WireWriter, notice: Notice): WireWriter {
   writer.number(tags[notice.kind]);

@@ -112,12 +112,12 @@ class Group {
     const plugIns = others.filter((other) => isPlugInOf(lock, other.lock));
     const peers = others.filter((other) => [tool, ...plugIns].some((user) => this.takesAsPeer(user, other)));
     // Of two versions of one package, the first is the one that the PATH has.
-    const companions = [...plugIns, ...peers].map((other) => other.lock).reverse();
-    if (companions.length === 0) return {};
+    const linked = [...plugIns, ...peers].map((other) => other.lock).reverse();
+    if (linked.length === 0) return {};
 
-    const beside = Object.fromEntries(companions.map((other) => [other.package, versionOf(other)]));
+    const beside = Object.fromEntries(linked.map((other) => [other.package, versionOf(other)]));
     const isAsItWas = lock.together?.beside && sortedJson(lock.together.beside) === sortedJson(beside);
-    const scripts = [lock, ...companions].flatMap(({ allowScripts = [] }) => allowScripts);
+    const scripts = [lock, ...linked].flatMap(({ allowScripts = [] }) => allowScripts);
     return {
       packages: isAsItWas ? lock.together.packages : await this.resolve(lock, beside),
       beside,

@@ -7,7 +7,7 @@ import type { StorePath } from "../../formats/store-path.ts";
 import { defaultExpression } from "../../profile/nix-env/places.ts";
 import { readClassicManifest } from "../../profile/manifest/read.ts";
 import { resolveLinks } from "../../store/rootless/private-root.ts";
-import { Substituters } from "../../store/substitution/substituters.ts";
+import { withSubstituters } from "../../store/with-substituters.ts";
 import { FirnError } from "../../system/errors.ts";
 import { pathInstallable } from "../installables/store-paths.ts";
 import type { Workspace } from "../workspace.ts";
@@ -73,8 +73,7 @@ export class AvailablePackages {
   async presence(paths: readonly string[]): Promise<{ valid: Set<string>; cached: Set<string> }> {
     const { store, context } = this.workspace;
     const parsed = paths.map((path) => store.directory.parse(path));
-    const substituters = new Substituters(store, context);
-    try {
+    return withSubstituters(store, context, async (substituters) => {
       // As in Nix, a cache is asked about a whole package set only if it says that it does not mind.
       const willing = (await substituters.sources()).filter(({ wantsMassQuery }) => wantsMassQuery);
       const cached = await Promise.all(
@@ -86,9 +85,7 @@ export class AvailablePackages {
         valid: print(await store.queryValidPaths(parsed)),
         cached: print(cached.flatMap((some) => [...(some ?? [])])),
       };
-    } finally {
-      await substituters.close();
-    }
+    });
   }
 
   /** Those that need no build. */

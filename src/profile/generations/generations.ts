@@ -3,9 +3,8 @@ import { lstatSync, readdirSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { replaceSymlink } from "../../system/files/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
-import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
-import { makeFolder } from "../../system/files/make-folder.ts";
-import { type Lock, lockPath } from "../../system/files/locks.ts";
+import { errnoOf, FirnError } from "../../system/errors.ts";
+import { withChangeLock } from "../change-lock.ts";
 import { numberOfLink, type Profile, readLink } from "../profile.ts";
 import { type CloneSource, readRecord, readRecordOf } from "./records.ts";
 
@@ -110,27 +109,15 @@ export function requireCurrent(profile: Profile, generations: readonly Generatio
   });
 }
 
-/** Runs `work` under the lock that Nix takes too. A dry run takes none, so that it writes nothing. */
-export async function withProfileLock<T>(
+export function withProfileLock<T>(
   profile: Profile,
   context: Context,
   { dryRun }: { readonly dryRun?: boolean },
   work: () => T | Promise<T>,
 ): Promise<T> {
-  if (dryRun) return work();
-  let lock: Lock;
-  try {
-    // Other users run what is in the store's own profiles, such as root's.
-    makeFolder(dirname(profile), { shared: profile.includes("/profiles/per-user/") });
-    lock = await lockPath(profile, context);
-  } catch (error) {
-    throw toFirnError(error, `change the profile '${profile}'`);
-  }
-  try {
-    return await work();
-  } finally {
-    lock.release();
-  }
+  // Other users run what is in the store's own profiles, such as root's.
+  const shared = profile.includes("/profiles/per-user/");
+  return withChangeLock(profile, context, { subject: `the profile '${profile}'`, dryRun, shared }, work);
 }
 
 /** The one rename that changes what a profile is. The caller holds the lock. */

@@ -17,7 +17,7 @@ import { type Contents, installedIn, parseFiles } from "../asked-and-installed.t
 import { editPackages, newProjectFile } from "../files/edit-packages.ts";
 import { differingFiles, type Files, readFiles, sameFiles } from "../files/files.ts";
 import { checkAdded, fromProjectFolder, selectPackages, withoutVersion } from "../package-texts.ts";
-import { type Lock, type LockEntry, printLock, sameSource } from "../files/firn-lock.ts";
+import { type Lock, type LockEntry, printFirnLock, sameSource } from "../files/firn-lock.ts";
 import { type LockedSources, lockPackages } from "./lock-packages.ts";
 import { changedVariables, type ProjectChange } from "./result.ts";
 import { isOwnFlake } from "../files/portable-source.ts";
@@ -108,7 +108,7 @@ async function planChange(
     const { manifest, clashes } = arrangeTools(store, tools, context, options);
     const replaced = replacedBy(append, clashes);
     if (replaced.size === 0) {
-      const lockFile = printLock(lockOf(tools, contents.lock), before["firn.lock"]);
+      const lockFile = printFirnLock(lockOf(tools, contents.lock), before["firn.lock"]);
       return { files: { "firn.json": file, "firn.lock": lockFile }, manifest, clashes, flakeInputs };
     }
     for (const [old, successor] of replaced) replace.set(old, successor);

@@ -1,7 +1,8 @@
 // Changing firn.lock, firn.json and the tools as one. The change is noted first, and is made once the last
 // file is written. If Firn dies before that, the next command undoes it, and if after, completes it.
 import { existsSync, rmSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
+import { withChangeLock } from "../../profile/change-lock.ts";
 import {
   generationLink,
   listFolder,
@@ -10,9 +11,7 @@ import {
 } from "../../profile/generations/generations.ts";
 import { exists } from "../../profile/profile.ts";
 import type { Context } from "../../system/context.ts";
-import { FirnError, toFirnError } from "../../system/errors.ts";
-import { type Lock, lockPath } from "../../system/files/locks.ts";
-import { makeFolder } from "../../system/files/make-folder.ts";
+import { FirnError } from "../../system/errors.ts";
 import { differingFiles, type Files, readFiles, sameFiles, writeFiles } from "../files/files.ts";
 import { parseProjectFile } from "../files/firn-json.ts";
 import type { Project } from "../project.ts";
@@ -35,30 +34,22 @@ function pendingFile(project: Project): string {
   return join(project.state, "pending.json");
 }
 
-/** Runs `work` while no other command changes the project. A dry run takes no lock, so that it writes nothing. */
-export async function withProjectLock<T>(
+/** Runs `work` while no other command changes the project, after any change that was cut short is settled. */
+export function withProjectLock<T>(
   project: Project,
   context: Context,
   { dryRun }: { readonly dryRun?: boolean },
   work: () => T | Promise<T>,
 ): Promise<T> {
-  if (dryRun) return work();
-  let lock: Lock;
-  try {
-    makeFolder(dirname(project.state));
-    lock = await lockPath(project.state, context);
-  } catch (error) {
-    throw toFirnError(error, `change the project '${project.folder}'`);
-  }
-  try {
+  const subject = `the project '${project.folder}'`;
+  return withChangeLock(project.state, context, { subject, dryRun }, async () => {
+    if (dryRun) return work();
     // A shell would otherwise use this folder's tools on the trust that an earlier one at its path was given.
     if (!isTrusted(project)) distrust(project, context);
     const outcome = await settle(project, context);
     if (outcome) context.events.notice(`the project's last change was cut short, and is now ${outcome}`);
-    return await work();
-  } finally {
-    lock.release();
-  }
+    return work();
+  });
 }
 
 /** The files, for a command that only reads. It waits only for a change that is being written just now. */

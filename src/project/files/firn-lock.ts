@@ -19,7 +19,7 @@ const format = "firn-lock";
 const formatVersion = 1;
 
 /** No file is an empty lock. `path` names the file in errors. */
-export function parseLock(content: Buffer | undefined, path: string): Lock {
+export function parseFirnLock(content: Buffer | undefined, path: string): Lock {
   if (!content) return new Map();
   try {
     return parseEntries(parseJson(content, `'${path}'`, "invalid-lock-file"), `'${path}'`);
@@ -65,9 +65,9 @@ export function sameSource(a: Source | undefined, b: Source | undefined): boolea
 }
 
 /** The file's bytes. It is saved as `earlier` was, and `earlier` itself stays if it says the same. */
-export function printLock(lock: Lock, earlier: Buffer | undefined): Buffer {
+export function printFirnLock(lock: Lock, earlier: Buffer | undefined): Buffer {
   const text = lockText(lock);
-  if (earlier && lockText(parseLock(earlier, "firn.lock")) === text) return earlier;
+  if (earlier && lockText(parseFirnLock(earlier, "firn.lock")) === text) return earlier;
   return encodeLike(earlier, text.replaceAll("\n", lineEndOf(earlier ? decodeText(earlier) : "")));
 }
 

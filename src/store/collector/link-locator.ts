@@ -12,7 +12,7 @@ import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../../
 import type { StoreFiles } from "../store.ts";
 import { extraRootsOf, identityOfFolder, indirectRootOf, targetFile } from "./root-files.ts";
 
-export type Whereabouts =
+export type LinkLocation =
   | { readonly kind: "present" }
   | { readonly kind: "deleted" }
   /** It went along with the store or the home folder. */
@@ -44,7 +44,7 @@ export class LinkLocator {
     this.movers = [...movers].map(textToBytes);
   }
 
-  locate(link: ByteString): Whereabouts {
+  locate(link: ByteString): LinkLocation {
     const exists = diskTree.stat(link) !== undefined;
     const object = exists ? this.follow(link) : undefined;
     if (exists && object?.store !== "other") return { kind: "present" };

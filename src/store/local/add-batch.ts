@@ -7,7 +7,7 @@ import { checkTrust, receiveWithRecovery, verifiedNar } from "../trust/incoming.
 import type { AddOptions, IncomingObject } from "../store.ts";
 import { unpackNar } from "../files/unpack.ts";
 import { lockPaths } from "./path-locks.ts";
-import { type Arrival, install, scratchPlace, type LocalState } from "./move-into-place.ts";
+import { type StagedObject, install, scratchPlace, type LocalState } from "./move-into-place.ts";
 import { withPauses } from "../../system/pause.ts";
 
 /** Each path's lock is an open file, and 1024 of those are allowed everywhere. */
@@ -15,9 +15,9 @@ const mostPathsInGroup = 800;
 /** A long download is registered as it goes, so that the disk works meanwhile and a crash loses little. */
 const mostBytesWaiting = 32 * 1024 * 1024;
 
-export class Intake {
+export class AddBatch {
   /** The objects that are not valid yet, in order, each with what has arrived of it. */
-  private readonly pending = new Map<StorePath, Arrival | undefined>();
+  private readonly pending = new Map<StorePath, StagedObject | undefined>();
   private readonly installer = new Limiter(1);
   private bytesWaiting = 0;
 
@@ -44,22 +44,22 @@ export class Intake {
       await this.installReady().catch(() => {});
       throw error;
     } finally {
-      for (const arrival of this.pending.values()) discard(arrival);
+      for (const staged of this.pending.values()) discard(staged);
     }
   }
 
   private async take(object: IncomingObject): Promise<void> {
-    const arrival =
+    const staged =
       "file" in object
         ? object
         : await receiveWithRecovery(object, this.options, (next) => this.unpack(next));
-    if (!arrival) return;
-    this.pending.set(object.info.path, arrival);
-    this.bytesWaiting += arrival.info.narSize;
+    if (!staged) return;
+    this.pending.set(object.info.path, staged);
+    this.bytesWaiting += staged.info.narSize;
     if (this.bytesWaiting >= mostBytesWaiting) await this.installReady();
   }
 
-  private async unpack(object: IncomingObject): Promise<Arrival> {
+  private async unpack(object: IncomingObject): Promise<StagedObject> {
     const { layout, context } = this.local;
     const { info } = object;
     context.signal.throwIfAborted();
@@ -85,21 +85,21 @@ export class Intake {
     });
   }
 
-  /** The arrivals that wait for no other, each after its references. */
-  private ready(): Arrival[] {
-    const ready = new Map<StorePath, Arrival>();
-    const arrived = [...this.pending.values()].filter((arrival) => arrival !== undefined);
-    for (const { path, references, arrival } of sortTopologically(
-      arrived.map((arrival) => ({ ...arrival.info, arrival })),
+  /** The objects that wait for no other, each after its references. */
+  private ready(): StagedObject[] {
+    const ready = new Map<StorePath, StagedObject>();
+    const arrived = [...this.pending.values()].filter((staged) => staged !== undefined);
+    for (const { path, references, staged } of sortTopologically(
+      arrived.map((staged) => ({ ...staged.info, staged })),
     )) {
       if (references.every((other) => other === path || ready.has(other) || !this.pending.has(other))) {
-        ready.set(path, arrival);
+        ready.set(path, staged);
       }
     }
     return [...ready.values()];
   }
 
-  private async installGroup(group: readonly Arrival[]): Promise<void> {
+  private async installGroup(group: readonly StagedObject[]): Promise<void> {
     const { layout, context } = this.local;
     const places = this.options.locked ? [] : group.map(({ info }) => `${layout.objects}/${info.path}`);
     const lock = await lockPaths(places, context);
@@ -108,14 +108,14 @@ export class Intake {
     } finally {
       lock.release();
     }
-    for (const arrival of group) {
-      this.pending.delete(arrival.info.path);
+    for (const staged of group) {
+      this.pending.delete(staged.info.path);
       // It is still there if another process was quicker.
-      discard(arrival);
+      discard(staged);
     }
   }
 }
 
-function discard(arrival: Arrival | undefined): void {
-  if (arrival && "source" in arrival) removeTree(arrival.source);
+function discard(staged: StagedObject | undefined): void {
+  if (staged && "source" in staged) removeTree(staged.source);
 }

@@ -29,7 +29,7 @@ import { booleanParameter, printStoreUri, type StoreUri } from "../uri.ts";
 import { LocalBuildTrace } from "./build-trace.ts";
 import { StoreDatabase } from "./database.ts";
 import { addIndirectRoot } from "./indirect-roots.ts";
-import { Intake } from "./add-batch.ts";
+import { AddBatch } from "./add-batch.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import { lockPaths } from "./path-locks.ts";
 import { install, registrationOf, type LocalState } from "./move-into-place.ts";
@@ -104,7 +104,7 @@ export class LocalStore implements Store, LocalState {
     await this.roots.addTemporary(missing.flatMap(({ info }) => info.references));
     await this.direct.makeRoom();
     const checkSignatures = this.options.requireSignatures && options.checkSignatures;
-    await new Intake(this, { ...options, checkSignatures }, this.direct.makeRoom).run(missing);
+    await new AddBatch(this, { ...options, checkSignatures }, this.direct.makeRoom).run(missing);
   }
 
   async describe(): Promise<{ version: string; trusted: boolean }> {

@@ -23,7 +23,7 @@ export interface LocalState {
   readonly context: Context;
 }
 
-export type Arrival = FinishedTree | { readonly info: PathInfo; readonly file: Uint8Array };
+export type StagedObject = FinishedTree | { readonly info: PathInfo; readonly file: Uint8Array };
 
 /** A place beside `path`. It shares the hash part, so no collector touches it while `path` is a temporary root. */
 export function scratchPlace(layout: Layout, path: StorePath): string {
@@ -33,23 +33,23 @@ export function scratchPlace(layout: Layout, path: StorePath): string {
 /** Makes the objects valid, all or none. The caller holds their locks. */
 export async function install(
   local: LocalState,
-  arrivals: readonly Arrival[],
+  objects: readonly StagedObject[],
   repair: boolean,
 ): Promise<void> {
   const { layout, database, context } = local;
-  const valid = new Set(arrivals.filter(({ info }) => database.isValid(info.path)));
-  const wanted = repair ? arrivals : arrivals.filter((arrival) => !valid.has(arrival));
+  const valid = new Set(objects.filter(({ info }) => database.isValid(info.path)));
+  const wanted = repair ? objects : objects.filter((staged) => !valid.has(staged));
   if (wanted.length === 0) return;
   const paths = wanted.map(({ info }) => info.path);
   try {
-    for (const arrival of wanted) place(layout, arrival, valid.has(arrival));
+    for (const staged of wanted) place(layout, staged, valid.has(staged));
     if (context.settings["auto-optimise-store"]) {
       const { Optimiser } = await import("./hard-links.ts");
       const optimiser = new Optimiser(layout.objects, context, repair);
       for (const path of paths) optimiser.optimise(path);
     }
     if (context.settings["sync-before-registering"]) await syncTrees(layout.objects, paths);
-    await database.register(wanted.map((arrival) => registrationOf(layout, arrival)));
+    await database.register(wanted.map((staged) => registrationOf(layout, staged)));
   } catch (error) {
     for (const path of paths) if (!database.isValid(path)) removeTree(`${layout.objects}/${path}`);
     throw toFirnError(error, `write to the store '${layout.objects}'`);
@@ -57,22 +57,22 @@ export async function install(
 }
 
 /** What to record of an object that is in its place. */
-export function registrationOf(layout: Layout, arrival: { info: PathInfo; file?: Uint8Array }): Registration {
-  const { info } = arrival;
+export function registrationOf(layout: Layout, staged: { info: PathInfo; file?: Uint8Array }): Registration {
+  const { info } = staged;
   if (!isDerivationPath(info.path)) return { info };
-  const text = bufferToBytes(arrival.file ?? readFileSync(`${layout.objects}/${info.path}`));
+  const text = bufferToBytes(staged.file ?? readFileSync(`${layout.objects}/${info.path}`));
   const outputs = parseDerivationOutputs(text, derivationNameOf(info.path), layout.directory);
   return { info, outputs: knownOutputPaths({ outputs }) };
 }
 
-function place(layout: Layout, arrival: Arrival, inUse: boolean): void {
-  const { path } = arrival.info;
+function place(layout: Layout, staged: StagedObject, inUse: boolean): void {
+  const { path } = staged.info;
   const destination = `${layout.objects}/${path}`;
-  if ("source" in arrival) {
-    if (arrival.source !== destination) replaceTree(arrival.source, destination, scratchPlace(layout, path));
-  } else if (inUse || !tryWriteFile(destination, arrival.file)) {
+  if ("source" in staged) {
+    if (staged.source !== destination) replaceTree(staged.source, destination, scratchPlace(layout, path));
+  } else if (inUse || !tryWriteFile(destination, staged.file)) {
     const source = scratchPlace(layout, path);
-    writeCanonicalFile(source, arrival.file);
+    writeCanonicalFile(source, staged.file);
     replaceTree(source, destination, scratchPlace(layout, path));
   }
 }

@@ -1,11 +1,10 @@
-// Upkeep of a whole local store: checking its database against its files, and sharing identical files.
+// Brings the database of a whole local store into agreement with its files.
 import { rmSync } from "node:fs";
 import { basename } from "node:path";
 import { hashStream, sameHash, zeroHash } from "../../formats/hash.ts";
 import { writeNar } from "../../formats/nar/write.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { pauseWhenBusy } from "../../system/pause.ts";
 import { textToBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
@@ -13,25 +12,11 @@ import { FirnError, toFirnError } from "../../system/errors.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { canonicaliseTree } from "../files/canonical.ts";
 import { queryInOrder } from "../closure/closure.ts";
-import { sharedFiles, sharedInodes } from "../collector/measure-freed-space.ts";
-import { linkNameOf, Optimiser } from "./hard-links.ts";
+import { sharedFiles } from "../collector/measure-freed-space.ts";
+import { forEachPath } from "./for-each-path.ts";
+import { linkNameOf } from "./hard-links.ts";
 import { physicalPath, requireCapability, type Store } from "../store.ts";
 import { findDamage } from "../trust/verify.ts";
-
-export interface Optimised {
-  readonly filesLinked: number;
-  readonly bytesFreed: number;
-}
-
-/** Replaces identical files by hard links to one copy. A daemon does not say what that gained. */
-export async function optimiseStore(store: Store, context: Context): Promise<Optimised | void> {
-  if (store.maintenance) return store.maintenance.optimise();
-  requireCapability(store, "direct");
-  const { physicalDirectory } = requireCapability(store, "files");
-  const optimiser = new Optimiser(physicalDirectory, context, false, sharedInodes(physicalDirectory));
-  await forEachPath(store, "optimising the store", context, async ({ path }) => optimiser.optimise(path));
-  return { filesLinked: optimiser.filesLinked, bytesFreed: optimiser.bytesFreed };
-}
 
 export interface CheckOptions {
   readonly contents: boolean;
@@ -138,24 +123,4 @@ async function hashed(store: Store, info: PathInfo): Promise<PathInfo> {
     writeNar(diskTree, textToBytes(physicalPath(store, info.path))),
   );
   return { ...info, narHash: hash, narSize: size };
-}
-
-/** Visits each valid path, which is kept from the collector from then on. */
-async function forEachPath(
-  store: Store,
-  text: string,
-  context: Context,
-  visit: (info: PathInfo) => Promise<void>,
-): Promise<void> {
-  const paths = await requireCapability(store, "index").allPaths();
-  const pause = pauseWhenBusy(context.signal);
-  await context.events.during({ kind: "task", text }, async (progress) => {
-    for (const [index, path] of paths.entries()) {
-      await store.roots?.addTemporary([path]);
-      const info = await store.queryPathInfo(path);
-      if (info) await visit(info);
-      progress.advance(index + 1, paths.length);
-      await pause();
-    }
-  });
 }

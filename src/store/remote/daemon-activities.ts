@@ -1,6 +1,7 @@
 // Passes on what a daemon reports while it works, as Firn's own events.
 import { stripVTControlCharacters } from "node:util";
-import { activityTypes, type Field, type Notice, resultTypes } from "../../formats/protocol/daemon.ts";
+import { activityTypes, type Field, resultTypes } from "../../formats/protocol/activities.ts";
+import type { Notice } from "../../formats/protocol/daemon.ts";
 import type { FirnError } from "../../system/errors.ts";
 import type { Activity, Events, Progress } from "../../system/events.ts";
 import { showUrl } from "../../system/http/urls.ts";

@@ -12,7 +12,7 @@ import { WireWriter } from "../../formats/wire.ts";
 import type { ByteStream } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
-import type { Channel, Peer } from "./peer-stream.ts";
+import type { PeerStream, Peer } from "./peer-stream.ts";
 import { DaemonActivities } from "./daemon-activities.ts";
 import { refusalOf } from "./failures.ts";
 import type { Connection } from "./pool.ts";
@@ -36,7 +36,7 @@ export class DaemonConnection implements Connection {
   private lastRefusal: FirnError | undefined;
 
   constructor(
-    readonly channel: Channel,
+    readonly stream: PeerStream,
     private readonly peer: Peer,
     private readonly events: Events,
   ) {}
@@ -55,7 +55,7 @@ export class DaemonConnection implements Connection {
   }
 
   async greet(): Promise<this> {
-    const { reader } = this.channel;
+    const { reader } = this.stream;
     await this.send(new WireWriter().number(greetings.client).number(major | versions.newest));
     if ((await reader.number()) !== greetings.daemon) {
       throw new FirnError("protocol-error", `what answers at '${this.peer.uri}' is not a Nix daemon`, {
@@ -93,18 +93,18 @@ export class DaemonConnection implements Connection {
   async call(request: WireWriter, { upload, activities }: CallOptions = {}): Promise<MessageReader> {
     await this.send(request);
     // The daemon may talk, or give up, while it is being sent to.
-    await Promise.all([this.outcome(activities), upload && this.channel.send(inFrames(upload))]);
-    return this.channel.reader;
+    await Promise.all([this.outcome(activities), upload && this.stream.send(inFrames(upload))]);
+    return this.stream.reader;
   }
 
   /** Sends many requests whose result is a mere acknowledgement, without waiting for each. */
   async callMany(requests: readonly WireWriter[]): Promise<void> {
-    const sending = this.channel.send([Buffer.concat(requests.map((request) => request.take()))]);
+    const sending = this.stream.send([Buffer.concat(requests.map((request) => request.take()))]);
     let refusal: FirnError | undefined;
     for (let left = requests.length; left > 0; left--) {
       try {
         await this.outcome();
-        await this.channel.reader.number();
+        await this.stream.reader.number();
       } catch (error) {
         if (!this.survives(error)) throw error;
         refusal = this.lastRefusal;
@@ -115,14 +115,14 @@ export class DaemonConnection implements Connection {
   }
 
   private send(message: WireWriter): Promise<void> {
-    return this.channel.send([message.take()]);
+    return this.stream.send([message.take()]);
   }
 
   private async outcome(given?: DaemonActivities): Promise<void> {
     const activities = given ?? new DaemonActivities(this.events);
     try {
       for (;;) {
-        const notice = await readNotice(this.channel.reader);
+        const notice = await readNotice(this.stream.reader);
         if (notice.kind === "done") return;
         if (notice.kind === "failed") throw (this.lastRefusal = refusalOf(notice));
         activities.relay(notice);

@@ -6,7 +6,7 @@ import { connectTo } from "../../system/process/socket-address.ts";
 import { layoutOf } from "../local/layout.ts";
 import type { Store } from "../store.ts";
 import { printStoreUri, storeDirectoryOf, type StoreUri } from "../uri.ts";
-import { Channel, type Peer } from "./peer-stream.ts";
+import { PeerStream, type Peer } from "./peer-stream.ts";
 import { DaemonConnection } from "./daemon-connection.ts";
 import { sendOptions } from "./daemon-options.ts";
 import { DaemonStore } from "./daemon-store.ts";
@@ -24,9 +24,9 @@ export function openDaemonStore(uri: StoreUri, context: Context): Store {
     percentDecode(uri.location) ||
     context.env.NIX_DAEMON_SOCKET_PATH ||
     join(layout.state, "daemon-socket/socket");
-  const dial = (): Channel => Channel.overSocket(peer, connectTo(socket), socket);
-  const greet = async (channel: Channel): Promise<DaemonConnection> => {
-    const connection = await new DaemonConnection(channel, peer, context.events).greet();
+  const dial = (): PeerStream => PeerStream.overSocket(peer, connectTo(socket), socket);
+  const greet = async (stream: PeerStream): Promise<DaemonConnection> => {
+    const connection = await new DaemonConnection(stream, peer, context.events).greet();
     await sendOptions(connection, context);
     return connection;
   };
@@ -37,20 +37,20 @@ export function openDaemonStore(uri: StoreUri, context: Context): Store {
 export function openSshStore(uri: StoreUri, context: Context): Store {
   const peer = peerOf(uri, context);
   const host = new SshHost(uri, peer, context);
-  const tryAnother = (channel: Channel): boolean => host.tryFirn(channel);
+  const tryAnother = (stream: PeerStream): boolean => host.tryFirn(stream);
   const hangUp = (): void => host.close();
   // With nobody to answer, ssh is told not to ask.
   const logIn = <T>(greet: () => Promise<T>): Promise<T> =>
     context.confirm ? withTerminal(`connecting to '${peer.uri}'`, context, greet) : greet();
   if (uri.scheme === "ssh") {
-    const dial = (): Channel => host.start("nix-store", ["--serve", "--write"]);
-    const greet = (channel: Channel): Promise<ServeConnection> =>
-      logIn(() => new ServeConnection(channel, peer).greet());
+    const dial = (): PeerStream => host.start("nix-store", ["--serve", "--write"]);
+    const greet = (stream: PeerStream): Promise<ServeConnection> =>
+      logIn(() => new ServeConnection(stream, peer).greet());
     return new ServeStore(peer, new Pool({ dial, greet, tryAnother, hangUp }, context.signal), context);
   }
-  const dial = (): Channel => host.start("nix-daemon", ["--stdio"]);
-  const greet = (channel: Channel): Promise<DaemonConnection> =>
-    logIn(() => new DaemonConnection(channel, peer, context.events).greet());
+  const dial = (): PeerStream => host.start("nix-daemon", ["--stdio"]);
+  const greet = (stream: PeerStream): Promise<DaemonConnection> =>
+    logIn(() => new DaemonConnection(stream, peer, context.events).greet());
   return new DaemonStore(peer, new Pool({ dial, greet, tryAnother, hangUp }, context.signal), context);
 }
 

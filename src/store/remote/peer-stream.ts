@@ -20,7 +20,7 @@ const reasons: Readonly<Record<string, string>> = {
 const keptLines = 5;
 const shellFoundNothing = 127;
 
-export class Channel {
+export class PeerStream {
   readonly reader: MessageReader;
   /** Gets what the program writes to standard error, line by line. */
   onLine: ((line: string) => void) | undefined;
@@ -41,17 +41,17 @@ export class Channel {
     this.reader = new MessageReader(peer.directory, this.incoming(), `the answer of '${peer.uri}'`);
   }
 
-  static overSocket(peer: Peer, socket: Socket, path: string): Channel {
+  static overSocket(peer: Peer, socket: Socket, path: string): PeerStream {
     const ended = new Promise<string | undefined>((resolve) => {
       socket.on("error", (error) =>
         resolve(`the socket '${path}': ${reasons[errnoOf(error) ?? ""] ?? error.message}`),
       );
       socket.on("close", () => resolve(undefined));
     });
-    return new Channel(peer, socket, socket, [socket], ended, () => socket.destroy());
+    return new PeerStream(peer, socket, socket, [socket], ended, () => socket.destroy());
   }
 
-  static overProgram(peer: Peer, child: ChildProcess): Channel {
+  static overProgram(peer: Peer, child: ChildProcess): PeerStream {
     const [stdin, stdout, stderr] = child.stdio as unknown as [Socket, Socket, Socket];
     const ended = new Promise<string | undefined>((resolve) => {
       child.on("error", (error) =>
@@ -61,13 +61,13 @@ export class Channel {
       child.on("exit", () => setTimeout(() => resolve(undefined), 200).unref());
       child.on("close", () => resolve(undefined));
     });
-    const channel = new Channel(peer, stdout, stdin, [stdin, stdout, stderr, child], ended, () =>
+    const stream = new PeerStream(peer, stdout, stdin, [stdin, stdout, stderr, child], ended, () =>
       stopProgram(child),
     );
-    child.on("exit", (status) => (channel.lacksProgram = status === shellFoundNothing));
-    child.on("error", (error) => (channel.lacksProgram = errnoOf(error) === "ENOENT"));
-    createInterface({ input: stderr }).on("line", (line) => channel.hear(line));
-    return channel;
+    child.on("exit", (status) => (stream.lacksProgram = status === shellFoundNothing));
+    child.on("error", (error) => (stream.lacksProgram = errnoOf(error) === "ENOENT"));
+    createInterface({ input: stderr }).on("line", (line) => stream.hear(line));
+    return stream;
   }
 
   /** A broken stream is not reported here: the reader finds out, and can say why. */
@@ -79,7 +79,7 @@ export class Channel {
     }
   }
 
-  /** Only a busy channel keeps the process alive. */
+  /** Only a busy stream keeps the process alive. */
   setBusy(busy: boolean): void {
     for (const handle of this.handles) handle[busy ? "ref" : "unref"]();
   }

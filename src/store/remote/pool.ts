@@ -1,19 +1,19 @@
 // The connections of one remote store.
 import { Limiter } from "../../system/concurrency.ts";
-import type { Channel } from "./peer-stream.ts";
+import type { PeerStream } from "./peer-stream.ts";
 
 export interface Connection {
-  readonly channel: Channel;
+  readonly stream: PeerStream;
   /** Whether a request can follow the one that failed with this error. */
   survives(error: unknown): boolean;
 }
 
 /** Makes a connection in two steps, so that its greeting can be interrupted like any other exchange. */
 export interface Connector<C extends Connection> {
-  dial(): Channel;
-  greet(channel: Channel): Promise<C>;
-  /** Is told of a channel that failed to greet. True if dialling again will try something else. */
-  tryAnother?(channel: Channel): boolean;
+  dial(): PeerStream;
+  greet(stream: PeerStream): Promise<C>;
+  /** Is told of a stream that failed to greet. True if dialling again will try something else. */
+  tryAnother?(stream: PeerStream): boolean;
   /** Cleans up after the last connection. */
   hangUp?(): void;
 }
@@ -30,7 +30,7 @@ export class Pool<C extends Connection> {
   private readonly turns = new Limiter(1);
   private readonly transfers = new Limiter(parallelTransfers);
   private readonly idle: C[] = [];
-  private readonly open = new Set<Channel>();
+  private readonly open = new Set<PeerStream>();
 
   constructor(
     private readonly connector: Connector<C>,
@@ -41,11 +41,11 @@ export class Pool<C extends Connection> {
     return this.turns.run(async () => {
       const connection = await this.firstConnection();
       try {
-        return await this.attend(connection.channel, this.signal, () => work(connection));
+        return await this.attend(connection.stream, this.signal, () => work(connection));
       } catch (error) {
         if (!connection.survives(error)) {
           this.first = undefined;
-          this.discard(connection.channel);
+          this.discard(connection.stream);
         }
         throw error;
       }
@@ -55,11 +55,11 @@ export class Pool<C extends Connection> {
   async long<T>(signal: AbortSignal, work: (connection: C) => Promise<T>): Promise<T> {
     const connection = await this.borrow();
     try {
-      const result = await this.attend(connection.channel, signal, () => work(connection));
+      const result = await this.attend(connection.stream, signal, () => work(connection));
       this.idle.push(connection);
       return result;
     } catch (error) {
-      this.discard(connection.channel);
+      this.discard(connection.stream);
       throw error;
     }
   }
@@ -86,7 +86,7 @@ export class Pool<C extends Connection> {
     this.open.clear();
     this.idle.length = 0;
     this.first = undefined;
-    await Promise.all(others.map((channel) => channel.close()));
+    await Promise.all(others.map((stream) => stream.close()));
     await first?.close();
     this.connector.hangUp?.();
   }
@@ -101,36 +101,36 @@ export class Pool<C extends Connection> {
   }
 
   private async connect(): Promise<C> {
-    const channel = this.connector.dial();
-    this.open.add(channel);
+    const stream = this.connector.dial();
+    this.open.add(stream);
     try {
-      return await this.attend(channel, this.signal, () => this.connector.greet(channel));
+      return await this.attend(stream, this.signal, () => this.connector.greet(stream));
     } catch (error) {
-      this.discard(channel);
-      if (this.connector.tryAnother?.(channel)) return this.connect();
+      this.discard(stream);
+      if (this.connector.tryAnother?.(stream)) return this.connect();
       throw error;
     }
   }
 
   /** Hanging up is the only way to stop a peer that is at work. */
-  private async attend<T>(channel: Channel, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  private async attend<T>(stream: PeerStream, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
     signal.throwIfAborted();
-    signal.addEventListener("abort", channel.destroy);
-    channel.setBusy(true);
+    signal.addEventListener("abort", stream.destroy);
+    stream.setBusy(true);
     try {
       return await work();
     } catch (error) {
       signal.throwIfAborted();
       throw error;
     } finally {
-      signal.removeEventListener("abort", channel.destroy);
-      channel.setBusy(false);
+      signal.removeEventListener("abort", stream.destroy);
+      stream.setBusy(false);
     }
   }
 
-  private discard(channel: Channel): void {
-    this.open.delete(channel);
-    channel.destroy();
+  private discard(stream: PeerStream): void {
+    this.open.delete(stream);
+    stream.destroy();
   }
 }
 

@@ -3,7 +3,7 @@ import { type MessageReader, MessageWriter, type ResultLayout } from "../../form
 import { WireWriter } from "../../formats/wire.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
-import type { Channel, Peer } from "./peer-stream.ts";
+import type { PeerStream, Peer } from "./peer-stream.ts";
 import type { Connection } from "./pool.ts";
 import { type Command, commands, greetings, resultLayoutOf, versions } from "../../formats/protocol/serve.ts";
 
@@ -11,7 +11,7 @@ export class ServeConnection implements Connection {
   private version = 0;
 
   constructor(
-    readonly channel: Channel,
+    readonly stream: PeerStream,
     private readonly peer: Peer,
   ) {}
 
@@ -47,8 +47,8 @@ export class ServeConnection implements Connection {
   }
 
   async call(request: WireWriter): Promise<MessageReader> {
-    await this.channel.send([request.take()]);
-    return this.channel.reader;
+    await this.stream.send([request.take()]);
+    return this.stream.reader;
   }
 
   /** Ends a request for a build with its limits, and sends it. */

@@ -81,7 +81,7 @@ export class ServeStore implements Store {
       this.pool.long(this.context.signal, async (connection) => {
         for (const object of batch) {
           const reader = await connection.call(connection.request("add").pathInfo(object.info));
-          await connection.channel.send(verifiedNar(object, this.directory));
+          await connection.stream.send(verifiedNar(object, this.directory));
           await reader.number();
         }
       }),
@@ -163,12 +163,12 @@ export class ServeStore implements Store {
       { kind: "build", derivation: this.directory.print(drvPath), machine: this.uri },
       (progress) =>
         this.pool.long(signal, async (connection) => {
-          connection.channel.onLine = (line) => progress.log(line);
+          connection.stream.onLine = (line) => progress.log(line);
           try {
             return await work(connection);
           } finally {
             await sleep(logDelayMs);
-            connection.channel.onLine = undefined;
+            connection.stream.onLine = undefined;
           }
         }),
     );

@@ -8,7 +8,7 @@ import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { shellQuote, shellSplit } from "../../system/text/shell-quoting.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 import { booleanParameter, type StoreUri } from "../uri.ts";
-import { Channel, type Peer } from "./peer-stream.ts";
+import { PeerStream, type Peer } from "./peer-stream.ts";
 
 export interface SshAddress {
   readonly user?: string;
@@ -50,7 +50,7 @@ export class SshHost {
   }
 
   /** Starts `program`, or the URI's `remote-program`. The first one's connection carries the later ones. */
-  start(program: string, args: readonly string[]): Channel {
+  start(program: string, args: readonly string[]): PeerStream {
     const { parameters, location } = this.uri;
     const command = splitWords(
       parameters.get("remote-program") || (this.isFirn ? `firn ${program}` : program),
@@ -62,13 +62,13 @@ export class SshHost {
       location === "localhost"
         ? [...command, ...rest]
         : ["ssh", ...this.options(), "--", this.address.host, ...command, ...rest.map(shellQuote)];
-    // It gets no abort signal: the channel ends it, once the other end has let go of its locks.
+    // It gets no abort signal: the stream ends it, once the other end has let go of its locks.
     const { env, cwd } = this.context;
-    return Channel.overProgram(this.peer, startProgram(file!, argv, { env, cwd }));
+    return PeerStream.overProgram(this.peer, startProgram(file!, argv, { env, cwd }));
   }
 
   /** A machine that has only Firn need not have links with Nix's names. */
-  tryFirn({ lacksProgram }: Channel): boolean {
+  tryFirn({ lacksProgram }: PeerStream): boolean {
     if (!lacksProgram || this.isFirn || this.uri.parameters.has("remote-program")) return false;
     return (this.isFirn = true);
   }

@@ -12,10 +12,17 @@ export function isConflictAt(text: string, offset: number): boolean {
   return marker.exec(text.slice(start, start + 9))?.index === 0;
 }
 
-/** For a format in which no line may look like a marker. `source` names the file. */
+/** Where the first marker is, in a format in which no line may look like one. */
+export function findConflict(text: string): { offset: number; line: number } | undefined {
+  const offset = text.search(marker);
+  return offset < 0 ? undefined : { offset, line: text.slice(0, offset).split("\n").length };
+}
+
+/** `source` names the file. */
 export function refuseConflict(text: string, source: string, code: ErrorCode): void {
-  const found = marker.exec(text);
-  if (!found) return;
-  const line = text.slice(0, found.index).split("\n").length;
-  throw new FirnError(code, `${source} has a merge conflict at line ${line}`, { hint: conflictHint });
+  const conflict = findConflict(text);
+  if (!conflict) return;
+  throw new FirnError(code, `${source} has a merge conflict at line ${conflict.line}`, {
+    hint: conflictHint,
+  });
 }

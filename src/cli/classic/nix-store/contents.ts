@@ -8,7 +8,7 @@ import { unpackNar } from "../../../store/files/unpack.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { narOfArgument, printBinary } from "../../options/nar.ts";
 import { type Operation, printPaths, storeArguments, type StoreInvocation } from "./operation.ts";
-import { streamStandardInput } from "../../output/stream.ts";
+import { streamStandardInput } from "../../standard-input.ts";
 
 export const add: Operation = {
   run: (invocation) => addAll(invocation.args.paths, {}, invocation),

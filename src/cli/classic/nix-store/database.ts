@@ -3,7 +3,7 @@ import { parseRegistrations, printRegistration } from "../../../formats/database
 import { registerExisting } from "../../../store/local/verify-and-optimise.ts";
 import { notValid, requireCapability, requirePathInfo } from "../../../store/store.ts";
 import { decodeText } from "../../../system/files/text-file.ts";
-import { readStandardInput } from "../../output/stream.ts";
+import { readStandardInput } from "../../standard-input.ts";
 import { type Operation, printPaths, storeArguments } from "./operation.ts";
 
 export const initialise: Operation = {

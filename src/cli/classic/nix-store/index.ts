@@ -2,7 +2,7 @@ import { FirnError } from "../../../system/errors.ts";
 import { splitWords } from "../../../system/files/text-file.ts";
 import { defineCommand } from "../../command.ts";
 import { usageError } from "../../dispatch/parser.ts";
-import { readStandardInput } from "../../output/stream.ts";
+import { readStandardInput } from "../../standard-input.ts";
 import { modifierFlags, nixStoreFlags, type operationFlags, queryFlags } from "./flags.ts";
 import { oneOf, type Operation, type StoreInvocation } from "./operation.ts";
 

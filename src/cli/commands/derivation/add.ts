@@ -1,7 +1,7 @@
 import { derivationFromJson } from "../../../eval/derivations/from-json.ts";
 import { derivationObject } from "../../../store/derivations.ts";
 import { defineCommand } from "../../command.ts";
-import { readStandardInput } from "../../output/stream.ts";
+import { readStandardInput } from "../../standard-input.ts";
 
 export default defineCommand({
   summary: "Add a derivation, read as JSON from standard input, to the store",

@@ -4,7 +4,7 @@ import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import { evaluationFlags, openWorkspace } from "../../options/evaluation.ts";
 import { changeFlags, commitOptionsOf } from "../../options/profile.ts";
-import { readStandardInput } from "../../output/stream.ts";
+import { readStandardInput } from "../../standard-input.ts";
 import { changeJson, printChange } from "../../output/profile-lines.ts";
 import { adviseOnPath } from "../../output/path-advice.ts";
 import { readWholeFile } from "../../../system/files/whole-file.ts";

@@ -4,7 +4,7 @@ import { formatSize } from "../../../system/text/sizes.ts";
 import { closureChangeLine, showSizeChange } from "../../output/closure-lines.ts";
 import { defineCommand } from "../../command.ts";
 import { parseGeneration, profileFlags } from "../../options/profile.ts";
-import type { Style } from "../../output/stream.ts";
+import type { Style } from "../../output/colours.ts";
 import { changeLine } from "../../output/profile-lines.ts";
 
 export default defineCommand({

@@ -3,7 +3,7 @@ import { findProfile } from "../../../profile/profile.ts";
 import { defineCommand } from "../../command.ts";
 import { idleEvaluationFlags } from "../../options/ignored-flags.ts";
 import { profileFlags } from "../../options/profile.ts";
-import type { Style } from "../../output/stream.ts";
+import type { Style } from "../../output/colours.ts";
 import { changeLine, localTime } from "../../output/profile-lines.ts";
 
 export default defineCommand({

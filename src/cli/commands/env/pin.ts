@@ -1,4 +1,4 @@
-import { pinPackages } from "../../../profile/remove-and-pin.ts";
+import { pinPackages } from "../../../profile/pin.ts";
 import { findProfile } from "../../../profile/profile.ts";
 import { type Command, defineCommand } from "../../command.ts";
 import {

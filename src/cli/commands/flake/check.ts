@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { checkOutputs } from "../../../flake/outputs/check-shapes.ts";
+import { checkOutputShapes } from "../../../flake/outputs/check-shapes.ts";
 import { runChecks } from "../../../flake/outputs/run-checks.ts";
 import { pathsOf } from "../../../formats/derived-path.ts";
 import { evaluationSystem } from "../../../packages/installables/lookup.ts";
@@ -32,7 +32,7 @@ export default defineCommand({
     const { flags, output } = invocation;
     const { flake, workspace } = await openSubject(invocation, !flags["no-build"]);
     const { store, evalStore, context } = workspace;
-    const { checks, omittedSystems, failed } = await checkOutputs(
+    const { checks, omittedSystems, failed } = await checkOutputShapes(
       flake.outputs,
       evaluationSystem(context.settings),
       flags["all-systems"],

@@ -5,9 +5,9 @@ import { describeFlake } from "../../../flake/metadata.ts";
 import { showFlakeReference } from "../../../flake/reference.ts";
 import { showUrl } from "../../../system/http/urls.ts";
 import { defineCommand } from "../../command.ts";
-import type { Style } from "../../output/stream.ts";
+import type { Style } from "../../output/colours.ts";
 import { lockSubject, subjectArgs, subjectFlags } from "../../options/flake-argument.ts";
-import { type Branch, treeLines } from "../../output/flake-lines.ts";
+import { type Branch, flakeTreeLines } from "../../output/flake-lines.ts";
 
 export default defineCommand({
   summary: "Show where a flake comes from, and its inputs",
@@ -36,7 +36,7 @@ export default defineCommand({
         value === undefined ? [] : `${output.style.bold(`${name}:`.padEnd(15))}${value}`,
       ),
       ...(flake.lock.inputs.size > 0 ? [output.style.bold("Inputs:")] : []),
-      ...treeLines(inputBranches(flake.lock, output.style)),
+      ...flakeTreeLines(inputBranches(flake.lock, output.style)),
     ]);
   },
 });

@@ -3,9 +3,9 @@ import { type Outline, outlineOutputs } from "../../../flake/outputs/show.ts";
 import { evaluationSystem } from "../../../packages/installables/lookup.ts";
 import type { JsonObject } from "../../../system/text/json.ts";
 import { defineCommand } from "../../command.ts";
-import type { Style } from "../../output/stream.ts";
+import type { Style } from "../../output/colours.ts";
 import { openSubject, subjectArgs, subjectFlags } from "../../options/flake-argument.ts";
-import { type Branch, treeLines } from "../../output/flake-lines.ts";
+import { type Branch, flakeTreeLines } from "../../output/flake-lines.ts";
 
 export default defineCommand({
   summary: "Show what a flake provides",
@@ -26,7 +26,7 @@ export default defineCommand({
     const title = showFlakeReference({ input: flake.source.locked, dir: flake.resolved.dir });
     output.result(toJson(outline), () => [
       output.style.bold(title),
-      ...treeLines(branchesOf(outline, output.style)),
+      ...flakeTreeLines(branchesOf(outline, output.style)),
     ]);
   },
 });

@@ -1,7 +1,7 @@
 import { parseSecretKey, publicKeyOf } from "../../../formats/signature.ts";
 import { decodeText } from "../../../system/files/text-file.ts";
 import { defineCommand } from "../../command.ts";
-import { readStandardInput } from "../../output/stream.ts";
+import { readStandardInput } from "../../standard-input.ts";
 
 export default defineCommand({
   summary: "Print the public key of the secret key on standard input",

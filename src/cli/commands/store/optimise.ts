@@ -1,4 +1,4 @@
-import { optimiseStore } from "../../../store/local/verify-and-optimise.ts";
+import { optimiseStore } from "../../../store/local/optimise-store.ts";
 import { countOf, formatSize } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
 import type { Invocation } from "../../dispatch/invocation.ts";

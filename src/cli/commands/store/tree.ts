@@ -4,7 +4,7 @@ import { countOf, formatSize } from "../../../system/text/sizes.ts";
 import { defineCommand } from "../../command.ts";
 import { installableArgument } from "../../options/installables.ts";
 import { singlePathFlags, singleStorePath } from "../../options/store-paths.ts";
-import type { Style } from "../../output/stream.ts";
+import type { Style } from "../../output/colours.ts";
 import { treeRows } from "../../output/tree-lines.ts";
 
 type Sizes = ReadonlyMap<StorePath, number>;

@@ -3,7 +3,8 @@ import type { ErrorRecord, SourcePosition, TraceFrame } from "../../../system/er
 import { withSourceLines } from "../../../system/source-maps.ts";
 import type { JsonObject } from "../../../system/text/json.ts";
 import { countOf } from "../../../system/text/sizes.ts";
-import { printable, type Style } from "../stream.ts";
+import type { Style } from "../colours.ts";
+import { printable } from "../control-characters.ts";
 
 const longestExcerpt = 120;
 const mostFrames = 200;

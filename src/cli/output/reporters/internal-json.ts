@@ -1,23 +1,20 @@
 // Nix's `--log-format internal-json`: a line `@nix {…}` for each event, which tools such as nix-output-monitor read.
+import {
+  activityFields,
+  activityResult,
+  activityTypes,
+  levels,
+} from "../../../formats/protocol/activities.ts";
 import type { ErrorRecord } from "../../../system/errors.ts";
 import type { Activity, FirnEvent } from "../../../system/events.ts";
 import { type JsonObject, sortedJson } from "../../../system/text/json.ts";
-import { plainStyle, printableJson, type Stream } from "../stream.ts";
+import { plainStyle } from "../colours.ts";
+import { printableJson } from "../control-characters.ts";
+import type { Stream } from "../stream.ts";
 import { formatError } from "./errors-and-warnings.ts";
 import { inNixWording } from "./nix-wording.ts";
 import { describeActivity, describePlan } from "./plain.ts";
 import { isShown, type Reporter, type ReporterOptions } from "./reporter.ts";
-
-const levels = { error: 0, warning: 1, notice: 3, info: 4, debug: 6 } as const;
-const activityTypes = {
-  evaluate: 0,
-  task: 0,
-  copy: 100,
-  download: 101,
-  build: 105,
-  substitute: 108,
-} as const;
-const resultTypes = { log: 101, phase: 104, progress: 105 } as const;
 
 /** Nix shows a download from a cache as a copy within it, whose id is this much higher here. */
 const innerOffset = 2 ** 32;
@@ -94,18 +91,8 @@ export class InternalJsonReporter implements Reporter {
       }
       case "log":
       case "phase":
-      case "progress": {
-        const fields =
-          event.type === "progress"
-            ? [event.done, event.total ?? 0, 0, 0]
-            : [event.type === "log" ? event.line : event.phase];
-        return this.idsOf(event.id).map((id) => ({
-          action: "result",
-          id,
-          type: resultTypes[event.type],
-          fields,
-        }));
-      }
+      case "progress":
+        return this.idsOf(event.id).map((id) => ({ action: "result", id, ...activityResult(event) }));
     }
   }
 }
@@ -119,22 +106,6 @@ function startRecord(id: number, activity: Activity): JsonObject {
     level: isRoutine ? levels.info : levels.notice,
     type: activityTypes[activity.kind],
     text: describeActivity(activity),
-    fields: fieldsOf(activity),
+    fields: activityFields(activity),
   };
-}
-
-function fieldsOf(activity: Activity): (string | number)[] | undefined {
-  switch (activity.kind) {
-    case "build":
-      return [activity.derivation, activity.machine ?? "", 1, 1];
-    case "substitute":
-      return [activity.path, activity.from];
-    case "copy":
-      return [activity.path, activity.from, activity.to];
-    case "download":
-      return [activity.url];
-    case "evaluate":
-    case "task":
-      return undefined;
-  }
 }

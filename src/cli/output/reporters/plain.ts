@@ -1,7 +1,8 @@
 import type { ErrorRecord } from "../../../system/errors.ts";
 import type { Activity, FirnEvent, PlanSummary } from "../../../system/events.ts";
 import { countOf, formatSize } from "../../../system/text/sizes.ts";
-import { printable, type Stream } from "../stream.ts";
+import { printable } from "../control-characters.ts";
+import type { Stream } from "../stream.ts";
 import { formatError, formatHint, formatPosition } from "./errors-and-warnings.ts";
 import { isShown, type Reporter, type ReporterOptions } from "./reporter.ts";
 

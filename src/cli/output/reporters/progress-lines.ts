@@ -17,7 +17,7 @@ const pastTense = { install: "installed", build: "built", substitute: "fetched",
 const nouns = { install: "package", build: "derivation", substitute: "path", copy: "path" } as const;
 type Counted = keyof typeof pastTense;
 
-export class Dashboard {
+export class ProgressLines {
   private readonly running = new Map<number, Running>();
   private readonly planned = { build: 0, substitute: 0 };
   private readonly finished = { install: 0, build: 0, substitute: 0, copy: 0 };

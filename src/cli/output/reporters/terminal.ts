@@ -1,7 +1,7 @@
 import type { Ora } from "ora";
 import type { Activity, FirnEvent } from "../../../system/events.ts";
-import { printable } from "../stream.ts";
-import { Dashboard } from "./progress-lines.ts";
+import { printable } from "../control-characters.ts";
+import { ProgressLines } from "./progress-lines.ts";
 import { PlainReporter } from "./plain.ts";
 import { isShown } from "./reporter.ts";
 
@@ -11,7 +11,7 @@ const redrawMs = 100;
 
 /** Messages scroll by, and the running work is shown live below them. */
 export class TerminalReporter extends PlainReporter {
-  private dashboard = new Dashboard();
+  private progress = new ProgressLines();
   private spinner: Ora | undefined;
   private timer: NodeJS.Timeout | undefined;
   /** The tasks whose question a spinner would hide. A plain line stands for each, once. */
@@ -19,11 +19,11 @@ export class TerminalReporter extends PlainReporter {
   private readonly announced = new Set<string>();
 
   override handle(event: FirnEvent): void {
-    this.dashboard.record(event);
+    this.progress.record(event);
     super.handle(event);
     if (event.type === "start" && mayAsk(event.activity)) this.asking.add(event.id);
     else if (event.type === "progress" || event.type === "stop") this.asking.delete(event.id);
-    if (this.dashboard.isIdle || this.asking.size > 0) this.hide();
+    if (this.progress.isIdle || this.asking.size > 0) this.hide();
     else if (!this.timer) this.schedule(this.spinner ? redrawMs : firstDrawMs);
   }
 
@@ -34,9 +34,9 @@ export class TerminalReporter extends PlainReporter {
 
   override finish(): void {
     this.hide();
-    const summary = this.dashboard.summary();
+    const summary = this.progress.summary();
     if (summary) this.stream.line(this.stream.style.dim(summary));
-    this.dashboard = new Dashboard();
+    this.progress = new ProgressLines();
   }
 
   protected override describe(event: FirnEvent): string | undefined {
@@ -70,7 +70,7 @@ export class TerminalReporter extends PlainReporter {
     // Beside the spinner, an echoed ^C must fit: were it to wrap, the top row could not be found again.
     const room = Math.max(this.stream.width - 5, 1);
     const fit = (row: string): string => (row.length > room ? `${row.slice(0, room - 1)}…` : row);
-    this.spinner.text = this.dashboard
+    this.spinner.text = this.progress
       .rows()
       .map((row) => fit(printable(row).replace(/\s/g, " ")))
       .join("\n  ");

@@ -1,5 +1,5 @@
 import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/generations/commit.ts";
-import { withoutPackages } from "../../profile/remove-and-pin.ts";
+import { withoutPackages } from "../../profile/without-packages.ts";
 import type { Manifest } from "../../profile/manifest/manifest.ts";
 import type { Profile } from "../../profile/profile.ts";
 import { readManifest } from "../../profile/manifest/read.ts";

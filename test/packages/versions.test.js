@@ -58,6 +58,7 @@ describe("NAME@VERSION of nixpkgs", () => {
       postgresql_jit: "18.0",
     },
     ...{ python3: "3.13.1", python312: "3.12.8", python313: "3.13.1", python315: "3.15.0a2", jq: "1.7.1" },
+    ...{ go: "1.26.4", go_1_25: "1.25.11", go365: "2.0" },
   };
   writeNixpkgs(versions);
   const nixpkgs = {
@@ -72,6 +73,8 @@ describe("NAME@VERSION of nixpkgs", () => {
     ["python3@3.12", "python312-3.12.8"],
     ["python3@3", "python313-3.13.1"],
     ["jq@1.7", "jq-1.7.1"],
+    ["go@1.25", "go_1_25-1.25.11"],
+    ["go@latest", "go-1.26.4"],
   ])("%s is %s", async (text, name) => {
     expect(await scratch.firnJson(["info", text])).toMatchObject({ name });
   });

@@ -63,13 +63,19 @@ async function variantsOf(flake: Flake, name: string, { evaluator, context }: Wo
     const versions = (await evaluator.expression(versionsOf).apply(set, names).data()) as unknown[];
     const variants = names.flatMap((each, index) => {
       const version = versions[index];
-      return typeof version === "string" && semver.coerce(version, { loose: true })
-        ? [{ attributePath: [...parent, each], version }]
-        : [];
+      if (typeof version !== "string" || !semver.coerce(version, { loose: true })) return [];
+      return isNumberedBy(version, each, stem) ? [{ attributePath: [...parent, each], version }] : [];
     });
     if (variants.length > 0) return variants.reverse().sort((a, b) => semver.rcompare(plain(a), plain(b)));
   }
   return [];
+}
+
+/** `python312` is a version of `python` and of `python3`, but `go365` is another program than `go`. */
+function isNumberedBy(version: string, name: string, stem: string): boolean {
+  const digitsOf = (text: string): string => text.replace(/\D/g, "");
+  const numbers = [name.slice(stem.length), name.slice(stem.replace(/[\d_]+$/, "").length)];
+  return numbers.some((number) => digitsOf(version).startsWith(digitsOf(number)));
 }
 
 /** The newest in the range. A beta is taken only where no release fits. */

@@ -16,7 +16,7 @@ const shown = [
 ];
 const root = join(import.meta.dirname, "..");
 const home = mkdtempSync(join(tmpdir(), "firn-picture-"));
-const columns = 88;
+const columns = 72;
 
 const env = {
   ...process.env,
@@ -43,7 +43,7 @@ async function record() {
   symlinkSync(join(root, "bin/firn.js"), join(home, "bin/firn"));
   writeFileSync(
     join(home, "bashrc"),
-    `PS1='\\[\\e[34m\\]\\w\\[\\e[0m\\] $ '; PROMPT_COMMAND=': >~/prompt-$((prompts += 1))'
+    `PS1='\\[\\e[34m\\]\\w $\\[\\e[0;1m\\] '; PS0='\\e[0m'; PROMPT_COMMAND=': >~/prompt-$((prompts += 1))'
      eval "$(firn env activate bash)"; cd ~/app\n`,
   );
   tmux("new-session", "-d", "-x", String(columns), "-y", "60", `bash --rcfile ${home}/bashrc`);
@@ -52,7 +52,8 @@ async function record() {
     tmux("send-keys", "-l", `${command}\n`);
   }
   await waitForPrompt(shown.length + 1);
-  return tmux("capture-pane", "-p", "-e").trimEnd().replaceAll(home, "~").split("\n");
+  // Without the last, empty prompt.
+  return tmux("capture-pane", "-p", "-e").trimEnd().replaceAll(home, "~").split("\n").slice(0, -1);
 }
 
 const colours = { 31: "#f47067", 32: "#6bc46d", 33: "#daaa3f", 34: "#6cb6ff", 35: "#dcbdfb", 36: "#56d4dd" };
@@ -64,7 +65,7 @@ function draw(lines) {
     if (code === 0) style = {};
     else if (code === 1) style["font-weight"] = "bold";
     else if (code === 2) style["fill-opacity"] = 0.6;
-    else style.fill = colours[code] ?? "inherit";
+    else if (code >= 30 && code <= 39) style.fill = colours[code] ?? "inherit";
   };
   const span = (piece, index) => {
     // The pieces are text and the numbers of an escape sequence, in turn.

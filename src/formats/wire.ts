@@ -158,7 +158,7 @@ export class WireReader {
     return new FirnError(this.code, `${this.subject} ${fault}`);
   }
 
-  private async exactly(length: number): Promise<Buffer> {
+  async exactly(length: number): Promise<Buffer> {
     const parts: Buffer[] = [];
     for await (const chunk of this.chunks(length)) parts.push(chunk);
     return parts.length === 1 ? parts[0]! : Buffer.concat(parts);

@@ -115,6 +115,35 @@ describe.skipIf(lacks("openssl"))("on a loopback forge", () => {
     expect(requests).toHaveLength(2);
   });
 
+  test("a GitLab group's token is used for its subgroups", async () => {
+    const { host, requests, fetch } = await startForge({});
+    const tokens = { "access-tokens": [`${host}/group=outer`, `${host}/group/sub/deep=inner`] };
+    for (const owner of ["group%2Fsub", "group%252Fsub", "group%252Fsub%252Fdeep"])
+      await fetch(`gitlab:${owner}/it?host=${host}`, tokens).catch(() => {});
+    expect(requests.map(({ headers }) => headers["private-token"])).toEqual(["outer", "outer", "inner"]);
+  });
+
+  test("GitHub's secondary limit is waited out under the status 403, for a minute unless it says", async () => {
+    const { host, fetch, requests } = await startForge({
+      "/api/v3/repos/me/told/commits/HEAD": [403, { "retry-after": "0" }, "secondary rate limit"],
+      "/api/v3/repos/me/untold/commits/HEAD": [429, {}, "You have exceeded a secondary rate limit."],
+    });
+    const settings = { "download-attempts": 2, "filetransfer-retry-max-delay": 10 };
+    for (const name of ["told", "untold"])
+      await expect(fetch(`github:me/${name}?host=${host}`, settings)).rejects.toThrow("rate limit");
+    expect(requests.map(({ url }) => url.split("/")[5])).toEqual(["told", "told", "untold"]);
+  });
+
+  test("the hint for a private repository is one that works on its forge", async () => {
+    const { host, fetch } = await startForge({
+      "/api/v3/repos/me/it/commits/HEAD": [403, { "x-github-sso": "required; url=https://sso.test/me" }],
+    });
+    const hintFor = (name) =>
+      fetch(`${name}/it?host=${host}`, { "access-tokens": `${host}=token` }).catch(({ hint }) => hint);
+    expect(await hintFor("github:me")).toContain("single sign-on at https://sso.test/me");
+    expect(await hintFor("sourcehut:~me")).toContain(`git+ssh://git@${host}/~me/it`);
+  });
+
   test("a rate limit, a refusal and a missing repository are each named", async () => {
     const { host, fetch } = await startForge({
       "/api/v3/repos/me/limited/commits/HEAD": [

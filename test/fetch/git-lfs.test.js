@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync, renameSync } from "node:fs";
 import { createServer } from "node:https";
 import { json } from "node:stream/consumers";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { serveGit } from "../support/git-server.js";
 import { certify, listen } from "../support/network.js";
 import { lacks } from "../support/programs.js";
@@ -117,6 +117,31 @@ test.each([
   expect(read(await fetch(`${url}?lfs=1`), "a.bin")).toBe("one");
 });
 
+test("a link that is signed gets no login from netrc either", async () => {
+  const { scratch, fetch, url } = await serveLargeFiles(
+    { "a.bin": "one" },
+    {
+      login,
+      linkTo: (server) => linkAt(`${server}/file`, { authenticated: true }),
+      intercept: ({ url, headers }, response) =>
+        url === "/file" && response.writeHead(headers.authorization ? 400 : 200).end("one"),
+    },
+  );
+  const netrc = scratch.write("netrc", "machine 127.0.0.1 login me password secret");
+  expect(read(await fetch(`${url}?lfs=1`, { "netrc-file": netrc }), "a.bin")).toBe("one");
+});
+
+test.each([
+  ["secret", "store"],
+  ["outdated", "erase"],
+])("the credential helper that gives the password '%s' is told to %s it", async (password, verdict) => {
+  const { scratch, fetch, url, repository } = await serveLargeFiles({ "a.bin": "one" }, { login });
+  const noting = `!f() { echo $1 >>${scratch.path("calls")}; echo username=me; echo password=${password}; }; f`;
+  repository.git("config", "--global", "credential.helper", noting);
+  await fetch(`${url}?lfs=1`).catch(() => {});
+  expect(scratch.read("calls")).toBe(`get\n${verdict}\n`);
+});
+
 test("links that have expired are asked for again", async () => {
   const { fetch, url, batches } = await serveLargeFiles(
     { "a.bin": "one", "b.bin": "two" },
@@ -171,6 +196,28 @@ test.skipIf(lacks("openssl"))("a file's own host gets git's settings for that ho
   expect(read(await fetch(`${url}?lfs=1`), "a.bin")).toBe("one");
 });
 
+test.skipIf(lacks("openssl"))("certificates go unchecked only where git is told so", async () => {
+  const { scratch, fetch, url, repository } = await serveLargeFiles(
+    { "a.bin": "one" },
+    { linkTo: () => linkAt(first) },
+  );
+  const tls = await certify(scratch);
+  const start = async (answer) => `https://127.0.0.1:${await listen(createServer(tls, answer))}/`;
+  const second = await start((_, response) => response.end("one"));
+  const first = await start((_, response) => response.writeHead(302, { location: second }).end());
+  const fetchAnew = async () => {
+    repository.commit({ other: repository.git("rev-parse", "HEAD") });
+    return read(await fetch(`${url}?lfs=1`, { refresh: true }), "a.bin");
+  };
+  repository.git("config", "--global", `http.${first}.sslVerify`, "no");
+  await expect(fetchAnew()).rejects.toThrow(`from '${new URL(second).host}': its certificate is not trusted`);
+  scratch.env.GIT_SSL_NO_VERIFY = "1";
+  expect(await fetchAnew()).toBe("one");
+  delete scratch.env.GIT_SSL_NO_VERIFY;
+  repository.git("config", "--global", "http.sslVerify", "false");
+  expect(await fetchAnew()).toBe("one");
+});
+
 test("a repository on this machine gives the large files that it has", async () => {
   const { fetch, repository, batches } = await serveLargeFiles({ "a.bin": "one" });
   const url = `${repository.url}?ref=main&lfs=1`;
@@ -184,14 +231,55 @@ test("a repository on this machine gives the large files that it has", async () 
   expect(batches).toEqual([]);
 });
 
-test.skipIf(lacks("sshd"))("an SSH server hands out the ticket for its large files", async () => {
-  const { scratch, fetch, server, repository } = await serveLargeFiles({ "a.bin": "one" }, { login: "SSH" });
-  const ticket = JSON.stringify({ href: `${server}/lfs`, header: { Authorization: "SSH" } });
-  const script = `#!/bin/sh\n[ "$*" = "${repository.folder} download" ] && echo '${ticket}'\n`;
-  scratch.write("bin/git-lfs-authenticate", script, 0o755);
-  scratch.env.PATH = `${scratch.path("bin")}:${scratch.env.PATH}`;
-  const { address, key } = await startSshd(scratch);
-  const options = `-F /dev/null -i ${key} -oUserKnownHostsFile=/dev/null -oStrictHostKeyChecking=no`;
-  repository.git("config", "--global", "core.sshCommand", `ssh ${options}`);
-  expect(read(await fetch(`git+ssh://${address}${repository.folder}?lfs=1`), "a.bin")).toBe("one");
+describe.skipIf(lacks("sshd"))("an SSH server", () => {
+  /** `programs` gives the server's scripts by name. */
+  async function serveOverSsh(files, programs) {
+    const served = await serveLargeFiles(files, { login: "SSH" });
+    const { scratch, repository } = served;
+    for (const [name, script] of Object.entries(programs(served)))
+      scratch.write(`bin/git-lfs-${name}`, `#!/bin/sh\n${script}\n`, 0o755);
+    scratch.env.PATH = `${scratch.path("bin")}:${scratch.env.PATH}`;
+    const { address, key } = await startSshd(scratch);
+    const [host, port] = address.split(":");
+    const options = `-F /dev/null -i ${key} -p ${port} -oLogLevel=error -oUserKnownHostsFile=/dev/null -oStrictHostKeyChecking=no`;
+    repository.git("config", "--global", "core.sshCommand", `ssh ${options}`);
+    return { ...served, host, url: `git+ssh://${address}${repository.folder}?lfs=1` };
+  }
+  const ticketFor = (path, server) => ({
+    authenticate: `[ "$*" = "${path} download" ] &&
+      echo '${JSON.stringify({ href: `${server}/lfs`, header: { Authorization: "SSH" } })}'`,
+  });
+
+  test("hands out the ticket for its large files", async () => {
+    const { fetch, url } = await serveOverSsh({ "a.bin": "one" }, ({ repository, server }) =>
+      ticketFor(repository.folder, server),
+    );
+    expect(read(await fetch(url), "a.bin")).toBe("one");
+  });
+
+  test("is given the path of HOST:PATH as it is written", async () => {
+    const { fetch, repository, host } = await serveOverSsh({ "a.bin": "one" }, ({ server }) =>
+      ticketFor("me/it.git", server),
+    );
+    repository.git("remote", "add", "origin", `${host}:me/it.git`);
+    expect(read(await fetch(`${repository.url}?ref=main&lfs=1`), "a.bin")).toBe("one");
+  });
+
+  test("with no HTTP side sends the files itself", async () => {
+    const files = { "a.bin": "0000 in several packets 0001", "b.bin": "two" };
+    const { scratch, fetch, url, objects, batches } = await serveOverSsh(files, ({ scratch }) => ({
+      transfer: `exec ${process.execPath} ${import.meta.dirname}/lfs-transfer-server.js ${scratch.path("objects")} 4`,
+    }));
+    await expect(fetch(url)).rejects.toThrow("'a.bin': the server does not have it");
+    for (const [oid, text] of objects) scratch.write(`objects/${oid}`, text);
+    const fetched = await fetch(url);
+    expect([read(fetched, "a.bin"), read(fetched, "b.bin"), batches]).toEqual([...Object.values(files), []]);
+  });
+
+  test("that refuses both ways is quoted", async () => {
+    const { fetch, url } = await serveOverSsh({ "a.bin": "one" }, () => ({
+      authenticate: "echo LFS is off >&2; exit 1",
+    }));
+    await expect(fetch(url)).rejects.toThrow(/cannot log in to .* for Git LFS: LFS is off/);
+  });
 });

@@ -26,6 +26,7 @@ describe("the user's configuration", () => {
     GIT_QUARANTINE_PATH: "/nowhere",
     GIT_SHALLOW_FILE: "/nowhere",
     GIT_CONFIG: "/nowhere",
+    GIT_REFERENCE_BACKEND: "files:///nowhere",
     GIT_DEFAULT_HASH: "sha256",
   };
 

@@ -43,10 +43,12 @@ export async function fetchFromForge(input: ForgeInput, store: Store, context: C
 
 /** The token of the longest `HOST[/OWNER[/REPO]]=TOKEN` that covers the place. */
 function findToken(entries: readonly string[], place: string): string | undefined {
+  // A GitLab group's token covers its subgroups, whichever way their slashes are written.
+  const normal = (path: string): string => `${percentDecode(path).toLowerCase()}/`;
   const covering = entries
     .map((entry) => entry.split(/=(.*)/s, 2) as [scope: string, token?: string])
-    .filter(([scope, token]) => token && `${place}/`.toLowerCase().startsWith(`${scope.toLowerCase()}/`));
-  return covering.sort(([a], [b]) => a.length - b.length).at(-1)?.[1];
+    .filter(([scope, token]) => token && normal(place).startsWith(normal(scope)));
+  return covering.sort(([a], [b]) => normal(a).length - normal(b).length).at(-1)?.[1];
 }
 
 async function resolveRef(
@@ -83,12 +85,21 @@ function explainRefusal(error: HttpError, input: ForgeInput, { host, hasToken }:
     );
   }
   if (status === 401 || status === 403) {
+    const signOn = /\burl=(\S+)/.exec(headers["x-github-sso"] ?? "")?.[1];
+    const checkToken = signOn
+      ? `authorize the token for the organization's single sign-on at ${signOn}`
+      : `check that the access token for ${host} is still valid`;
     return new FirnError("unauthorized", `cannot fetch '${url}': ${host} refuses access (HTTP ${status})`, {
-      hint: hasToken ? `check that the access token for ${host} is still valid` : addToken,
+      hint: hasToken ? checkToken : addToken,
     });
   }
   if (status !== 404 && status !== 422) return error;
+  // SourceHut serves no private repository over HTTPS, whatever the token.
+  const remedy =
+    input.type === "sourcehut"
+      ? `write git+ssh://git@${host}/${input.owner}/${input.repo}`
+      : !hasToken && addToken;
   return new FirnError("fetch-failed", `cannot fetch '${url}': ${host} has no such repository or revision`, {
-    hint: hasToken ? "check the spelling" : `check the spelling; if the repository is private, ${addToken}`,
+    hint: remedy ? `check the spelling; if the repository is private, ${remedy}` : "check the spelling",
   });
 }

@@ -1,14 +1,13 @@
 // Git's `http.*` configuration, for the requests that Firn makes in git's place.
-import { delimiter } from "node:path";
-import { type Context, withSettings } from "../../system/context.ts";
+import type { Context } from "../../system/context.ts";
+import { alsoTrusting } from "../../system/http/connections/certificates.ts";
 import type { Headers, RequestOptions } from "../../system/http/index.ts";
 import type { Repository } from "./repository.ts";
 
-interface HttpConfig {
+interface HttpConfig extends Pick<RequestOptions, "identity" | "isUnverified"> {
   /** Has git's proxy, and trusts git's authorities as well. */
   readonly context: Context;
   readonly headers: Headers;
-  readonly identity: RequestOptions["identity"];
 }
 
 /** Each setting may be given for some addresses only. */
@@ -29,15 +28,15 @@ export function httpConfigFor(repository: Repository, { origin, pathname }: URL)
     context: alsoTrusting(authorities, { ...context, env }),
     headers: extraHeaders(repository, config.get("http.extraheader")),
     identity: certificate ? { certificate, key: path("GIT_SSL_KEY", "http.sslkey") } : undefined,
+    isUnverified: (url) => url.protocol === "https:" && isUnverified(repository, url),
   };
 }
 
-/** A company's server may send its files on from a public one. `ssl-cert-file` would allow only one bundle. */
-function alsoTrusting(paths: readonly (string | undefined)[], context: Context): Context {
-  if (!paths.some(Boolean)) return context;
-  const all = [...paths, context.settings["ssl-cert-file"], context.env.SSL_CERT_DIR].filter(Boolean);
-  const env = { ...context.env, SSL_CERT_DIR: all.join(delimiter) };
-  return withSettings({ ...context, env }, { "ssl-cert-file": "" });
+function isUnverified(repository: Repository, { origin, pathname }: URL): boolean {
+  if (/^(1|on|t|true|yes)$/i.test(repository.context.env.GIT_SSL_NO_VERIFY ?? "")) return true;
+  return (
+    repository.query(["config", "--bool", "--get-urlmatch", "http.sslverify", origin + pathname]) === "false"
+  );
 }
 
 /** For an address, git tells only the `last` header. The others are under the same key, after any empty one. */

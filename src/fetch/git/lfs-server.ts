@@ -9,25 +9,23 @@ import {
   showUrl,
 } from "../../system/http/index.ts";
 import { basicAuthorization } from "../../system/http/urls.ts";
-import type { ByteStream } from "../../system/text/bytes.ts";
 import { isJsonObject, type JsonObject } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { responseText } from "../cached-download.ts";
 import { contact } from "./talk-to-server.ts";
 import { httpConfigFor } from "./http-config.ts";
 import { type Endpoint, findEndpoint, type Link, linkOf } from "./lfs-endpoint.ts";
+import { LfsOverSsh } from "./lfs-over-ssh.ts";
+import { batchSize, type LargeFile, missingFile, type Pointer } from "./lfs-pointer.ts";
 import type { Repository } from "./repository.ts";
 
-export interface Pointer {
-  /** A path that has it, for messages. */
-  readonly file: string;
-  readonly oid: string;
-  readonly size: number;
+interface Login {
+  readonly authorization: string;
+  /** Has the credential helper keep a password that worked, or forget one that did not. */
+  report(verdict: "approve" | "reject"): void;
 }
 
 const mediaType = "application/vnd.git-lfs+json";
-/** What git-lfs asks for at once, and GitHub's limit. */
-const batchSize = 100;
 
 export class LfsServer {
   private endpoint?: Endpoint;
@@ -44,7 +42,12 @@ export class LfsServer {
   ) {}
 
   /** Each body must be read before the next is asked for. */
-  async *download(pointers: readonly Pointer[]): AsyncIterable<{ pointer: Pointer; body: ByteStream }> {
+  async *download(pointers: readonly Pointer[]): AsyncIterable<LargeFile> {
+    if (pointers.length === 0) return;
+    const { ssh } = await this.findEndpoint();
+    const overSsh = ssh && (await LfsOverSsh.open(ssh, this.repository.context));
+    if (overSsh) return yield* overSsh.download(pointers);
+    if (ssh?.refusal) throw ssh.refusal;
     for (const [index, pointer] of pointers.entries()) {
       const open = (): Promise<Response> => this.open(pointer, pointers.slice(index, index + batchSize));
       const { body } = await open()
@@ -60,20 +63,21 @@ export class LfsServer {
     }
   }
 
-  private async open({ oid, file }: Pointer, batch: readonly Pointer[]): Promise<Response> {
-    const isOwn = (answer: JsonObject): boolean => answer.oid === oid;
+  private async findEndpoint(): Promise<Endpoint> {
+    return (this.endpoint ??= await findEndpoint(this.repository, this.url, this.rev));
+  }
+
+  private async open(pointer: Pointer, batch: readonly Pointer[]): Promise<Response> {
+    const isOwn = (answer: JsonObject): boolean => answer.oid === pointer.oid;
     if (!this.answers.some(isOwn)) this.answers = await this.ask(batch);
     const { actions, error, authenticated } = this.answers.find(isOwn) ?? {};
     if (isJsonObject(actions) && isJsonObject(actions.download))
-      return this.send(download, linkOf(actions.download), {}, authenticated === true);
-    const reason = isJsonObject(error) ? String(error.message) : "the server does not have it";
-    throw new FirnError("fetch-failed", `cannot fetch the Git LFS file '${file}': ${reason}`, {
-      hint: "check that it was pushed, with 'git lfs push --all'",
-    });
+      return this.send(download, linkOf(actions.download), { isPresigned: authenticated === true });
+    throw missingFile(pointer, isJsonObject(error) ? String(error.message) : undefined);
   }
 
   private async ask(pointers: readonly Pointer[]): Promise<JsonObject[]> {
-    const { href, headers } = (this.endpoint ??= await findEndpoint(this.repository, this.url, this.rev));
+    const { href, headers } = await this.findEndpoint();
     const link = {
       href: `${href.replace(/\/$/, "")}/objects/batch`,
       headers: { ...headers, accept: mediaType, "content-type": mediaType },
@@ -87,34 +91,33 @@ export class LfsServer {
     throw new FirnError("fetch-failed", `${source} lists no Git LFS files`);
   }
 
-  /** A link that `isSigned` gets no login, since a bucket refuses a request that has both. */
-  private async send(
-    how: typeof request,
-    link: Link,
-    options: RequestOptions,
-    isSigned = false,
-  ): Promise<Response> {
+  private async send(how: typeof request, link: Link, options: RequestOptions): Promise<Response> {
     const url = new URL(link.href);
-    const { context, headers, identity } = httpConfigFor(this.repository, url);
+    const { context, headers, ...tls } = httpConfigFor(this.repository, url);
     const attempt = (authorization?: string): Promise<Response> =>
       how(link.href, context, {
         ...options,
-        identity,
+        ...tls,
         headers: { ...headers, ...(authorization && { authorization }), ...link.headers },
       });
-    if (isSigned || link.headers.authorization) return attempt();
+    if (options.isPresigned || link.headers.authorization) return attempt();
     try {
       return await attempt(this.logins.get(url.origin));
     } catch (error) {
-      const login = error instanceof HttpError && error.status === 401 && (await this.askGitForLogin(url));
+      const login = isUnauthorized(error) && (await this.askGitForLogin(url));
       if (!login) throw error;
-      this.logins.set(url.origin, login);
-      return attempt(login);
+      const response = await attempt(login.authorization).catch((again: unknown) => {
+        if (isUnauthorized(again)) login.report("reject");
+        throw again;
+      });
+      login.report("approve");
+      this.logins.set(url.origin, login.authorization);
+      return response;
     }
   }
 
   /** From the user's credential helper, or else from the user. */
-  private async askGitForLogin({ origin }: URL): Promise<string | undefined> {
+  private async askGitForLogin({ origin }: URL): Promise<Login | undefined> {
     const { remote, href } = this.endpoint!;
     const known = [remote, href].find(
       (address) => URL.canParse(address) && new URL(address).origin === origin,
@@ -126,11 +129,17 @@ export class LfsServer {
       ["credential", "fill"],
       `url=${address}\n`,
     );
+    if (status !== 0) return undefined;
     const field = (name: string): string =>
       new RegExp(`^${name}=(.*)`, "m").exec(stdout.toString())?.[1] ?? "";
-    return status === 0 ? basicAuthorization(field("username"), field("password")) : undefined;
+    return {
+      authorization: basicAuthorization(field("username"), field("password")),
+      report: (verdict) => void this.repository.attempt(["credential", verdict], { input: stdout }),
+    };
   }
 }
+
+const isUnauthorized = (error: unknown): boolean => error instanceof HttpError && error.status === 401;
 
 /** A refusal says why in JSON, as when a repository has used up its quota. */
 function withServersWords(error: unknown): unknown {

@@ -23,7 +23,7 @@ export class Substituter {
 
   private constructor(
     readonly store: Store,
-    private readonly address: string,
+    readonly address: string,
     uri: StoreUri,
     private readonly context: Context,
     private readonly ending: AbortController,

@@ -8,6 +8,7 @@ import { remember } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
 import { type ErrorRecord, FirnError, toFirnError } from "../../system/errors.ts";
 import { NetworkError } from "../../system/http/index.ts";
+import { declarations } from "../../system/settings/declarations.ts";
 import { BinaryCacheStore } from "../cache/store.ts";
 import { sortTopologically } from "../closure/closure.ts";
 import { objectFrom } from "../copy.ts";
@@ -32,7 +33,7 @@ export interface SubstitutionFailure {
 /** Answers are remembered, and no cache is opened before the first question. */
 export class Substituters {
   private opened?: Promise<Substituter[]>;
-  /** Of a cache that is out of order, and so is not among those opened. */
+  /** Of a cache that was out of order from the start, if no other can answer for it. */
   private outage?: ErrorRecord;
   private readonly found = new Map<StorePath, Promise<Substitute | undefined>>();
   /** For the paths that a cache may have, why it has not given them. */
@@ -72,17 +73,11 @@ export class Substituters {
 
   /** A trusted entry of the build trace. Its path is not fetched. */
   async findRealisation(id: OutputId, drvHash?: () => Promise<Hash>): Promise<Realisation | undefined> {
-    const sources = await this.sources();
-    let failure = this.outage;
-    for (const source of sources) {
-      const found = await source.ask(
-        (store) => store.buildTrace?.query(id, drvHash),
-        (error) => (failure ??= error),
-      );
-      if (found && this.accepts(source, printOutputId(id), (keys) => isTrustedRealisation(found, keys)))
-        return found;
-    }
-    if (!failure || this.context.settings.fallback) return undefined;
+    const { found, failure } = await this.askInTurn(
+      (store) => store.buildTrace?.query(id, drvHash),
+      (source, entry) => this.accepts(source, printOutputId(id), (keys) => isTrustedRealisation(entry, keys)),
+    );
+    if (found || !failure || this.context.settings.fallback) return found?.answer;
     throw new FirnError("substitution-failed", `cannot look up '${printOutputId(id)}': ${failure.message}`, {
       hint: fallbackHint(failure),
     });
@@ -122,9 +117,12 @@ export class Substituters {
     const all = await Promise.all(
       addresses.map((address) => Substituter.open(address, this.store, this.context)),
     );
-    for (const result of all)
-      if (result && "error" in result && result.isOutage) this.outage ??= result.error;
-    return all.filter((result) => result instanceof Substituter).sort((a, b) => a.priority - b.priority);
+    const sources = all.filter((result) => result instanceof Substituter);
+    for (const [index, result] of all.entries()) {
+      const counts = sources.length === 0 || isPublicCache(addresses[index]!);
+      if (counts && result && "error" in result && result.isOutage) this.outage ??= result.error;
+    }
+    return sources.sort((a, b) => a.priority - b.priority);
   }
 
   /** Each path's references are asked for as soon as its own answer is there. */
@@ -151,17 +149,34 @@ export class Substituters {
 
   private async search(path: StorePath, after?: Substituter): Promise<Substitute | undefined> {
     const { directory } = this.store;
+    const { found, failure } = await this.askInTurn(
+      (store) => store.queryPathInfo(path),
+      (source, info) => {
+        if (this.accepts(source, directory.print(path), (keys) => isTrusted(directory, info, keys)))
+          return true;
+        forget(source, path);
+        return false;
+      },
+      after,
+    );
+    if (failure && !this.failures.has(path)) this.failures.set(path, failure);
+    return found && { source: found.source, info: found.answer };
+  }
+
+  /** The first answer that will do. As in Nix, a failure is forgotten when a later cache answers, even with a miss. */
+  private async askInTurn<T>(
+    question: (store: Store) => Promise<T | undefined> | undefined,
+    willDo: (source: Substituter, answer: T) => boolean,
+    after?: Substituter,
+  ): Promise<{ found?: { source: Substituter; answer: T }; failure?: ErrorRecord }> {
     const sources = await this.sources();
-    const fail = (error: ErrorRecord): unknown => this.failures.has(path) || this.failures.set(path, error);
+    let failure = this.outage;
     for (const source of sources.slice(after ? sources.indexOf(after) + 1 : 0)) {
-      const info = await source.ask((store) => store.queryPathInfo(path), fail);
-      if (!info) continue;
-      if (this.accepts(source, directory.print(path), (keys) => isTrusted(directory, info, keys)))
-        return { source, info };
-      forget(source, path);
+      const counts = source === sources.at(-1) || isPublicCache(source.address);
+      const answer = await source.ask(question, (error) => counts && (failure ??= error));
+      if (answer && willDo(source, answer)) return { found: { source, answer }, failure };
     }
-    if (this.outage) fail(this.outage);
-    return undefined;
+    return { failure };
   }
 
   private accepts(
@@ -244,6 +259,11 @@ export class Substituters {
     const hint = cause && fallbackHint(cause);
     return new FirnError("substitution-failed", message, { hint, cause, details: { path: culprit } });
   }
+}
+
+/** What it lacks is built in minutes, and what it has in hours. So no other cache's miss makes up for its failure. */
+function isPublicCache(address: string): boolean {
+  return declarations.substituters.default.includes(address.replace(/\/*(\?.*)?$/, "/"));
 }
 
 function fallbackHint({ hint = "try again later" }: ErrorRecord): string {

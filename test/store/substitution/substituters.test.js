@@ -1,4 +1,5 @@
 import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:https";
 import { join } from "node:path";
 import { beforeEach, describe, expect, test } from "vitest";
 import { narOfFile } from "../../../src/formats/nar/write.ts";
@@ -8,6 +9,8 @@ import { textObject } from "../../../src/store/files/add.ts";
 import { Substituters } from "../../../src/store/substitution/substituters.ts";
 import { fillCache, keys, objectOf, openForTest, serveFolder } from "../../support/caches.js";
 import { serve } from "../../support/http-server.js";
+import { certify, listen, startProxy } from "../../support/network.js";
+import { lacks } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
 
 const library = objectOf("library");
@@ -242,14 +245,44 @@ describe("a cache that fails is not one that lacks the path", () => {
   test.each([
     ["an error", (response) => response.writeHead(500).end()],
     ["a narinfo that is none", (response) => response.end("nonsense")],
-  ])("after %s, another cache's miss is not enough", async (_, fault) => {
+  ])("after %s, only a later cache's answer is enough, as in Nix", async (_, fault) => {
     const folder = await fillCache(scratch, "cache", [library]);
     const { url } = await serveFolder(
       folder,
       ({ url }, response) => url.endsWith(".narinfo") && fault(response),
     );
-    expect(await kindsFrom([url, `file://${folder}`])).toEqual(["broken"]);
+    expect(await kindsFrom([`file://${folder}`, url])).toEqual(["broken"]);
+    expect(await kindsFrom([url, `file://${folder}`])).toEqual(["absent"]);
     expect(await kindsFrom([url, await goodCache()])).toEqual([]);
+  });
+
+  test("one that is out of order from the start is left out where another answers", async () => {
+    const { url } = await serve((_, response) => response.writeHead(503).end());
+    expect(await kindsFrom([`file://${await fillCache(scratch, "cache", [library])}`, url])).toEqual([
+      "absent",
+    ]);
+  });
+
+  test.skipIf(lacks("openssl")).each(["nix-cache-info", ".narinfo"])(
+    "no other's miss makes up for the public cache's failure at %s",
+    async (part) => {
+      const tls = await certify(scratch, ["cache.nixos.org"]);
+      const server = createServer(tls, ({ url }, response) =>
+        response.writeHead(url.endsWith(part) ? 503 : 200).end("StoreDir: /nix/store\n"),
+      );
+      // The proxy leads to that server, whatever the name.
+      scratch.env.https_proxy = (await startProxy(await listen(server))).url;
+      const caches = ["https://cache.nixos.org", `file://${await fillCache(scratch, "cache", [library])}`];
+      expect(await kindsFrom(caches, { "ssl-cert-file": tls.authority })).toEqual(["broken"]);
+    },
+  );
+
+  test("a request that is lost is sent again, if the cache has answered others meanwhile", async () => {
+    let tries = 0;
+    const isLost = ({ url }) => url === `/${library.path.slice(0, 32)}.narinfo` && ++tries === 1;
+    const { url } = await serveFolder(await fillCache(scratch, "cache", closure), isLost);
+    expect(await fetchFrom([url], { "connect-timeout": 1 })).toMatchObject(everything);
+    expect(tries).toBe(2);
   });
 
   test("one that hangs is not waited for again by the next run, until refresh is set", async () => {

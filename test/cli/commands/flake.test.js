@@ -213,7 +213,9 @@ test("a template is copied without overwriting anything, and the default one nee
   ]).toEqual(["mine", 0o700, "A run"]);
   expect(existsSync(`${app.folder}/.git/hooks/pre-commit`)).toBe(false);
   await scratch.firn(["flake", "new", "fresh", "--flake-registry", "builtin", "--offline"]);
-  expect(scratch.read("fresh/flake.nix")).toContain("outputs");
+  // The registry's nixpkgs, so that a first project downloads no second copy.
+  const nixpkgs = await scratch.firn(["registry", "resolve", "nixpkgs", "--flake-registry", "builtin"]);
+  expect(scratch.read("fresh/flake.nix")).toContain(`nixpkgs.url = "${nixpkgs.trim()}"`);
 });
 
 test("archive, prefetch and clone take a flake's sources elsewhere", async () => {

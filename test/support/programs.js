@@ -33,6 +33,11 @@ export function lacksOldNix() {
   return reportMissing(isOld ? [] : ["Nix 2.8"]);
 }
 
+/** `lacks` for the FTP server, which is a module of Debian's Python. */
+export function lacksFtpServer() {
+  return reportMissing(existsSync("/usr/lib/python3/dist-packages/pyftpdlib") ? [] : ["pyftpdlib"]);
+}
+
 function reportMissing(missing) {
   if (missing.length > 0 && process.env.CI) throw new Error(`CI needs these programs: ${missing.join(", ")}`);
   return missing.length > 0;

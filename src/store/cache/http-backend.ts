@@ -17,6 +17,8 @@ import type { CacheBackend, FileKind, ReadKind } from "./backend.ts";
 /** A cache on a web server, which is filled with PUT. */
 export class HttpBackend implements CacheBackend {
   readonly isRemote = true;
+  /** How many reads it has answered. */
+  private answers = 0;
 
   /** `base` ends with a slash. `identity` goes only to its origin. */
   constructor(
@@ -53,9 +55,19 @@ export class HttpBackend implements CacheBackend {
   }
 
   private async read(name: string, options: RequestOptions): Promise<ByteStream | undefined> {
+    // A cache that hangs costs one time-out. One that still answers others has only lost this request.
+    let seen = this.answers;
+    const isWorthWaiting = (): boolean => {
+      const before = seen;
+      seen = this.answers;
+      return seen > before;
+    };
     try {
-      return (await this.send(name, options)).body;
+      const { body } = await this.send(name, { ...options, isWorthWaiting });
+      this.answers++;
+      return body;
     } catch (error) {
+      if (error instanceof HttpError) this.answers++;
       // A bucket that may not be listed answers 403 for a file that it lacks.
       if (isNotFound(error) || (error instanceof HttpError && error.status === 403)) return undefined;
       throw error;

@@ -9,7 +9,8 @@ import {
   type Upload,
 } from "../../system/http/index.ts";
 import { Retries } from "../../system/http/retries.ts";
-import { Bucket, elementOf } from "../../system/http/s3/request.ts";
+import { elementOf } from "../../system/http/s3/answers.ts";
+import { Bucket } from "../../system/http/s3/request.ts";
 import { regroupBytes } from "../../system/streams.ts";
 import { collectBytes } from "../../system/text/bytes.ts";
 import { booleanParameter, integerParameter, type StoreUri } from "../uri.ts";

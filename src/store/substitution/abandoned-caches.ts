@@ -1,10 +1,10 @@
 // The caches that have been given up, so that each is waited for once.
-import { networkInterfaces } from "node:os";
 import { hashText } from "../../formats/hash.ts";
 import type { Context } from "../../system/context.ts";
 import type { ErrorRecord, FirnError } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
 import { HttpError, NetworkError, showUrl } from "../../system/http/index.ts";
+import { isOnNetwork } from "../../system/http/on-network.ts";
 import { RememberedAnswers } from "../cache/narinfo-cache.ts";
 
 export interface Loss {
@@ -51,22 +51,12 @@ export function forgetLoss(address: string, context: Context): void {
  * that is there and out of order is likely to be back before a build from source would end.
  */
 function isOutage(error: FirnError, wasOpen: boolean): boolean {
+  // Without any network, one's own derivations can still be built, and others fail soon for want of sources.
   if (error instanceof NetworkError && error.stage === "route" && !isOnNetwork()) return false;
   if (wasOpen) return true;
   return error instanceof HttpError
     ? error.isTransient
     : error instanceof NetworkError && error.stage === "answer";
-}
-
-/** Without any network, one's own derivations can still be built, and others fail soon for want of sources. */
-function isOnNetwork(): boolean {
-  try {
-    const addresses = Object.values(networkInterfaces()).flatMap((some) => some ?? []);
-    return addresses.some(({ internal, address }) => !internal && !address.startsWith("fe80:"));
-  } catch {
-    // Some sandboxes do not tell.
-    return true;
-  }
 }
 
 function announce(address: string, loss: Loss, { events }: Context): Loss {

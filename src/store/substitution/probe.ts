@@ -36,13 +36,13 @@ export async function probeCache(address: string, destination: Store, given: Con
   }
 }
 
-async function describeRoute(address: string, context: Context): Promise<string | undefined> {
-  const uri = parseStoreUri(address, context.cwd);
+async function describeRoute(address: string, given: Context): Promise<string | undefined> {
+  const uri = parseStoreUri(address, given.cwd);
   const web = /^https?$/.test(uri.scheme) && URL.canParse(address) ? new URL(address) : undefined;
-  const url =
+  const { url, context } =
     uri.scheme === "s3"
-      ? new (await import("../../system/http/s3/request.ts")).Bucket(uri, context).url
-      : web;
+      ? new (await import("../../system/http/s3/request.ts")).Bucket(uri, given)
+      : { url: web, context: given };
   if (!url) return undefined;
   const proxy = proxyFor(url, context.env);
   const way = proxy ? `through ${showProxy(proxy)}` : "with no proxy";

@@ -10,8 +10,9 @@ import { HttpError, NetworkError, proxyLoginHint } from "./failures.ts";
 import { authorizationFor, netrcPath } from "./netrc.ts";
 import { poolFor } from "./connections/pool.ts";
 import type { Reply } from "./connections/round-trip.ts";
+import { isForwarded } from "./connections/sockets.ts";
 import type { Headers, RequestOptions } from "./types.ts";
-import { isLoopback, showUrl } from "./urls.ts";
+import { isLoopback, isTransferable, showUrl } from "./urls.ts";
 
 /** Its body has any content encoding undone. */
 export interface Answer extends Reply {
@@ -23,6 +24,8 @@ export interface Answer extends Reply {
 const maxRedirects = 20;
 /** As in Nix. With any other, such as 202, the body is not the file. */
 const statusesWithFile = [200, 201, 204, 206];
+/** HTTP/2 forbids these, and in HTTP/1.1 they are the connection's own business. */
+const connectionHeaders = /^(connection|keep-alive|proxy-connection|te|transfer-encoding|upgrade)$/;
 let userAgent: string | undefined;
 
 const isRead = ({ method = "GET" }: RequestOptions): boolean => method === "GET" || method === "HEAD";
@@ -35,16 +38,20 @@ export function describeRequest(url: URL, options: RequestOptions): string {
 export async function exchange(first: ExactUrl, context: Context, options: RequestOptions): Promise<Answer> {
   const attempt = describeRequest(first, options);
   let url = first;
+  let { signer } = options;
   let immutableUrl: string | undefined;
   for (let redirects = 0; redirects <= maxRedirects; redirects++) {
     if (context.settings.offline && !isLoopback(url)) {
       throw new FirnError("offline", `cannot ${attempt}: Firn is offline`, { hint: "run without --offline" });
     }
-    const answer = await send(url, headersFor(url, first, context, options), context, options).catch(
-      (error) => {
-        throw explain(error, url.host === first.host ? attempt : `${attempt} from '${url.host}'`, options);
-      },
-    );
+    const answer = await send(
+      url,
+      headersFor(url, first, context, { ...options, signer }),
+      context,
+      options,
+    ).catch((error) => {
+      throw explain(error, url.host === first.host ? attempt : `${attempt} from '${url.host}'`, options);
+    });
     const { status, headers } = answer;
     immutableUrl = immutableLink(headers, url) ?? immutableUrl;
     if (isSuccess(status, options)) return { ...answer, immutableUrl };
@@ -58,8 +65,9 @@ export async function exchange(first: ExactUrl, context: Context, options: Reque
     }
     const location = escapeBytes(headers.location.trim());
     const next = ExactUrl.resolve(location, url);
-    if (!next?.isWeb)
+    if (!next || !isTransferable(next))
       throw new FirnError("http-error", `cannot ${attempt}: it redirects to '${showUrl(location)}'`);
+    signer = signer?.after({ status, headers, body }, url, next);
     url = next;
   }
   throw new FirnError("http-error", `cannot ${attempt}: it redirects more than ${maxRedirects} times`);
@@ -103,16 +111,12 @@ async function send(
     validateHeaderName(name);
     validateHeaderValue(name, value);
   }
-  const pool = await poolFor(url, context, options.identity);
-  const reply = await pool.send({
-    method,
-    host: url.host,
-    target: url.target,
-    headers,
-    body,
-    signal,
-    stallTimeout,
-  });
+  const pool = await poolFor(url, context, options);
+  const message = { method, host: url.host, target: url.target, headers, body, signal, stallTimeout };
+  // A web proxy is asked for an `ftp://` URL in HTTP.
+  const reply = await (url.protocol === "ftp:" && !isForwarded(pool.route)
+    ? (await import("./connections/ftp.ts")).sendOverFtp(pool.route, message, describeRequest(url, options))
+    : pool.send(message));
   const encodings = encodingsOf(reply.headers);
   const isEncoded = encodings.length > 0;
   return {
@@ -124,18 +128,21 @@ async function send(
 }
 
 function headersFor(url: URL, first: URL, context: Context, options: RequestOptions): Headers {
-  const { body, method = "GET", sign } = options;
+  const { body, method = "GET", signer, isPresigned } = options;
   const upgraded = url.protocol === "https:" && url.host === first.host;
   const atHome = url.origin === first.origin || upgraded;
   const headers: Record<string, string> = isRead(options) ? { "accept-encoding": acceptedEncodings } : {};
   for (const [given, value] of Object.entries(options.headers ?? {})) {
     const name = given.toLowerCase();
-    if (atHome || /^(accept|content-|if-|range$)/.test(name)) headers[name] = value;
+    if (connectionHeaders.test(name)) continue;
+    if (atHome || signer || /^(accept|content-|if-|range$)/.test(name)) headers[name] = value;
   }
   if (body || method === "POST")
     headers["content-length"] = String(body && "open" in body ? body.size : (body?.length ?? 0));
-  if (atHome && sign) Object.assign(headers, sign(method, url, headers));
-  const authorization = headers.authorization ?? authorizationFor(url, atHome ? first : undefined, context);
+  if (signer) Object.assign(headers, signer.sign(method, url, headers));
+  const authorization =
+    headers.authorization ??
+    (isPresigned ? undefined : authorizationFor(url, atHome ? first : undefined, context));
   userAgent ??= `Firn/${firnVersion()} Nix/${nixVersion}`;
   return { "user-agent": userAgent, accept: "*/*", ...headers, ...(authorization && { authorization }) };
 }

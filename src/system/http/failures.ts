@@ -1,14 +1,7 @@
 // What went wrong with a transfer, in words, and whether another attempt could help.
 import type { ErrorCode } from "../error-codes.ts";
 import { errnoOf, FirnError } from "../errors.ts";
-import type { Headers } from "./types.ts";
-
-export interface Refusal {
-  readonly status: number;
-  readonly headers: Headers;
-  /** The start of the response's body. */
-  readonly body: string;
-}
+import type { Headers, Refusal } from "./types.ts";
 
 /** A server's refusal. */
 export class HttpError extends FirnError implements Refusal {
@@ -24,10 +17,12 @@ export class HttpError extends FirnError implements Refusal {
 
   /** Whether the same request may well succeed a little later. */
   get isTransient(): boolean {
-    return isTransientStatus(this.status) || isTransientInS3(this.body);
+    // GitHub also tells of a rate limit with the status 403.
+    const isLimited = this.status === 403 && this.retryAt !== undefined;
+    return isLimited || isTransientStatus(this.status) || isTransientInS3(this.body);
   }
 
-  /** When the server wants to be asked again, if it says. GitHub may only tell when its rate limit ends. */
+  /** When the server wants to be asked again, if it says. GitHub may leave that to its rate limit's rules. */
   get retryAt(): number | undefined {
     const {
       "retry-after": after = "",
@@ -35,7 +30,8 @@ export class HttpError extends FirnError implements Refusal {
       "x-ratelimit-reset": reset,
     } = this.headers;
     if (/^\d+$/.test(after)) return this.time + Number(after) * 1000;
-    return Date.parse(after) || (left === "0" && Number(reset) * 1000) || undefined;
+    const told = Date.parse(after) || (left === "0" && Number(reset) * 1000);
+    return told || (/secondary rate limit/i.test(this.body) ? this.time + 60_000 : undefined);
   }
 }
 
@@ -105,7 +101,7 @@ const checkNetwork = "check the network and the proxy variables, or use --offlin
 export const proxyLoginHint =
   "put the proxy's login in its URL, as in http://USER:PASSWORD@HOST:PORT, with any symbols percent-encoded";
 const dropped: Diagnosis = ["transient", "the connection was closed early"];
-const noRoute: Diagnosis = ["permanent", "the network is unreachable", checkNetwork, "route"];
+const noRoute: Diagnosis = ["transient", "the network is unreachable", checkNetwork, "route"];
 const invalidHeader: Diagnosis = [
   "permanent",
   "a header is not valid",
@@ -114,8 +110,8 @@ const invalidHeader: Diagnosis = [
 
 const diagnoses: Readonly<Record<string, Diagnosis>> = {
   ECONNREFUSED: ["transient", "the connection was refused", "check that the server is running"],
-  ENOTFOUND: ["permanent", "the host name was not found", checkNetwork, "route"],
-  EAI_AGAIN: ["permanent", "the host name could not be looked up", checkNetwork, "route"],
+  ENOTFOUND: ["transient", "the host name was not found", checkNetwork, "route"],
+  EAI_AGAIN: ["transient", "the host name could not be looked up", checkNetwork, "route"],
   EADDRNOTAVAIL: noRoute,
   ENETUNREACH: noRoute,
   EHOSTUNREACH: noRoute,

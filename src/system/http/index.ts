@@ -1,4 +1,4 @@
-// Transfers over HTTP that survive networks as they are, and `s3://` and `file://` URLs in the same shape.
+// Transfers over HTTP and FTP that survive networks as they are, and `s3://` and `file://` URLs in the same shape.
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import { reportBytes } from "../streams.ts";
@@ -6,7 +6,7 @@ import { ExactUrl } from "./exact-url.ts";
 import { HttpError } from "./failures.ts";
 import { readFileUrl } from "./file-url.ts";
 import type { RequestOptions, Response } from "./types.ts";
-import { showUrl } from "./urls.ts";
+import { isTransferable, showUrl } from "./urls.ts";
 
 export { HttpError, NetworkError } from "./failures.ts";
 export type { Headers, RequestOptions, Response, Upload } from "./types.ts";
@@ -19,12 +19,12 @@ export async function request(
   options: RequestOptions = {},
 ): Promise<Response> {
   const url = ExactUrl.resolve(address);
-  if (url?.isWeb) return (await import("./transfer.ts")).transfer(url, context, options);
+  if (url && isTransferable(url)) return (await import("./transfer.ts")).transfer(url, context, options);
   if (url?.protocol === "s3:") return (await import("./s3/request.ts")).requestObject(url, context, options);
   if (url?.protocol === "file:") return readFileUrl(url, options);
   const fault = url ? `has the unsupported scheme '${url.protocol.slice(0, -1)}'` : "is not a URL";
   throw new FirnError("fetch-failed", `'${showUrl(address)}' ${fault}`, {
-    hint: "a URL starts with https://, http://, s3:// or file://",
+    hint: "a URL starts with https://, http://, ftp://, s3:// or file://",
   });
 }
 

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../context.ts";
 import type { Events } from "../events.ts";
 import { HttpError, NetworkError } from "./failures.ts";
+import { isOnNetwork } from "./on-network.ts";
 
 /** When the user was last told of a wait. A cache's outage fails a hundred requests at once. */
 const lastNotices = new WeakMap<Events, number>();
@@ -15,6 +16,7 @@ export class Retries {
   constructor(
     private readonly context: Context,
     private readonly signal: AbortSignal,
+    private readonly isWorthWaiting = (): boolean => true,
   ) {}
 
   /** Repeats `attempt` until it succeeds, or there is to be no other. `isOwn` tells the failures to consider. */
@@ -34,8 +36,8 @@ export class Retries {
   }
 
   /**
-   * Waits until the next attempt is due, or throws the error if there is to be none. A time-out is worth
-   * another attempt only if the last one `advanced`.
+   * Waits until the next attempt is due, or throws the error if there is to be none. A time-out is always
+   * worth another attempt if the last one `advanced`.
    */
   async pause(error: unknown, advanced = false): Promise<void> {
     const { settings, events } = this.context;
@@ -57,8 +59,11 @@ export class Retries {
     const backOff = (first: number): number =>
       Math.min(first * 2 ** (this.failures - 1) * (1 + Math.random() / 4), longest);
     if (error instanceof NetworkError) {
-      const isWorthIt = error.outlook === "transient" || (error.outlook === "timeout" && advanced);
-      return isWorthIt ? backOff(settings["filetransfer-retry-delay"]) : undefined;
+      const isHopeless =
+        error.outlook === "permanent" ||
+        (error.outlook === "timeout" && !advanced && !this.isWorthWaiting()) ||
+        (error.stage === "route" && !isOnNetwork());
+      return isHopeless ? undefined : backOff(settings["filetransfer-retry-delay"]);
     }
     if (!(error instanceof HttpError) || !error.isTransient) return undefined;
     const isBusy = error.status === 429 || error.status === 503;

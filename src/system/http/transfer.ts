@@ -14,7 +14,7 @@ export async function transfer(url: ExactUrl, context: Context, given: RequestOp
   const signal = given.signal ?? context.signal;
   setMaxListeners(0, signal);
   const options = { ...given, signal };
-  const retries = new Retries(context, signal);
+  const retries = new Retries(context, signal, given.isWorthWaiting);
   const ask = (extra: Headers): Promise<Answer> =>
     retries.run(() => exchange(url, context, { ...options, headers: { ...options.headers, ...extra } }));
   const answer = await ask(given.etag ? { "if-none-match": given.etag } : {});

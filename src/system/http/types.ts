@@ -14,6 +14,21 @@ export interface Identity {
   readonly key?: string;
 }
 
+/** An answer that is not the file. */
+export interface Refusal {
+  readonly status: number;
+  readonly headers: Headers;
+  /** The start of the response's body. */
+  readonly body: string;
+}
+
+export interface Signer {
+  /** The headers that sign one attempt. */
+  sign(method: Method, url: URL, headers: Headers): Headers;
+  /** Who signs for the address that a redirect leads to, if anyone does. */
+  after(redirect: Refusal, from: URL, to: URL): Signer | undefined;
+}
+
 export interface RequestOptions {
   readonly method?: Method;
   /** Any but `accept*`, `content-*` and the conditions are dropped at a redirect to another origin. */
@@ -21,9 +36,14 @@ export interface RequestOptions {
   readonly body?: Upload;
   /** The ETag of a copy at hand. If that is current, the response is `notModified`. */
   readonly etag?: string;
-  /** Gives the headers that sign each attempt. */
-  readonly sign?: (method: Method, url: URL, headers: Headers) => Headers;
+  readonly signer?: Signer;
+  /** The URL or the headers prove the right to it, and a bucket refuses a request that has a login as well. */
+  readonly isPresigned?: boolean;
   readonly identity?: Identity;
+  /** Whether the user has turned the check of certificates off for an address. */
+  readonly isUnverified?: (url: URL) => boolean;
+  /** Asked after each time-out. By default, there is another attempt. */
+  readonly isWorthWaiting?: () => boolean;
   /** For a small file: wait for the answer no longer than for a connection. */
   readonly shortTimeout?: boolean;
   /** The caller checks the body's hash, so a cut download may go on without proof that the file is the same. */

@@ -19,8 +19,15 @@ export function isLoopback({ hostname }: URL): boolean {
   return /^((.*\.)?localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 }
 
+const defaultPorts: Readonly<Record<string, number>> = { "ftp:": 21, "http:": 80, "https:": 443 };
+
+/** Whether a URL is one that `transfer` takes. */
+export function isTransferable({ protocol }: URL): boolean {
+  return protocol in defaultPorts;
+}
+
 export function endpointOf({ hostname, port, protocol }: URL): Endpoint {
-  return { host: hostname.replace(/^\[|\]$/g, ""), port: Number(port || (protocol === "https:" ? 443 : 80)) };
+  return { host: hostname.replace(/^\[|\]$/g, ""), port: Number(port || defaultPorts[protocol]) };
 }
 
 export function authorityOf({ host, port }: Endpoint): string {

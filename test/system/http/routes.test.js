@@ -8,12 +8,15 @@ import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { findAuthorities } from "../../../src/system/http/connections/certificates.ts";
 import { request } from "../../../src/system/http/index.ts";
 import { proxyFor } from "../../../src/system/http/connections/proxies.ts";
+import { isOnNetwork } from "../../../src/system/http/on-network.ts";
 import { collectBytes } from "../../../src/system/text/bytes.ts";
 import { serve } from "../../support/http-server.js";
 import { certify, listen, relay, startProxy, unusedPort } from "../../support/network.js";
 import { lacks } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
 import { startSshd } from "../../support/servers.js";
+
+vi.mock("../../../src/system/http/on-network.ts");
 
 const scratch = createScratch();
 
@@ -85,6 +88,22 @@ describe("a host with several addresses", () => {
     expect(dns.lookup).toHaveBeenCalledTimes(1);
   });
 });
+
+test.each(["EAI_AGAIN", "ENOTFOUND"])(
+  "a look-up that fails with %s is repeated only on a network",
+  async (code) => {
+    const { port } = await serve((_, response) => response.end("there"));
+    const lookUp = vi.spyOn(dns, "lookup").mockResolvedValue([{ address: "127.0.0.1", family: 4 }]);
+    onTestFinished(() => lookUp.mockRestore());
+    const attempt = (isOn) => {
+      isOnNetwork.mockReturnValue(isOn);
+      lookUp.mockRejectedValueOnce(Object.assign(new Error(code), { code }));
+      return get(`http://far.test:${port}`, {}, { "download-attempts": 2, "filetransfer-retry-delay": 1 });
+    };
+    await expect(attempt(false)).rejects.toThrow("the host name");
+    expect(await attempt(true)).toBe("there");
+  },
+);
 
 describe("proxy variables", () => {
   test("http_proxy is used, with its password, unless no_proxy says otherwise", async () => {

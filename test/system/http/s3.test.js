@@ -1,10 +1,14 @@
 // What S3 and the proxies before it do now and then, which a real server cannot be made to do.
 import { createHash } from "node:crypto";
+import { createServer } from "node:https";
 import { describe, expect, test } from "vitest";
 import { request } from "../../../src/system/http/index.ts";
+import { bucketUrl } from "../../../src/system/http/s3/request.ts";
 import { collectBytes } from "../../../src/system/text/bytes.ts";
 import { objectOf, openForTest } from "../../support/caches.js";
 import { serve } from "../../support/http-server.js";
+import { certify, listen } from "../../support/network.js";
+import { lacks } from "../../support/programs.js";
 import { createScratch } from "../../support/scratch.js";
 import { warningsOf } from "../../support/sources.js";
 
@@ -53,6 +57,70 @@ test("a bucket is followed to its region, unless the URL names another", async (
   });
 });
 
+test.each([
+  ["GET", 301, ""],
+  ["HEAD", 400, ""],
+  ["GET", 400, refusal("IllegalLocationConstraintException")],
+])(
+  "the bucket is asked for its region after a %s gets a %i that does not tell",
+  async (method, status, body) => {
+    const { url } = await serve(({ url, headers }, response) => {
+      if (url === "/bucket/") response.writeHead(403, { "x-amz-bucket-region": "south" }).end();
+      else response.writeHead(headers.authorization.includes("/south/s3/") ? 200 : status).end(body);
+    });
+    await expect(request(`s3://bucket/key?endpoint=${url}`, signedIn(), { method })).resolves.toBeDefined();
+  },
+);
+
+test("a region's partition gives the domain", () => {
+  const hostIn = (region) => bucketUrl({ location: "b", parameters: new Map() }, region).host;
+  expect(["eu-west-1", "cn-north-1", "eusc-de-east-1"].map(hostIn)).toEqual([
+    "b.s3.eu-west-1.amazonaws.com",
+    "b.s3.cn-north-1.amazonaws.com.cn",
+    "b.s3.eusc-de-east-1.amazonaws.eu",
+  ]);
+});
+
+describe("after a redirect to another host", () => {
+  const echo = () => serve(({ headers }, response) => response.end(JSON.stringify(headers)));
+  const regionOf = ({ authorization }) => authorization?.split("/")[2];
+
+  test.each([
+    ["S3 names itself", "us-east-1", { server: "AmazonS3" }, "", ""],
+    ["S3 gives its code", "us-east-1", {}, refusal("TemporaryRedirect"), ""],
+    ["S3 names the region", "south", { "x-amz-bucket-region": "south" }, "", ""],
+    ["a gateway sends it", undefined, {}, "", ""],
+    ["the link is signed", undefined, { server: "AmazonS3" }, "", "?X-Amz-Signature=0"],
+  ])("where %s, the signature is for %s", async (_, region, headers, body, query) => {
+    const target = await echo();
+    const { url } = await serve((_, response) =>
+      response.writeHead(307, { location: `${target.url}/key${query}`, ...headers }).end(body),
+    );
+    const options = { method: "PUT", body: Buffer.from("x"), headers: { "x-amz-storage-class": "COLD" } };
+    const context = signedIn({ AWS_SESSION_TOKEN: "token" });
+    (await request(`s3://bucket/key?endpoint=${url}&region=us-east-1`, context, options)).discard();
+    const sent = target.requests[0].headers;
+    expect([regionOf(sent), sent["x-amz-security-token"], sent["x-amz-storage-class"]]).toEqual(
+      region ? [region, "token", "COLD"] : [undefined, undefined, undefined],
+    );
+  });
+
+  test.skipIf(lacks("openssl"))(
+    "nothing is signed once TLS is left, for which AWS_CA_BUNDLE is trusted",
+    async () => {
+      const [target, tls] = [await echo(), await certify(scratch)];
+      const server = createServer(tls, (_, response) =>
+        response.writeHead(307, { location: target.url, server: "AmazonS3" }).end(),
+      );
+      const url = `s3://bucket/key?endpoint=127.0.0.1:${await listen(server)}`;
+      await expect(get(url)).rejects.toThrow("not trusted");
+      expect(
+        regionOf(JSON.parse(await get(url, signedIn({ AWS_CA_BUNDLE: tls.authority })))),
+      ).toBeUndefined();
+    },
+  );
+});
+
 test("uploads carry their MD5, and a completion that fails under the status 200 is sent again", async () => {
   const checksums = [];
   let completions = 0;
@@ -70,7 +138,7 @@ test("uploads carry their MD5, and a completion that fails under the status 200 
   expect([completions, checksums]).toEqual([2, [true, true, true]]);
 });
 
-describe("a profile without a key", () => {
+describe("a profile", () => {
   /** Gives the key that signs a request. `aws` notes its arguments, and prints `answer`. */
   async function setUp(config, answer, env) {
     const user = createScratch();
@@ -79,10 +147,12 @@ describe("a profile without a key", () => {
     user.write("home/.aws/config", config);
     const context = user.context({}, { env: { ...user.env, PATH: user.path("bin"), ...env } });
     const { url } = await serve(({ headers }, response) =>
-      response.end(/Credential=(\w+)/.exec(headers.authorization)?.[1]),
+      response.end(
+        (/Credential=(\w+)/.exec(headers.authorization)?.[1] ?? "") + (headers["x-amz-security-token"] ?? ""),
+      ),
     );
     const keyUsed = (more = "") => get(`s3://bucket/key?endpoint=${url}${more}`, context);
-    return { context, keyUsed, calls: () => user.read("calls").trim().split("\n") };
+    return { user, context, keyUsed, calls: () => user.read("calls").trim().split("\n") };
   }
   const exported = "configure export-credentials --format process";
 
@@ -111,6 +181,30 @@ describe("a profile without a key", () => {
     const { keyUsed, context } = await setUp("[default]\ncredential_process = echo expired >&2");
     expect(await keyUsed()).toBe("");
     expect(warningsOf(context)).toEqual([expect.stringContaining("expired")]);
+  });
+
+  const keyNamed = (name) => `aws_access_key_id = ${name}\naws_secret_access_key = s\n`;
+
+  test("takes the credentials file, then a program, then the configuration, and does not mix them", async () => {
+    const config = `[default]\n${keyNamed("config")}aws_session_token = other\ncredential_process = aws`;
+    const { user, keyUsed } = await setUp(config);
+    expect(await keyUsed()).toBe("printed");
+    user.write("home/.aws/credentials", `[default]\n${keyNamed("secret")}`);
+    expect(await keyUsed()).toBe("secret");
+  });
+
+  test("gives way to a web identity", async () => {
+    const { keyUsed } = await setUp(
+      `[default]\n${keyNamed("old")}`,
+      {},
+      { AWS_WEB_IDENTITY_TOKEN_FILE: "t" },
+    );
+    expect(await keyUsed()).toBe("printed");
+  });
+
+  test("may have a name in quotes, in a file below ~", async () => {
+    const env = { AWS_PROFILE: "my work", AWS_CONFIG_FILE: "~/.aws/config" };
+    expect(await (await setUp(`[profile "my work"]\n${keyNamed("mine")}`, {}, env)).keyUsed()).toBe("mine");
   });
 
   test("gives way to the variables", async () => {

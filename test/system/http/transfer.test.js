@@ -166,6 +166,16 @@ describe("retries", () => {
     });
   });
 
+  test("a request that timed out is sent again", async () => {
+    const { url } = await serve((_, response, number) => number > 1 && response.end("there"));
+    expect(await get(url, quick({ "stalled-download-timeout": 1 }))).toBe("there");
+  });
+
+  test("a caller's headers about the connection are left out, as HTTP/2 demands", async () => {
+    const { url } = await serve(({ headers }, response) => response.end(`${headers.te} ${headers.own}`));
+    expect(await get(url, quick(), { headers: { TE: "gzip", Own: "kept" } })).toBe("undefined kept");
+  });
+
   test("a slow reader is not taken for a stalled server", async () => {
     const large = Buffer.alloc(32_000_000, "x");
     const { url } = await serve((_, response) => response.end(large));

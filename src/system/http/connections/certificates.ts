@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import type { SecureContext } from "node:tls";
 import { remember } from "../../concurrency.ts";
-import type { Context } from "../../context.ts";
+import { type Context, withSettings } from "../../context.ts";
 import { FirnError, toFirnError } from "../../errors.ts";
 import type { Identity } from "../types.ts";
 
@@ -45,6 +45,14 @@ export function findAuthorities(context: Context): Authorities {
     .flatMap((path) => (path ? resolve(cwd, path) : []))
     .filter((path) => existsSync(path));
   return { paths: [...new Set(paths)], withNodes: !bundle, isNamed: false };
+}
+
+/** Trusts more bundles or folders. They add to the others, since a company's server may send on to a public one. */
+export function alsoTrusting(paths: readonly (string | undefined)[], context: Context): Context {
+  if (!paths.some(Boolean)) return context;
+  const all = [...paths, context.settings["ssl-cert-file"], context.env.SSL_CERT_DIR].filter(Boolean);
+  const env = { ...context.env, SSL_CERT_DIR: all.join(delimiter) };
+  return withSettings({ ...context, env }, { "ssl-cert-file": "" });
 }
 
 /** The authorities in words, as in "'/etc/ssl/cert.pem' and Node's own list". */

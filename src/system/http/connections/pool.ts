@@ -11,22 +11,24 @@ import type { Protocol } from "./protocol.ts";
 import { proxyFor } from "./proxies.ts";
 import type { Message, Reply } from "./round-trip.ts";
 import { isForwarded, openSocket, proxyHeaders, type Route } from "./sockets.ts";
-import type { Identity } from "../types.ts";
+import type { RequestOptions } from "../types.ts";
 import { endpointOf } from "../urls.ts";
 
 const pools = new Map<string, Promise<Pool>>();
 
 /** The pool for a URL, shared by all requests with the same origin, proxy, certificates and limits. */
-export function poolFor(url: URL, context: Context, identity: Identity | undefined): Promise<Pool> {
+export function poolFor(url: URL, context: Context, options: RequestOptions): Promise<Pool> {
   const { settings, env } = context;
+  const { identity } = options;
   const proxy = proxyFor(url, env);
+  const isUnverified = options.isUnverified?.(url);
   const { http2, "http-connections": limit, "connect-timeout": connectTimeout } = settings;
-  const key = [url.origin, proxy, trustKey(context, identity), http2, limit, connectTimeout];
+  const key = [url.origin, proxy, trustKey(context, identity), isUnverified, http2, limit, connectTimeout];
   return remember(pools, JSON.stringify(key), async () => {
     const tls = url.protocol === "https:" ? await secureContextFor(context, identity) : undefined;
     const proxyTls = proxy?.scheme === "https" ? await secureContextFor(context) : undefined;
-    const route = { ...endpointOf(url), proxy, tls, proxyTls, connectTimeout };
-    return new Pool(route, limit || Infinity, http2 && tls !== undefined);
+    const route = { ...endpointOf(url), proxy, tls, proxyTls, isUnverified, connectTimeout };
+    return new Pool(url.origin, route, limit || Infinity, http2 && tls !== undefined);
   });
 }
 
@@ -44,7 +46,8 @@ export class Pool {
   private readonly http2: Http2Server;
 
   constructor(
-    private readonly route: Route,
+    private readonly origin: string,
+    readonly route: Route,
     private readonly limit: number,
     offersHttp2: boolean,
   ) {
@@ -69,7 +72,7 @@ export class Pool {
 
   private forProxy(message: Message): Message {
     const headers = { ...message.headers, ...proxyHeaders(this.route.proxy!) };
-    return { ...message, headers, target: `http://${message.host}${message.target}` };
+    return { ...message, headers, target: this.origin + message.target };
   }
 
   private enqueue(message: Message): Promise<{ connection: Connection; reply: Promise<Reply> }> {

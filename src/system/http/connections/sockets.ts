@@ -15,6 +15,8 @@ export interface Route extends Endpoint {
   /** For the server and for the proxy, where each speaks TLS. */
   readonly tls?: SecureContext;
   readonly proxyTls?: SecureContext;
+  /** The server's certificate is not checked. */
+  readonly isUnverified?: boolean;
   /** In seconds, for all the steps together. 0 is for ever. */
   readonly connectTimeout: number;
 }
@@ -31,7 +33,7 @@ export async function openSocket(route: Route, protocols: string[], cancel: Abor
   const connect = async (): Promise<Socket> => {
     const socket = await (proxy ? throughProxy(route, proxy, signal) : connectTcp(route, signal));
     isReached = true;
-    return tls ? startTls(socket, route.host, tls, protocols) : socket;
+    return tls ? startTls(socket, route, tls, protocols) : socket;
   };
   try {
     // The look-up of a name cannot be ended, only left behind.
@@ -57,7 +59,7 @@ export function proxyHeaders({ login }: Proxy): Headers {
 async function throughProxy(route: Route, proxy: Proxy, signal: AbortSignal): Promise<Socket> {
   const plain = await connectTcp(proxy, signal);
   if (proxy.scheme.startsWith("socks")) return socksTunnel(plain, route, proxy);
-  const socket = route.proxyTls ? await startTls(plain, proxy.host, route.proxyTls, ["http/1.1"]) : plain;
+  const socket = route.proxyTls ? await startTls(plain, proxy, route.proxyTls, ["http/1.1"]) : plain;
   return isForwarded(route) ? socket : httpTunnel(socket, route, proxy);
 }
 
@@ -98,7 +100,7 @@ async function socksTunnel(socket: Socket, { host, port }: Endpoint, proxy: Prox
 
 async function startTls(
   socket: Socket,
-  host: string,
+  { host, isUnverified }: Pick<Route, "host" | "isUnverified">,
   secureContext: SecureContext,
   protocols: string[],
 ): Promise<Socket> {
@@ -110,7 +112,7 @@ async function startTls(
     servername,
     secureContext,
     ALPNProtocols: protocols,
-    rejectUnauthorized: true,
+    rejectUnauthorized: !isUnverified,
   });
   await once(
     secure.on("error", () => {}),

@@ -1,10 +1,9 @@
 // AWS credentials from variables and profile files. No metadata service is ever asked.
-import { join } from "node:path";
 import type { Context } from "../../context.ts";
 import { FirnError } from "../../errors.ts";
 import { readOptionalText } from "../../files/whole-file.ts";
 import { splitLines } from "../../files/text-file.ts";
-import { shellQuote } from "../../text/shell-quoting.ts";
+import { shellQuote, shellSplit } from "../../text/shell-quoting.ts";
 
 export interface AwsCredentials {
   readonly accessKeyId: string;
@@ -18,6 +17,8 @@ export interface AwsProfile {
   /** Without any, requests are anonymous. */
   readonly credentials?: AwsCredentials;
   readonly region?: string;
+  /** A bundle of certificates to trust. */
+  readonly authorities?: string;
 }
 
 const exportCommand = "aws configure export-credentials --format process";
@@ -25,22 +26,30 @@ const exportCommand = "aws configure export-credentials --format process";
 /** As for AWS's own tools, a profile that is asked for by name wins over the variables. */
 export function loadAwsProfile(requested: string | undefined, { env, directories }: Context): AwsProfile {
   const name = requested ?? (env.AWS_PROFILE || "default");
-  const configFile = env.AWS_CONFIG_FILE || join(directories.home, ".aws/config");
-  const credentialsFile = env.AWS_SHARED_CREDENTIALS_FILE || join(directories.home, ".aws/credentials");
-  const profile = new Map([
+  const expand = (path: string): string => path.replace(/^~(?=\/)/, () => directories.home);
+  const configFile = expand(env.AWS_CONFIG_FILE || "~/.aws/config");
+  const credentialsFile = expand(env.AWS_SHARED_CREDENTIALS_FILE || "~/.aws/credentials");
+  const config = new Map([
     ...(name === "default" ? readSection(configFile, name) : []),
     ...readSection(configFile, `profile ${name}`),
-    ...readSection(credentialsFile, name),
   ]);
-  const region = env.AWS_REGION || env.AWS_DEFAULT_REGION || profile.get("region");
-  const credentials = credentialsIn((key) => profile.get(key));
-  const command = commandOf(name, profile, credentials !== undefined);
+  const secrets = readSection(credentialsFile, name);
+  const profile = new Map([...config, ...secrets]);
+  const bundle = env.AWS_CA_BUNDLE || profile.get("ca_bundle");
+  const common = {
+    region: env.AWS_REGION || env.AWS_DEFAULT_REGION || profile.get("region"),
+    authorities: bundle && expand(bundle),
+  };
+  // A key and its token come from one file. That of the credentials file goes before a command, the other after.
+  const first = credentialsIn((key) => secrets.get(key));
+  const credentials = first ?? credentialsIn((key) => config.get(key));
+  const command = commandOf(name, profile, first !== undefined);
   const hasOwn = credentials !== undefined || command !== undefined;
+  if (hasOwn && requested && requested !== "default") return { command, credentials, ...common };
   const fromVariables = credentialsIn((key) => env[key.toUpperCase()]);
-  const isPreferred = hasOwn && requested && requested !== "default";
-  if (fromVariables && !isPreferred) return { credentials: fromVariables, region };
-  if (hasOwn) return { command, credentials, region };
-  if (name === "default") return { command: env.AWS_WEB_IDENTITY_TOKEN_FILE && exportCommand, region };
+  if (fromVariables) return { credentials: fromVariables, ...common };
+  if (env.AWS_WEB_IDENTITY_TOKEN_FILE) return { command: exportCommand, credentials, ...common };
+  if (hasOwn || name === "default") return { command, credentials, ...common };
   throw new FirnError("unauthorized", `the AWS profile '${name}' has no access key in '${credentialsFile}'`, {
     hint: "check the profile's name, or set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY",
   });
@@ -63,7 +72,8 @@ function readSection(file: string, wanted: string): Map<string, string> {
   const values = new Map<string, string>();
   let section: string | undefined;
   for (const line of splitLines(readOptionalText(file, "the AWS profiles in"))) {
-    section = /^\s*\[(.*?)\]/.exec(line)?.[1]?.trim().replace(/\s+/g, " ") ?? section;
+    const heading = /^\s*\[(.*?)\]/.exec(line)?.[1];
+    if (heading !== undefined) section = shellSplit(heading).join(" ");
     const [, key, value] = /^\s*(\w+)\s*=\s*(.*?)(\s+[#;].*)?\s*$/.exec(line) ?? [];
     if (key && value && section === wanted) values.set(key.toLowerCase(), value);
   }

@@ -1,13 +1,14 @@
 // Requests to a bucket: HTTP with an address of S3's, a signature, and errors in XML.
-import { createHash } from "node:crypto";
-import aws4 from "aws4";
 import type { Context } from "../../context.ts";
 import { FirnError } from "../../errors.ts";
 import { percentDecode } from "../../text/percent-encoding.ts";
+import { alsoTrusting } from "../connections/certificates.ts";
+import { elementOf, regionIn } from "./answers.ts";
 import { credentialsFrom } from "./credential-process.ts";
-import { type AwsCredentials, type AwsProfile, loadAwsProfile } from "./credentials.ts";
+import { type AwsProfile, loadAwsProfile } from "./credentials.ts";
 import { ExactUrl } from "../exact-url.ts";
 import { HttpError } from "../failures.ts";
+import { signerFor } from "./signer.ts";
 import { transfer } from "../transfer.ts";
 import type { RequestOptions, Response } from "../types.ts";
 
@@ -35,14 +36,17 @@ export async function requestObject(url: URL, context: Context, options: Request
 }
 
 export class Bucket {
+  /** Trusts the profile's authorities as well. */
+  readonly context: Context;
   private readonly profile: AwsProfile;
   private region: string;
 
   constructor(
     private readonly address: BucketAddress,
-    private readonly context: Context,
+    context: Context,
   ) {
     this.profile = loadAwsProfile(address.parameters.get("profile"), context);
+    this.context = alsoTrusting([this.profile.authorities], context);
     this.region = address.parameters.get("region") || this.profile.region || "us-east-1";
   }
 
@@ -57,20 +61,39 @@ export class Bucket {
       return await this.send(name, options);
     } catch (error) {
       // A region from the user's surroundings is only a guess, and S3 tells the bucket's own.
-      const actual = error instanceof HttpError ? regionIn(error) : undefined;
-      if (!actual || actual === region || this.address.parameters.has("region"))
-        throw this.explain(error, options);
+      const actual = error instanceof HttpError && (await this.findRegion(error, options));
+      if (!actual || actual === region) throw this.explain(error, options);
       this.region = actual;
       return this.send(name, options).catch((again: unknown) => Promise.reject(this.explain(again, options)));
     }
   }
 
-  private async send(name: string, options: RequestOptions): Promise<Response> {
+  /** Some refusals of the wrong region do not name the right one. The answer about the bucket itself does. */
+  private async findRegion(
+    error: HttpError,
+    { method, signal }: RequestOptions,
+  ): Promise<string | undefined> {
+    const { location, parameters } = this.address;
+    if (parameters.has("region")) return undefined;
+    const mayBeElsewhere =
+      error.status === 301 ||
+      (error.status === 400 && method === "HEAD") ||
+      elementOf(error.body, "Code") === "IllegalLocationConstraintException";
+    if (regionIn(error) || !mayBeElsewhere) return regionIn(error);
+    const top = bucketUrl({ location: location.split("/")[0]!, parameters }, this.region);
+    const answer = await this.send("", { method: "HEAD", signal, shortTimeout: true }, top).then(
+      (response) => (response.discard(), { headers: response.headers, body: "" }),
+      (refusal: unknown) => (refusal instanceof HttpError ? refusal : undefined),
+    );
+    return answer && regionIn(answer);
+  }
+
+  private async send(name: string, options: RequestOptions, base = this.url): Promise<Response> {
     const { command, credentials: written } = this.profile;
     const credentials = (command ? await credentialsFrom(command, this.context) : undefined) ?? written;
-    const url = ExactUrl.resolve(this.url.exact + name.replace(/^[^?]*/, encodeKey))!;
-    const sign = credentials && signer(credentials, this.region, options);
-    return transfer(url, this.context, { ...options, sign });
+    const url = ExactUrl.resolve(base.exact + name.replace(/^[^?]*/, encodeKey))!;
+    const signer = credentials && signerFor(credentials, this.region, options.body);
+    return transfer(url, this.context, { ...options, signer });
   }
 
   /** Tells the answers that mean "no such file" from those that only look alike, and adds S3's own words. */
@@ -103,7 +126,7 @@ export class Bucket {
 export function bucketUrl({ location, parameters }: BucketAddress, region: string): ExactUrl {
   const [bucket = "", ...folders] = location.split("/").filter(Boolean);
   const endpoint = parameters.get("endpoint");
-  const host = endpoint || `s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
+  const host = endpoint || `s3.${region}.${domainOf(region)}`;
   const url = ExactUrl.resolve(
     host.includes("://") ? host : `${parameters.get("scheme") || "https"}://${host}`,
   );
@@ -123,9 +146,10 @@ export function bucketUrl({ location, parameters }: BucketAddress, region: strin
   return ExactUrl.resolve(`${url.protocol}//${isVirtual ? `${bucket}.` : ""}${url.host}${encodeKey(path)}`)!;
 }
 
-/** The text of the first element of a name. */
-export function elementOf(xml: string, name: string): string | undefined {
-  return new RegExp(`<${name}>([^<]*)</${name}>`).exec(xml)?.[1];
+/** China and the European Sovereign Cloud have domains of their own. */
+function domainOf(region: string): string {
+  if (region.startsWith("cn-")) return "amazonaws.com.cn";
+  return region.startsWith("eusc-") ? "amazonaws.eu" : "amazonaws.com";
 }
 
 /** The one spelling of a path that signatures cover. S3 would read a bare plus sign as a space. */
@@ -135,38 +159,4 @@ function encodeKey(path: string): string {
     .split("/")
     .map((segment) => encodeURIComponent(segment).replace(/[!'()*]/g, escape))
     .join("/");
-}
-
-function regionIn({ headers, body }: HttpError): string | undefined {
-  return /^[a-z\d-]+$/.exec(headers["x-amz-bucket-region"] ?? elementOf(body, "Region") ?? "")?.[0];
-}
-
-/** Signs only the headers that S3 wants signed, since a proxy may rewrite or drop any other. */
-function signer(
-  credentials: AwsCredentials,
-  region: string,
-  { body }: RequestOptions,
-): RequestOptions["sign"] {
-  const payload =
-    body && "open" in body
-      ? "UNSIGNED-PAYLOAD"
-      : createHash("sha256")
-          .update(body ?? "")
-          .digest("hex");
-  return (method, url, all) => {
-    const own = Object.entries(all).filter(([name]) => /^(x-amz-|content-(type|md5)$)/.test(name));
-    const headers = { ...Object.fromEntries(own), "x-amz-content-sha256": payload };
-    const request = {
-      service: "s3",
-      region,
-      method,
-      host: url.host,
-      path: url.pathname + url.search,
-      headers,
-    };
-    const signed = Object.entries(aws4.sign(request, credentials).headers ?? {});
-    return Object.fromEntries(
-      signed.flatMap(([name, value]) => (name === "Host" ? [] : [[name.toLowerCase(), String(value)]])),
-    );
-  };
 }

@@ -1,11 +1,12 @@
 // Reads NAR archives as they arrive. Only the one canonical encoding of a tree is accepted.
-import { asBuffer, type ByteStream, type ByteString, bytesToText } from "../../system/text/bytes.ts";
+import { asBuffer, type ByteStream, type ByteString } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
-import { decodeNumber, paddingOf, type WireReader } from "../wire.ts";
+import type { WireReader } from "../wire.ts";
+import { malformed, needsMore, show, Tokens } from "./tokens.ts";
 import { narMagic } from "./write.ts";
 
 /** The same limits as Nix's. */
-export const narLimits = { keyword: 32, name: 255, target: 4095, depth: 64 } as const;
+const narLimits = { name: 255, target: 4095, depth: 64 } as const;
 
 export interface NarFile {
   readonly size: number;
@@ -42,28 +43,41 @@ export async function* takeNar(reader: WireReader): AsyncGenerator<Buffer> {
   }
 }
 
-/** A part of the grammar. It yields whenever it has used up the chunk at hand. */
-type Rule<T = void> = Generator<void, T, void>;
+const nothing: Buffer = Buffer.alloc(0);
 
-/** Parses chunks synchronously: a promise for each token would cost more than the parsing does. */
+/**
+ * Parses chunks synchronously, in steps. A step reads all its tokens before it changes anything or tells the
+ * visitor, so one that runs out of bytes is simply taken again with the next chunk.
+ */
 export class NarParser {
   done = false;
-  private chunk: Buffer = Buffer.alloc(0);
-  private position = 0;
-  /** How many bytes came before `chunk`. */
+  private step: (tokens: Tokens) => void = this.start;
+  /** The first bytes of a step that ran out. */
+  private unread = nothing;
+  /** How many bytes came before those. */
   private passed = 0;
-  private readonly rule = this.archive();
+  /** The directories that are open, each with the name of its latest entry. */
+  private readonly directories: { readonly path: ByteString; latest: string }[] = [];
+  private fileSize = 0;
+  private fileLeft = 0;
 
   constructor(private readonly visitor: NarVisitor) {}
 
   /** Returns how many bytes of the chunk belong to the archive. */
   consume(chunk: Uint8Array): number {
-    if (this.done) return 0;
-    this.passed += this.chunk.length;
-    this.chunk = asBuffer(chunk);
-    this.position = 0;
-    this.done = this.rule.next().done === true;
-    return this.position;
+    const { unread } = this;
+    const bytes = unread.length > 0 ? Buffer.concat([unread, chunk]) : asBuffer(chunk);
+    const tokens = new Tokens(bytes);
+    let used = 0;
+    try {
+      for (; !this.done && used < bytes.length; used = tokens.position) this.step(tokens);
+    } catch (error) {
+      if (error !== needsMore) throw error;
+    }
+    this.passed += used;
+    // A copy, since the chunk may be only lent.
+    this.unread = this.done || used === bytes.length ? nothing : Buffer.from(bytes.subarray(used));
+    return this.done ? used - unread.length : chunk.length;
   }
 
   write(chunk: Uint8Array): void {
@@ -71,132 +85,87 @@ export class NarParser {
   }
 
   end(): void {
-    if (!this.done) throw malformed(`it ends too early, after ${this.passed + this.chunk.length} bytes`);
+    if (!this.done) throw malformed(`it ends too early, after ${this.passed + this.unread.length} bytes`);
   }
 
-  private *archive(): Rule {
-    const notNar = (): FirnError => new FirnError("invalid-nar", "the input is not a NAR archive");
-    if ((yield* this.number()) !== narMagic.length) throw notNar();
-    if ((yield* this.padded(narMagic.length)) !== narMagic) throw notNar();
-    yield* this.node("" as ByteString, 0);
-  }
-
-  private *node(path: ByteString, depth: number): Rule {
-    if (depth >= narLimits.depth) throw malformed(`it nests deeper than ${narLimits.depth} levels`);
-    yield* this.expect("(", "type");
-    const type = yield* this.keyword("regular", "symlink", "directory");
-    if (type === "regular") yield* this.file(path);
-    else if (type === "symlink") yield* this.symlink(path);
-    else yield* this.directory(path, depth);
-  }
-
-  private *file(path: ByteString): Rule {
-    const executable = (yield* this.keyword("executable", "contents")) === "executable";
-    if (executable) yield* this.expect("", "contents");
-    const size = yield* this.number();
-    if (!Number.isSafeInteger(size)) throw malformed("a file has an impossible size");
-    this.visitor.file?.(path, { size, executable, offset: this.passed + this.position });
-    for (let left = size; left > 0;) {
-      while (this.position === this.chunk.length) yield;
-      const part = this.chunk.subarray(this.position, this.position + left);
-      this.position += part.length;
-      left -= part.length;
-      this.visitor.contents?.(part);
+  private start(tokens: Tokens): void {
+    if (tokens.number() !== narMagic.length || tokens.padded(narMagic.length) !== narMagic) {
+      throw new FirnError("invalid-nar", "the input is not a NAR archive");
     }
-    checkPadding(yield* this.take(paddingOf(size)), 0);
-    yield* this.expect(")");
+    this.node(tokens, "" as ByteString);
+  }
+
+  private node(tokens: Tokens, path: ByteString): void {
+    if (this.directories.length >= narLimits.depth) {
+      throw malformed(`it nests deeper than ${narLimits.depth} levels`);
+    }
+    tokens.expect("(", "type");
+    const type = tokens.keyword("regular", "symlink", "directory");
+    if (type === "regular") return this.file(tokens, path);
+    if (type === "symlink") return this.symlink(tokens, path);
+    this.directories.push({ path, latest: "" });
+    this.step = this.entry;
+    this.visitor.directory?.(path);
+  }
+
+  private file(tokens: Tokens, path: ByteString): void {
+    const executable = tokens.keyword("executable", "contents") === "executable";
+    if (executable) tokens.expect("", "contents");
+    const size = tokens.number();
+    if (!Number.isSafeInteger(size)) throw malformed("a file has an impossible size");
+    this.fileSize = this.fileLeft = size;
+    this.step = size > 0 ? this.contents : this.endFile;
+    this.visitor.file?.(path, { size, executable, offset: this.passed + tokens.position });
+  }
+
+  private contents(tokens: Tokens): void {
+    const part = tokens.some(this.fileLeft);
+    this.fileLeft -= part.length;
+    if (this.fileLeft === 0) this.step = this.endFile;
+    this.visitor.contents?.(part);
+  }
+
+  private endFile(tokens: Tokens): void {
+    tokens.padding(this.fileSize);
+    tokens.expect(")");
+    this.leaveNode();
     this.visitor.endFile?.();
   }
 
-  private *symlink(path: ByteString): Rule {
-    yield* this.expect("target");
-    const target = yield* this.string(narLimits.target, "a symlink's target");
+  private symlink(tokens: Tokens, path: ByteString): void {
+    tokens.expect("target");
+    const target = tokens.string(narLimits.target, "a symlink's target");
     if (target === "" || target.includes("\0")) throw malformed("a symlink's target is empty or holds NUL");
-    yield* this.expect(")");
+    tokens.expect(")");
+    this.leaveNode();
     this.visitor.symlink?.(path, target);
   }
 
-  private *directory(path: ByteString, depth: number): Rule {
-    this.visitor.directory?.(path);
-    for (let previous = ""; (yield* this.keyword("entry", ")")) === "entry";) {
-      yield* this.expect("(", "name");
-      const name = yield* this.string(narLimits.name, "a file name");
-      if (/^\.{0,2}$|[/\0]/.test(name)) throw malformed(`${show(name)} is not a valid file name`);
-      if (name === previous) throw malformed(`the entry ${show(name)} appears twice`);
-      if (name < previous) throw malformed(`its entries are not sorted at ${show(name)}`);
-      previous = name;
-      yield* this.expect("node");
-      yield* this.node(`${path}/${name}` as ByteString, depth + 1);
-      yield* this.expect(")");
+  /** The start of a directory's next entry, or the directory's end. */
+  private entry(tokens: Tokens): void {
+    const directory = this.directories.at(-1)!;
+    if (tokens.keyword("entry", ")") === ")") {
+      this.directories.pop();
+      this.leaveNode();
+      return this.visitor.endDirectory?.(directory.path);
     }
-    this.visitor.endDirectory?.(path);
+    tokens.expect("(", "name");
+    const name = tokens.string(narLimits.name, "a file name");
+    if (/^\.{0,2}$|[/\0]/.test(name)) throw malformed(`${show(name)} is not a valid file name`);
+    if (name === directory.latest) throw malformed(`the entry ${show(name)} appears twice`);
+    if (name < directory.latest) throw malformed(`its entries are not sorted at ${show(name)}`);
+    tokens.expect("node");
+    this.node(tokens, `${directory.path}/${name}` as ByteString);
+    directory.latest = name;
   }
 
-  private *expect(...keywords: string[]): Rule {
-    for (const keyword of keywords) if (!this.skipKeyword(keyword)) yield* this.keyword(keyword);
+  private endEntry(tokens: Tokens): void {
+    tokens.expect(")");
+    this.step = this.entry;
   }
 
-  private *keyword(...choices: string[]): Rule<string> {
-    for (const choice of choices) if (this.skipKeyword(choice)) return choice;
-    const word = yield* this.string(narLimits.keyword, "a keyword");
-    if (choices.includes(word)) return word;
-    throw malformed(`expected '${choices.join("' or '")}', but found ${show(word)}`);
+  private leaveNode(): void {
+    this.done = this.directories.length === 0;
+    this.step = this.endEntry;
   }
-
-  /** Passes over a keyword that lies whole in the chunk, as nearly all do, with no generator or copy made. */
-  private skipKeyword(keyword: string): boolean {
-    const { chunk, position } = this;
-    const size = 8 + keyword.length + paddingOf(keyword.length);
-    if (position + size > chunk.length) return false;
-    for (let i = 0; i < size; i++) {
-      const isLetter = i >= 8 && i < 8 + keyword.length;
-      const expected = i === 0 ? keyword.length : isLetter ? keyword.charCodeAt(i - 8) : 0;
-      if (chunk[position + i] !== expected) return false;
-    }
-    this.position += size;
-    return true;
-  }
-
-  private *string(maxLength: number, what: string): Rule<ByteString> {
-    const length = yield* this.number();
-    if (length > maxLength) throw malformed(`${what} is longer than ${maxLength} bytes`);
-    return yield* this.padded(length);
-  }
-
-  private *padded(length: number): Rule<ByteString> {
-    const bytes = yield* this.take(length + paddingOf(length));
-    checkPadding(bytes, length);
-    return bytes.toString("latin1", 0, length) as ByteString;
-  }
-
-  private *number(): Rule<number> {
-    return decodeNumber(yield* this.take(8));
-  }
-
-  private *take(length: number): Rule<Buffer> {
-    let bytes = this.chunk.subarray(this.position, this.position + length);
-    this.position += bytes.length;
-    // The chunk may be only lent.
-    if (bytes.length < length) bytes = Buffer.from(bytes);
-    while (bytes.length < length) {
-      yield;
-      this.position = Math.min(length - bytes.length, this.chunk.length);
-      bytes = Buffer.concat([bytes, this.chunk.subarray(0, this.position)]);
-    }
-    return bytes;
-  }
-}
-
-function checkPadding(bytes: Buffer, start: number): void {
-  for (let index = start; index < bytes.length; index++) {
-    if (bytes[index] !== 0) throw malformed("its padding is not zero");
-  }
-}
-
-function show(bytes: ByteString): string {
-  return `'${JSON.stringify(bytesToText(bytes)).slice(1, -1)}'`;
-}
-
-function malformed(fault: string): FirnError {
-  return new FirnError("invalid-nar", `the NAR archive is malformed: ${fault}`);
 }

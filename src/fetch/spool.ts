@@ -7,9 +7,10 @@ import { writeNar } from "../formats/nar/write.ts";
 import { hashedTreeObject } from "../store/files/add.ts";
 import type { Store } from "../store/store.ts";
 import { uniqueSuffix } from "../system/files/atomic-files.ts";
-import { type ByteStream, type ByteString, bytesToText } from "../system/text/bytes.ts";
+import { type ByteStream, type ByteString, bytesToText, type Lending } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
+import { readChunks } from "../system/lent-buffers.ts";
 import { withPauses } from "../system/pause.ts";
 import type { FileStatus, FileTree, FileType } from "../system/files/file-tree.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
@@ -30,7 +31,6 @@ export type Entry =
   | ({ readonly type: "regular"; readonly executable: boolean } & Extent)
   | { readonly type: "symlink"; readonly target: ByteString };
 
-const chunkSize = 256 * 1024;
 const maxDepth = 1024;
 const rootPath = "/" as ByteString;
 
@@ -73,14 +73,15 @@ export class Spool implements FileTree {
     return { offset, size };
   }
 
-  *contents({ offset, size }: Extent): Iterable<Buffer> {
-    for (let done = 0; done < size;) {
-      const chunk = Buffer.allocUnsafe(Math.min(chunkSize, size - done));
-      const length = readSync(this.fd, chunk, 0, chunk.length, offset + done);
+  contents({ offset, size }: Extent, lending?: Lending): Iterable<Buffer> {
+    let done = 0;
+    return readChunks((room) => {
+      if (done === size) return 0;
+      const length = readSync(this.fd, room, 0, Math.min(room.length, size - done), offset + done);
       if (length === 0) throw new FirnError("io", "a temporary file ended early");
       done += length;
-      yield chunk.subarray(0, length);
-    }
+      return length;
+    }, lending);
   }
 
   /** Puts an entry at a path, making the folders above it. A later entry replaces an earlier one. */
@@ -128,8 +129,8 @@ export class Spool implements FileTree {
     return this.require(path, "symlink").target;
   }
 
-  read(path: ByteString): Iterable<Uint8Array> {
-    return this.contents(this.require(path, "regular"));
+  read(path: ByteString, lending?: Lending): Iterable<Uint8Array> {
+    return this.contents(this.require(path, "regular"), lending);
   }
 
   async narHash(): Promise<string> {
@@ -138,14 +139,16 @@ export class Spool implements FileTree {
 
   /** Adds the tree to the store, and returns its `narHash`. */
   async addTo(store: Store, name: string): Promise<string> {
-    const object = hashedTreeObject(store.directory, name, await this.hash(), () => writeNar(this, rootPath));
+    const object = hashedTreeObject(store.directory, name, await this.hash(), (lending) =>
+      writeNar(this, rootPath, lending),
+    );
     await store.add([object]);
     return printHash(object.info.narHash);
   }
 
   /** A tree such as nixpkgs takes seconds, in which the progress must be drawn and Ctrl-C heard. */
   private hash(): ReturnType<typeof hashStream> {
-    return hashStream("sha256", withPauses(writeNar(this, rootPath), this.signal));
+    return hashStream("sha256", withPauses(writeNar(this, rootPath, { lend: true }), this.signal));
   }
 
   private require<Type extends Entry["type"]>(path: ByteString, type: Type): Entry & { type: Type } {

@@ -46,7 +46,12 @@ export async function hashArguments(
   const tree = archivedTree(context.settings);
   for (const path of paths.map((text) => textToBytes(resolve(context.cwd, text)))) {
     hashes.push(
-      (await hashStream(algorithm, method === "flat" ? tree.read(path) : writeNar(tree, path))).hash,
+      (
+        await hashStream(
+          algorithm,
+          method === "flat" ? tree.read(path, { lend: true }) : writeNar(tree, path, { lend: true }),
+        )
+      ).hash,
     );
   }
   return hashes;

@@ -1,7 +1,7 @@
 // Reads a commit's files out of a repository exactly as they were committed, with no filter applied.
 import { finishProgram, startProgram } from "../../system/process/processes.ts";
 import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
-import { emptyFolder, type Spool } from "../spool.ts";
+import { emptyFolder, type Extent, type Spool } from "../spool.ts";
 import { gitFailure, type Repository } from "./repository.ts";
 
 /** An entry of a commit's tree. */
@@ -9,16 +9,17 @@ export interface TreeEntry {
   readonly mode: string;
   readonly type: "blob" | "tree" | "commit";
   readonly object: string;
-  readonly size: number;
   readonly path: ByteString;
 }
 
+const longestSizeLine = 20;
+
 /** Every entry of a commit, a folder before its contents. */
 export function listCommit(repository: Repository, rev: string): TreeEntry[] {
-  return repository.records(["ls-tree", "-r", "-t", "-z", "--long", "--full-tree", rev]).map((record) => {
+  return repository.records(["ls-tree", "-r", "-t", "-z", "--full-tree", rev]).map((record) => {
     const tab = record.indexOf("\t");
-    const [mode, type, object, size] = record.slice(0, tab).split(/ +/);
-    return { mode, type, object, size: Number(size), path: record.slice(tab + 1) } as TreeEntry;
+    const [mode, type, object] = record.slice(0, tab).split(" ");
+    return { mode, type, object, path: record.slice(tab + 1) } as TreeEntry;
   });
 }
 
@@ -29,20 +30,15 @@ export async function spoolEntries(
   spool: Spool,
   prefix: string,
 ): Promise<void> {
-  let offset = spool.size;
-  await appendBlobs(
-    repository,
-    entries.filter(({ type }) => type === "blob"),
-    spool,
-  );
-  for (const { mode, type, size, path } of entries) {
+  const blobs = new Set(entries.flatMap(({ type, object }) => (type === "blob" ? object : [])));
+  const extents = await appendBlobs(repository, [...blobs], spool);
+  for (const { mode, type, object, path } of entries) {
     const place = (prefix + path) as ByteString;
     if (type !== "blob") {
       spool.put(place, emptyFolder());
       continue;
     }
-    const extent = { offset: offset + `${size}\n`.length, size };
-    offset = extent.offset + size + 1;
+    const extent = extents.get(object)!;
     if (mode === "120000") {
       spool.put(place, {
         type: "symlink",
@@ -54,15 +50,34 @@ export async function spoolEntries(
   }
 }
 
-/** Git writes straight to the spool's file: for each blob its size, a newline, its contents and a newline. */
-async function appendBlobs(repository: Repository, blobs: readonly TreeEntry[], spool: Spool): Promise<void> {
+/**
+ * Git writes straight to the spool's file: for each blob its size, a newline, its contents and a newline. The sizes
+ * are read from there, since `ls-tree --long` would open every blob once more.
+ */
+async function appendBlobs(
+  repository: Repository,
+  blobs: readonly string[],
+  spool: Spool,
+): Promise<Map<string, Extent>> {
   const { context, env } = repository;
-  const end = blobs.reduce((total, { size }) => total + `${size}\n`.length + size + 1, spool.size);
+  let position = spool.size;
   const command = repository.command(["cat-file", "--buffer", "--batch=%(objectsize)"]);
   const git = startProgram("git", command, context, { env, stdio: ["pipe", spool.fd, "pipe"] });
-  git.stdin!.end(blobs.map(({ object }) => `${object}\n`).join(""));
+  git.stdin!.end(blobs.map((blob) => `${blob}\n`).join(""));
   const { stderr } = await finishProgram(git, context);
-  if (spool.size !== end) {
-    throw gitFailure(`cannot read '${repository.folder}'`, stderr || "some of its objects are missing");
+  const incomplete = (): Error =>
+    gitFailure(`cannot read '${repository.folder}'`, stderr || "some of its objects are missing");
+
+  const end = spool.size;
+  const extents = new Map<string, Extent>();
+  for (const blob of blobs) {
+    const [start] = spool.contents({ offset: position, size: Math.min(longestSizeLine, end - position) });
+    const line = /^\d+\n/.exec(start?.toString("latin1") ?? "")?.[0];
+    if (!line) throw incomplete();
+    const extent = { offset: position + line.length, size: Number(line) };
+    position = extent.offset + extent.size + 1;
+    if (position > end) throw incomplete();
+    extents.set(blob, extent);
   }
+  return extents;
 }

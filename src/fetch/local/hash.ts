@@ -6,8 +6,14 @@ import { writeNar } from "../../formats/nar/write.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { hashedTreeObject } from "../../store/files/add.ts";
 import type { Store } from "../../store/store.ts";
-import { pauseWhenBusy } from "../../system/pause.ts";
-import { type ByteString, bytesToFsPath, textToBytes } from "../../system/text/bytes.ts";
+import { withPauses } from "../../system/pause.ts";
+import {
+  type ByteStream,
+  type ByteString,
+  bytesToFsPath,
+  type Lending,
+  textToBytes,
+} from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { clockResolution } from "../../system/files/stamps.ts";
@@ -72,21 +78,22 @@ export async function hashTree(tree: LocalTree, context: Context): Promise<Known
   const nar = isCurrent
     ? old.nar
     : await announce(`hashing '${tree.root}'`, size, context, () =>
-        hashStream("sha256", archive(tree, context)),
+        hashStream("sha256", archive(tree, context, { lend: true })),
       );
   return known.remember({ signature, ...doubts, nar }).nar;
 }
 
 function digestOf(files: readonly ByteString[]): string {
   const hasher = new Hasher("sha256");
-  for (const file of files) for (const chunk of writeNar(diskTree, file)) hasher.update(chunk);
+  for (const file of files)
+    for (const chunk of writeNar(diskTree, file, { lend: true })) hasher.update(chunk);
   return hasher.digest().hex;
 }
 
 /** Adds the tree to a store that lacks it. The store checks it against the hash as it reads. */
 export async function copyTree(tree: LocalTree, store: Store, context: Context): Promise<StorePath> {
-  const object = hashedTreeObject(store.directory, tree.name, await hashTree(tree, context), () =>
-    archive(tree, context),
+  const object = hashedTreeObject(store.directory, tree.name, await hashTree(tree, context), (lending) =>
+    archive(tree, context, lending),
   );
   const { path, narSize } = object.info;
   if (await retain(store, path)) return path;
@@ -94,10 +101,6 @@ export async function copyTree(tree: LocalTree, store: Store, context: Context):
   return path;
 }
 
-async function* archive(tree: LocalTree, { signal }: Context): AsyncIterable<Uint8Array> {
-  const pause = pauseWhenBusy(signal);
-  for (const chunk of writeNar(sourceFiles(tree), textToBytes(tree.root))) {
-    yield chunk;
-    await pause();
-  }
+function archive(tree: LocalTree, { signal }: Context, lending?: Lending): ByteStream {
+  return withPauses(writeNar(sourceFiles(tree), textToBytes(tree.root), lending), signal);
 }

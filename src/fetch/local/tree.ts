@@ -30,7 +30,7 @@ export function sourceFiles(tree: LocalTree, disk: FileTree = diskTree): FileTre
     stat: (path) => (isVisible(path) ? disk.stat(path) : undefined),
     list: (path) => new Map([...disk.list(checked(path))].filter(([name]) => isVisible(`${path}/${name}`))),
     readLink: (path) => disk.readLink(checked(path)),
-    read: (path) => disk.read(checked(path)),
+    read: (path, lending) => disk.read(checked(path), lending),
   };
 }
 

@@ -1,54 +1,72 @@
 // Writes NAR archives as streams of chunks.
-import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
+import { type ByteString, bytesToText, type Lending } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { FileTree } from "../../system/files/file-tree.ts";
+import { paddingOf } from "../wire.ts";
 
 export const narMagic = "nix-archive-1";
 
 /** Decides, from its full path, whether an entry below the root goes into the archive. */
 export type PathFilter = (path: ByteString) => boolean;
 
+export interface NarOptions extends Lending {
+  readonly filter?: PathFilter;
+}
+
+/** Files below this size are gathered into chunks of about this size, as each chunk costs every stage of a stream. */
+const smallestChunk = 64 * 1024;
+
 /** The archive of the file, symlink or directory at `root`. */
-export function* writeNar(tree: FileTree, root: ByteString, filter?: PathFilter): Generator<Uint8Array> {
-  const framing = new Framing().add(narMagic);
+export function* writeNar(
+  tree: FileTree,
+  root: ByteString,
+  { filter, lend }: NarOptions = {},
+): Generator<Uint8Array> {
+  const pending = new PendingBytes().add(narMagic);
 
   function* node(path: ByteString): Generator<Uint8Array> {
     const status = tree.stat(path);
     if (!status) {
       throw new FirnError("file-not-found", `the path '${bytesToText(path)}' does not exist`);
     }
-    framing.add("(", "type", status.type);
+    pending.add("(", "type", status.type);
     switch (status.type) {
       case "regular":
-        yield framing.beginContents(status.size, status.executable).take();
-        yield* exactly(status.size, tree.read(path), path);
-        framing.pad(status.size);
+        pending.beginContents(status.size, status.executable);
+        if (status.size < smallestChunk) {
+          for (const chunk of exactly(status.size, tree.read(path, { lend: true }), path))
+            pending.copy(chunk);
+        } else {
+          yield pending.take(lend);
+          yield* exactly(status.size, tree.read(path, { lend }), path);
+        }
+        pending.pad(status.size);
         break;
       case "symlink":
-        framing.add("target", tree.readLink(path));
+        pending.add("target", tree.readLink(path));
         break;
       case "directory":
         for (const name of [...tree.list(path).keys()].sort()) {
           const child = `${path === "/" ? "" : path}/${name}` as ByteString;
           if (filter && !filter(child)) continue;
-          framing.add("entry", "(", "name", name, "node");
+          pending.add("entry", "(", "name", name, "node");
           yield* node(child);
-          framing.add(")");
+          pending.add(")");
         }
         break;
       case "unknown":
         throw new FirnError("unsupported", `'${bytesToText(path)}' is not a file, a folder or a symlink`);
     }
-    framing.add(")");
+    if (pending.add(")").size >= smallestChunk) yield pending.take(lend);
   }
 
   yield* node(root);
-  yield framing.take();
+  yield pending.take(lend);
 }
 
 /** What comes before and after the contents in the archive of a single file. */
 export function narFrameOfFile(size: number, executable = false): { head: Buffer; tail: Buffer } {
-  const framing = new Framing();
+  const framing = new PendingBytes();
   const head = framing.add(narMagic, "(", "type", "regular").beginContents(size, executable).take();
   return { head, tail: framing.pad(size).add(")").take() };
 }
@@ -69,14 +87,16 @@ function* exactly(size: number, chunks: Iterable<Uint8Array>, path: ByteString):
   if (seen !== size) throw new FirnError("io", `'${bytesToText(path)}' changed while it was being read`);
 }
 
-/** Gathers the tokens between two files' contents into one chunk. */
-class Framing {
-  private pending = "";
+/** Gathers tokens and small files into one chunk. */
+class PendingBytes {
+  size = 0;
+  private buffer = Buffer.allocUnsafe(256);
 
   add(...tokens: string[]): this {
     for (const token of tokens) {
       this.addLength(token.length);
-      this.pending += token;
+      const start = this.extend(token.length);
+      for (let index = 0; index < token.length; index++) this.buffer[start + index] = token.charCodeAt(index);
       this.pad(token.length);
     }
     return this;
@@ -88,20 +108,35 @@ class Framing {
     return this;
   }
 
+  copy(chunk: Uint8Array): void {
+    const start = this.extend(chunk.length);
+    this.buffer.set(chunk, start);
+  }
+
   pad(length: number): this {
-    this.pending += "\0".repeat((8 - (length % 8)) % 8);
+    for (let index = this.extend(paddingOf(length)); index < this.size; index++) this.buffer[index] = 0;
     return this;
   }
 
-  take(): Buffer {
-    const chunk = Buffer.from(this.pending, "latin1");
-    this.pending = "";
-    return chunk;
+  /** The result is good until more is added, if it is only lent. */
+  take(lend = false): Buffer {
+    const chunk = this.buffer.subarray(0, this.size);
+    this.size = 0;
+    return lend ? chunk : Buffer.from(chunk);
   }
 
   private addLength(length: number): void {
-    for (let place = 0, rest = length; place < 8; place++, rest = Math.floor(rest / 256)) {
-      this.pending += String.fromCharCode(rest % 256);
-    }
+    const start = this.extend(8);
+    this.buffer.writeUInt32LE(length % 2 ** 32, start);
+    this.buffer.writeUInt32LE(Math.floor(length / 2 ** 32), start + 4);
+  }
+
+  /** Gives the place of the new bytes. It may replace the buffer. */
+  private extend(length: number): number {
+    const start = this.size;
+    this.size += length;
+    if (this.size > this.buffer.length)
+      this.buffer = Buffer.concat([this.buffer], this.size + this.buffer.length);
+    return start;
   }
 }

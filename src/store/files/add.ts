@@ -10,6 +10,7 @@ import {
   type ByteString,
   bytesToBuffer,
   bytesToText,
+  type Lending,
   textToBytes,
 } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
@@ -53,21 +54,22 @@ export function treeObject(
   const { method = "nar", algorithm = "sha256", filter } = options;
   const narHasher = new Hasher("sha256");
   const contentHasher = method === "nar" && algorithm === "sha256" ? undefined : new Hasher(algorithm);
-  const archive = (fileHasher?: Hasher): Iterable<Uint8Array> =>
-    method === "nar" ? writeNar(tree, root, filter) : archiveOfContents(tree, root, fileHasher);
+  const archive = (lending?: Lending, fileHasher?: Hasher): Iterable<Uint8Array> =>
+    method === "nar"
+      ? writeNar(tree, root, { filter, ...lending })
+      : archiveOfContents(tree, root, lending, fileHasher);
 
   let buffered: Uint8Array[] | undefined = [];
-  for (const chunk of archive(contentHasher)) {
+  for (const chunk of archive({ lend: true }, contentHasher)) {
     narHasher.update(chunk);
     if (method === "nar") contentHasher?.update(chunk);
     if (narHasher.size > mostBuffered) buffered = undefined;
-    // A copy, as a short chunk can hold on to a much larger buffer.
     buffered?.push(Buffer.from(chunk));
   }
   const narHash = narHasher.digest();
   const address = { method, hash: contentHasher?.digest() ?? narHash };
   const info = describe(directory, options, address, { narHash, narSize: narHasher.size });
-  return { info, nar: () => buffered ?? archive() };
+  return { info, nar: (lending) => buffered ?? archive(lending) };
 }
 
 /** The object for a tree whose NAR has been hashed with SHA-256 already. */
@@ -75,7 +77,7 @@ export function hashedTreeObject(
   directory: StoreDirectory,
   name: string,
   { hash, size }: { readonly hash: Hash; readonly size: number },
-  nar: () => ByteStream,
+  nar: (lending?: Lending) => ByteStream,
 ): IncomingObject {
   return {
     info: describe(directory, { name }, { method: "nar", hash }, { narHash: hash, narSize: size }),
@@ -122,7 +124,12 @@ function describe(
   return { path, narHash, narSize, references, signatures: [], contentAddress };
 }
 
-function* archiveOfContents(tree: FileTree, path: ByteString, hasher?: Hasher): Generator<Uint8Array> {
+function* archiveOfContents(
+  tree: FileTree,
+  path: ByteString,
+  lending?: Lending,
+  hasher?: Hasher,
+): Generator<Uint8Array> {
   const status = tree.stat(path);
   if (!status) throw new FirnError("file-not-found", `the path '${bytesToText(path)}' does not exist`);
   if (status.type !== "regular") {
@@ -136,7 +143,7 @@ function* archiveOfContents(tree: FileTree, path: ByteString, hasher?: Hasher): 
   }
   const { head, tail } = narFrameOfFile(status.size);
   yield head;
-  for (const chunk of tree.read(path)) {
+  for (const chunk of tree.read(path, lending)) {
     hasher?.update(chunk);
     yield chunk;
   }

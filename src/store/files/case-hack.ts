@@ -33,7 +33,7 @@ export function archivedTree(settings: Settings): FileTree {
   return {
     stat: (path) => diskTree.stat(placeOf(path)),
     readLink: (path) => diskTree.readLink(placeOf(path)),
-    read: (path) => diskTree.read(placeOf(path)),
+    read: (path, lending) => diskTree.read(placeOf(path), lending),
     list(folder) {
       const entries = new Map<ByteString, FileType>();
       for (const [stored, type] of diskTree.list(placeOf(folder))) {

@@ -4,7 +4,7 @@ import { writeNar } from "../../formats/nar/write.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { textToBytes } from "../../system/text/bytes.ts";
+import { type Lending, textToBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { syncTrees } from "../../system/files/disk-trees.ts";
 import { nixVersion } from "../../system/installation.ts";
@@ -89,9 +89,9 @@ export class LocalStore implements Store, LocalState {
     return this.database.pathFromHashPart(hashPart);
   }
 
-  *readNar(path: StorePath): Generator<Uint8Array> {
+  *readNar(path: StorePath, lending?: Lending): Generator<Uint8Array> {
     if (!this.database.isValid(path)) throw notValid(this, path);
-    yield* writeNar(archivedTree(this.context.settings), textToBytes(this.locate(path)));
+    yield* writeNar(archivedTree(this.context.settings), textToBytes(this.locate(path)), lending);
   }
 
   async add(objects: readonly IncomingObject[], options: AddOptions = {}): Promise<void> {

@@ -8,9 +8,10 @@ import {
   readSync,
   type Stats,
 } from "node:fs";
-import { bufferToBytes, type ByteString, bytesToFsPath, bytesToText } from "../text/bytes.ts";
+import { bufferToBytes, type ByteString, bytesToFsPath, bytesToText, type Lending } from "../text/bytes.ts";
 import { errnoOf, toFirnError } from "../errors.ts";
 import { checkpoint } from "../interrupt-check.ts";
+import { readChunks } from "../lent-buffers.ts";
 
 export type FileType = "regular" | "directory" | "symlink" | "unknown";
 
@@ -25,12 +26,8 @@ export interface FileTree {
   /** A directory's entries, in no particular order. */
   list(path: ByteString): Map<ByteString, FileType>;
   readLink(path: ByteString): ByteString;
-  read(path: ByteString): Iterable<Uint8Array>;
+  read(path: ByteString, lending?: Lending): Iterable<Uint8Array>;
 }
-
-const chunkSize = 256 * 1024;
-/** Most files are small. They are read into this and copied, so that no buffer is larger than its file. */
-const landing = Buffer.allocUnsafeSlow(64 * 1024);
 
 export const diskTree: FileTree = {
   stat(path) {
@@ -64,17 +61,14 @@ export const diskTree: FileTree = {
     }
   },
 
-  *read(path) {
+  *read(path, lending) {
     let fd: number | undefined;
     try {
       fd = openSync(bytesToFsPath(path), "r");
-      for (let chunk = landing; ;) {
+      yield* readChunks((room) => {
         checkpoint();
-        const length = readSync(fd, chunk, 0, chunk.length, null);
-        if (length === 0) return;
-        yield chunk === landing ? Buffer.from(landing.subarray(0, length)) : chunk.subarray(0, length);
-        chunk = length === chunk.length ? Buffer.allocUnsafe(chunkSize) : landing;
-      }
+        return readSync(fd!, room, 0, room.length, null);
+      }, lending);
     } catch (error) {
       throw unreadable(path, error);
     } finally {

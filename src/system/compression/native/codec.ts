@@ -1,3 +1,4 @@
+import { borrowBuffer, returnBuffer } from "../../lent-buffers.ts";
 import type { ByteStream, Lending } from "../../text/bytes.ts";
 import type { CompressOptions } from "../formats.ts";
 
@@ -21,8 +22,6 @@ export interface Codecs {
 
 const outputSize = 512 * 1024;
 const nothing = new Uint8Array(0);
-/** Buffers that were lent. Fresh ones cost page faults, and set off full collections. */
-const idleBuffers: Uint8Array[] = [];
 
 /** Runs a stream through a codec. It produces no more than is asked for, however far the data expands. */
 export async function* runCodec(
@@ -30,7 +29,7 @@ export async function* runCodec(
   source: ByteStream,
   { lend }: Lending = {},
 ): AsyncGenerator<Uint8Array> {
-  const lent = lend ? (idleBuffers.pop() ?? Buffer.allocUnsafeSlow(outputSize)) : undefined;
+  const lent = lend ? borrowBuffer() : undefined;
   let room: Uint8Array = nothing;
   let complete = false;
 
@@ -59,6 +58,6 @@ export async function* runCodec(
     }
   } finally {
     codec.close();
-    if (lent) idleBuffers.push(lent);
+    if (lent) returnBuffer(lent);
   }
 }

@@ -71,6 +71,7 @@ export class AddBatch {
     await unpackNar(nar, source, {
       canonical: true,
       caseHack: context.settings["use-case-hack"],
+      willSync: context.settings["sync-before-registering"],
     });
     return { info, source };
   }

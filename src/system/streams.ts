@@ -5,14 +5,46 @@ import { toFirnError } from "./errors.ts";
 import type { Progress } from "./events.ts";
 import { checkpoint } from "./interrupt-check.ts";
 
+/** A stream that can be left before its first chunk, which frees what it holds. */
+export interface OpenStream extends AsyncIterableIterator<Uint8Array> {
+  return(): Promise<IteratorResult<Uint8Array>>;
+}
+
+const iteratorOf = (source: ByteStream): AsyncIterator<Uint8Array> | Iterator<Uint8Array> =>
+  Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+
+/**
+ * A stream that hands on another's chunks, with no generator in between. Each generator on the way of a large
+ * download costs about 15 ms of processor time, most of it in V8's optimiser.
+ */
+function forward(next: OpenStream["next"], leave: () => unknown): OpenStream {
+  return {
+    next,
+    async return() {
+      await leave();
+      return { done: true, value: undefined };
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}
+
+/** The stream that `open` gives. It is called at the first read. */
+export function openLater(open: () => Promise<ByteStream>): OpenStream {
+  let opened: ReturnType<typeof iteratorOf> | undefined;
+  return forward(
+    async () => (opened ??= iteratorOf(await open())).next(),
+    () => opened?.return?.(),
+  );
+}
+
 /** Looks at the first `length` bytes, or all if there are fewer. `stream` still has them. */
 export async function peekBytes(
   source: ByteStream,
   length: number,
-): Promise<{ start: Buffer; stream: AsyncGenerator<Uint8Array> }> {
-  const rest = (async function* () {
-    yield* source;
-  })();
+): Promise<{ start: Buffer; stream: OpenStream }> {
+  const rest = iteratorOf(source);
   const seen: Uint8Array[] = [];
   let size = 0;
   while (size < length) {
@@ -21,16 +53,11 @@ export async function peekBytes(
     seen.push(next.value);
     size += next.value.length;
   }
-  const start = Buffer.concat(seen, Math.min(size, length));
-  async function* stream(): AsyncGenerator<Uint8Array> {
-    try {
-      yield* seen.splice(0);
-      yield* rest;
-    } finally {
-      await rest.return();
-    }
-  }
-  return { start, stream: stream() };
+  const stream = forward(
+    async () => (seen.length > 0 ? { value: seen.shift()! } : rest.next()),
+    () => rest.return?.(),
+  );
+  return { start: Buffer.concat(seen, Math.min(size, length)), stream };
 }
 
 /** Shows each chunk to `observe` on its way. */

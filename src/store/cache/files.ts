@@ -68,16 +68,12 @@ export class CacheFiles {
     return body && decodeText(await collectBytes(limitBytes(body, largestText, tooLong)));
   }
 
-  private async *refuseWebPage(name: string, body: ByteStream): AsyncGenerator<Uint8Array> {
+  private async refuseWebPage(name: string, body: ByteStream): Promise<ByteStream> {
     const { start, stream } = await peekBytes(body, 256);
-    for await (const chunk of stream) {
-      if (/^\s*<(!doctype|!--|\?xml|html|head|body|meta|script|title)/i.test(decodeText(start))) {
-        throw new FirnError("network-error", `'${this.uri}' sent an HTML page in place of '${name}'`, {
-          hint: "a captive portal or a proxy may want you to sign in; if not, check the cache's URL",
-        });
-      }
-      yield chunk;
-      return yield* stream;
-    }
+    if (!/^\s*<(!doctype|!--|\?xml|html|head|body|meta|script|title)/i.test(decodeText(start))) return stream;
+    await stream.return();
+    throw new FirnError("network-error", `'${this.uri}' sent an HTML page in place of '${name}'`, {
+      hint: "a captive portal or a proxy may want you to sign in; if not, check the cache's URL",
+    });
   }
 }

@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import { join } from "node:path";
+import { hashText, printDigest } from "../../formats/hash.ts";
 import type { Context } from "../../system/context.ts";
 import { CacheDatabase } from "../../system/sqlite/cache-database.ts";
 
@@ -19,7 +19,7 @@ const day = 24 * 3600;
 const now = (): number => Math.floor(Date.now() / 1000);
 /** SQLite does not notice a changed letter, which would make a path fail for as long as it is remembered. */
 const sealOf = (name: string, text: string | null): string =>
-  createHash("sha1").update(`${name}\0${text}`).digest("base64");
+  printDigest(hashText("sha1", `${name}\0${text}`), "base64");
 
 interface Row {
   readonly text: string | null;
@@ -30,6 +30,7 @@ interface Row {
 /** What a remote cache has answered about its small files, kept from one run to the next. */
 export class RememberedAnswers {
   private readonly database: CacheDatabase;
+  private readonly unwritten = new Map<string, string | null>();
   private pruned = false;
 
   constructor(
@@ -55,24 +56,33 @@ export class RememberedAnswers {
     return age >= 0 && age < Math.min(life, longestLife) ? { text: row.text ?? undefined } : undefined;
   }
 
+  /** The answers of one turn of the event loop are written together. */
   remember(name: string, text: string | undefined): void {
-    this.prune();
-    this.database.run(
-      "insert or replace into answers values (?, ?, ?, ?, ?)",
-      this.cache,
-      name,
-      text ?? null,
-      now(),
-      sealOf(name, text ?? null),
-    );
+    if (this.unwritten.size === 0) setImmediate(() => this.write());
+    this.unwritten.set(name, text ?? null);
   }
 
   forget(name: string): void {
+    this.unwritten.delete(name);
     this.database.run("delete from answers where cache = ? and name = ?", this.cache, name);
   }
 
   close(): void {
+    this.write();
     this.database.close();
+  }
+
+  private write(): void {
+    if (this.unwritten.size === 0) return;
+    this.prune();
+    const sql = "insert or replace into answers values (?, ?, ?, ?, ?)";
+    this.database.use((database) =>
+      database.transaction("immediate", () => {
+        for (const [name, text] of this.unwritten)
+          database.run(sql, this.cache, name, text, now(), sealOf(name, text));
+      }),
+    );
+    this.unwritten.clear();
   }
 
   private prune(): void {

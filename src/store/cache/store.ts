@@ -20,6 +20,7 @@ import { mapConcurrently, remember } from "../../system/concurrency.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { showUrl } from "../../system/http/index.ts";
+import { openLater } from "../../system/streams.ts";
 import { sortedJson } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { stageFile } from "../../system/files/staged-file.ts";
@@ -102,15 +103,12 @@ export class BinaryCacheStore implements Store {
     return /^\w{32}$/.test(hashPart) ? (await this.lookUp(hashPart, false))?.path : undefined;
   }
 
-  async *readNar(path: StorePath, lending?: Lending): AsyncGenerator<Uint8Array> {
-    const info = (await requirePathInfo(this, path)) as NarInfo;
-    const { narFolder } = this.parameters;
-    if (!narFolder) return yield* this.downloadNar(info, lending);
-    const kept = new FileBackend(narFolder, false);
-    const name = `${printDigest(info.narHash, "nix32")}.nar`;
-    const open = (): ByteStream => verifiedNar({ info, nar: () => this.downloadNar(info) }, this.directory);
-    if (!(await kept.exists(name))) await kept.put(name, { size: info.narSize, open });
-    yield* (await kept.get(name))!;
+  readNar(path: StorePath, lending?: Lending): ByteStream {
+    return openLater(async () => {
+      const info = (await requirePathInfo(this, path)) as NarInfo;
+      const { narFolder } = this.parameters;
+      return narFolder ? this.keptNar(info, narFolder) : this.downloadNar(info, lending);
+    });
   }
 
   async add(objects: readonly IncomingObject[], { repair, concurrency }: AddOptions = {}): Promise<void> {
@@ -167,11 +165,20 @@ export class BinaryCacheStore implements Store {
     return infos.filter((info) => info !== undefined);
   }
 
-  private async *downloadNar({ path, download }: NarInfo, lending?: Lending): AsyncGenerator<Uint8Array> {
+  private async keptNar(info: NarInfo, folder: string): Promise<ByteStream> {
+    const kept = new FileBackend(folder, false);
+    const name = `${printDigest(info.narHash, "nix32")}.nar`;
+    const nar = (): ByteStream => openLater(() => this.downloadNar(info));
+    const open = (): ByteStream => verifiedNar({ info, nar }, this.directory);
+    if (!(await kept.exists(name))) await kept.put(name, { size: info.narSize, open });
+    return (await kept.get(name))!;
+  }
+
+  private async downloadNar({ path, download }: NarInfo, lending?: Lending): Promise<ByteStream> {
     const compression = parseCompression(download.compression);
     const body = await this.cache.open(download.url, "nar");
     const subject = `the NAR '${showUrl(download.url)}' of '${this.directory.print(path)}'`;
-    if (body) return yield* decompress(compression, body, subject, lending);
+    if (body) return decompress(compression, body, subject, lending);
     this.forget(path);
     throw new FirnError("path-not-valid", `${subject} does not exist in binary cache '${this.uri}'`);
   }

@@ -1,7 +1,7 @@
 // Streaming compression, by the fastest means that this machine has.
 import type { ByteStream, Lending } from "../text/bytes.ts";
 import { FirnError } from "../errors.ts";
-import { peekBytes, tapBytes } from "../streams.ts";
+import { peekBytes } from "../streams.ts";
 import { listOf } from "../text/suggestions.ts";
 import { engineFor } from "./engines.ts";
 import { type CodecOptions, type Compression, compressions, type CompressOptions } from "./formats.ts";
@@ -41,7 +41,10 @@ export async function* decompress(
   let [empty, sourceFailed] = [true, false];
   async function* watched(): AsyncGenerator<Uint8Array> {
     try {
-      yield* tapBytes(source, (chunk) => (empty &&= chunk.length === 0));
+      for await (const chunk of source) {
+        empty &&= chunk.length === 0;
+        yield chunk;
+      }
     } catch (error) {
       sourceFailed = true;
       throw error;

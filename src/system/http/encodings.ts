@@ -28,7 +28,7 @@ export async function* decode(
   // The answer to HEAD has the header, but nothing to undo.
   const { start, stream } = await peekBytes(body, 1);
   if (start.length === 0) return;
-  yield* encodings.reduce((inner, name) => {
+  yield* encodings.reduce<AsyncIterable<Uint8Array>>((inner, name) => {
     if (name === "deflate") return inflate(inner);
     const format = formats.find((known) => known === name.replace(/^x-/, ""));
     if (format) return decompress(format, inner, `'${url}'`);

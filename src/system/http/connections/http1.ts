@@ -40,16 +40,20 @@ export function speakHttp1(socket: Socket): Protocol {
 /** Even at its most lenient, Node's parser refuses some headers that curl takes. This mends them on their way in. */
 function tidyNextHead(socket: Socket): void {
   const push = Readable.prototype.push.bind(socket);
-  let received = Buffer.alloc(0);
+  let received: Buffer = Buffer.alloc(0);
   socket.push = (chunk: Buffer | null) => {
-    if (chunk) received = Buffer.concat([received, chunk]);
-    const text = (): string => received.toString("latin1", 0, maxHeaderSize);
-    received = received.subarray(interimAnswers.exec(text())![0].length);
-    const end = text().search(/\n\r?\n/);
+    if (chunk) received = received.length > 0 ? Buffer.concat([received, chunk]) : chunk;
+    const whole = received.toString("latin1", 0, maxHeaderSize);
+    const text = whole.replace(interimAnswers, "");
+    received = received.subarray(whole.length - text.length);
+    const end = text.search(/\n\r?\n/);
     if (chunk && end < 0 && received.length <= maxHeaderSize) return true;
     socket.push = push;
-    const head = Buffer.from(tidyHead(received.toString("latin1", 0, end + 1)), "latin1");
-    const wantsMore = push(Buffer.concat([head, received.subarray(end + 1)]));
+    const head = text.slice(0, end + 1);
+    const tidied = tidyHead(head);
+    const wantsMore = push(
+      tidied === head ? received : Buffer.concat([Buffer.from(tidied, "latin1"), received.subarray(end + 1)]),
+    );
     return chunk ? wantsMore : push(null);
   };
 }

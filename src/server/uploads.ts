@@ -7,8 +7,8 @@ import { MessageReader } from "../formats/protocol/messages.ts";
 import { checkStoreName, type StorePath } from "../formats/store-path.ts";
 import type { WireReader } from "../formats/wire.ts";
 import { addTree } from "../store/files/add.ts";
-import { type AddOptions, requirePathInfo, type Store } from "../store/store.ts";
-import { type ByteStream, textToBytes } from "../system/text/bytes.ts";
+import { type AddOptions, type IncomingObject, requirePathInfo, type Store } from "../store/store.ts";
+import { type ByteStream, collectBytes, textToBytes } from "../system/text/bytes.ts";
 import type { Session } from "./session.ts";
 
 export interface Contents {
@@ -18,6 +18,8 @@ export interface Contents {
   readonly references: readonly StorePath[];
   readonly repair: boolean;
 }
+
+const mostBytesHeld = 8 * 1024 * 1024;
 
 /** Lets `use` read a stream in frames. What it leaves is skipped, so that the next request can follow a refusal. */
 export function withFrames<T>(
@@ -39,11 +41,33 @@ export function addArchive(
   source: WireReader,
   options: AddOptions,
 ): Promise<void> {
+  return readWhole(source.chunks(info.narSize), (nar) => store.add([incoming(info, nar)], options));
+}
+
+/**
+ * Adds a list of objects, each followed by its archive. Small ones are held in memory and added together, since
+ * each call of `add` waits for the disk.
+ */
+export async function addArchives(store: Store, source: MessageReader, options: AddOptions): Promise<void> {
+  let held: IncomingObject[] = [];
+  let bytesHeld = 0;
+  const addHeld = async (): Promise<void> => {
+    await store.add(held, options);
+    [held, bytesHeld] = [[], 0];
+  };
+  await source.list(async () => {
+    const info = await source.pathInfo(await source.path());
+    if (bytesHeld + info.narSize > mostBytesHeld) await addHeld();
+    if (info.narSize > mostBytesHeld) return addArchive(store, info, source, options);
+    held.push(incoming(info, [await collectBytes(source.chunks(info.narSize))]));
+    bytesHeld += info.narSize;
+  });
+  await addHeld();
+}
+
+function incoming(info: PathInfo, nar: ByteStream): IncomingObject {
   // Only what was built here may say so.
-  const incoming = { ...info, ultimate: false, registrationTime: undefined };
-  return readWhole(source.chunks(info.narSize), (nar) =>
-    store.add([{ info: incoming, nar: () => nar }], options),
-  );
+  return { info: { ...info, ultimate: false, registrationTime: undefined }, nar: () => nar };
 }
 
 /** Adds a file, or an archive, at the path that its contents give. */

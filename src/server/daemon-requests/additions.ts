@@ -4,7 +4,7 @@ import type { MessageReader } from "../../formats/protocol/messages.ts";
 import { parseBaseName } from "../../formats/store-path.ts";
 import { requireCapability, type AddOptions } from "../../store/store.ts";
 import type { Session } from "../session.ts";
-import { addArchive, addContents, withFrames } from "../uploads.ts";
+import { addArchive, addArchives, addContents, withFrames } from "../uploads.ts";
 import { type Requests, acknowledge } from "./request.ts";
 
 export function additions(
@@ -22,12 +22,7 @@ export function additions(
     },
     async addMany() {
       const options = await readOptions();
-      return () =>
-        withFrames(session, async (frames) => {
-          await frames.list(async () =>
-            addArchive(store, await frames.pathInfo(await frames.path()), frames, options),
-          );
-        });
+      return () => withFrames(session, (frames) => addArchives(store, frames, options));
     },
     async addContents() {
       const [name, hashing] = [await reader.string(), await reader.string()];

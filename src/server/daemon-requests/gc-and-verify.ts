@@ -11,7 +11,7 @@ import { FirnError } from "../../system/errors.ts";
 import type { Session } from "../session.ts";
 import { type Agreement, type Requests, onPath, acknowledge } from "./request.ts";
 
-export function upkeep(
+export function gcAndVerify(
   session: Session,
   agreement: Agreement,
 ): Pick<

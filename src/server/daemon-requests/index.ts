@@ -4,7 +4,7 @@ import { queries } from "./queries.ts";
 import { additions } from "./additions.ts";
 import { builds } from "./builds.ts";
 import { buildTrace } from "./build-trace.ts";
-import { upkeep } from "./gc-and-verify.ts";
+import { gcAndVerify } from "./gc-and-verify.ts";
 
 export function requestsOf(session: Session, agreement: Agreement): Requests {
   return {
@@ -12,6 +12,6 @@ export function requestsOf(session: Session, agreement: Agreement): Requests {
     ...additions(session),
     ...builds(session, agreement),
     ...buildTrace(session, agreement),
-    ...upkeep(session, agreement),
+    ...gcAndVerify(session, agreement),
   };
 }

@@ -32,7 +32,13 @@ export async function reportRealising(
     const present = await Promise.all(
       targets.map((target) => mode === "normal" && findPresent(store, target)),
     );
-    return present.map((built) => (built ? successOf(built) : failure));
+    // A client shows every message, so only one report has it. That is so even if all are present, as when a hook fails.
+    const missing = present.findIndex((built) => !built);
+    const blamed = Math.max(missing, 0);
+    return present.map((built, index) => {
+      if (index === blamed) return failure;
+      return built ? successOf(built) : { ...failure, message: "" };
+    });
   }
 }
 

@@ -113,6 +113,46 @@ describe.skipIf(lacks("sshd", "ssh", "nix", "busybox")).each(pairs)("%s over %s:
     ];
     await vi.waitFor(() => expect(leftovers()).toEqual([]), { timeout: 60_000 });
   });
+
+  // The older protocol sends one path at a time, and has one result for all targets.
+  if (scheme === "ssh") return;
+
+  test("copies small and large paths that refer to each other", async () => {
+    const { there, run, uri } = await connect(`
+      let link = size: previous: make "link" "echo \${previous} >$out; head -c \${toString size} /dev/zero >>$out" { };
+      in builtins.foldl' (previous: size: link size previous) "" [ 1 5000000 5000000 1 9000000 1 ]`);
+    const last = await run("build", "-f", ".", "--no-link", "--print-out-paths");
+    await run("copy", "--no-check-sigs", "--to", uri, last);
+    expect(objectsIn(there)).toHaveLength(6);
+    await there.firn(["nix-store", "--verify", "--check-contents"]);
+  });
+
+  test("tells of a failure once, however many targets it stops", async () => {
+    const { attempt, uri } = await connect(
+      `rec { bad = make "bad" "exit 3" { }; above = make "above" "echo \${bad} >$out" { }; }`,
+    );
+    const { stderr } = await attempt(
+      "build",
+      "-f",
+      ".",
+      "bad",
+      "above",
+      "--store",
+      uri,
+      "--eval-store",
+      "auto",
+    );
+    expect(stderr.match(/exit code 3/g)).toHaveLength(1);
+  });
+
+  test("fails if the post-build hook there does", async () => {
+    const { there, attempt, uri } = await connect(`make "good" "echo >$out" { }`);
+    const hook = there.write("hook", "#!/bin/sh\nexit 1\n", 0o755);
+    there.write("home/.config/firn/firn.conf", `post-build-hook = ${hook}\n`);
+    const result = await attempt("build", "-f", ".", "--no-link", "--store", uri, "--eval-store", "auto");
+    expect(result.status).not.toBe(0);
+    expect(result.stderr).toContain("hook");
+  });
 });
 
 describe.skipIf(lacks("nix", "busybox"))("as Nix's whole store", () => {

@@ -13,7 +13,7 @@ const recognised: readonly (readonly [RegExp, ErrorCode, hint?: string])[] = [
   [
     /lacks a (valid )?signature/,
     "untrusted-path",
-    "sign it with a key that the other end trusts, or ask to be among its trusted-users",
+    "sign it with a key that the other end trusts, or pass --no-check-sigs if you are among its trusted-users",
   ],
   [/is still alive|since it is still alive/, "path-alive"],
   [/is not valid$/, "path-not-valid"],

@@ -10,6 +10,7 @@ import type { Context } from "../../system/context.ts";
 import { walkTree } from "../../system/files/disk-trees.ts";
 import { errnoOf } from "../../system/errors.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
+import { pauseWhenBusy } from "../../system/pause.ts";
 import { canonicaliseFolder, isCanonicalFolder } from "../files/canonical.ts";
 
 /** A file with too many links, a full folder, or a link that a collector has just deleted. */
@@ -25,6 +26,8 @@ export function linkNameOf(file: ByteString): string {
 export class Optimiser {
   filesLinked = 0;
   bytesFreed = 0;
+  /** A tree such as nixpkgs takes seconds, in which the progress must be drawn and Ctrl-C heard. */
+  private readonly pause: () => Promise<void>;
 
   /** With `repair`, a shared copy is checked before it is used. `shared` has inodes that need no hashing. */
   constructor(
@@ -32,11 +35,14 @@ export class Optimiser {
     private readonly context: Context,
     private readonly repair = false,
     private readonly shared: ReadonlySet<bigint> = new Set(),
-  ) {}
+  ) {
+    this.pause = pauseWhenBusy(context.signal);
+  }
 
   /** The path must be a temporary root. */
-  optimise(path: StorePath): void {
+  async optimise(path: StorePath): Promise<void> {
     for (const { path: file, type } of walkTree(textToBytes(`${this.objects}/${path}`))) {
+      await this.pause();
       // macOS follows a symlink that it is asked to link, and forbids links in application bundles.
       const linkable =
         process.platform === "darwin"

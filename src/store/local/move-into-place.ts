@@ -46,7 +46,7 @@ export async function install(
     if (context.settings["auto-optimise-store"]) {
       const { Optimiser } = await import("./hard-links.ts");
       const optimiser = new Optimiser(layout.objects, context, repair);
-      for (const path of paths) optimiser.optimise(path);
+      for (const path of paths) await optimiser.optimise(path);
     }
     if (context.settings["sync-before-registering"]) await syncTrees(layout.objects, paths);
     await database.register(wanted.map((staged) => registrationOf(layout, staged)));

@@ -1,8 +1,9 @@
 import * as fs from "node:fs";
-import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
+import { beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
 import { generateKeyPair, parseSecretKey, signPathInfo } from "../../../src/formats/signature.ts";
 import { addPath, addText, textObject } from "../../../src/store/files/add.ts";
 import { canonicaliseTree } from "../../../src/store/files/canonical.ts";
+import { Optimiser } from "../../../src/store/local/hard-links.ts";
 import { openStore } from "../../../src/store/open.ts";
 import { findDamage } from "../../../src/store/trust/verify.ts";
 import { lacks, locate } from "../../support/programs.js";
@@ -22,6 +23,17 @@ async function open(uri, settings) {
 }
 
 const onDisk = () => fs.readdirSync(scratch.path("store")).filter((name) => name !== ".links");
+
+it("sharing the files of one large tree leaves turns for the progress and Ctrl-C", async () => {
+  scratch.write("store/large/file", "", 0o444);
+  let now = 0;
+  const clock = vi.spyOn(performance, "now").mockImplementation(() => (now += 1000));
+  onTestFinished(() => clock.mockRestore());
+  const interrupt = new AbortController();
+  const optimiser = new Optimiser(scratch.path("store"), scratch.context({}, { signal: interrupt.signal }));
+  setImmediate(() => interrupt.abort(new Error("stopped")));
+  await expect(optimiser.optimise("large")).rejects.toThrow("stopped");
+});
 
 describe("adding", () => {
   it("makes files read-only and timeless, whether unpacked or built", async () => {

@@ -14,7 +14,7 @@ import { FirnError } from "../system/errors.ts";
 import { bufferToBytes } from "../system/text/bytes.ts";
 import { type Element, npmPackageOf, shortAttribute, type Source } from "./manifest/manifest.ts";
 
-export interface Surroundings {
+export interface NameScope {
   readonly store: Store;
   readonly cwd: string;
   /** With `--file`, the text is an attribute of that file. */
@@ -22,7 +22,7 @@ export interface Surroundings {
 }
 
 /** `text` has no `^` and outputs. */
-export function isInstalledAs(element: Element, text: string, { store, cwd, file }: Surroundings): boolean {
+export function isInstalledAs(element: Element, text: string, { store, cwd, file }: NameScope): boolean {
   const { source, storePaths } = element;
   if (file !== undefined)
     return source?.kind === "file" && isSameFile(source.file, file) && isBelow(source, text);
@@ -45,11 +45,7 @@ export function isInstalledAs(element: Element, text: string, { store, cwd, file
 }
 
 /** The paths of a derivation's selected outputs, if `text` leads to a derivation in the store. */
-export function selectedPaths(
-  text: string,
-  outputs: OutputSelection,
-  { store, cwd }: Surroundings,
-): string[] {
+export function selectedPaths(text: string, outputs: OutputSelection, { store, cwd }: NameScope): string[] {
   const found = text.includes("/") ? followToStore(resolve(cwd, text), store) : undefined;
   const path = found === undefined ? undefined : store.directory.tryParse(found);
   if (!path || !isDerivationPath(path) || !existsSync(physicalPath(store, path))) return [];

@@ -11,7 +11,7 @@ declare const profile: unique symbol;
 /** The absolute path of the symlink that points to a current generation. It need not exist yet. */
 export type Profile = string & { readonly [profile]: true };
 
-type Surroundings = Pick<Context, "directories" | "cwd">;
+type ProfileContext = Pick<Context, "directories" | "cwd">;
 
 const maxPointers = 16;
 
@@ -25,7 +25,7 @@ export function namedProfilesFolder({ directories }: Pick<Context, "directories"
   return join(directories.state, "firn/profiles");
 }
 
-export function activeProfile(context: Surroundings): Profile {
+export function activeProfile(context: ProfileContext): Profile {
   const link = activeLink(context);
   return exists(link)
     ? profileBehind(link, context)
@@ -61,7 +61,7 @@ function secondOf(link: string): number {
 }
 
 /** The profile of `--profile`: a path, or the name of a profile that exists. Without it, the active one. */
-export function findProfile(given: string | undefined, context: Surroundings): Profile {
+export function findProfile(given: string | undefined, context: ProfileContext): Profile {
   if (given === undefined) return activeProfile(context);
   const named = profileNamed(given, context);
   const isKnown = exists(named) || named === activeProfile(context);
@@ -69,7 +69,7 @@ export function findProfile(given: string | undefined, context: Surroundings): P
 }
 
 /** A word without a slash is the name of a profile, unless the working directory has a link of that name. */
-export function profileNamed(given: string, context: Surroundings): Profile {
+export function profileNamed(given: string, context: ProfileContext): Profile {
   if (given === "") throw new FirnError("usage", "the name of a profile cannot be empty");
   const local = resolve(context.cwd, given);
   if (local === activeLink(context)) return activeProfile(context);

@@ -3,7 +3,7 @@ import { type OutputSelection, splitOutputSelection } from "../formats/derived-p
 import type { Store } from "../store/store.ts";
 import { FirnError } from "../system/errors.ts";
 import { didYouMean, listOf } from "../system/text/suggestions.ts";
-import { isInstalledAs, selectedPaths, type Surroundings } from "./installed-as.ts";
+import { isInstalledAs, selectedPaths, type NameScope } from "./installed-as.ts";
 import { describeSource, type Manifest, sortedElements } from "./manifest/manifest.ts";
 import { installedOutputs } from "./manifest/outputs.ts";
 import { withinPatternLimit } from "../system/text/patterns.ts";
@@ -49,14 +49,14 @@ export function selectNames(manifest: Manifest, selection: Selection, store: Sto
 
 const listHint = "'firn env list' shows what is installed";
 
-function findWord(manifest: Manifest, word: string, surroundings: Surroundings): Selected[] {
-  const isName = (text: string): boolean => surroundings.file === undefined && manifest.has(text);
+function findWord(manifest: Manifest, word: string, scope: NameScope): Selected[] {
+  const isName = (text: string): boolean => scope.file === undefined && manifest.has(text);
   if (isName(word)) return [{ name: word }];
   // A range such as ^1.2 looks like outputs.
   const { base, outputs } = /^npm:|@\^/.test(word) ? { base: word } : splitOutputSelection(word);
   if (isName(base)) return [{ name: base, outputs }];
   const elements = sortedElements(manifest);
-  const paths = outputs ? selectedPaths(base, outputs, surroundings) : [];
+  const paths = outputs ? selectedPaths(base, outputs, scope) : [];
   const built = elements.flatMap(([name, element]) => {
     const own = [...installedOutputs(element)].flatMap(([output, path]) =>
       paths.includes(path) ? output : [],
@@ -64,10 +64,8 @@ function findWord(manifest: Manifest, word: string, surroundings: Surroundings):
     return own.length > 0 ? { name, outputs: own } : [];
   });
   if (built.length > 0) return built;
-  const names = elements.flatMap(([name, element]) =>
-    isInstalledAs(element, base, surroundings) ? name : [],
-  );
-  if (names.length > 1 && surroundings.file === undefined) {
+  const names = elements.flatMap(([name, element]) => (isInstalledAs(element, base, scope) ? name : []));
+  if (names.length > 1 && scope.file === undefined) {
     throw new FirnError("usage", `'${word}' fits several installed packages`, {
       hint: `name ${listOf(names, "or")}`,
     });
@@ -76,11 +74,11 @@ function findWord(manifest: Manifest, word: string, surroundings: Surroundings):
   // An output is an attribute of its package too, as in `openssl.dev`.
   const [, parent = "", output = ""] = /^(.+)\.(\w+)$/.exec(word) ?? [];
   const owner = elements.find(
-    ([, element]) => installedOutputs(element).has(output) && isInstalledAs(element, parent, surroundings),
+    ([, element]) => installedOutputs(element).has(output) && isInstalledAs(element, parent, scope),
   );
   if (owner) return [{ name: owner[0], outputs: [output] }];
   if (manifest.has(word)) {
-    throw new FirnError("not-installed", `'${word}' was not installed from '${surroundings.file}'`, {
+    throw new FirnError("not-installed", `'${word}' was not installed from '${scope.file}'`, {
       hint: "name it without --file",
     });
   }

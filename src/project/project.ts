@@ -16,7 +16,7 @@ export interface Project {
   readonly environmentFile: string;
 }
 
-type Surroundings = Pick<Context, "directories" | "cwd" | "events">;
+type ProjectContext = Pick<Context, "directories" | "cwd" | "events">;
 
 const everyoneMayWrite = 0o002;
 
@@ -44,12 +44,12 @@ export function projectAt(folder: string, context: Pick<Context, "directories">)
 }
 
 /** The project that the working folder would be. */
-export function projectHere(context: Surroundings): Project {
+export function projectHere(context: ProjectContext): Project {
   return projectAt(realpathSync.native(context.cwd), context);
 }
 
 /** The project of the nearest firn.json, in the working folder or above it. */
-export function findProject(context: Surroundings): Project | undefined {
+export function findProject(context: ProjectContext): Project | undefined {
   const start = realpathSync.native(context.cwd);
   for (let folder = start; ; folder = dirname(folder)) {
     const file = statSync(join(folder, "firn.json"), { throwIfNoEntry: false });
@@ -62,7 +62,7 @@ export function findProject(context: Surroundings): Project | undefined {
   }
 }
 
-export function requireProject(context: Surroundings): Project {
+export function requireProject(context: ProjectContext): Project {
   const project = findProject(context);
   if (project) return project;
   throw new FirnError("no-project", `there is no firn.json in '${context.cwd}' or in the folders above it`, {

@@ -17,16 +17,16 @@ export interface MachineSpec {
   readonly mandatoryFeatures: readonly string[];
 }
 
-type Surroundings = Pick<Context, "settings" | "cwd">;
+type MachinesContext = Pick<Context, "settings" | "cwd">;
 
-export function readMachines(context: Surroundings): MachineSpec[] {
+export function readMachines(context: MachinesContext): MachineSpec[] {
   return parseList(context.settings.builders, () => "the setting 'builders'", context, []);
 }
 
 function parseList(
   text: string,
   originOf: (line: number) => string,
-  context: Surroundings,
+  context: MachinesContext,
   including: readonly string[],
 ): MachineSpec[] {
   return splitLines(text).flatMap((line, index) => {
@@ -52,7 +52,7 @@ function parseList(
 }
 
 /** URI SYSTEMS SSH-KEY SLOTS SPEED FEATURES MANDATORY-FEATURES HOST-KEY, where "-" leaves a column out. */
-function parseMachine(entry: string, origin: string, { settings, cwd }: Surroundings): MachineSpec {
+function parseMachine(entry: string, origin: string, { settings, cwd }: MachinesContext): MachineSpec {
   const [address, systems, key, slots = "1", speed = "1", features, mandatory, hostKey] = splitWords(
     entry,
   ).map((word) => (word === "-" ? undefined : word));

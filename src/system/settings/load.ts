@@ -20,7 +20,7 @@ import { boolean } from "./types.ts";
 
 export type { Assignment };
 
-interface Surroundings {
+interface SettingsContext {
   readonly env: Environment;
   readonly directories: Directories;
   readonly events: Events;
@@ -45,16 +45,16 @@ export const defaultSettings = Object.fromEntries(
 ) as Settings;
 
 export function loadSettings(
-  surroundings: Surroundings,
+  context: SettingsContext,
   overrides: readonly Assignment[],
 ): LoadedSettings & { readonly assignments: Assignments } {
-  const { env, directories, events } = surroundings;
+  const { env, directories, events } = context;
   const machine = [
     ...fromVariables(env, { NIX_REMOTE: "store" }),
     ...readConfigFile(machineConfigFile(directories)),
   ];
   const user = [
-    ...userConfigFiles(surroundings).flatMap(readConfigFile),
+    ...userConfigFiles(context).flatMap(readConfigFile),
     ...readConfigFile(join(directories.config, "firn/firn.conf")),
     ...parseConfig(env.NIX_CONFIG ?? "", "NIX_CONFIG", "."),
     ...fromVariables(env, {
@@ -148,7 +148,7 @@ export function machineConfigFile({ systemConfig }: Directories): string {
 }
 
 /** The user's files that Nix reads too. The last wins. */
-export function userConfigFiles({ env, directories }: Omit<Surroundings, "events">): string[] {
+export function userConfigFiles({ env, directories }: Omit<SettingsContext, "events">): string[] {
   const lastWins = (list: string): string[] => list.split(":").filter(Boolean).reverse();
   if (env.NIX_USER_CONF_FILES !== undefined) return lastWins(env.NIX_USER_CONF_FILES);
   return [

@@ -52,7 +52,7 @@ function isTransientInS3(body: string): boolean {
   );
 }
 
-/** `timeout` has been waited for already, and `permanent` will happen again. */
+/** Another attempt after a `timeout` may cost as long again, and `permanent` will happen again. */
 type Outlook = "transient" | "timeout" | "permanent";
 type Stage = "route" | "answer";
 

@@ -11,11 +11,11 @@ import {
   printOutputId,
   type Realisation,
   realisationFingerprint,
-} from "../formats/realisation.ts";
+} from "../formats/build-trace-entry.ts";
 import { signText } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { derivationObject, readDerivation } from "../store/derivations.ts";
-import { readSigningKeys } from "../store/trust/keys.ts";
+import { readSigningKeys } from "../store/trust/read-secret-keys.ts";
 import { requireCapability, type Store } from "../store/store.ts";
 import { remember } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";

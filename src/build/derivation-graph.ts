@@ -4,7 +4,7 @@ import { builtinNameOf, isOfKind } from "../formats/derivation/kinds.ts";
 import { type DerivationOptions, derivationOptions } from "../formats/derivation/options.ts";
 import type { OutputSelection } from "../formats/derived-path.ts";
 import type { Hash } from "../formats/hash.ts";
-import { type OutputId, printOutputId, type Realisation } from "../formats/realisation.ts";
+import { type OutputId, printOutputId, type Realisation } from "../formats/build-trace-entry.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { readDerivation, writeDerivation } from "../store/derivations.ts";
 import type { Store } from "../store/store.ts";

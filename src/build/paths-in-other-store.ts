@@ -7,7 +7,7 @@ import { hashPartLength, hashPartOf, nameOf, type StorePath } from "../formats/s
 import { derivationObject, readDerivation } from "../store/derivations.ts";
 import { textObject } from "../store/files/add.ts";
 import { requirePathInfo, type Store } from "../store/store.ts";
-import { fileOfNar } from "../store/trust/incoming.ts";
+import { fileOfNar } from "../store/trust/check-incoming.ts";
 import { remember } from "../system/concurrency.ts";
 import { type ByteString, bufferToBytes, textToBytes } from "../system/text/bytes.ts";
 

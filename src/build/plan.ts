@@ -1,7 +1,7 @@
 // Works out what would be built and what downloaded, without doing either.
 import { isInstallation } from "../formats/derivation/kinds.ts";
 import type { DerivedPath } from "../formats/derived-path.ts";
-import type { OutputId } from "../formats/realisation.ts";
+import type { OutputId } from "../formats/build-trace-entry.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { sortTopologically } from "../store/closure/closure.ts";

@@ -3,7 +3,7 @@
 import { isOfKind } from "../formats/derivation/kinds.ts";
 import { resolveDerivation, type ResolvedInput } from "../formats/derivation/resolve.ts";
 import { type BuiltPath, type DerivedPath, pathsOf } from "../formats/derived-path.ts";
-import { type OutputId, printOutputId } from "../formats/realisation.ts";
+import { type OutputId, printOutputId } from "../formats/build-trace-entry.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { closureOf } from "../store/closure/closure.ts";
 import { copyClosure } from "../store/copy.ts";
@@ -13,9 +13,9 @@ import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { inputOutputsOf, needsResolving } from "./build-trace.ts";
 import { Downloads, type Purpose } from "./download-batches.ts";
-import { buildError } from "./failures.ts";
+import { buildError } from "./build-error.ts";
 import type { DerivationGraph, Node } from "./derivation-graph.ts";
-import { isIntact } from "./integrity.ts";
+import { isIntact } from "./is-intact.ts";
 import { runPostBuildHook } from "./post-build-hook.ts";
 import type { BuildMachine, Outputs } from "./task.ts";
 

@@ -1,9 +1,9 @@
 // What a lock file records of a source must be something that another machine can fetch.
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-import { hasFilters } from "./git/attributes.ts";
-import { localHistory } from "./git/history.ts";
-import { fetchRevision } from "./git/revision.ts";
+import { hasFilters } from "./git/gitattributes.ts";
+import { localHistory } from "./git/commit-time-and-count.ts";
+import { fetchRevision } from "./git/fetch-commit.ts";
 import { completeSource, type Source } from "./source.ts";
 
 /**

@@ -46,7 +46,7 @@ export async function sourceAttribute(
   const known = locked[name];
   if (known !== undefined) return known;
   if (locked.type === "git" && name !== "narHash") {
-    return (await import("./git/history.ts")).localHistory(locked, name, context, {
+    return (await import("./git/commit-time-and-count.ts")).localHistory(locked, name, context, {
       isWorkTree: tree.kind === "local",
     });
   }

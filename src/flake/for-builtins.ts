@@ -5,12 +5,12 @@ import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { showUrl } from "../system/http/urls.ts";
-import { checkFollows } from "./lock/follows.ts";
+import { checkFollows } from "./lock/follows-and-overrides.ts";
 import { toGraph } from "./for-evaluator.ts";
 import { below, type FlakeLoader, type Place } from "./loader.ts";
-import { createLoader } from "./lock/update.ts";
-import type { LockOptions } from "./lock/locked-flake.ts";
-import { computeLock } from "./lock/compute.ts";
+import { createLoader } from "./lock/lock-flake.ts";
+import type { LockOptions } from "./lock/options-and-result.ts";
+import { computeLock } from "./lock/keep-or-update-inputs.ts";
 import {
   parseFlakeReference,
   printFlakeReference,

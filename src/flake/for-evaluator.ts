@@ -2,7 +2,7 @@
 import type { LockedGraph, LockedNode, NodeSource } from "../eval/locked-graph.ts";
 import { isRelative } from "../fetch/input.ts";
 import type { Source } from "../fetch/source.ts";
-import { findInput } from "./lock/follows.ts";
+import { findInput } from "./lock/follows-and-overrides.ts";
 import type { Place } from "./loader.ts";
 import { isFollows, type LockedInput, lockedInputs, type LockNode, nodeKeys } from "./lock/lock-file.ts";
 

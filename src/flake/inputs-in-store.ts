@@ -7,9 +7,9 @@ import type { Store } from "../store/store.ts";
 import { mapConcurrently } from "../system/concurrency.ts";
 import type { Context } from "../system/context.ts";
 import { type FirnError, isFailure } from "../system/errors.ts";
-import type { LockedFlake } from "./lock/locked-flake.ts";
+import type { LockedFlake } from "./lock/options-and-result.ts";
 import { allInputs, isFollows, type LockedInput, lockedInputs, type LockNode } from "./lock/lock-file.ts";
-import { blameInput, concurrentFetches } from "./lock/compute.ts";
+import { blameInput, concurrentFetches } from "./lock/keep-or-update-inputs.ts";
 import { showFlakeReference } from "./reference.ts";
 
 /** A flake's store path and those of its inputs. A relative input has none of its own. */

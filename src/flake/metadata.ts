@@ -5,8 +5,8 @@ import { sourcePath } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { type JsonObject, sortedJson } from "../system/text/json.ts";
-import { completeLock, lockedReference } from "./lock/update.ts";
-import type { LockedFlake } from "./lock/locked-flake.ts";
+import { completeLock, lockedReference } from "./lock/lock-flake.ts";
+import type { LockedFlake } from "./lock/options-and-result.ts";
 import { lockToJson } from "./lock/lock-file.ts";
 import { printFlakeReference, referenceToAttributes } from "./reference.ts";
 

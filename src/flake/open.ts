@@ -5,8 +5,8 @@ import { type Source, sourceAttribute } from "../fetch/source.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { toGraph } from "./for-evaluator.ts";
-import { createLoader, lockedReference, lockFlake } from "./lock/update.ts";
-import type { LockedFlake, LockOptions } from "./lock/locked-flake.ts";
+import { createLoader, lockedReference, lockFlake } from "./lock/lock-flake.ts";
+import type { LockedFlake, LockOptions } from "./lock/options-and-result.ts";
 import type { FlakeReference } from "./reference.ts";
 
 export interface Flake extends LockedFlake {

@@ -14,7 +14,7 @@ import { listOf } from "../system/text/suggestions.ts";
 import { builtinRegistry } from "./registry/builtin-registry.ts";
 import { copyFiles, type CopyReport } from "./copy-files.ts";
 import { findLocalFlake } from "./local-flake.ts";
-import type { LockOptions } from "./lock/locked-flake.ts";
+import type { LockOptions } from "./lock/options-and-result.ts";
 import { openFlake } from "./open.ts";
 import { parseFlakeReference, printFlakeReference, splitFragment } from "./reference.ts";
 import { Registries } from "./registry/registry.ts";

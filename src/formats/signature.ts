@@ -3,7 +3,7 @@ import { createPrivateKey, createPublicKey, type KeyObject, randomBytes, sign, v
 import { FirnError, hasCode } from "../system/errors.ts";
 import { printHash } from "./hash.ts";
 import type { PathInfo } from "./path-info.ts";
-import { type Realisation, realisationFingerprint } from "./realisation.ts";
+import { type Realisation, realisationFingerprint } from "./build-trace-entry.ts";
 import type { StoreDirectory } from "./store-directory.ts";
 import { nameOf } from "./store-path.ts";
 

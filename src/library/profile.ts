@@ -1,7 +1,7 @@
 import { installPackages } from "../packages/profile-changes/install.ts";
 import { upgradePackages } from "../packages/profile-changes/upgrade.ts";
 import type { Installable } from "../packages/installables/installable.ts";
-import type { ProfileChange } from "../profile/generations/commit.ts";
+import type { ProfileChange } from "../profile/generations/make-generation.ts";
 import { removePackages } from "../packages/profile-changes/remove.ts";
 import { sortedElements } from "../profile/manifest/manifest.ts";
 import type { Profile } from "../profile/profile.ts";

@@ -1,7 +1,7 @@
 // A firnpkgs or npm package as plain data, as profiles, exports and projects keep it.
 import { FirnError } from "../system/errors.ts";
 import { isJsonObject, type Json, type JsonObject } from "../system/text/json.ts";
-import { pnameOf } from "./request.ts";
+import { pnameOf } from "./name-and-range.ts";
 import {
   folderOf,
   isPackageName,

@@ -3,7 +3,7 @@ import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { isFailure } from "../system/errors.ts";
 import { isJsonObject } from "../system/text/json.ts";
-import { RequestCache } from "./request-cache.ts";
+import { RequestCache } from "./remembered-paths.ts";
 import { isPackageName } from "./tree/locked-tree.ts";
 
 /** A hint is not worth a wait. */

@@ -1,5 +1,5 @@
 import { createEvaluator, type Evaluator, type EvaluatorOptions } from "../eval/evaluator.ts";
-import type { LockOptions } from "../flake/lock/locked-flake.ts";
+import type { LockOptions } from "../flake/lock/options-and-result.ts";
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { npmTreeBuiltin } from "../npm/npm-tree-builtin.ts";

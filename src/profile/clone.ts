@@ -1,7 +1,7 @@
 import { requireCapability, type Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { addGeneration, type CommitOptions } from "./generations/commit.ts";
+import { addGeneration, type CommitOptions } from "./generations/make-generation.ts";
 import { listGenerations, requireCurrent, withProfileLock } from "./generations/generations.ts";
 import { exists, type Profile } from "./profile.ts";
 import { otherStore, parseProfilePath } from "./symlink-tree.ts";

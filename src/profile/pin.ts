@@ -1,6 +1,6 @@
 import type { Store } from "../store/store.ts";
 import type { Context } from "../system/context.ts";
-import { changeProfile, type CommitOptions, type ProfileChange } from "./generations/commit.ts";
+import { changeProfile, type CommitOptions, type ProfileChange } from "./generations/make-generation.ts";
 import type { Profile } from "./profile.ts";
 import { type Selection, selectNames } from "./select-packages.ts";
 

@@ -6,7 +6,7 @@ import { didYouMean, listOf } from "../system/text/suggestions.ts";
 import { isInstalledAs, selectedPaths, type NameScope } from "./installed-as.ts";
 import { describeSource, type Manifest, sortedElements } from "./manifest/manifest.ts";
 import { installedOutputs } from "./manifest/outputs.ts";
-import { withinPatternLimit } from "../system/text/patterns.ts";
+import { withinPatternLimit } from "../system/text/regex-time-limit.ts";
 
 export interface Selection {
   /** Names in the manifest, or else the installables that packages were installed as. */

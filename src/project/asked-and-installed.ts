@@ -6,7 +6,7 @@ import type { Manifest } from "../profile/manifest/manifest.ts";
 import type { Profile } from "../profile/profile.ts";
 import { readManifest, type StoreOpener } from "../profile/manifest/read.ts";
 import { newProjectFile } from "./files/edit-packages.ts";
-import type { Files } from "./files/files.ts";
+import type { Files } from "./files/read-and-write.ts";
 import { type Lock, parseFirnLock } from "./files/firn-lock.ts";
 import { parseProjectFile, type ProjectFile } from "./files/firn-json.ts";
 import type { Project } from "./project.ts";

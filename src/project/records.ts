@@ -9,7 +9,7 @@ import { replaceFile } from "../system/files/atomic-files.ts";
 import { makeFolder } from "../system/files/make-folder.ts";
 import { isJsonObject } from "../system/text/json.ts";
 import { parseJson } from "../system/text/parse-json.ts";
-import { type Files, fileNames } from "./files/files.ts";
+import { type Files, fileNames } from "./files/read-and-write.ts";
 import type { Project } from "./project.ts";
 
 /** Whose state a folder holds. */

@@ -4,11 +4,11 @@ import { describeSource, type Manifest, type Source } from "../profile/manifest/
 import type { StoreOpener } from "../profile/manifest/read.ts";
 import type { Context } from "../system/context.ts";
 import { installedIn, parseFiles } from "./asked-and-installed.ts";
-import { type Files, sameFiles } from "./files/files.ts";
+import { type Files, sameFiles } from "./files/read-and-write.ts";
 import { withoutVersion } from "./package-texts.ts";
 import { sameSource } from "./files/firn-lock.ts";
 import type { Project } from "./project.ts";
-import { syncedFiles } from "./cd-hook/shell-state.ts";
+import { syncedFiles } from "./cd-hook/trust-and-state.ts";
 import { readSettledFiles } from "./changes/transaction.ts";
 
 export interface PackageStatus {

@@ -1,6 +1,6 @@
 // Copies objects from one store to another.
 import type { PathInfo } from "../formats/path-info.ts";
-import { printOutputId, type Realisation } from "../formats/realisation.ts";
+import { printOutputId, type Realisation } from "../formats/build-trace-entry.ts";
 import { isTrustedRealisation } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Context } from "../system/context.ts";

@@ -14,7 +14,7 @@ import { isDerivationPath, type StorePath } from "../formats/store-path.ts";
 import { bufferToBytes } from "../system/text/bytes.ts";
 import { FirnError } from "../system/errors.ts";
 import { textObject } from "./files/add.ts";
-import { fileOfNar } from "./trust/incoming.ts";
+import { fileOfNar } from "./trust/check-incoming.ts";
 import { type IncomingObject, physicalPath, requirePathInfo, type Store } from "./store.ts";
 
 type Memo<T> = WeakMap<Store, Map<StorePath, Promise<T>>>;

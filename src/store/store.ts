@@ -3,7 +3,7 @@ import type { Derivation } from "../formats/derivation/derivation.ts";
 import type { BuiltPath, DerivedPath } from "../formats/derived-path.ts";
 import type { Hash } from "../formats/hash.ts";
 import type { PathInfo } from "../formats/path-info.ts";
-import type { OutputId, Realisation } from "../formats/realisation.ts";
+import type { OutputId, Realisation } from "../formats/build-trace-entry.ts";
 import type { StoreDirectory } from "../formats/store-directory.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { ByteStream, Lending } from "../system/text/bytes.ts";

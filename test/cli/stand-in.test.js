@@ -5,7 +5,7 @@ import { stripVTControlCharacters } from "node:util";
 import { describe, expect, test } from "vitest";
 import { isGroup } from "../../src/cli/command.ts";
 import { findCommand } from "../../src/cli/dispatch/command-tree.ts";
-import { findFlag, valueCount } from "../../src/cli/dispatch/flags.ts";
+import { findFlag, valueCount } from "../../src/cli/dispatch/find-flag.ts";
 import { inheritedFlags, ownFlags, settingOfFlag } from "../../src/cli/options/common.ts";
 import standInCommands from "../../src/cli/stand-in/commands.ts";
 import { addLinks, lastingName } from "../../src/cli/stand-in/links.ts";

@@ -3,7 +3,7 @@
 import { lstatSync, readdirSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { expect } from "vitest";
-import { changeProfile } from "../../src/profile/generations/commit.ts";
+import { changeProfile } from "../../src/profile/generations/make-generation.ts";
 import { bareElement } from "../../src/profile/manifest/manifest.ts";
 import { activeProfile } from "../../src/profile/profile.ts";
 import { addPath } from "../../src/store/files/add.ts";

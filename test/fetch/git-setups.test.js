@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:https";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { Remote } from "../../src/fetch/git/remote.ts";
+import { Remote } from "../../src/fetch/git/cached-clone.ts";
 import { serveGit } from "../support/git-server.js";
 import { lacks } from "../support/programs.js";
 import { createScratch, firnPath } from "../support/scratch.js";

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { fetchInput } from "../../src/fetch/fetch.ts";
-import { lockFlake } from "../../src/flake/lock/update.ts";
+import { lockFlake } from "../../src/flake/lock/lock-flake.ts";
 import { describeChanges } from "../../src/flake/lock/diff.ts";
 import { parseFlakeReference } from "../../src/flake/reference.ts";
 import { serve } from "../support/http-server.js";

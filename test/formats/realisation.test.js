@@ -3,7 +3,7 @@ import {
   realisationFingerprint,
   realisationFromValueJson,
   realisationValueToJson,
-} from "../../src/formats/realisation.ts";
+} from "../../src/formats/build-trace-entry.ts";
 
 const id = { drvPath: `${"a".repeat(32)}-app.drv`, output: "dev" };
 const path = `${"b".repeat(32)}-app-dev`;

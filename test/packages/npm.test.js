@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { parseNpmRequest } from "../../src/npm/request.ts";
+import { parseNpmRequest } from "../../src/npm/name-and-range.ts";
 import { bundledPath } from "../../src/system/installation.ts";
 import { installation } from "../support/npm-installation.js";
 import { startRegistry } from "../support/npm-registry.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { activationLines, shells } from "../../src/profile/activation-script.ts";
+import { activationLines, shells } from "../../src/profile/search-paths.ts";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 

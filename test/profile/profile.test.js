@@ -10,7 +10,7 @@ import {
 } from "node:fs";
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
 import { cloneProfile } from "../../src/profile/clone.ts";
-import { addGeneration, changeProfile, setProfile } from "../../src/profile/generations/commit.ts";
+import { addGeneration, changeProfile, setProfile } from "../../src/profile/generations/make-generation.ts";
 import { diffGenerations } from "../../src/profile/generations/diff.ts";
 import { removePackages } from "../../src/packages/profile-changes/remove.ts";
 import { pinPackages } from "../../src/profile/pin.ts";
@@ -23,7 +23,7 @@ import { deleteGenerations, parseAge } from "../../src/profile/generations/delet
 import { readManifest } from "../../src/profile/manifest/read.ts";
 import { readRecord, writeRecord } from "../../src/profile/generations/records.ts";
 import { rollBack } from "../../src/profile/generations/rollback.ts";
-import { switchProfile } from "../../src/profile/switch.ts";
+import { switchProfile } from "../../src/profile/switch-profile.ts";
 import { openStore } from "../../src/store/open.ts";
 import { addPackage } from "../support/packages.js";
 import { createScratch } from "../support/scratch.js";

@@ -11,7 +11,7 @@ import {
 } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { findProject } from "../../src/project/project.ts";
-import { isTrusted } from "../../src/project/cd-hook/shell-state.ts";
+import { isTrusted } from "../../src/project/cd-hook/trust-and-state.ts";
 import { createNixpkgs, createUser, writeFlake } from "./support.js";
 
 const nixpkgs = createNixpkgs();

@@ -1,10 +1,10 @@
 // The hook on cd, in real shells. The projects' state is written directly, so nothing has to be built.
 import { existsSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { activationLines, shells } from "../../src/profile/activation-script.ts";
+import { activationLines, shells } from "../../src/profile/search-paths.ts";
 import { fishQuote, shellQuote } from "../../src/system/text/shell-quoting.ts";
-import { readFiles } from "../../src/project/files/files.ts";
-import { hookLines } from "../../src/project/cd-hook/hook.ts";
+import { readFiles } from "../../src/project/files/read-and-write.ts";
+import { hookLines } from "../../src/project/cd-hook/read-hook-script.ts";
 import { projectAt } from "../../src/project/project.ts";
 import { publish } from "../../src/project/changes/transaction.ts";
 import { lacks, locate } from "../support/programs.js";

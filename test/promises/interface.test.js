@@ -2,7 +2,7 @@
 // cli/scripting.test.js, and the library's names and types in library/package.test.js.
 import { expect, test } from "vitest";
 import { findCommand } from "../../src/cli/dispatch/command-tree.ts";
-import { findFlag, valueCount } from "../../src/cli/dispatch/flags.ts";
+import { findFlag, valueCount } from "../../src/cli/dispatch/find-flag.ts";
 import { inheritedFlags, ownFlags, settingOfFlag } from "../../src/cli/options/common.ts";
 import { errorCodes } from "../../src/system/error-codes.ts";
 import { releasedList } from "./released.js";

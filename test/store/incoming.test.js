@@ -5,7 +5,7 @@ import { hashBytes } from "../../src/formats/hash.ts";
 import { writeNar } from "../../src/formats/nar/write.ts";
 import { textObject } from "../../src/store/files/add.ts";
 import { openStore } from "../../src/store/open.ts";
-import { fileOfNar } from "../../src/store/trust/incoming.ts";
+import { fileOfNar } from "../../src/store/trust/check-incoming.ts";
 import { FirnError } from "../../src/system/errors.ts";
 import { diskTree } from "../../src/system/files/file-tree.ts";
 import { createScratch } from "../support/scratch.js";

@@ -2,7 +2,7 @@ import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { CacheDatabase } from "../../src/system/sqlite/cache-database.ts";
 import { Database } from "../../src/system/sqlite/database.ts";
-import { chooseDriver, driverLoaders } from "../../src/system/sqlite/drivers.ts";
+import { chooseDriver, driverLoaders } from "../../src/system/sqlite/choose-driver.ts";
 import { createScratch } from "../support/scratch.js";
 
 const schema = "create table if not exists Answers (value)";

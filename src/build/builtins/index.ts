@@ -2,7 +2,7 @@
 import { builtinNameOf } from "../../formats/derivation/kinds.ts";
 import { withSettings } from "../../system/context.ts";
 import { toFirnError } from "../../system/errors.ts";
-import { buildError } from "../failures.ts";
+import { buildError } from "../build-error.ts";
 import type { LocalBuild } from "../local/running-build.ts";
 import { Watchdog } from "../local/time-and-log-limits.ts";
 import { type BuiltinBuilder, BuiltinCall } from "./call.ts";

@@ -9,7 +9,7 @@ import { closureOf, queryClosure } from "../../store/closure/closure.ts";
 import { knownOutputPaths, readDerivation } from "../../store/derivations.ts";
 import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
 import type { Json } from "../../system/text/json.ts";
-import { buildError } from "../failures.ts";
+import { buildError } from "../build-error.ts";
 import type { LocalBuild } from "./running-build.ts";
 
 /** A closure, sorted by path. */

@@ -10,7 +10,7 @@ import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
 import { makeFolder } from "../../system/files/make-folder.ts";
 import { type NamespaceSupport, probeNamespaces } from "../../system/process/namespaces.ts";
-import { buildError } from "../failures.ts";
+import { buildError } from "../build-error.ts";
 import type { BuildTask } from "../task.ts";
 import type { Exit } from "../../system/process/posix-spawn.ts";
 import type { Isolation, Job } from "../supervisor/protocol.ts";

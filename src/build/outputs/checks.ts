@@ -3,7 +3,7 @@ import type { OutputChecks } from "../../formats/derivation/options.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { requirePathInfo } from "../../store/store.ts";
-import { buildError, rejection } from "../failures.ts";
+import { buildError, rejection } from "../build-error.ts";
 import type { LocalBuild } from "../local/running-build.ts";
 import type { Outputs } from "../task.ts";
 import type { FinishedOutput } from "./scan-and-hash.ts";

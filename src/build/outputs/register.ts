@@ -2,7 +2,7 @@
 import { isOfKind } from "../../formats/derivation/kinds.ts";
 import { printHash, sameHash } from "../../formats/hash.ts";
 import { signPathInfo } from "../../formats/signature.ts";
-import { readSigningKeys } from "../../store/trust/keys.ts";
+import { readSigningKeys } from "../../store/trust/read-secret-keys.ts";
 import { physicalPath, requireCapability } from "../../store/store.ts";
 import { FirnError } from "../../system/errors.ts";
 import { tryLockPath } from "../../system/files/locks.ts";
@@ -10,7 +10,7 @@ import { recordOutputs } from "../build-trace.ts";
 import type { LocalBuild } from "../local/running-build.ts";
 import type { Outputs } from "../task.ts";
 import { checkOutputs } from "./checks.ts";
-import { compareOutputs } from "./compare.ts";
+import { compareOutputs } from "./compare-rebuild.ts";
 import { type FinishedOutput, finishOutputs } from "./scan-and-hash.ts";
 
 /** Either all outputs become valid, or none. With `--rebuild` they are only compared. */

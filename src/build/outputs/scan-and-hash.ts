@@ -14,7 +14,7 @@ import { type ByteStream, textToBytes } from "../../system/text/bytes.ts";
 import { removeTree } from "../../system/files/disk-trees.ts";
 import { type FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
-import { buildError, rejection } from "../failures.ts";
+import { buildError, rejection } from "../build-error.ts";
 import type { LocalBuild } from "../local/running-build.ts";
 import { withPauses } from "../../system/pause.ts";
 

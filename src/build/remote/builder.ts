@@ -13,7 +13,7 @@ import { type Context, withSettings } from "../../system/context.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
 import { Events, type FirnEvent } from "../../system/events.ts";
 import { recordOutputs } from "../build-trace.ts";
-import { buildError } from "../failures.ts";
+import { buildError } from "../build-error.ts";
 import { BuildLog } from "../local/write-log.ts";
 import { LocalMachine } from "../local/local-machine.ts";
 import type { BuildResult, BuildTask, Outputs } from "../task.ts";

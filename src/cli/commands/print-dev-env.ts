@@ -1,5 +1,5 @@
 import { onHost } from "../../shell/develop/develop.ts";
-import { activationScript } from "../../shell/develop/activation-script.ts";
+import { activationScript } from "../../shell/develop/rc-script.ts";
 import { defineCommand } from "../command.ts";
 import { developArguments, developFlags, openDevelopment } from "../options/develop.ts";
 

@@ -4,7 +4,7 @@ import type { Resolver } from "../../packages/installables/parse-and-resolve.ts"
 import { expressionSource, flakeSource, namesSource } from "../../packages/search/choose-source.ts";
 import { installedVersions } from "../../packages/search/installed.ts";
 import { search } from "../../packages/search/search.ts";
-import type { SearchSource } from "../../packages/search/source.ts";
+import type { SearchSource } from "../../packages/search/list-packages.ts";
 import { type IndexedPackage, parseTerm, spansOf, type Term } from "../../packages/search/terms.ts";
 import { FirnError } from "../../system/errors.ts";
 import { shellWord } from "../../system/text/shell-quoting.ts";
@@ -15,7 +15,7 @@ import { autoArguments } from "../options/evaluation.ts";
 import { openResolver, type SourceFlags, sourceFlags } from "../options/installables.ts";
 import type { Style } from "../output/colours.ts";
 import { printable } from "../output/control-characters.ts";
-import { withinPatternLimit } from "../../system/text/patterns.ts";
+import { withinPatternLimit } from "../../system/text/regex-time-limit.ts";
 
 export default defineCommand({
   summary: "Search for packages",

@@ -148,7 +148,7 @@ export class Completer {
   /** Files are offered once the word is no profile's name. */
   private async profiles(): Promise<Candidate[]> {
     const { typed } = this.position;
-    const { profileNames } = await import("../../profile/switch.ts");
+    const { profileNames } = await import("../../profile/switch-profile.ts");
     const names = profileNames(this.context).filter((name) => name.startsWith(typed));
     return names.length > 0 ? names.map((word) => ({ word })) : fileCandidates(typed, this.context);
   }

@@ -1,5 +1,5 @@
 // Candidates that come from registries and from what flakes declare.
-import { createLoader } from "../../flake/lock/update.ts";
+import { createLoader } from "../../flake/lock/lock-flake.ts";
 import { parseFlakeReference } from "../../flake/reference.ts";
 import { Registries, registryKinds } from "../../flake/registry/registry.ts";
 import type { Store } from "../../store/store.ts";

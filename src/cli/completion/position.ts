@@ -3,7 +3,7 @@ import { type Completion, type FlagDeclarations, type Group, isGroup } from "../
 import type { GivenFlag } from "../dispatch/invocation.ts";
 import { inheritedFlags, ownFlags, settingOfFlag } from "../options/common.ts";
 import { findCommand, type Located } from "../dispatch/command-tree.ts";
-import { findFlag, valueCount } from "../dispatch/flags.ts";
+import { findFlag, valueCount } from "../dispatch/find-flag.ts";
 
 export type Slot =
   | { readonly kind: "command"; readonly group: Located & { node: Group } }

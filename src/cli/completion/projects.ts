@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { listFolder } from "../../profile/generations/generations.ts";
 import { parseFiles } from "../../project/asked-and-installed.ts";
-import { readFiles } from "../../project/files/files.ts";
+import { readFiles } from "../../project/files/read-and-write.ts";
 import { withoutVersion } from "../../project/package-texts.ts";
 import type { Project } from "../../project/project.ts";
 import type { Candidate } from "./commands-and-flags.ts";

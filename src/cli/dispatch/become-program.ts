@@ -1,7 +1,7 @@
 import { openSync } from "node:fs";
 import type { Program } from "../../shell/main-program.ts";
 import { FirnError } from "../../system/errors.ts";
-import { replaceProcess } from "../../system/process/exec.ts";
+import { replaceProcess } from "../../system/process/execve.ts";
 import { findProgram } from "../../system/process/processes.ts";
 import { inherited } from "./inherited.ts";
 import { returnToDeletedFolder } from "./deleted-folder.ts";

@@ -5,7 +5,7 @@ import { type Command, type Group, isGroup } from "../command.ts";
 import root from "../commands/index.ts";
 import { movedCommands } from "./moved-commands.ts";
 import { commonFlags } from "../options/common.ts";
-import { valueCount } from "./flags.ts";
+import { valueCount } from "./find-flag.ts";
 
 export interface Located {
   /** The canonical names from the top, such as ["store", "gc"]. */

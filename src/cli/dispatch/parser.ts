@@ -11,7 +11,7 @@ import type {
 } from "../command.ts";
 import type { GivenFlag } from "./invocation.ts";
 import { settingOfFlag } from "../options/common.ts";
-import { findFlag, valueCount } from "./flags.ts";
+import { findFlag, valueCount } from "./find-flag.ts";
 
 /** Commander knows flags with one value, so several travel joined by the one byte that no argument holds. */
 const joint = "\0";

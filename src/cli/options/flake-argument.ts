@@ -1,6 +1,6 @@
 // The flake that a `flake` command works on.
-import { lockFlake } from "../../flake/lock/update.ts";
-import type { LockedFlake, LockOptions } from "../../flake/lock/locked-flake.ts";
+import { lockFlake } from "../../flake/lock/lock-flake.ts";
+import type { LockedFlake, LockOptions } from "../../flake/lock/options-and-result.ts";
 import { type Flake, openFlake } from "../../flake/open.ts";
 import { type FlakeReference, parseFlakeReference } from "../../flake/reference.ts";
 import type { Workspace } from "../../packages/workspace.ts";

@@ -1,6 +1,6 @@
 // The flags of every command that opens a flake.
 import { type InputPath, parseInputPath } from "../../flake/lock/input-path.ts";
-import type { LockOptions } from "../../flake/lock/locked-flake.ts";
+import type { LockOptions } from "../../flake/lock/options-and-result.ts";
 import { type FlakeReference, parseFlakeReference } from "../../flake/reference.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";

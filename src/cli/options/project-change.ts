@@ -1,9 +1,9 @@
 // What `add`, `remove`, `upgrade` and `sync` have in common.
-import { activationAdvice, isOnPath } from "../../profile/activation-script.ts";
+import { activationAdvice, isOnPath } from "../../profile/search-paths.ts";
 import { activeLink } from "../../profile/profile.ts";
 import type { Request } from "../../project/changes/add-remove-upgrade-sync.ts";
 import type { Project } from "../../project/project.ts";
-import { isTrusted } from "../../project/cd-hook/shell-state.ts";
+import { isTrusted } from "../../project/cd-hook/trust-and-state.ts";
 import type { Context } from "../../system/context.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
 import { openPureWorkspace } from "./project.ts";

@@ -14,7 +14,7 @@ export async function pointProfile(
   if (path === undefined || others.length > 0) {
     throw new FirnError("usage", "--profile needs exactly one store path to point at");
   }
-  const { setProfile } = await import("../../profile/generations/commit.ts");
+  const { setProfile } = await import("../../profile/generations/make-generation.ts");
   const { findProfile } = await import("../../profile/profile.ts");
   const { context } = invocation;
   await setProfile(store, findProfile(given, context), path, context, {

@@ -1,6 +1,6 @@
 // How the env commands show changes to people.
 import type { PackageChange } from "../../profile/manifest/compare.ts";
-import type { ProfileChange } from "../../profile/generations/commit.ts";
+import type { ProfileChange } from "../../profile/generations/make-generation.ts";
 import type { Output } from "./output.ts";
 import type { Style } from "./colours.ts";
 

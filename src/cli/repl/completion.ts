@@ -1,7 +1,7 @@
 // What Tab offers in the repl.
 import { readdirSync } from "node:fs";
 import { resolve } from "node:path";
-import { replCommands } from "./commands.ts";
+import { replCommands } from "./colon-commands.ts";
 import type { Repl } from "./repl.ts";
 
 type Completions = [candidates: string[], word: string];

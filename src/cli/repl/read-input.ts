@@ -10,7 +10,7 @@ import { ReaderGone } from "../output/stream.ts";
 import { complete } from "./completion.ts";
 import { isUnfinished, Repl } from "./repl.ts";
 import { type ReplInvocation, Scope } from "./scope.ts";
-import { runReplCommand } from "./commands.ts";
+import { runReplCommand } from "./colon-commands.ts";
 
 const prompt = "firn> ";
 const historySize = 1000;

@@ -4,7 +4,7 @@ import type { ByteStream } from "../../system/text/bytes.ts";
 import { decompressDetected } from "../../system/compression/index.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
-import { announce } from "../announce.ts";
+import { announce } from "../report-slow-read.ts";
 import { type Extent, type Spool, withSpool } from "../spool.ts";
 import { indexTar } from "./tar.ts";
 

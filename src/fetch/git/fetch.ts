@@ -5,7 +5,7 @@ import { FirnError } from "../../system/errors.ts";
 import { type GitInput, mustBeSigned } from "../input.ts";
 import type { Source } from "../source.ts";
 import { localRepository, hasWorkTree } from "./repository.ts";
-import { fetchWorkTree } from "./work-tree.ts";
+import { fetchWorkTree } from "./fetch-work-tree.ts";
 
 /** Fetches a git input. */
 export async function fetchGit(input: GitInput, store: Store, context: Context): Promise<Source> {
@@ -14,9 +14,9 @@ export async function fetchGit(input: GitInput, store: Store, context: Context):
   }
   const local = localRepository(input.url, context);
   if (!local || input.ref || input.rev || !hasWorkTree(local)) {
-    return (await import("./revision.ts")).fetchRevision(input, store, context);
+    return (await import("./fetch-commit.ts")).fetchRevision(input, store, context);
   }
   const source = fetchWorkTree(input, local);
-  if (mustBeSigned(input)) (await import("./signature.ts")).verifyCommit(local, source.locked.rev, input);
+  if (mustBeSigned(input)) (await import("./verify-commit.ts")).verifyCommit(local, source.locked.rev, input);
   return source;
 }

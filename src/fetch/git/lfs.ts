@@ -6,7 +6,7 @@ import { FirnError } from "../../system/errors.ts";
 import { limitBytes, streamFile, tapBytes } from "../../system/streams.ts";
 import { type ByteStream, type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import type { Extent, Spool } from "../spool.ts";
-import type { Attributes } from "./attributes.ts";
+import type { Attributes } from "./gitattributes.ts";
 import type { Pointer } from "./lfs-pointer.ts";
 import { LfsServer } from "./lfs-server.ts";
 import type { Repository } from "./repository.ts";

@@ -3,8 +3,8 @@
 import { bufferToBytes, type ByteString, bytesToBuffer } from "../../system/text/bytes.ts";
 import { normalNarHash } from "../source.ts";
 import type { Extent, Spool } from "../spool.ts";
-import { type Attributes, exportIgnored } from "./attributes.ts";
-import type { TreeEntry } from "./commit.ts";
+import { type Attributes, exportIgnored } from "./gitattributes.ts";
+import type { TreeEntry } from "./read-commit.ts";
 
 type Change = () => Promise<void> | void;
 

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { join, posix } from "node:path";
 import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
 import { isScpLike, parseGitUrl, printUrl } from "../url.ts";
-import type { TreeEntry } from "./commit.ts";
+import type { TreeEntry } from "./read-commit.ts";
 import type { Repository } from "./repository.ts";
 
 export interface Submodule {

@@ -17,7 +17,7 @@ import {
 import type { Context } from "../../system/context.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
 import { clockResolution } from "../../system/files/stamps.ts";
-import { announce } from "../announce.ts";
+import { announce } from "../report-slow-read.ts";
 import { type LocalTree, sourceFiles } from "./tree.ts";
 import { CacheEntry } from "../cache.ts";
 import { retain } from "../retain.ts";

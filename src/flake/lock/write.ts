@@ -9,7 +9,7 @@ import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { listOf } from "../../system/text/suggestions.ts";
 import type { FlakeLoader } from "../loader.ts";
-import type { LockedFlake, LockOptions } from "./locked-flake.ts";
+import type { LockedFlake, LockOptions } from "./options-and-result.ts";
 import { describeChanges, diffLocks } from "./diff.ts";
 import { type LockedInput, lockedInputs, type LockNode, printLock } from "./lock-file.ts";
 import { showFlakeReference } from "../reference.ts";

@@ -4,7 +4,7 @@ import type { Context } from "../../system/context.ts";
 import { hasCode } from "../../system/errors.ts";
 import type { Json } from "../../system/text/json.ts";
 import { mainSpecOf, type NpmLock, parseNpmLock } from "../lock-format.ts";
-import { RequestCache } from "../request-cache.ts";
+import { RequestCache } from "../remembered-paths.ts";
 import { isInStore } from "../tree/add-to-store.ts";
 import { newestLayout } from "../tree/recipe.ts";
 

@@ -8,7 +8,7 @@ import { enginesOf } from "./engines.ts";
 import { nodePackage, type NpmLock } from "../lock-format.ts";
 import { chooseNode, npmFor } from "./choose-node.ts";
 import { viewPackage } from "../query-registry.ts";
-import { type NpmRequest, pnameOf, printNpmRequest } from "../request.ts";
+import { type NpmRequest, pnameOf, printNpmRequest } from "../name-and-range.ts";
 import { folderOf, specOf } from "../tree/locked-tree.ts";
 import { newestLayout } from "../tree/recipe.ts";
 import { type Resolution, resolvePlatforms, resolveTree } from "./resolve-dependencies.ts";

@@ -4,7 +4,7 @@ import type { StorePath } from "../../formats/store-path.ts";
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { RequestCache } from "../request-cache.ts";
+import { RequestCache } from "../remembered-paths.ts";
 import { folderOf, specOf } from "./locked-tree.ts";
 import { type Recipe, type SelectedRecipe, selectRecipe } from "./recipe.ts";
 

@@ -6,7 +6,7 @@ import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { splitLines, splitWords } from "../../system/files/text-file.ts";
 import type { NpmClient } from "../run-npm.ts";
-import { downloadDirectly, type Tarball } from "./direct-download.ts";
+import { downloadDirectly, type Tarball } from "./download-without-npm.ts";
 
 /** The strongest hash of an integrity string. An empty one stands for "tell me the hash". */
 export function parseIntegrity(integrity: string): Hash {

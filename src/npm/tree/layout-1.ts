@@ -9,7 +9,7 @@ import { folderOf } from "./locked-tree.ts";
 import { kindOfProgram, namedPrograms, needsNode, noProgram, presentPrograms } from "./find-programs.ts";
 import { addPrograms, type BinEntry, findingStore, inStore } from "./bin-folder.ts";
 import type { SelectedRecipe } from "./recipe.ts";
-import { withModules } from "./unpack.ts";
+import { withModules } from "./unpack-tarballs.ts";
 
 export function assemble(recipe: SelectedRecipe, store: Store, context: Context): Promise<StorePath> {
   const { name, node, subject } = recipe;

@@ -2,7 +2,7 @@ import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
 import type { DerivedPath, OutputSelection } from "../../formats/derived-path.ts";
 import type { Flake } from "../../flake/open.ts";
 import type { NpmLock } from "../../npm/lock-format.ts";
-import type { NpmRequest } from "../../npm/request.ts";
+import type { NpmRequest } from "../../npm/name-and-range.ts";
 import type { Workspace } from "../workspace.ts";
 
 /** What an argument of `build`, `run` or `env install` names. */

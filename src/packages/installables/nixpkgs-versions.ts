@@ -2,7 +2,7 @@
 import semver from "semver";
 import { parseAttributePath } from "../../eval/attribute-path.ts";
 import type { Flake } from "../../flake/open.ts";
-import type { NpmRequest } from "../../npm/request.ts";
+import type { NpmRequest } from "../../npm/name-and-range.ts";
 import { FirnError } from "../../system/errors.ts";
 import { listOf } from "../../system/text/suggestions.ts";
 import type { Workspace } from "../workspace.ts";

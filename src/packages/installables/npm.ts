@@ -1,10 +1,10 @@
 // Packages from npm: `npm:NAME@RANGE`, and the tools of firnpkgs. Each is firnpkgs' `lockedPackage` of a lock.
 import type { NixValue } from "../../eval/nix-value.ts";
 import { bundledId, isBundled } from "../../fetch/input.ts";
-import { withChoices } from "../../npm/locking/user-decisions.ts";
+import { withChoices } from "../../npm/locking/allowed-scripts-and-hosts.ts";
 import { LockCache } from "../../npm/locking/lock-cache.ts";
 import { nodePackage, type NpmLock, parseNpmLock, versionOf } from "../../npm/lock-format.ts";
-import { type NpmRequest, parseNpmRequest } from "../../npm/request.ts";
+import { type NpmRequest, parseNpmRequest } from "../../npm/name-and-range.ts";
 import type { Json } from "../../system/text/json.ts";
 import type { Workspace } from "../workspace.ts";
 import type { Flakes, Installable, Located, ValueInstallable } from "./installable.ts";

@@ -6,7 +6,7 @@ import { bundledId, isBundled } from "../../fetch/input.ts";
 import { type Flake, isRegistryId, openFlake } from "../../flake/open.ts";
 import { parseFlakeReference, splitFragment } from "../../flake/reference.ts";
 import { splitOutputSelection } from "../../formats/derived-path.ts";
-import { type NpmRequest, splitNameAndRange } from "../../npm/request.ts";
+import { type NpmRequest, splitNameAndRange } from "../../npm/name-and-range.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
 import { entryExists } from "../../system/files/disk-trees.ts";
 import { listOf } from "../../system/text/suggestions.ts";

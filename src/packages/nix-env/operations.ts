@@ -3,7 +3,7 @@ import type { DerivedPath } from "../../formats/derived-path.ts";
 import { compareVersions, splitPackageName } from "../../formats/package-name.ts";
 import { changeClassicProfile } from "../../profile/nix-env/change.ts";
 import { type ClassicElement, priorityOf } from "../../profile/nix-env/manifest.ts";
-import { type CommitOptions, setProfile } from "../../profile/generations/commit.ts";
+import { type CommitOptions, setProfile } from "../../profile/generations/make-generation.ts";
 import type { Profile } from "../../profile/profile.ts";
 import { readClassicManifest } from "../../profile/manifest/read.ts";
 import { FirnError } from "../../system/errors.ts";

@@ -6,7 +6,7 @@ import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { didYouMean } from "../../system/text/suggestions.ts";
 import type { NixEnvPackage } from "./package.ts";
-import { withinPatternLimit } from "../../system/text/patterns.ts";
+import { withinPatternLimit } from "../../system/text/regex-time-limit.ts";
 
 interface Named {
   readonly name: string;

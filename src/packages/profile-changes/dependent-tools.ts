@@ -3,7 +3,7 @@ import { parseNpmLock } from "../../npm/lock-format.ts";
 import { lockTogether, type Member } from "../../npm/locking/shared-node-and-peers.ts";
 import { samePaths } from "../../profile/manifest/compare.ts";
 import { describeSource, type Element, type Manifest, type Source } from "../../profile/manifest/manifest.ts";
-import type { CommitOptions } from "../../profile/generations/commit.ts";
+import type { CommitOptions } from "../../profile/generations/make-generation.ts";
 import type { Installable } from "../installables/installable.ts";
 import { joinInstallables } from "../installables/asked-for-together.ts";
 import type { Workspace } from "../workspace.ts";

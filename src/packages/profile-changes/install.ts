@@ -1,4 +1,8 @@
-import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/generations/commit.ts";
+import {
+  changeProfile,
+  type CommitOptions,
+  type ProfileChange,
+} from "../../profile/generations/make-generation.ts";
 import { checkPriority, type Element } from "../../profile/manifest/manifest.ts";
 import { selectedOutputs } from "../../profile/manifest/outputs.ts";
 import type { Profile } from "../../profile/profile.ts";

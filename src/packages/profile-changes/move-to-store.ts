@@ -1,7 +1,7 @@
 // Moving a user's profiles to another store. The old store is left as it is, so nothing is ever lost.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { addGeneration, type CommitOptions } from "../../profile/generations/commit.ts";
+import { addGeneration, type CommitOptions } from "../../profile/generations/make-generation.ts";
 import {
   currentNumber,
   listFolder,
@@ -18,7 +18,7 @@ import { requireCapability, type Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
 import type { Workspace } from "../workspace.ts";
-import { restoreManifest } from "./apply.ts";
+import { restoreManifest } from "./apply-export.ts";
 
 export type MovedProfiles = {
   /** The generation is the new one, or null after a dry run. */

@@ -16,7 +16,7 @@ import type { JsonObject } from "../../system/text/json.ts";
 import { announcePaths, realisePaths, type Target, versionedNameOf } from "../installables/build.ts";
 import type { Installable } from "../installables/installable.ts";
 import { lockOf } from "../installables/npm.ts";
-import { printNpmRequest } from "../../npm/request.ts";
+import { printNpmRequest } from "../../npm/name-and-range.ts";
 import type { Workspace } from "../workspace.ts";
 import { flakeFlagsOf, lookupsOf } from "./remembered-flags.ts";
 

@@ -1,5 +1,9 @@
-import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/generations/commit.ts";
-import { withoutPackages } from "../../profile/without-packages.ts";
+import {
+  changeProfile,
+  type CommitOptions,
+  type ProfileChange,
+} from "../../profile/generations/make-generation.ts";
+import { withoutPackages } from "../../profile/remove-from-manifest.ts";
 import type { Manifest } from "../../profile/manifest/manifest.ts";
 import type { Profile } from "../../profile/profile.ts";
 import { readManifest } from "../../profile/manifest/read.ts";

@@ -3,7 +3,7 @@ import type { AutoArguments, NixInput } from "../../eval/nix-value.ts";
 import { firstEdition, restoreBundled } from "../../fetch/firnpkgs.ts";
 import { bundledId } from "../../fetch/input.ts";
 import { printFlakeReference } from "../../flake/reference.ts";
-import { withChoices } from "../../npm/locking/user-decisions.ts";
+import { withChoices } from "../../npm/locking/allowed-scripts-and-hosts.ts";
 import { parseNpmLock } from "../../npm/lock-format.ts";
 import {
   describeSource,

@@ -1,5 +1,9 @@
 import { samePaths } from "../../profile/manifest/compare.ts";
-import { changeProfile, type CommitOptions, type ProfileChange } from "../../profile/generations/commit.ts";
+import {
+  changeProfile,
+  type CommitOptions,
+  type ProfileChange,
+} from "../../profile/generations/make-generation.ts";
 import type { Element } from "../../profile/manifest/manifest.ts";
 import type { Profile } from "../../profile/profile.ts";
 import { readManifest } from "../../profile/manifest/read.ts";

@@ -7,7 +7,7 @@ import { splitFragment } from "../../flake/reference.ts";
 import { evaluationSystem, prefixesFor } from "../installables/lookup.ts";
 import type { Resolver } from "../installables/parse-and-resolve.ts";
 import { cleanTreeOf } from "./clean-git-tree.ts";
-import type { SearchSource } from "./source.ts";
+import type { SearchSource } from "./list-packages.ts";
 
 const pathOrUrl = /^(\.{0,2}|~)\/|^\.\.?($|[#?])|^[a-z][a-z\d+]*:[^:\s]/;
 const channelRelease = /^(https:\/\/releases\.nixos\.org\/[^?#]+)\/nixexprs\.tar\.xz($|\?)/;

@@ -4,7 +4,7 @@ import type { Observation } from "../../eval/cache/observations.ts";
 import type { Source } from "../../fetch/source.ts";
 import { type ByteString, bytesToFsPath, textToBytes } from "../../system/text/bytes.ts";
 import { clockResolution } from "../../system/files/stamps.ts";
-import { hasFilters } from "../../fetch/git/attributes.ts";
+import { hasFilters } from "../../fetch/git/gitattributes.ts";
 
 /** A folder whose files were those of a commit, at some moment after `since`. */
 export interface CleanTree {

@@ -4,10 +4,10 @@ import { nearestWords } from "../../system/text/suggestions.ts";
 import type { Workspace } from "../workspace.ts";
 import { beyondCommit } from "./clean-git-tree.ts";
 import { SearchIndex } from "./search-index.ts";
-import { forkForSearch, type Listing, listPackages, type SearchSource } from "./source.ts";
+import { forkForSearch, type Listing, listPackages, type SearchSource } from "./list-packages.ts";
 import type { IndexedPackage, Term } from "./terms.ts";
 import { rankPackages } from "./ranking.ts";
-import { withinPatternLimit } from "../../system/text/patterns.ts";
+import { withinPatternLimit } from "../../system/text/regex-time-limit.ts";
 
 export interface Query {
   /** All must match. */

@@ -42,7 +42,7 @@ export async function rollBack(
     const from = currentNumber(profile);
     if (to === undefined && isFirstInstall(requireCurrent(profile, generations))) {
       if (!dryRun)
-        await (await import("./commit.ts")).addEmptyGeneration(await openStore(), profile, context);
+        await (await import("./make-generation.ts")).addEmptyGeneration(await openStore(), profile, context);
       return { from, to: emptyGeneration };
     }
     const number = typeof to === "number" ? to : earlierNumber(profile, generations, to === "previous");

@@ -9,7 +9,7 @@ import type { Context } from "../../system/context.ts";
 import { toFirnError } from "../../system/errors.ts";
 import { mendLinks } from "./repair-links.ts";
 import { type Profile, namedProfilesFolder } from "../profile.ts";
-import { profileNames } from "../switch.ts";
+import { profileNames } from "../switch-profile.ts";
 
 /** Makes roots of the links that have moved. Firn's collector would find those itself, but a daemon's would not. */
 export async function mendBeforeCollecting(context: Context): Promise<void> {

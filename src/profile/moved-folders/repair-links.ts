@@ -13,7 +13,7 @@ import { classicLink, defaultExpression } from "../nix-env/places.ts";
 import { type Generation, listGenerations, withProfileLock } from "../generations/generations.ts";
 import { exists, isProfileTree, mendPointer, type Profile, profileOfLink } from "../profile.ts";
 import { readRecordOf, writeRecord } from "../generations/records.ts";
-import { ensureActiveLink } from "../switch.ts";
+import { ensureActiveLink } from "../switch-profile.ts";
 
 /** Mends a profile if it has moved, and with it whatever else has. The caller holds no profile's lock. */
 export async function mendProfile(store: Store, profile: Profile, context: Context): Promise<void> {

@@ -10,7 +10,7 @@ import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { Events } from "../../system/events.ts";
 import { type ClassicElement, modernManifest, printClassicManifest, priorityOf } from "./manifest.ts";
-import { type CommitOptions, reuseOrAddGeneration } from "../generations/commit.ts";
+import { type CommitOptions, reuseOrAddGeneration } from "../generations/make-generation.ts";
 import { withProfileLock } from "../generations/generations.ts";
 import { defaultPriority } from "../manifest/manifest.ts";
 import { mendProfile } from "../moved-folders/repair-links.ts";

@@ -1,5 +1,5 @@
 // From the texts in firn.json to locked sources. What is locked stays so, unless it is to be upgraded.
-import { createLoader } from "../../flake/lock/update.ts";
+import { createLoader } from "../../flake/lock/lock-flake.ts";
 import { parseFlakeReference } from "../../flake/reference.ts";
 import type { RegistryEntry } from "../../flake/registry/registry-file.ts";
 import { Resolver } from "../../packages/installables/parse-and-resolve.ts";

@@ -1,5 +1,5 @@
-import type { ProfileChange } from "../../profile/generations/commit.ts";
-import type { FileName, Files } from "../files/files.ts";
+import type { ProfileChange } from "../../profile/generations/make-generation.ts";
+import type { FileName, Files } from "../files/read-and-write.ts";
 import { parseProjectFile } from "../files/firn-json.ts";
 import type { Variables } from "../variables.ts";
 

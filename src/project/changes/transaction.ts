@@ -12,11 +12,11 @@ import {
 import { exists } from "../../profile/profile.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { differingFiles, type Files, readFiles, sameFiles, writeFiles } from "../files/files.ts";
+import { differingFiles, type Files, readFiles, sameFiles, writeFiles } from "../files/read-and-write.ts";
 import { parseProjectFile } from "../files/firn-json.ts";
 import type { Project } from "../project.ts";
 import { ownerFile, readRecord, writeRecord } from "../records.ts";
-import { distrust, isTrusted, noteSynced, writeEnvironment } from "../cd-hook/shell-state.ts";
+import { distrust, isTrusted, noteSynced, writeEnvironment } from "../cd-hook/trust-and-state.ts";
 
 export interface Transaction {
   /** The generation that becomes current. With null, the project is left as if it had never been synced. */

@@ -7,11 +7,11 @@ import type { StoreOpener } from "../../profile/manifest/read.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { installedIn } from "../asked-and-installed.ts";
-import { differingFiles, type Files, readFiles } from "../files/files.ts";
+import { differingFiles, type Files, readFiles } from "../files/read-and-write.ts";
 import { changedVariables, type ProjectChange } from "./result.ts";
 import type { Project } from "../project.ts";
 import { readChange } from "../records.ts";
-import { syncedFiles } from "../cd-hook/shell-state.ts";
+import { syncedFiles } from "../cd-hook/trust-and-state.ts";
 import { transact, withProjectLock } from "./transaction.ts";
 
 /** The last change, and where undoing it leads. */

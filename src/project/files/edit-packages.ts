@@ -1,7 +1,7 @@
 // Changing the list of packages in firn.json, and no other byte of it.
 import { findNodeAtLocation, type Node, parseTree } from "jsonc-parser";
 import { decodeText } from "../../system/files/text-file.ts";
-import { encodeLike, lineEndOf } from "./files.ts";
+import { encodeLike, lineEndOf } from "./read-and-write.ts";
 
 export interface PackageEdit {
   /** Items that go, each with the one that takes its place, if any. */

@@ -4,7 +4,7 @@ import { FirnError } from "../../system/errors.ts";
 import { decodeText, splitLines } from "../../system/files/text-file.ts";
 import { conflictHint, isConflictAt } from "../../system/text/conflicts.ts";
 import { didYouMean, listOf } from "../../system/text/suggestions.ts";
-import { encodeLike } from "./files.ts";
+import { encodeLike } from "./read-and-write.ts";
 import { refusalOfVariable, type Variables } from "../variables.ts";
 
 export interface ProjectFile {

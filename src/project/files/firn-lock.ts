@@ -4,7 +4,7 @@ import { FirnError, hasCode } from "../../system/errors.ts";
 import { decodeText } from "../../system/files/text-file.ts";
 import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
-import { encodeLike, lineEndOf } from "./files.ts";
+import { encodeLike, lineEndOf } from "./read-and-write.ts";
 
 export interface LockEntry {
   readonly name: string;

@@ -2,7 +2,7 @@
 import { requireCapability } from "../../store/store.ts";
 import type { Session } from "../session.ts";
 import type { Agreement, Requests } from "./request.ts";
-import type { OutputId } from "../../formats/realisation.ts";
+import type { OutputId } from "../../formats/build-trace-entry.ts";
 
 export function buildTrace(
   session: Session,

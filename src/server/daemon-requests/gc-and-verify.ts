@@ -5,7 +5,7 @@ import type { MessageReader } from "../../formats/protocol/messages.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { addPermanentRoot } from "../../store/collector/add-root.ts";
 import { optimiseStore } from "../../store/local/optimise-store.ts";
-import { checkStore } from "../../store/local/check-store.ts";
+import { checkStore } from "../../store/local/verify-database.ts";
 import { type CollectOptions, requireCapability, type Collector } from "../../store/store.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { Session } from "../session.ts";

@@ -16,7 +16,7 @@ import type { Installable } from "../../packages/installables/installable.ts";
 import type { Workspace } from "../../packages/workspace.ts";
 import { type BuildEnvironment, foldersOf, scalarOf, searchPath } from "./build-environment.ts";
 import { readEnvironment, type RecordedEnvironment, recordEnvironment } from "./record-environment.ts";
-import type { ScriptOptions } from "./activation-script.ts";
+import type { ScriptOptions } from "./rc-script.ts";
 
 /** A recorded environment, with where it came from and how it is to be set up. */
 export interface Development extends RecordedEnvironment {
@@ -52,7 +52,7 @@ export async function keepInProfile(
   installable: Installable,
   { store, context }: Workspace,
 ): Promise<void> {
-  const { setProfile } = await import("../../profile/generations/commit.ts");
+  const { setProfile } = await import("../../profile/generations/make-generation.ts");
   await setProfile(store, profile, path, context);
   const flake = flakeOf(installable);
   await keepWithLink(store, profile, flake ? await storedInputs(flake, store) : []);

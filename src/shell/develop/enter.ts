@@ -7,7 +7,7 @@ import type { Program } from "../main-program.ts";
 import type { ShellOptions } from "../shell.ts";
 import { scalarOf } from "./build-environment.ts";
 import { buildBash, builderOf, type Development, nixpkgsOf, onHost, sourceFolderOf } from "./develop.ts";
-import { activationScript, phaseScript, promptScript } from "./activation-script.ts";
+import { activationScript, phaseScript, promptScript } from "./rc-script.ts";
 import { hostBash, readBashrc, ShellFolder } from "./start-bash.ts";
 
 export interface EnterOptions extends ShellOptions {

@@ -11,7 +11,7 @@ import type { Context } from "../../system/context.ts";
 import type { Environment } from "../../system/process/environment.ts";
 import { shellQuote } from "../../system/text/shell-quoting.ts";
 import { splitWords } from "../../system/files/text-file.ts";
-import { temporaryVariables } from "./activation-script.ts";
+import { temporaryVariables } from "./rc-script.ts";
 import { readBashrc, type ShellFolder } from "./start-bash.ts";
 
 export interface ClassicOptions {

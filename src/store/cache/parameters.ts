@@ -5,7 +5,7 @@ import type { Context } from "../../system/context.ts";
 import type { Settings } from "../../system/settings/declarations.ts";
 import { didYouMean } from "../../system/text/suggestions.ts";
 import { splitWords } from "../../system/files/text-file.ts";
-import { readSecretKey } from "../trust/keys.ts";
+import { readSecretKey } from "../trust/read-secret-keys.ts";
 import { booleanParameter, integerParameter, type StoreUri } from "../uri.ts";
 
 /** What the parameters of a cache's URI ask for. */

@@ -10,7 +10,7 @@ import {
   realisationFingerprint,
   realisationFromValueJson,
   realisationValueToJson,
-} from "../../formats/realisation.ts";
+} from "../../formats/build-trace-entry.ts";
 import { signPathInfo, signText } from "../../formats/signature.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
@@ -24,7 +24,7 @@ import { openLater } from "../../system/streams.ts";
 import { sortedJson } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { stageFile } from "../../system/files/staged-file.ts";
-import { missingReference, verifiedNar } from "../trust/incoming.ts";
+import { missingReference, verifiedNar } from "../trust/check-incoming.ts";
 import { type AddOptions, type IncomingObject, requirePathInfo, type Store } from "../store.ts";
 import { nameOfPath } from "./backend.ts";
 import { FileBackend } from "./file-backend.ts";

@@ -13,7 +13,7 @@ import type { Context } from "../../system/context.ts";
 import { sortedJson } from "../../system/text/json.ts";
 import { stageFile } from "../../system/files/staged-file.ts";
 import { tapBytes } from "../../system/streams.ts";
-import { verifiedNar } from "../trust/incoming.ts";
+import { verifiedNar } from "../trust/check-incoming.ts";
 import type { IncomingObject } from "../store.ts";
 import type { CacheFiles } from "./files.ts";
 import type { CacheParameters } from "./parameters.ts";

@@ -11,7 +11,7 @@ import type { Context } from "../../system/context.ts";
 import { removeTree } from "../../system/files/disk-trees.ts";
 import { streamFile, tapBytes } from "../../system/streams.ts";
 import { queryInOrder } from "../closure/closure.ts";
-import { verifiedNar } from "../trust/incoming.ts";
+import { verifiedNar } from "../trust/check-incoming.ts";
 import type { IncomingObject, Store } from "../store.ts";
 
 /** "NIXE", which stands between an archive and its description. */

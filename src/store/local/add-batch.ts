@@ -3,7 +3,7 @@ import type { StorePath } from "../../formats/store-path.ts";
 import { Limiter, mapConcurrently } from "../../system/concurrency.ts";
 import { removeTree } from "../../system/files/disk-trees.ts";
 import { sortTopologically } from "../closure/closure.ts";
-import { checkTrust, receiveWithRecovery, verifiedNar } from "../trust/incoming.ts";
+import { checkTrust, receiveWithRecovery, verifiedNar } from "../trust/check-incoming.ts";
 import type { AddOptions, IncomingObject } from "../store.ts";
 import { unpackNar } from "../files/unpack.ts";
 import { lockPaths } from "./path-locks.ts";

@@ -1,6 +1,6 @@
 // The build trace, in the table that Nix has for it. As in Nix, that is created only once it is needed.
 import type { Hash } from "../../formats/hash.ts";
-import { type OutputId, printOutputId, type Realisation } from "../../formats/realisation.ts";
+import { type OutputId, printOutputId, type Realisation } from "../../formats/build-trace-entry.ts";
 import { FirnError } from "../../system/errors.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 import type { BuildTrace } from "../store.ts";

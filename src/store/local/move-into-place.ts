@@ -44,7 +44,7 @@ export async function install(
   try {
     for (const staged of wanted) place(layout, staged, valid.has(staged));
     if (context.settings["auto-optimise-store"]) {
-      const { Optimiser } = await import("./hard-links.ts");
+      const { Optimiser } = await import("./optimise-path.ts");
       const optimiser = new Optimiser(layout.objects, context, repair);
       for (const path of paths) await optimiser.optimise(path);
     }

@@ -2,7 +2,7 @@ import type { Context } from "../../system/context.ts";
 import { sharedInodes } from "../collector/measure-freed-space.ts";
 import { requireCapability, type Store } from "../store.ts";
 import { forEachPath } from "./for-each-path.ts";
-import { Optimiser } from "./hard-links.ts";
+import { Optimiser } from "./optimise-path.ts";
 
 export interface Optimised {
   readonly filesLinked: number;

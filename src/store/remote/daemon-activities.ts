@@ -5,7 +5,7 @@ import type { Notice } from "../../formats/protocol/daemon.ts";
 import type { FirnError } from "../../system/errors.ts";
 import type { Activity, Events, Progress } from "../../system/events.ts";
 import { showUrl } from "../../system/http/urls.ts";
-import { remoteError } from "./failures.ts";
+import { remoteError } from "./peer-errors.ts";
 
 export class DaemonActivities {
   /** The failures that the daemon told of on its way, first cause first. */

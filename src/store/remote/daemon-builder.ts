@@ -11,7 +11,7 @@ import type { BuildMode, Store, StoreBuilder } from "../store.ts";
 import { DaemonActivities } from "./daemon-activities.ts";
 import type { DaemonConnection } from "./daemon-connection.ts";
 import { sendOptions } from "./daemon-options.ts";
-import { errorOfReport } from "./failures.ts";
+import { errorOfReport } from "./peer-errors.ts";
 import type { Pool } from "./pool.ts";
 
 /** Has a daemon build and download. */

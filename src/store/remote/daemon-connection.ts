@@ -14,7 +14,7 @@ import { FirnError } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
 import type { PeerStream, Peer } from "./peer-stream.ts";
 import { DaemonActivities } from "./daemon-activities.ts";
-import { refusalOf } from "./failures.ts";
+import { refusalOf } from "./peer-errors.ts";
 import type { Connection } from "./pool.ts";
 
 export interface CallOptions {

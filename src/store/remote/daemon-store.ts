@@ -6,7 +6,7 @@ import {
   printHashedId,
   type Realisation,
   realisationFromHashedJson,
-} from "../../formats/realisation.ts";
+} from "../../formats/build-trace-entry.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { takeNar } from "../../formats/nar/read.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
@@ -16,7 +16,7 @@ import type { StoreDirectory } from "../../formats/store-directory.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { verifiedNar } from "../trust/incoming.ts";
+import { verifiedNar } from "../trust/check-incoming.ts";
 import type { Layout } from "../local/layout.ts";
 import {
   type AddOptions,

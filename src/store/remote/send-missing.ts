@@ -1,5 +1,5 @@
 import type { StorePath } from "../../formats/store-path.ts";
-import { receiveWithRecovery } from "../trust/incoming.ts";
+import { receiveWithRecovery } from "../trust/check-incoming.ts";
 import type { AddOptions, IncomingObject, Store } from "../store.ts";
 
 /** `Store.add` for a remote store, given a way to send a batch. */

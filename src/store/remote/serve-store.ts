@@ -9,7 +9,7 @@ import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { knownOutputPaths, readDerivation } from "../derivations.ts";
-import { verifiedNar } from "../trust/incoming.ts";
+import { verifiedNar } from "../trust/check-incoming.ts";
 import {
   type AddOptions,
   type BuildMode,
@@ -19,7 +19,7 @@ import {
   type StoreBuilder,
 } from "../store.ts";
 import type { Peer } from "./peer-stream.ts";
-import { errorOfReport } from "./failures.ts";
+import { errorOfReport } from "./peer-errors.ts";
 import type { Pool } from "./pool.ts";
 import { sendMissing } from "./send-missing.ts";
 import type { ServeConnection } from "./serve-connection.ts";

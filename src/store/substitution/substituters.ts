@@ -1,7 +1,7 @@
 // Finds paths in the configured caches, and downloads them into a store.
 import type { Hash } from "../../formats/hash.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
-import { type OutputId, printOutputId, type Realisation } from "../../formats/realisation.ts";
+import { type OutputId, printOutputId, type Realisation } from "../../formats/build-trace-entry.ts";
 import { isTrusted, isTrustedRealisation } from "../../formats/signature.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { remember } from "../../system/concurrency.ts";

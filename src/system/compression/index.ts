@@ -3,7 +3,7 @@ import type { ByteStream, Lending } from "../text/bytes.ts";
 import { FirnError } from "../errors.ts";
 import { peekBytes } from "../streams.ts";
 import { listOf } from "../text/suggestions.ts";
-import { engineFor } from "./engines.ts";
+import { engineFor } from "./choose-engine.ts";
 import { type CodecOptions, type Compression, compressions, type CompressOptions } from "./formats.ts";
 
 export { type Compression, compressions, type CompressOptions };

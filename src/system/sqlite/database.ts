@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../context.ts";
 import { errnoOf } from "../errors.ts";
 import type { Connection, OpenMode, Parameter, Statement } from "./driver.ts";
-import { chooseDriver } from "./drivers.ts";
+import { chooseDriver } from "./choose-driver.ts";
 
 const busyTimeoutMs = 60_000;
 const briefTimeoutMs = 100;

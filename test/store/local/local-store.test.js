@@ -3,7 +3,7 @@ import { beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
 import { generateKeyPair, parseSecretKey, signPathInfo } from "../../../src/formats/signature.ts";
 import { addPath, addText, textObject } from "../../../src/store/files/add.ts";
 import { canonicaliseTree } from "../../../src/store/files/canonical.ts";
-import { Optimiser } from "../../../src/store/local/hard-links.ts";
+import { Optimiser } from "../../../src/store/local/optimise-path.ts";
 import { openStore } from "../../../src/store/open.ts";
 import { findDamage } from "../../../src/store/trust/verify.ts";
 import { lacks, locate } from "../../support/programs.js";

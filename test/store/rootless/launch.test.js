@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { lstatSync, readFileSync, readlinkSync, rmSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
-import { changeProfile } from "../../../src/profile/generations/commit.ts";
+import { changeProfile } from "../../../src/profile/generations/make-generation.ts";
 import { bareElement } from "../../../src/profile/manifest/manifest.ts";
 import { launchProgram, standaloneSearchPath } from "../../../src/store/rootless/launch.ts";
 import { openStore } from "../../../src/store/open.ts";

@@ -1,6 +1,6 @@
 // The operations of nix-store on the database alone.
 import { parseRegistrations, printRegistration } from "../../../formats/database-dump.ts";
-import { registerExisting } from "../../../store/local/check-store.ts";
+import { registerExisting } from "../../../store/local/verify-database.ts";
 import { notValid, requireCapability, requirePathInfo } from "../../../store/store.ts";
 import { decodeText } from "../../../system/files/text-file.ts";
 import { readStandardInput } from "../../standard-input.ts";

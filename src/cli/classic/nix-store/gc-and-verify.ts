@@ -2,7 +2,7 @@
 import { repairPaths } from "../../../build/repair.ts";
 import type { StorePath } from "../../../formats/store-path.ts";
 import { livePaths } from "../../../store/collector/why-alive.ts";
-import { checkStore } from "../../../store/local/check-store.ts";
+import { checkStore } from "../../../store/local/verify-database.ts";
 import { requireCapability } from "../../../store/store.ts";
 import { verifyPaths } from "../../../store/trust/verify.ts";
 import { FirnError } from "../../../system/errors.ts";

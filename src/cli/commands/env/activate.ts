@@ -1,7 +1,7 @@
-import { activationLines, ownManualLines, shellOf, shells } from "../../../profile/activation-script.ts";
+import { activationLines, ownManualLines, shellOf, shells } from "../../../profile/search-paths.ts";
 import { mendIfDangling } from "../../../profile/moved-folders/dangling.ts";
 import { activeLink, findProfile } from "../../../profile/profile.ts";
-import { hookLines } from "../../../project/cd-hook/hook.ts";
+import { hookLines } from "../../../project/cd-hook/read-hook-script.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { listOf } from "../../../system/text/suggestions.ts";
 import { defineCommand } from "../../command.ts";

@@ -24,7 +24,7 @@ export default defineCommand({
       args.file === "-"
         ? parseExport(readStandardInput(), "standard input")
         : parseExport(readWholeFile(resolve(context.cwd, args.file)), `'${args.file}'`);
-    const { applyExport } = await import("../../../packages/profile-changes/apply.ts");
+    const { applyExport } = await import("../../../packages/profile-changes/apply-export.ts");
     const change = await applyExport(
       await openWorkspace(invocation, { pure: true }),
       profile,

@@ -1,5 +1,5 @@
 import { mendIfDangling } from "../../../profile/moved-folders/dangling.ts";
-import { switchProfile } from "../../../profile/switch.ts";
+import { switchProfile } from "../../../profile/switch-profile.ts";
 import { defineCommand } from "../../command.ts";
 import { dryRunFlags } from "../../options/profile.ts";
 

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { cloneFlake } from "../../../flake/clone.ts";
-import { createLoader } from "../../../flake/lock/update.ts";
+import { createLoader } from "../../../flake/lock/lock-flake.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
 import { lockOptions } from "../../options/flake.ts";

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { addSource, completeSource } from "../../../fetch/source.ts";
-import { createLoader } from "../../../flake/lock/update.ts";
+import { createLoader } from "../../../flake/lock/lock-flake.ts";
 import { referenceToAttributes, showFlakeReference } from "../../../flake/reference.ts";
 import { addPermanentRoot } from "../../../store/collector/add-root.ts";
 import { defineCommand } from "../../command.ts";

@@ -1,7 +1,7 @@
 import { listInNar } from "../../../store/files/browse.ts";
 import { defineCommand } from "../../command.ts";
 import { narArgument, openNar, pathInNar } from "../../options/nar.ts";
-import { listingFlags, listingJson, printListing } from "../../options/listing.ts";
+import { listingFlags, listingJson, printListing } from "../../options/ls.ts";
 
 export default defineCommand({
   summary: "List the files in a NAR archive",

@@ -2,7 +2,7 @@ import { requireProject } from "../../../project/project.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
 import { becomeProgram } from "../../dispatch/become-program.ts";
-import { valueCount } from "../../dispatch/flags.ts";
+import { valueCount } from "../../dispatch/find-flag.ts";
 import { commonFlags } from "../../options/common.ts";
 import { openPureWorkspace } from "../../options/project.ts";
 
@@ -31,7 +31,7 @@ export default defineCommand({
     if (args.command === undefined && !output.wantsJson)
       throw new FirnError("usage", "no command is named", { hint: "give one, as in 'firn exec npm test'" });
     const project = requireProject(context);
-    const { prepareEnvironment } = await import("../../../project/exec.ts");
+    const { prepareEnvironment } = await import("../../../project/exec-environment.ts");
     const env = await prepareEnvironment(project, () => openPureWorkspace(invocation), context);
     if (args.command !== undefined)
       return becomeProgram(invocation, { program: args.command, args: args.arguments, env });

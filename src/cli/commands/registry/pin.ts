@@ -1,6 +1,6 @@
 import { isLocked } from "../../../fetch/input.ts";
 import { lockSource } from "../../../fetch/lock-source.ts";
-import { createLoader } from "../../../flake/lock/update.ts";
+import { createLoader } from "../../../flake/lock/lock-flake.ts";
 import { printFlakeReference, referenceToAttributes, showFlakeReference } from "../../../flake/reference.ts";
 import { editRegistry } from "../../../flake/registry/registry-file.ts";
 import { defineCommand } from "../../command.ts";

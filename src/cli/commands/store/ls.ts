@@ -1,7 +1,7 @@
 import { listStoreFile } from "../../../store/files/browse.ts";
 import { requireInStore } from "../../../store/files/follow-links.ts";
 import { defineCommand } from "../../command.ts";
-import { listingFlags, listingJson, printListing } from "../../options/listing.ts";
+import { listingFlags, listingJson, printListing } from "../../options/ls.ts";
 
 export default defineCommand({
   summary: "List the files of a store path",

@@ -1,4 +1,4 @@
-import { readSecretKey } from "../../../store/trust/keys.ts";
+import { readSecretKey } from "../../../store/trust/read-secret-keys.ts";
 import { signPaths } from "../../../store/trust/signing.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { countOf } from "../../../system/text/sizes.ts";

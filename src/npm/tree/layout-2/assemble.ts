@@ -3,10 +3,10 @@ import type { StorePath } from "../../../formats/store-path.ts";
 import { addPath } from "../../../store/files/add.ts";
 import { physicalPath, type Store } from "../../../store/store.ts";
 import type { Context } from "../../../system/context.ts";
-import { RequestCache } from "../../request-cache.ts";
+import { RequestCache } from "../../remembered-paths.ts";
 import { addPrograms } from "../bin-folder.ts";
 import type { SelectedRecipe } from "../recipe.ts";
-import { withModules } from "../unpack.ts";
+import { withModules } from "../unpack-tarballs.ts";
 import { binEntryOf } from "./launcher.ts";
 import { completeModules, type Contents, readContents } from "./modules.ts";
 

@@ -1,5 +1,5 @@
 import { parseDerivedPath } from "../../../../formats/derived-path.ts";
-import type { OutputId } from "../../../../formats/realisation.ts";
+import type { OutputId } from "../../../../formats/build-trace-entry.ts";
 import type { StoreDirectory } from "../../../../formats/store-directory.ts";
 import { requireCapability } from "../../../../store/store.ts";
 import { FirnError } from "../../../../system/errors.ts";

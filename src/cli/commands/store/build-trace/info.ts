@@ -1,6 +1,6 @@
 import { outputIdsOf, OutputLocator } from "../../../../build/build-trace.ts";
 import { pathsOf } from "../../../../formats/derived-path.ts";
-import { printOutputId, type Realisation, realisationToJson } from "../../../../formats/realisation.ts";
+import { printOutputId, type Realisation, realisationToJson } from "../../../../formats/build-trace-entry.ts";
 import { closureOf } from "../../../../store/closure/closure.ts";
 import { requireFeature } from "../../../../system/settings/features.ts";
 import { defineCommand } from "../../../command.ts";

@@ -22,7 +22,7 @@ import { mendProfile } from "../moved-folders/repair-links.ts";
 import { isProfileTree, type Profile } from "../profile.ts";
 import { readManifest } from "../manifest/read.ts";
 import { type CloneSource, type GenerationRecord, writeRecord } from "./records.ts";
-import { ensureActiveLink } from "../switch.ts";
+import { ensureActiveLink } from "../switch-profile.ts";
 import { addProfileTree, mergeElements, otherStore, storePathsOf } from "../symlink-tree.ts";
 
 export interface CommitOptions {

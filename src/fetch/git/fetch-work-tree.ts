@@ -7,8 +7,8 @@ import { type GitInput, inputName, nullRevision } from "../input.ts";
 import { withFolders } from "../local/tree.ts";
 import type { Source } from "../source.ts";
 import { diskTree } from "../../system/files/file-tree.ts";
-import { attributesInIndex, exportIgnored } from "./attributes.ts";
-import { type Listing, listIndex } from "./listing.ts";
+import { attributesInIndex, exportIgnored } from "./gitattributes.ts";
+import { type Listing, listIndex } from "./read-index.ts";
 import { Repository } from "./repository.ts";
 import { declaredSubmodules } from "./submodules.ts";
 

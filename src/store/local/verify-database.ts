@@ -14,7 +14,7 @@ import { canonicaliseTree } from "../files/canonical.ts";
 import { queryInOrder } from "../closure/closure.ts";
 import { sharedFiles } from "../collector/measure-freed-space.ts";
 import { forEachPath } from "./for-each-path.ts";
-import { linkNameOf } from "./hard-links.ts";
+import { linkNameOf } from "./optimise-path.ts";
 import { physicalPath, requireCapability, type Store } from "../store.ts";
 import { findDamage } from "../trust/verify.ts";
 

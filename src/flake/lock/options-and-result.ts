@@ -1,7 +1,7 @@
 import type { LoadedFlake } from "../loader.ts";
 import type { LockChange } from "./diff.ts";
 import type { LockNode } from "./lock-file.ts";
-import type { LockRequest } from "./compute.ts";
+import type { LockRequest } from "./keep-or-update-inputs.ts";
 import type { FlakeReference } from "../reference.ts";
 import type { RegistryEntry } from "../registry/registry-file.ts";
 

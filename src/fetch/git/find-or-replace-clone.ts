@@ -3,7 +3,7 @@ import type { Context } from "../../system/context.ts";
 import { type FirnError, hasCode } from "../../system/errors.ts";
 import type { GitInput } from "../input.ts";
 import { localRepository, type Repository } from "./repository.ts";
-import { missingCommit, Remote } from "./remote.ts";
+import { missingCommit, Remote } from "./cached-clone.ts";
 
 export type Pinned = GitInput & { readonly rev: string };
 

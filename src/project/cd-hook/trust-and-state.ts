@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmdirSync, rmSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Context } from "../../system/context.ts";
 import { replaceFile, uniqueSuffix } from "../../system/files/atomic-files.ts";
-import { differingFiles, type Files, readFiles, sameFiles, writeFiles } from "../files/files.ts";
+import { differingFiles, type Files, readFiles, sameFiles, writeFiles } from "../files/read-and-write.ts";
 import { type Project, trustedFolder } from "../project.ts";
 import type { Variables } from "../variables.ts";
 

@@ -9,15 +9,15 @@ import { CacheEntry } from "../cache.ts";
 import { type Source, storedSource, treePath } from "../source.ts";
 import { retain } from "../retain.ts";
 import { type Spool, withSpool } from "../spool.ts";
-import { type Obtain, type Pinned, withSoundClones } from "./clones.ts";
-import { listCommit, spoolEntries, type TreeEntry } from "./commit.ts";
+import { type Obtain, type Pinned, withSoundClones } from "./find-or-replace-clone.ts";
+import { listCommit, spoolEntries, type TreeEntry } from "./read-commit.ts";
 import { hasWorkTree, localRepository, Repository } from "./repository.ts";
-import { commitTime, countCommits } from "./history.ts";
-import { missingCommit, Remote } from "./remote.ts";
-import { verifyCommit } from "./signature.ts";
+import { commitTime, countCommits } from "./commit-time-and-count.ts";
+import { missingCommit, Remote } from "./cached-clone.ts";
+import { verifyCommit } from "./verify-commit.ts";
 import { listSubmodules } from "./submodules.ts";
 import { bytesToText } from "../../system/text/bytes.ts";
-import { type Attributes, attributesInCommit, exportIgnored } from "./attributes.ts";
+import { type Attributes, attributesInCommit, exportIgnored } from "./gitattributes.ts";
 import { matchCheckout } from "./match-locked-hash.ts";
 
 interface Exported {

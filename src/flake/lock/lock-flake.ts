@@ -7,7 +7,7 @@ import { completeSource } from "../../fetch/source.ts";
 import type { Store } from "../../store/store.ts";
 import { type Context, withSettings } from "../../system/context.ts";
 import { FirnError, toFirnError } from "../../system/errors.ts";
-import { checkFollows, findInput } from "./follows.ts";
+import { checkFollows, findInput } from "./follows-and-overrides.ts";
 import { FlakeLoader, type LoadedFlake } from "../loader.ts";
 import {
   emptyLock,
@@ -17,10 +17,10 @@ import {
   parseLock,
   printLock,
 } from "./lock-file.ts";
-import { computeLock } from "./compute.ts";
+import { computeLock } from "./keep-or-update-inputs.ts";
 import type { FlakeReference } from "../reference.ts";
 import { Registries } from "../registry/registry.ts";
-import type { LockOptions, LockedFlake } from "./locked-flake.ts";
+import type { LockOptions, LockedFlake } from "./options-and-result.ts";
 import { readWholeFile } from "../../system/files/whole-file.ts";
 
 /** A loader whose registries include those of `--override-flake` and `--inputs-from`. */

@@ -10,7 +10,7 @@ import type { Progress } from "../../system/events.ts";
 import { listOf } from "../../system/text/suggestions.ts";
 import type { CleanTree } from "./clean-git-tree.ts";
 import { EvaluatorPool } from "./evaluator-pool.ts";
-import type { Described, PackageList } from "./package-list.ts";
+import type { Described, PackageList } from "./published-list.ts";
 import type { IndexedPackage } from "./terms.ts";
 
 export interface SearchSource {
@@ -144,7 +144,9 @@ async function walkPlace(
 }
 
 async function packageListOf({ packageList }: Place, context: Context): Promise<PackageList> {
-  return packageList ? (await import("./package-list.ts")).readPackageList(packageList, context) : new Map();
+  return packageList
+    ? (await import("./published-list.ts")).readPackageList(packageList, context)
+    : new Map();
 }
 
 function indexEntry({ prefix, path }: Place, { attributePath, name, meta }: Described): IndexedPackage {

@@ -30,6 +30,20 @@ export async function realise(
   return store.builder.realise(targets, mode, context);
 }
 
+/** Downloads or builds again whatever is damaged in the paths' closure. */
+export async function repairPaths(
+  store: Store,
+  paths: readonly StorePath[],
+  context: Context,
+): Promise<void> {
+  await realise(
+    store,
+    paths.map((path) => ({ kind: "opaque", path })),
+    context,
+    { mode: "repair" },
+  );
+}
+
 /** The targets' paths, if all are known without a build and valid already. */
 async function findPresent(
   store: Store,

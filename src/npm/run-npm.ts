@@ -2,65 +2,12 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Context } from "../system/context.ts";
-import type { ErrorCode } from "../system/error-codes.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import { findProgram, runProgram } from "../system/process/processes.ts";
-import type { JsonObject } from "../system/text/json.ts";
-import { parseJson } from "../system/text/parse-json.ts";
-import { splitLines } from "../system/files/text-file.ts";
+import { explainNpmError } from "./explain-npm-error.ts";
+import { type Npmrc, overridingOptions, parseNpmrc } from "./npmrc.ts";
 
-/** These win over the user's configuration, which is there for the way to the registry. */
-const fixedOptions = [
-  "--ignore-scripts",
-  "--no-audit",
-  "--no-fund",
-  "--no-update-notifier",
-  "--no-color",
-  "--no-json",
-  "--no-dry-run",
-  "--no-global",
-  "--no-workspaces",
-  "--location=user",
-  "--loglevel=error",
-  // By default npm waits for over a minute before it gives up on a registry that is down.
-  "--fetch-retry-mintimeout=250",
-  "--fetch-retry-maxtimeout=1000",
-];
-
-const checkRegistry = "check your connection, and the registry that 'npm config get registry' shows";
-const failures: readonly (readonly [npmCodes: RegExp, ErrorCode, reason: string, hint: string])[] = [
-  [/^E404$/, "package-not-found", "the registry has no such package", "check the name with 'npm view NAME'"],
-  [
-    /^(ETARGET|ENOVERSIONS)$/,
-    "package-not-found",
-    "the registry has no such version",
-    "'npm view NAME versions' lists those that it has",
-  ],
-  [/^(E40[13]|ENEEDAUTH)$/, "unauthorized", "the registry refuses access", "log in with 'npm login'"],
-  [/^E429$/, "rate-limited", "the registry limits the rate of requests", "try again later"],
-  [/^E\d{3}$/, "http-error", "the registry answered with an error", checkRegistry],
-  [
-    /^EINTEGRITY$/,
-    "hash-mismatch",
-    "a tarball does not have the integrity hash that the registry gives",
-    "the registry or a mirror is serving damaged files",
-  ],
-  [
-    /^ENOTCACHED$/,
-    "offline",
-    "it is not in npm's cache, and the network is off",
-    "try again without --offline",
-  ],
-  [
-    /^E(CONN|NOTFOUND|AI_|.*UNREACH|.*TIME|PIPE|PROXY)|^ERR_SOCKET|^FETCH_ERROR|CERT/,
-    "network-error",
-    "the npm registry cannot be reached",
-    checkRegistry,
-  ],
-  [/^ENOSPC$/, "disk-full", "the disk is full", "free some space, for example with 'firn store gc'"],
-];
-
-const configs = new WeakMap<Context["env"], Promise<JsonObject>>();
+const npmrcs = new WeakMap<Context["env"], Promise<Npmrc>>();
 
 /** An npm client that works in an empty folder of its own, so no project's files affect it. */
 export class NpmClient {
@@ -81,16 +28,13 @@ export class NpmClient {
     }
   }
 
-  /** npm's settings, without the secret ones. */
-  config(): Promise<JsonObject> {
-    const known = configs.get(this.context.env);
+  npmrc(): Promise<Npmrc> {
+    const known = npmrcs.get(this.context.env);
     if (known) return known;
-    const config = this.run(["config", "list", "--json"], [], "read npm's settings").then(
-      (printed) => parseJson(printed, "npm's settings") as JsonObject,
-    );
-    configs.set(this.context.env, config);
-    config.catch(() => configs.delete(this.context.env));
-    return config;
+    const npmrc = this.run(["config", "list", "--json"], [], "read npm's settings").then(parseNpmrc);
+    npmrcs.set(this.context.env, npmrc);
+    npmrc.catch(() => npmrcs.delete(this.context.env));
+    return npmrc;
   }
 
   /** Of the versions in a range, npm prefers those that run on its own Node. This makes it take `version` for that. */
@@ -112,7 +56,7 @@ export class NpmClient {
       });
     }
     const freshness = settings.offline ? ["--offline"] : settings.refresh ? ["--prefer-online"] : [];
-    const args = [...fixedOptions, ...freshness, ...command, "--", ...operands];
+    const args = [...overridingOptions, ...freshness, ...command, "--", ...operands];
     const { status, stdout, stderr } = await runProgram(program, args, this.context, {
       cwd: this.folder,
       env: {
@@ -121,7 +65,7 @@ export class NpmClient {
         NODE_OPTIONS: [...certificateOptions(env.NODE_OPTIONS), ...this.nodeOptions].join(" "),
       },
     });
-    if (status !== 0) throw explain(stderr, action);
+    if (status !== 0) throw explainNpmError(stderr, action);
     return stdout.toString().trim();
   }
 }
@@ -140,17 +84,4 @@ function makeScratchProject(parent: string): string {
   } catch (error) {
     throw toFirnError(error, `make a temporary folder in '${parent}'`);
   }
-}
-
-function explain(stderr: string, action: string): FirnError {
-  const lines = splitLines(stderr).map((line) => line.replace(/^npm (error|ERR!) ?/, "").trim());
-  const npmCode = lines.find((line) => line.startsWith("code "))?.slice("code ".length) ?? "";
-  const said = lines.filter((line) => line && !/^(code|errno|syscall|at) |complete log|\/_logs\//.test(line));
-  const known = failures.find(([pattern]) => pattern.test(npmCode));
-  if (!known)
-    return new FirnError("fetch-failed", `cannot ${action}: npm failed`, { log: said.slice(0, 12) });
-  const [, code, reason, hint] = known;
-  // npm's own words tell which dependency or host it was.
-  const detail = said[0] ? `\n  npm: ${said[0].replace(/^(notarget|network|\d{3}) /, "")}` : "";
-  return new FirnError(code, `cannot ${action}: ${reason}${detail}`, { hint, details: { npmCode } });
 }

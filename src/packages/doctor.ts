@@ -1,7 +1,8 @@
 // Looks over a machine's set-up, and says what to do about each fault.
 import { accessSync, constants, statfsSync } from "node:fs";
 import { join } from "node:path";
-import { activationAdvice, isOnPath } from "../profile/search-paths.ts";
+import { activationAdvice } from "../profile/login-shell.ts";
+import { isOnPath } from "../profile/search-paths.ts";
 import { listFolder } from "../profile/generations/generations.ts";
 import { hidingPrograms } from "../profile/hidden-programs.ts";
 import { activeLink, activeProfile } from "../profile/profile.ts";

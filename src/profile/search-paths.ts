@@ -1,13 +1,11 @@
-// The shell code that puts a profile to use. Running it twice changes nothing more.
+// Puts a profile on PATH, and where man and Tab completion look. Running this shell code twice changes nothing more.
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { Environment } from "../system/process/environment.ts";
 import { FirnError } from "../system/errors.ts";
 import { bundledPath } from "../system/installation.ts";
 import { shellQuote, fishQuote } from "../system/text/shell-quoting.ts";
-
-export const shells = ["bash", "zsh", "fish"] as const;
-export type Shell = (typeof shells)[number];
+import type { Shell } from "./login-shell.ts";
 
 /** Each with what an unset variable means, which must stay in effect. An empty entry of MANPATH is the system's list. */
 export const searchPaths = [
@@ -20,7 +18,7 @@ export const searchPaths = [
 export const npmGlobalPrefix = ".local";
 
 /** bash finds completions through XDG_DATA_DIRS; zsh and fish have lists of their own. */
-export function activationLines(shell: Shell, link: string): string[] {
+export function searchPathLines(shell: Shell, link: string): string[] {
   // What follows the colon would be an entry of its own, relative to wherever the user is.
   if (link.includes(":")) {
     throw new FirnError("unsupported", `'${link}' has a colon, so it cannot be on the PATH`, {
@@ -76,18 +74,4 @@ export function isOnPath(link: string, env: Environment): boolean {
   };
   const wanted = real(join(link, "bin"));
   return (env.PATH ?? "").split(":").some((folder) => real(folder) === wanted);
-}
-
-/** The user's login shell, if Firn knows it, and otherwise bash. */
-export function shellOf(env: Environment): Shell {
-  return shells.find((name) => env.SHELL?.endsWith(`/${name}`)) ?? "bash";
-}
-
-/** Says what to add to the start-up file of the user's shell. `flags` go to `env activate`. */
-export function activationAdvice(env: Environment, flags = ""): string {
-  const shell = shellOf(env);
-  const command = `firn env activate ${shell}${flags}`;
-  return shell === "fish"
-    ? `add this line to ~/.config/fish/config.fish: ${command} | source`
-    : `add this line to ~/.${shell}rc: eval "$(${command})"`;
 }

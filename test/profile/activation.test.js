@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { activationLines, shells } from "../../src/profile/search-paths.ts";
+import { shells } from "../../src/profile/login-shell.ts";
+import { searchPathLines } from "../../src/profile/search-paths.ts";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 
@@ -7,7 +8,7 @@ for (const shell of shells) {
   test.skipIf(lacks(shell))(`${shell} gets each folder once, and keeps the system's`, async () => {
     const scratch = createScratch();
     const link = scratch.path("it's a $(profile) \\ [x]*");
-    const code = activationLines(shell, link).join("\n");
+    const code = searchPathLines(shell, link).join("\n");
     const printed = await scratch.run(
       locate(shell),
       ["-c", `${code}\n${code}\nprintenv PATH MANPATH XDG_DATA_DIRS`],

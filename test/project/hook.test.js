@@ -1,7 +1,8 @@
 // The hook on cd, in real shells. The projects' state is written directly, so nothing has to be built.
 import { existsSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { activationLines, shells } from "../../src/profile/search-paths.ts";
+import { shells } from "../../src/profile/login-shell.ts";
+import { searchPathLines } from "../../src/profile/search-paths.ts";
 import { fishQuote, shellQuote } from "../../src/system/text/shell-quoting.ts";
 import { readFiles } from "../../src/project/files/read-and-write.ts";
 import { hookLines } from "../../src/project/cd-hook/read-hook-script.ts";
@@ -23,7 +24,7 @@ function setUp(shell) {
   program("own", "own");
   const activate = scratch.write(
     "activate",
-    [...activationLines(shell, scratch.path("profile")), ...hookLines(shell, context)].join("\n"),
+    [...searchPathLines(shell, scratch.path("profile")), ...hookLines(shell, context)].join("\n"),
   );
 
   /** A project whose `tool` prints `label`. */

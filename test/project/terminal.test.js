@@ -1,7 +1,7 @@
 // Projects as people meet them: in each shell, in a real terminal.
 import { mkdirSync, symlinkSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { shells } from "../../src/profile/search-paths.ts";
+import { shells } from "../../src/profile/login-shell.ts";
 import { lacks } from "../support/programs.js";
 import { firnPath } from "../support/scratch.js";
 import { openTerminal } from "../support/terminal.js";

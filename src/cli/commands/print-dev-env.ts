@@ -1,5 +1,5 @@
 import { onHost } from "../../shell/develop/develop.ts";
-import { activationScript } from "../../shell/develop/rc-script.ts";
+import { rcScript } from "../../shell/develop/rc-script.ts";
 import { defineCommand } from "../command.ts";
 import { developArguments, developFlags, openDevelopment } from "../options/develop.ts";
 
@@ -27,6 +27,6 @@ export default defineCommand({
       );
     }
     if (output.wantsJson) output.result(standalone ?? environment);
-    else output.raw(activationScript(standalone ?? environment, scriptOptions));
+    else output.raw(rcScript(standalone ?? environment, scriptOptions));
   },
 });

@@ -1,5 +1,6 @@
 // What `add`, `remove`, `upgrade` and `sync` have in common.
-import { activationAdvice, isOnPath } from "../../profile/search-paths.ts";
+import { activationAdvice } from "../../profile/login-shell.ts";
+import { isOnPath } from "../../profile/search-paths.ts";
 import { activeLink } from "../../profile/profile.ts";
 import type { Request } from "../../project/changes/add-remove-upgrade-sync.ts";
 import type { Project } from "../../project/project.ts";

@@ -4,7 +4,7 @@ import { isBundled, isLocked, isRelative } from "../../fetch/input.ts";
 import { mapConcurrently } from "../../system/concurrency.ts";
 import { FirnError, isFailure } from "../../system/errors.ts";
 import { didYouMean } from "../../system/text/suggestions.ts";
-import type { DeclaredInput } from "../read-flake-nix.ts";
+import { Overrides, type Want, wantsFromLock } from "./follows-and-overrides.ts";
 import { type InputPath, printInputPath, samePath, startsWith } from "./input-path.ts";
 import { below, type FlakeLoader, type LoadedFlake, type Place } from "../loader.ts";
 import { allInputs, type Edge, emptyLock, isFollows, type LockedInput, type LockNode } from "./lock-file.ts";
@@ -18,16 +18,6 @@ export interface LockRequest {
   readonly overrideInputs?: readonly (readonly [InputPath, FlakeReference])[];
   /** Refuse registries, and any new input that is not pinned. */
   readonly pure?: boolean;
-}
-
-/** What is wanted of one input, by a flake.nix, a lock file or the command line. */
-interface Want {
-  readonly reference?: FlakeReference;
-  /** From the root. */
-  readonly follows?: InputPath;
-  readonly isFlake: boolean;
-  /** The flake that a relative path starts from. Absent for the command line. */
-  readonly declaredBy?: InputPath;
 }
 
 /** A flake whose inputs are being locked. */
@@ -72,8 +62,7 @@ export async function computeLock(
 }
 
 class Locker {
-  /** By input path. The outermost flake to override an input wins, and the command line wins over all. */
-  private readonly overrides = new Map<string, Want>();
+  private readonly overrides: Overrides;
   /** By input path: how to get at the files of each flake met so far. */
   private readonly places = new Map<string, () => Promise<Place>>();
 
@@ -83,30 +72,12 @@ class Locker {
     private readonly loader: FlakeLoader,
   ) {
     this.places.set("", async () => root);
-    for (const [path, reference] of request.overrideInputs ?? []) {
-      this.overrides.set(printInputPath(path), { reference, isFlake: true });
-    }
+    this.overrides = new Overrides(request.overrideInputs ?? []);
   }
 
   /** Locks the inputs that a flake.nix declares. */
   lockDeclared(node: LockNode, flake: LoadedFlake, visit: Visit): Promise<void> {
-    const toWant = ({ reference, follows, isFlake }: DeclaredInput): Want => ({
-      reference,
-      follows: follows && [...visit.path, ...follows],
-      isFlake,
-      declaredBy: visit.path,
-    });
-    const addOverrides = (inputs: ReadonlyMap<string, DeclaredInput>, prefix: InputPath): void => {
-      for (const [name, input] of inputs) {
-        const key = printInputPath([...prefix, name]);
-        const isOverride = prefix !== visit.path && (input.reference || input.follows);
-        if (isOverride && !this.overrides.has(key)) this.overrides.set(key, toWant(input));
-        addOverrides(input.overrides, [...prefix, name]);
-      }
-    };
-    const { inputs } = flake.declaration;
-    addOverrides(inputs, visit.path);
-    const wants = new Map([...inputs].map(([name, input]) => [name, toWant(input)]));
+    const wants = this.overrides.declare(flake.declaration.inputs, visit.path);
     return this.lockInputs(node, wants, {
       ...visit,
       isCopied: false,
@@ -115,7 +86,7 @@ class Locker {
   }
 
   private async lockInputs(node: LockNode, wants: ReadonlyMap<string, Want>, visit: Visit): Promise<void> {
-    this.warnOfIdleOverrides(wants, visit.path);
+    this.overrides.warnOfIdle(wants, visit.path, this.loader.context.events);
     await mapConcurrently(wants, concurrentFetches, async ([name, want]) => {
       try {
         node.inputs.set(name, await this.lockInput(name, want, visit));
@@ -127,7 +98,7 @@ class Locker {
 
   private async lockInput(name: string, declared: Want, visit: Visit): Promise<Edge> {
     const path = [...visit.path, name];
-    const want = { ...(this.overrides.get(printInputPath(path)) ?? declared), isFlake: declared.isFlake };
+    const want = this.overrides.apply(declared, path);
     if (want.follows) return { follows: want.follows };
 
     const reference = want.reference ?? { input: { type: "indirect", id: name }, dir: "" };
@@ -169,29 +140,13 @@ class Locker {
     const hasUpdateBelow = this.request.update?.some(
       (target) => target.length > path.length && startsWith(target, path),
     );
-    // A `follows` that no override accounts for is either the input's own or left over. Only its flake.nix can tell.
-    const hasDoubtfulFollows =
-      !outer.isCopied &&
-      [...old.inputs].some(
-        ([name, edge]) => isFollows(edge) && !this.overrides.has(printInputPath([...path, name])),
-      );
+    const hasDoubtfulFollows = !outer.isCopied && this.overrides.hasDoubtfulFollows(old, path);
     if (old.isFlake && (hasUpdateBelow || hasDoubtfulFollows)) {
       node.isFresh = true;
       await this.lockDeclared(node, await this.loader.load(await place()), visit);
       return node;
     }
-    const copy = (edge: Edge): Want =>
-      isFollows(edge)
-        ? { follows: [...lockOwner, ...edge.follows], isFlake: true, declaredBy: path }
-        : {
-            reference: edge.original,
-            isFlake: edge.isFlake,
-            declaredBy: edge.parent ? [...lockOwner, ...edge.parent] : path,
-          };
-    await this.lockInputs(node, new Map([...old.inputs].map(([name, edge]) => [name, copy(edge)])), {
-      ...visit,
-      isCopied: true,
-    });
+    await this.lockInputs(node, wantsFromLock(old, path, lockOwner), { ...visit, isCopied: true });
     return node;
   }
 
@@ -245,18 +200,6 @@ class Locker {
         `its parent '${printInputPath(parent)}' is not an input above it`,
       );
     return base().then((place) => below(place, input.path, dir));
-  }
-
-  private warnOfIdleOverrides(wants: ReadonlyMap<string, Want>, path: InputPath): void {
-    const owner = printInputPath(path);
-    for (const [key, { declaredBy }] of this.overrides) {
-      const name = key.slice(owner.length + 1);
-      if (!declaredBy || !key.startsWith(`${owner}/`) || name.includes("/") || wants.has(name)) continue;
-      this.loader.context.events.warn(
-        `input '${owner}' has an override for a non-existent input '${name}'`,
-        didYouMean(name, wants.keys()),
-      );
-    }
   }
 }
 

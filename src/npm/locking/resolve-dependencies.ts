@@ -46,7 +46,7 @@ export function resolveTree(
       writeFileSync(join(npm.folder, "package.json"), JSON.stringify(wanted));
       npm.poseAsNode(newestVersionIn(pinnedNodes()[0]!));
       // The download that follows will need npm's settings, and resolving mostly waits.
-      await Promise.all([npm.run([...lockOnly, ...options], [], `resolve ${subject}`), npm.config()]);
+      await Promise.all([npm.run([...lockOnly, ...options], [], `resolve ${subject}`), npm.npmrc()]);
       const lock = parseJson(readFileSync(join(npm.folder, "package-lock.json")), "npm's lock file");
       const packages = isJsonObject(lock) ? lock.packages : undefined;
       const tree = parseLockedTree(packages, subject);

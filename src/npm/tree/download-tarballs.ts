@@ -6,7 +6,7 @@ import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
 import { splitLines, splitWords } from "../../system/files/text-file.ts";
 import type { NpmClient } from "../run-npm.ts";
-import { downloadDirectly, type Tarball } from "./download-without-npm.ts";
+import { downloadWithoutNpm, type Tarball } from "./download-without-npm.ts";
 
 /** The strongest hash of an integrity string. An empty one stands for "tell me the hash". */
 export function parseIntegrity(integrity: string): Hash {
@@ -21,23 +21,16 @@ export async function fetchTarballs(
   subject: string,
   context: Context,
 ): Promise<string[]> {
-  const config = await npm.config();
+  const npmrc = await npm.npmrc();
   const cached = ({ hash: { algorithm, hex } }: Tarball): string =>
-    join(
-      String(config.cache),
-      "_cacache/content-v2",
-      algorithm,
-      hex.slice(0, 2),
-      hex.slice(2, 4),
-      hex.slice(4),
-    );
+    join(npmrc.cacheFolder, "_cacache/content-v2", algorithm, hex.slice(0, 2), hex.slice(2, 4), hex.slice(4));
   const missing = (): Map<string, Tarball> =>
     new Map(
       tarballs.map((tarball) => [cached(tarball), tarball] as const).filter(([file]) => !existsSync(file)),
     );
 
   // Each way is slower than the one before, and copes with more: `npm pack` downloads one by one.
-  const checked = await downloadDirectly(missing(), config, context);
+  const checked = await downloadWithoutNpm(missing(), npmrc, context);
   const specs = [...missing().values()].map(specOf);
   if (specs.length > 0) await npm.run(["cache", "add"], specs, `download ${subject}`);
 

@@ -9,7 +9,7 @@ import { type Context, withSettings } from "../../system/context.ts";
 import { FirnError, isFailure, toFirnError } from "../../system/errors.ts";
 import { uniqueSuffix } from "../../system/files/atomic-files.ts";
 import { request } from "../../system/http/index.ts";
-import type { JsonObject } from "../../system/text/json.ts";
+import type { Npmrc } from "../npmrc.ts";
 
 export interface Tarball {
   readonly name: string;
@@ -17,25 +17,23 @@ export interface Tarball {
   readonly hash: Hash;
 }
 
-/** With any of these settings, only npm knows the way to the registry. */
-const ownWay = ["offline", "proxy", "https-proxy", "ca", "cert", "local-address"];
 const downloadsAtOnce = 12;
 
-/** `wanted` has each tarball by the file that it goes to, and `config` is npm's. Gives the files written. */
-export async function downloadDirectly(
+/** `wanted` has each tarball by the file that it goes to. Gives the files written. */
+export async function downloadWithoutNpm(
   wanted: ReadonlyMap<string, Tarball>,
-  config: JsonObject,
+  npmrc: Npmrc,
   context: Context,
 ): Promise<Set<string>> {
   const written = new Set<string>();
-  if (context.settings.offline || ownWay.some((name) => config[name])) return written;
+  if (context.settings.offline || npmrc.onlyNpmKnowsRoute) return written;
   const once = withSettings(context, {
     "download-attempts": 1,
-    ...(typeof config.cafile === "string" && { "ssl-cert-file": config.cafile }),
+    ...(npmrc.certificateFile !== undefined && { "ssl-cert-file": npmrc.certificateFile }),
   });
   try {
     await mapConcurrently(wanted, downloadsAtOnce, async ([file, tarball]) => {
-      await save(addressOf(tarball, config), tarball.hash, file, once);
+      await save(addressOf(tarball, npmrc), tarball.hash, file, once);
       written.add(file);
     });
   } catch (thrown) {
@@ -47,9 +45,8 @@ export async function downloadDirectly(
   return written;
 }
 
-function addressOf({ name, version }: Tarball, config: JsonObject): string {
-  const registry = String(config[`${dirname(name)}:registry`] ?? config.registry);
-  return `${registry.replace(/\/$/, "")}/${name}/-/${basename(name)}-${version}.tgz`;
+function addressOf({ name, version }: Tarball, npmrc: Npmrc): string {
+  return `${npmrc.registryOf(name)}/${name}/-/${basename(name)}-${version}.tgz`;
 }
 
 async function save(address: string, hash: Hash, file: string, context: Context): Promise<void> {

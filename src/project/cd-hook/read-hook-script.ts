@@ -1,7 +1,7 @@
-// The shell code that follows the working folder from project to project.
+// The hook on cd, as 'env activate' prints it. Its code is in libexec/cd-hook.sh and libexec/cd-hook.fish.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Shell } from "../../profile/search-paths.ts";
+import type { Shell } from "../../profile/login-shell.ts";
 import { fishQuote, shellQuote } from "../../system/text/shell-quoting.ts";
 import type { Context } from "../../system/context.ts";
 import { bundledPath } from "../../system/installation.ts";

@@ -1,5 +1,5 @@
 // Requests about roots, garbage and damage.
-import { repairPaths } from "../../build/repair.ts";
+import { repairPaths } from "../../build/realise.ts";
 import { collectActions } from "../../formats/protocol/daemon.ts";
 import type { MessageReader } from "../../formats/protocol/messages.ts";
 import type { StorePath } from "../../formats/store-path.ts";

@@ -7,7 +7,7 @@ import type { Program } from "../main-program.ts";
 import type { ShellOptions } from "../shell.ts";
 import { scalarOf } from "./build-environment.ts";
 import { buildBash, builderOf, type Development, nixpkgsOf, onHost, sourceFolderOf } from "./develop.ts";
-import { activationScript, phaseScript, promptScript } from "./rc-script.ts";
+import { rcScript, phaseScript, promptScript } from "./rc-script.ts";
 import { hostBash, readBashrc, ShellFolder } from "./start-bash.ts";
 
 export interface EnterOptions extends ShellOptions {
@@ -32,7 +32,7 @@ export async function enterDevelopment(
 
   const standalone = await onHost(environment, store);
   const folder = await ShellFolder.create(context);
-  const activation = activationScript(standalone ?? environment, {
+  const activation = rcScript(standalone ?? environment, {
     ...scriptOptions,
     temporaryFolder: folder.path,
     beforeHook: [

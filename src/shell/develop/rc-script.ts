@@ -35,7 +35,7 @@ const searchPaths = new Map([
   ["XDG_DATA_DIRS", "/usr/local/share:/usr/share"],
 ]);
 
-export function activationScript(environment: BuildEnvironment, options: ScriptOptions): string {
+export function rcScript(environment: BuildEnvironment, options: ScriptOptions): string {
   const rewrite = rewriter(new Map([...outputFolders(environment, options), ...(options.redirects ?? [])]));
   const quote = (text: string): string => shellQuote(rewrite(text));
   const { variables, bashFunctions, structuredAttrs } = environment;

@@ -1,5 +1,5 @@
 // The operations of nix-store that clean up, check and mend the store.
-import { repairPaths } from "../../../build/repair.ts";
+import { repairPaths } from "../../../build/realise.ts";
 import type { StorePath } from "../../../formats/store-path.ts";
 import { livePaths } from "../../../store/collector/why-alive.ts";
 import { checkStore } from "../../../store/local/verify-database.ts";

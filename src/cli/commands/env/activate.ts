@@ -1,4 +1,5 @@
-import { activationLines, ownManualLines, shellOf, shells } from "../../../profile/search-paths.ts";
+import { shellOf, shells } from "../../../profile/login-shell.ts";
+import { searchPathLines, ownManualLines } from "../../../profile/search-paths.ts";
 import { mendIfDangling } from "../../../profile/moved-folders/dangling.ts";
 import { activeLink, findProfile } from "../../../profile/profile.ts";
 import { hookLines } from "../../../project/cd-hook/read-hook-script.ts";
@@ -33,7 +34,7 @@ export default defineCommand({
     await mendIfDangling(findProfile(flags.profile, context), () => resources.store(), context);
     const lines = [
       ...ownManualLines(shell),
-      ...activationLines(shell, profile),
+      ...searchPathLines(shell, profile),
       ...hookLines(shell, context),
     ];
     const script = `${lines.join("\n")}\n`;

@@ -1,4 +1,4 @@
-import { repairPaths } from "../../../build/repair.ts";
+import { repairPaths } from "../../../build/realise.ts";
 import { defineCommand } from "../../command.ts";
 import { installablesArgument } from "../../options/installables.ts";
 import { selectStorePaths, storePathFlags } from "../../options/store-paths.ts";

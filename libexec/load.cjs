@@ -26,9 +26,11 @@ exports.run = (host, { id, kind, commands = [], installedFolder }) => {
   const name = [basename(bundle, ".bundle"), ...cacheVariant(commands), id, process.version, process.arch];
   const cache = cacheFolder && join(cacheFolder, name.join("-"));
   const script = kind === "worker" ? compileWhole(bundle, cache) : compileLazily(bundle, cache);
+  // Each module of a bundle requires for itself, and each time Node 20 would copy a built-in module's exports.
+  const loaded = Object.create(null);
+  const hostRequire = (specifier) => (loaded[specifier] ??= host.require(specifier));
   // A library may use a module in ways that a proxy cannot serve. A worker would load it while it has changed
   // V8's flags, and then without Node's own code cache.
-  const hostRequire = (specifier) => host.require(specifier);
   const bundleRequire = kind === "program" ? deferringSlowModules(hostRequire) : hostRequire;
   const folder = installedFolder ? findInstalled(host, installedFolder) : host.path;
   script.runInThisContext()(host, host.exports, bundleRequire, host.filename, folder);

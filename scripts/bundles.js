@@ -61,14 +61,11 @@ const options = {
   external: [...installed, "@koromix/koffi-*"],
   // Cached code cannot use `import()`, and `require` also leaves the slow ES module loader unstarted.
   supported: { "dynamic-import": false },
-  logOverride: { "unsupported-dynamic-import": "error" },
+  logOverride: { "unsupported-dynamic-import": "error", "empty-import-meta": "error" },
   // The loader calls this function, much as Node calls a CommonJS module.
-  banner: {
-    js: `(function (module, exports, require, __filename, __dirname) { "use strict";
-      const moduleUrl = require("node:url").pathToFileURL(__filename).href;`,
-  },
+  banner: { js: `(function (module, exports, require, __filename, __dirname) { "use strict";` },
   footer: { js: "})" },
-  define: { "import.meta.url": "moduleUrl" },
+  define: { "import.meta.filename": "__filename", "import.meta.dirname": "__dirname" },
   minifyWhitespace: true,
   lineLimit: 1000,
   legalComments: "none",

@@ -5,8 +5,8 @@ import { build } from "esbuild";
 
 /**
  * The first half is `main`, the `quick` modules, and all that those import statically. It reaches the second
- * only through `import()`. Each half exports `modules`, a table of functions that give what the other needs.
- * Exports cross by value, so no module may reassign one.
+ * only through `import()`. Each half exports `moduleNumber`, which gives the other what it needs. Exports cross by
+ * value, so no module may reassign one. Each function in this glue is read at every start, so there are few.
  */
 export async function buildHalves(options, { main, quick, names: [firstName, secondName] }) {
   const { metafile } = await build({ ...options, entryPoints: [main], sourcemap: false });
@@ -21,13 +21,14 @@ export async function buildHalves(options, { main, quick, names: [firstName, sec
   );
   const exported = await exportsOf(options, [...new Set(crossing)]);
   const half = (name, isOwn, otherFile, start) => {
-    const table = [...exported.keys()]
-      .filter(isOwn)
-      .map((file) => `"${file}": () => require("outward:${file}").default`);
+    const cases = [...exported.keys()].map((file, number) =>
+      isOwn(file) ? `case ${number}: return require("outward:${number}");` : "",
+    );
+    const contents = `export function moduleNumber(number) { switch (number) { ${cases.join("")} } } ${start}`;
     return build({
       ...options,
       entryNames: name,
-      stdin: { contents: `export const modules = { ${table} }; ${start}`, resolveDir: options.absWorkingDir },
+      stdin: { contents, resolveDir: options.absWorkingDir },
       external: [...options.external, otherFile],
       plugins: [
         bridge(options.absWorkingDir, metafile.inputs, exported, isOwn, otherFile),
@@ -48,27 +49,32 @@ export async function exportsOf({ absWorkingDir }, files) {
   return new Map(Object.values(metafile.outputs).map(({ entryPoint, exports }) => [entryPoint, exports]));
 }
 
-/** Puts a stand-in where a module of the other half is imported, and wraps its own modules for the table. */
+/** Puts a stand-in where a module of the other half is imported, and wraps its own modules for `moduleNumber`. */
 function bridge(root, inputs, exported, isOwn, otherFile) {
   const bindings = (file) => exported.get(file).map((name, index) => ({ name, local: `_${index}` }));
   const list = (file, write) => `{ ${bindings(file).map(write)} }`;
   const asProperties = (file) => list(file, ({ name, local }) => `${name}: ${local}`);
+  const files = [...exported.keys()];
   const sources = {
-    inward: (file) => `const ${asProperties(file)} = require("${otherFile}").modules["${file}"]();
+    inward: (
+      file,
+    ) => `const ${asProperties(file)} = require("${otherFile}").moduleNumber(${files.indexOf(file)});
       export ${list(file, ({ name, local }) => `${local} as ${name}`)};`,
     outward: (file) => `import ${list(file, ({ name, local }) => `${name} as ${local}`)} from "./${file}";
-      export default ${asProperties(file)};`,
+      module.exports = ${asProperties(file)};`,
   };
   const byFullPath = new Map(Object.entries(inputs).map(([file, input]) => [join(root, file), input]));
   const setup = (builder) => {
     builder.onResolve({ filter: /./ }, ({ path, importer }) => {
       if (path.startsWith("outward:")) return { namespace: "outward", path: path.slice("outward:".length) };
       const target = byFullPath.get(importer)?.imports.find(({ original }) => original === path)?.path;
-      return exported.has(target) && !isOwn(target) ? { namespace: "inward", path: target } : undefined;
+      return exported.has(target) && !isOwn(target)
+        ? { namespace: "inward", path: String(files.indexOf(target)) }
+        : undefined;
     });
     for (const [namespace, source] of Object.entries(sources))
       builder.onLoad({ filter: /./, namespace }, ({ path }) => ({
-        contents: source(path),
+        contents: source(files[path]),
         resolveDir: root,
       }));
   };

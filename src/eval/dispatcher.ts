@@ -12,7 +12,7 @@ import type { Listener, Thread } from "./thread.ts";
 export class Dispatcher {
   readonly cache?: EvaluationCache;
   private readonly turns = new Limiter(1);
-  private readonly closing = new AbortController();
+  private isClosed = false;
   private thread?: Thread;
 
   constructor(private readonly options: EvaluatorOptions) {
@@ -28,7 +28,7 @@ export class Dispatcher {
     { signal, onProgress }: AskOptions,
   ): Promise<AnswerTo<Name>> {
     const { context } = this.options;
-    const signals = [this.closing.signal, context.signal, ...(signal ? [signal] : [])];
+    const signals = [context.signal, ...(signal ? [signal] : [])];
     const evaluate = (listener: Listener): Promise<Outcome> =>
       this.evaluate(term, question, { ...listener, progress: onProgress }, signals);
 
@@ -43,8 +43,10 @@ export class Dispatcher {
   }
 
   async close(): Promise<void> {
-    this.closing.abort();
-    await this.turns.run(async () => this.thread?.stop(this.interruption()));
+    this.isClosed = true;
+    await this.thread?.stop(this.interruption());
+    // The questions that wait fail in their turn.
+    await this.turns.run(async () => {});
   }
 
   /** A question that is stopped while it waits fails at once, however long the one before it runs. */
@@ -81,13 +83,10 @@ export class Dispatcher {
   }
 
   private refuseIfAborted(signals: readonly AbortSignal[]): void {
-    if (signals.some((signal) => signal.aborted)) throw this.interruption();
+    if (this.isClosed || signals.some((signal) => signal.aborted)) throw this.interruption();
   }
 
   private interruption(): FirnError {
-    return new FirnError(
-      "interrupted",
-      this.closing.signal.aborted ? "the evaluator is closed" : "interrupted",
-    );
+    return new FirnError("interrupted", this.isClosed ? "the evaluator is closed" : "interrupted");
   }
 }

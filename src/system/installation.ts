@@ -2,14 +2,13 @@
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 
 function findPackageRoot(folder: string): string {
   const found = existsSync(join(folder, "package.json")) || folder === dirname(folder);
   return found ? folder : findPackageRoot(dirname(folder));
 }
 
-const root = findPackageRoot(dirname(fileURLToPath(import.meta.url)));
+const root = findPackageRoot(import.meta.dirname);
 
 /** A file of the npm package, such as `pkgs`. */
 export function bundledPath(...parts: string[]): string {
@@ -23,7 +22,7 @@ export function workerPath(name: string): string {
 
 /** `import()` of a module outside Firn, which a bundle cannot do by itself. */
 export function importModule(url: string): Promise<unknown> {
-  const loader = createRequire(import.meta.url)(bundledPath("libexec/load.cjs")) as {
+  const loader = createRequire(import.meta.filename)(bundledPath("libexec/load.cjs")) as {
     importModule: typeof importModule;
   };
   return loader.importModule(url);

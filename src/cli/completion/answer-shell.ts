@@ -24,7 +24,7 @@ export async function complete(
   nixName?: string,
 ): Promise<void> {
   const typed = words[index - 1] ?? "";
-  const giveUp = sleep(Math.max(deadlineMs - performance.now(), 0), undefined);
+  const giveUp = sleep(Math.max(deadlineMs - process.uptime() * 1000, 0), undefined);
   const found = await Promise.race([
     findCandidates(words, index - 1, nixName).catch(() => undefined),
     giveUp,

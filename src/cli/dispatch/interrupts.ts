@@ -95,7 +95,7 @@ export class Interrupts {
 }
 
 function startDeadlineThread(setup: DeadlineSetup): void {
-  const { Worker } = createRequire(import.meta.url)("node:worker_threads") as typeof Threads;
+  const { Worker } = createRequire(import.meta.filename)("node:worker_threads") as typeof Threads;
   new Worker(workerPath("deadline"), {
     workerData: setup,
     execArgv: [],

@@ -36,7 +36,11 @@ export function parseWords(
       name,
     );
   });
+  const normal = normalise(words, flags, name, forwards);
+  const used = new Set(normal.map((word) => /^--[^=]+|^-/.exec(word)?.[0]));
   for (const [flagName, flag] of Object.entries(flags)) {
+    // Telling commander of flags that no word can mean would cost each command 1 ms.
+    if (!used.has(`--${flagName}`) && !(flag.short && used.has("-"))) continue;
     parser.addOption(new Option(flagSyntax(flagName, flag)));
     parser.on(`option:${flagName}`, (value?: string) => {
       if (value !== undefined && flag.choices && !flag.choices.includes(value)) {
@@ -50,7 +54,7 @@ export function parseWords(
       given.push({ name: flagName, values });
     });
   }
-  const { operands, unknown } = parser.parseOptions(normalise(words, flags, name, forwards));
+  const { operands, unknown } = parser.parseOptions(normal);
   if (unknown[0] !== undefined) throw unknownFlag(unknown[0], flags, name, forwards);
   return { given, operands };
 }

@@ -12,6 +12,7 @@ import {
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { StorePath } from "../../formats/store-path.ts";
+import { removeTree } from "../../system/files/disk-trees.ts";
 import { uniqueSuffix } from "../../system/files/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
@@ -58,7 +59,7 @@ export class TemporaryRoots {
     await this.queue;
     if (!this.file) return;
     if (!this.context.signal.aborted) await this.remindCollector();
-    rmSync(this.file.path, { force: true });
+    removeTree(this.file.path);
     closeSync(this.file.fd);
     if (this.collectorLock !== undefined) closeSync(this.collectorLock);
     this.file = this.collectorLock = undefined;

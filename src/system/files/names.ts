@@ -8,12 +8,12 @@ const renameHint = "rename the file or folder, for example with 'convmv'";
 
 /** Whether a name has a byte that is not UTF-8, as arguments and variables carry it, or what Node makes of one. */
 export function isMangled(name: string): boolean {
-  return /[\p{Surrogate}\ufffd]/u.test(name);
+  return /[\ud800-\udfff\ufffd]/u.test(name);
 }
 
 /** Refuses a path that `node:fs` would take for another. */
 export function requireUtf8(path: string): void {
-  if (/\p{Surrogate}/u.test(path)) throw notUtf8(path);
+  if (/[\ud800-\udfff]/u.test(path)) throw notUtf8(path);
 }
 
 export function notUtf8(path: string): FirnError {

@@ -10,7 +10,7 @@ const neededNodeApi = 10;
 /** Throws where the addon does not load, as with a glibc before 2.34. */
 export function loadBetterSqlite(): Driver {
   if (Number(process.versions.napi) < neededNodeApi) throw new Error("it needs Node 22.14 or later");
-  const Connection = createRequire(import.meta.url)("better-sqlite3") as typeof Sqlite;
+  const Connection = createRequire(import.meta.filename)("better-sqlite3") as typeof Sqlite;
   // The first connection loads the addon.
   new Connection(":memory:").close();
   return (file, mode) => {

@@ -18,7 +18,7 @@ export function loadBuiltinSqlite(): Driver {
   const { emitWarning } = process;
   process.emitWarning = () => {};
   try {
-    return driverOf(createRequire(import.meta.url)("node:sqlite") as NodeSqlite);
+    return driverOf(createRequire(import.meta.filename)("node:sqlite") as NodeSqlite);
   } finally {
     process.emitWarning = emitWarning;
   }

@@ -1,5 +1,5 @@
 import { derivationFromJson } from "../../../eval/derivations/from-json.ts";
-import { derivationObject } from "../../../store/derivations.ts";
+import { derivationObject } from "../../../store/write-derivation.ts";
 import { defineCommand } from "../../command.ts";
 import { readStandardInput } from "../../standard-input.ts";
 

@@ -14,7 +14,8 @@ import {
 } from "../formats/build-trace-entry.ts";
 import { signText } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import { derivationObject, readDerivation } from "../store/derivations.ts";
+import { readDerivation } from "../store/derivations.ts";
+import { derivationObject } from "../store/write-derivation.ts";
 import { readSigningKeys } from "../store/trust/read-secret-keys.ts";
 import { requireCapability, type Store } from "../store/store.ts";
 import { remember } from "../system/concurrency.ts";

@@ -1,21 +1,12 @@
-// Reads and writes the derivations of a store. A .drv file never changes, so what is read is remembered.
+// Reads the derivations of a store. A .drv file never changes, so what is read is remembered.
 import { readFileSync } from "node:fs";
-import {
-  type Derivation,
-  derivationNameOf,
-  derivationReferences,
-  knownPath,
-} from "../formats/derivation/derivation.ts";
+import { type Derivation, derivationNameOf, knownPath } from "../formats/derivation/derivation.ts";
 import { type InputHash, inputHashOf } from "../formats/derivation/modulo.ts";
 import { parseDerivation } from "../formats/derivation/parse.ts";
-import { printDerivation } from "../formats/derivation/print.ts";
-import type { StoreDirectory } from "../formats/store-directory.ts";
 import { isDerivationPath, type StorePath } from "../formats/store-path.ts";
 import { bufferToBytes } from "../system/text/bytes.ts";
 import { FirnError } from "../system/errors.ts";
-import { textObject } from "./files/add.ts";
-import { fileOfNar } from "./trust/check-incoming.ts";
-import { type IncomingObject, physicalPath, requirePathInfo, type Store } from "./store.ts";
+import { physicalPath, requirePathInfo, type Store } from "./store.ts";
 
 type Memo<T> = WeakMap<Store, Map<StorePath, Promise<T>>>;
 
@@ -30,21 +21,9 @@ export function readDerivation(store: Store, drvPath: StorePath): Promise<Deriva
     await requirePathInfo(store, drvPath);
     const file = store.files
       ? readFileSync(physicalPath(store, drvPath))
-      : await fileOfNar(drvPath, store.readNar(drvPath));
+      : await (await import("./trust/check-incoming.ts")).fileOfNar(drvPath, store.readNar(drvPath));
     return parseDerivation(bufferToBytes(file), derivationNameOf(drvPath), store.directory);
   });
-}
-
-/** A derivation's .drv file, to add in a batch. */
-export function derivationObject(directory: StoreDirectory, derivation: Derivation): IncomingObject {
-  const text = printDerivation(derivation, directory);
-  return textObject(directory, `${derivation.name}.drv`, text, derivationReferences(derivation));
-}
-
-export async function writeDerivation(store: Store, derivation: Derivation): Promise<StorePath> {
-  const object = derivationObject(store.directory, derivation);
-  await store.add([object]);
-  return object.info.path;
 }
 
 /** The hash, modulo fixed outputs, by which other derivations know a stored one. */

@@ -4,8 +4,8 @@ import type { StoreDirectory } from "../formats/store-directory.ts";
 import { hashPartOf, type StorePath } from "../formats/store-path.ts";
 import { collectBytes } from "../system/text/bytes.ts";
 import { FirnError } from "../system/errors.ts";
-import { missingReference, receiveWithRecovery, verifiedNar } from "./trust/check-incoming.ts";
-import { type AddOptions, type IncomingObject, notValid, type Store } from "./store.ts";
+import { receiveWithRecovery, verifiedNar } from "./trust/check-incoming.ts";
+import { type AddOptions, type IncomingObject, missingReference, notValid, type Store } from "./store.ts";
 
 export class DummyStore implements Store {
   readonly uri = "dummy://";

@@ -233,3 +233,15 @@ export function notValid(store: Pick<Store, "uri" | "directory">, path: StorePat
 export function physicalPath(store: Store, path: StorePath): string {
   return `${requireCapability(store, "files").physicalDirectory}/${path}`;
 }
+
+export function missingReference(
+  path: StorePath,
+  reference: StorePath,
+  directory: StoreDirectory,
+): FirnError {
+  return new FirnError(
+    "path-not-valid",
+    `cannot add '${directory.print(path)}': it refers to '${directory.print(reference)}', which is not valid`,
+    { hint: "add its whole closure", details: { path: directory.print(reference) } },
+  );
+}

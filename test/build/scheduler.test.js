@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { describe, expect, test, vi } from "vitest";
 import { planRealisation } from "../../src/build/plan.ts";
-import { derivationObject } from "../../src/store/derivations.ts";
+import { derivationObject } from "../../src/store/write-derivation.ts";
 import { hashBytes } from "../../src/formats/hash.ts";
 import { lacksSandbox, openWorkshop, processesWith } from "../support/builds.js";
 import { lacks } from "../support/programs.js";

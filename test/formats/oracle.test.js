@@ -6,7 +6,8 @@ import { hashBytes, hashFormats, hashSizes, parseHash, printDigest } from "../..
 import { writeNar } from "../../src/formats/nar/write.ts";
 import { textObject, treeObject } from "../../src/store/files/add.ts";
 import { closureOf } from "../../src/store/closure/closure.ts";
-import { derivationObject, queryInputHashes, readDerivation } from "../../src/store/derivations.ts";
+import { queryInputHashes, readDerivation } from "../../src/store/derivations.ts";
+import { derivationObject } from "../../src/store/write-derivation.ts";
 import { openStore } from "../../src/store/open.ts";
 import { collectBytes } from "../../src/system/text/bytes.ts";
 import { diskTree } from "../../src/system/files/file-tree.ts";

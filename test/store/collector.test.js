@@ -7,7 +7,7 @@ import { hashPartOf } from "../../src/formats/store-path.ts";
 import { addPath, addText, textObject } from "../../src/store/files/add.ts";
 import { Collection } from "../../src/store/collector/mark-and-delete.ts";
 import { measureRoots, whyAlive } from "../../src/store/collector/why-alive.ts";
-import { writeDerivation } from "../../src/store/derivations.ts";
+import { writeDerivation } from "../../src/store/write-derivation.ts";
 import { openStore } from "../../src/store/open.ts";
 import { addPermanentRoot } from "../../src/store/collector/add-root.ts";
 import { Database } from "../../src/system/sqlite/database.ts";

@@ -6,7 +6,8 @@ import { outputPlaceholder, upstreamPlaceholder } from "../../src/formats/deriva
 import { outputHashOf } from "../../src/formats/derivation/modulo.ts";
 import { hashBytes } from "../../src/formats/hash.ts";
 import { addTree } from "../../src/store/files/add.ts";
-import { queryInputHashes, writeDerivation } from "../../src/store/derivations.ts";
+import { queryInputHashes } from "../../src/store/derivations.ts";
+import { writeDerivation } from "../../src/store/write-derivation.ts";
 import { openStore } from "../../src/store/open.ts";
 import { physicalPath } from "../../src/store/store.ts";
 import { diskTree } from "../../src/system/files/file-tree.ts";

@@ -4,7 +4,7 @@ import type { Derivation } from "../../formats/derivation/derivation.ts";
 import { outputHashOf } from "../../formats/derivation/modulo.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { addText } from "../../store/files/add.ts";
-import { writeDerivation } from "../../store/derivations.ts";
+import { writeDerivation } from "../../store/write-derivation.ts";
 import type { Store } from "../../store/store.ts";
 import { type ByteString, textToBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";

@@ -24,8 +24,14 @@ import { openLater } from "../../system/streams.ts";
 import { sortedJson } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { stageFile } from "../../system/files/staged-file.ts";
-import { missingReference, verifiedNar } from "../trust/check-incoming.ts";
-import { type AddOptions, type IncomingObject, requirePathInfo, type Store } from "../store.ts";
+import { verifiedNar } from "../trust/check-incoming.ts";
+import {
+  type AddOptions,
+  type IncomingObject,
+  missingReference,
+  requirePathInfo,
+  type Store,
+} from "../store.ts";
 import { nameOfPath } from "./backend.ts";
 import { FileBackend } from "./file-backend.ts";
 import type { CacheFiles } from "./files.ts";

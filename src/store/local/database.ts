@@ -8,7 +8,7 @@ import { FirnError } from "../../system/errors.ts";
 import { type Database, isSqliteError } from "../../system/sqlite/database.ts";
 import type { Parameter } from "../../system/sqlite/driver.ts";
 import { splitWords } from "../../system/files/text-file.ts";
-import { missingReference } from "../trust/check-incoming.ts";
+import { missingReference } from "../store.ts";
 import { type Access, connect, damaged, explain } from "./open-database.ts";
 import type { Layout } from "./layout.ts";
 

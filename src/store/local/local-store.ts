@@ -29,10 +29,9 @@ import { booleanParameter, printStoreUri, type StoreUri } from "../uri.ts";
 import { LocalBuildTrace } from "./build-trace.ts";
 import { StoreDatabase } from "./database.ts";
 import { addIndirectRoot } from "./indirect-roots.ts";
-import { AddBatch } from "./add-batch.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import { lockPaths } from "./path-locks.ts";
-import { install, registrationOf, type LocalState } from "./move-into-place.ts";
+import type { LocalState } from "./move-into-place.ts";
 import { releaseReserve, reserveSpace } from "./reserved-space.ts";
 import { lockSchema, prepareStore, unwritable } from "./setup.ts";
 import { TemporaryRoots } from "./temporary-roots.ts";
@@ -104,6 +103,7 @@ export class LocalStore implements Store, LocalState {
     await this.roots.addTemporary(missing.flatMap(({ info }) => info.references));
     await this.direct.makeRoom();
     const checkSignatures = this.options.requireSignatures && options.checkSignatures;
+    const { AddBatch } = await import("./add-batch.ts");
     await new AddBatch(this, { ...options, checkSignatures }, this.direct.makeRoom).run(missing);
   }
 
@@ -156,12 +156,13 @@ export class LocalStore implements Store, LocalState {
     },
     adopt: async (trees, { repair = false } = {}) => {
       await this.beginRegistering(trees.map(({ info }) => info));
-      await install(this, trees, repair);
+      await (await import("./move-into-place.ts")).install(this, trees, repair);
     },
     register: async (infos) => {
       await this.beginRegistering(infos);
       const paths = infos.map(({ path }) => path);
       if (this.context.settings["sync-before-registering"]) await syncTrees(this.layout.objects, paths);
+      const { registrationOf } = await import("./move-into-place.ts");
       await this.database.register(infos.map((info) => registrationOf(this.layout, { info })));
     },
     invalidate: async (path) => {

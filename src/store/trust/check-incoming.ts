@@ -39,18 +39,6 @@ export async function receiveWithRecovery<T>(
   return undefined;
 }
 
-export function missingReference(
-  path: StorePath,
-  reference: StorePath,
-  directory: StoreDirectory,
-): FirnError {
-  return new FirnError(
-    "path-not-valid",
-    `cannot add '${directory.print(path)}': it refers to '${directory.print(reference)}', which is not valid`,
-    { hint: "add its whole closure", details: { path: directory.print(reference) } },
-  );
-}
-
 /** An object's archive. The stream fails before its end if it is not what `info` promises. */
 export async function* verifiedNar(
   object: IncomingObject,

@@ -4,7 +4,7 @@ import type { Derivation } from "../../../formats/derivation/derivation.ts";
 import { withOutputPaths } from "../../../formats/derivation/resolve.ts";
 import { pathsOf } from "../../../formats/derived-path.ts";
 import type { StorePath } from "../../../formats/store-path.ts";
-import { writeDerivation } from "../../../store/derivations.ts";
+import { writeDerivation } from "../../../store/write-derivation.ts";
 import type { Store } from "../../../store/store.ts";
 import { type Context, withSettings } from "../../../system/context.ts";
 import { FirnError, hasCode } from "../../../system/errors.ts";

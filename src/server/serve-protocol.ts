@@ -1,6 +1,6 @@
 // The other end of `ssh://`. That protocol has no errors: the program prints one, and ends.
 import { type DerivedPath, parseDerivedPath } from "../formats/derived-path.ts";
-import type { MessageReader } from "../formats/protocol/messages.ts";
+import { type MessageReader, numberOfStatus } from "../formats/protocol/messages.ts";
 import { type Command, commands, greetings, resultLayoutOf, versions } from "../formats/protocol/serve.ts";
 import { isDerivationPath } from "../formats/store-path.ts";
 import { closureOf } from "../store/closure/closure.ts";
@@ -21,8 +21,6 @@ export interface ServeOptions {
 }
 
 const writing: readonly Command[] = ["import", "add", "buildPaths", "buildDerivation"];
-/** What `nix-store --realise` would have exited with. */
-const exitStatuses = { failed: 100, timedOut: 101 };
 
 /** Answers until the client closes the connection. */
 export async function serve(
@@ -106,8 +104,9 @@ function answersOf(
       const reports = await reportRealising(store, targets, "normal", await readBuildContext());
       const failure = reports.find(({ status }) => status !== "succeeded");
       if (!failure) return session.send(session.message().number(0));
-      const status = failure.status === "timed-out" ? exitStatuses.timedOut : exitStatuses.failed;
-      session.send(session.message().number(status).string(failure.message));
+      // Nix's server sends an exit status here, but its client reads the status of a build: it refuses 100, and takes 1
+      // for success. Either way, the user never sees the message.
+      session.send(session.message().number(numberOfStatus(failure.status)).string(failure.message));
     },
     async buildDerivation() {
       const drvPath = await reader.path();

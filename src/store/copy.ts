@@ -56,7 +56,9 @@ export async function copyRealisations(
       throw new FirnError(
         "untrusted-path",
         `cannot register '${printOutputId(realisation)}' because it lacks a signature by a trusted key`,
-        { hint: "add the key to trusted-public-keys, or use --no-check-sigs" },
+        {
+          hint: "add the key to that store's trusted-public-keys or, unless a daemon serves it, use --no-check-sigs",
+        },
       );
     }
     await requireCapability(to, "buildTrace").register(realisation);

@@ -5,8 +5,10 @@ import { once } from "node:events";
 import { existsSync, mkdirSync, readdirSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { realisationFingerprint } from "../../src/formats/build-trace-entry.ts";
 import { greetings, operations, readNotice } from "../../src/formats/protocol/daemon.ts";
 import { MessageReader, MessageWriter } from "../../src/formats/protocol/messages.ts";
+import { generateKeyPair, parseSecretKey, signText } from "../../src/formats/signature.ts";
 import { StoreDirectory } from "../../src/formats/store-directory.ts";
 import { openStore } from "../../src/store/open.ts";
 import { describeStoreContract, plainObject } from "../store/contract.js";
@@ -114,6 +116,16 @@ describe.skipIf(lacks("sshd", "ssh", "nix", "busybox")).each(pairs)("%s over %s:
     await vi.waitFor(() => expect(leftovers()).toEqual([]), { timeout: 60_000 });
   });
 
+  test("says that no cache has a path", async () => {
+    const { here, uri } = await connect("null");
+    const args = ["--store", uri, "--realise", `/nix/store/${"0".repeat(32)}-absent`];
+    const { status, stderr } = await (client === "Nix"
+      ? here.spawn(locate("nix-store"), args)
+      : here.tryFirn(["nix-store", ...args]));
+    expect(stderr).toContain("no cache has");
+    expect(status).toBe(1);
+  });
+
   // The older protocol sends one path at a time, and has one result for all targets.
   if (scheme === "ssh") return;
 
@@ -179,6 +191,29 @@ describe.skipIf(lacks("nix", "busybox"))("as Nix's whole store", () => {
       expect(existsSync(far + outputs.out)).toBe(false);
     },
   );
+});
+
+test("an entry of the build trace needs a signature that the server trusts", async () => {
+  const [trusted, other] = ["trusted", "other"].map(generateKeyPair);
+  const scratch = createScratch({
+    privateRoot: true,
+    config: `${config}\ntrusted-public-keys = ${trusted.publicKey}`,
+  });
+  const program = encodeURIComponent(`${process.execPath} ${firnPath} daemon`);
+  const store = await openStore(`ssh-ng://localhost?remote-program=${program}`, scratch.context());
+  onTestFinished(() => store.close());
+  const entry = { drvPath: `${"0".repeat(32)}-a.drv`, output: "out", path: `${"1".repeat(32)}-a` };
+  const register = (...keys) =>
+    store.buildTrace.register({
+      ...entry,
+      signatures: keys.map((key) => signText(realisationFingerprint(entry), parseSecretKey(key.secretKey))),
+    });
+
+  for (const keys of [[], [other]])
+    await expect(register(...keys)).rejects.toMatchObject({ code: "untrusted-path" });
+  expect(await store.buildTrace.query(entry)).toBeUndefined();
+  await register(trusted);
+  expect(await store.buildTrace.query(entry)).toMatchObject(entry);
 });
 
 describe("a client that misbehaves", () => {

@@ -45,8 +45,12 @@ const statuses: Readonly<Record<number, BuildReport["status"]>> = {
   14: "no-substituter",
 };
 
-function statusOf(code: number): BuildReport["status"] {
+export function statusOf(code: number): BuildReport["status"] {
   return statuses[code] ?? "failed";
+}
+
+export function numberOfStatus(status: BuildReport["status"]): number {
+  return Number(Object.keys(statuses).find((code) => statuses[Number(code)] === status));
 }
 
 export class MessageWriter extends WireWriter {
@@ -86,9 +90,7 @@ export class MessageWriter extends WireWriter {
 
   /** An older peer knows an output by its derivation's hash, which it needs only for one that it sent. */
   buildReport({ status, message, outputs }: BuildReport, layout: ResultLayout, sent?: Derivation): this {
-    this.number(Number(Object.keys(statuses).find((code) => statuses[Number(code)] === status))).string(
-      message,
-    );
+    this.number(numberOfStatus(status)).string(message);
     for (let field = 0; field < (layout.cpuTimes ? 6 : 4); field++) this.number(0);
     this.number(outputs.size);
     const hash = sent && outputHashOf(sent, this.directory, () => ({ kind: "deferred" }));

@@ -1,5 +1,5 @@
 // Requests about the outputs of content-addressed derivations.
-import { requireCapability } from "../../store/store.ts";
+import { copyRealisations } from "../../store/copy.ts";
 import type { Session } from "../session.ts";
 import type { Agreement, Requests } from "./request.ts";
 import type { OutputId } from "../../formats/build-trace-entry.ts";
@@ -38,7 +38,8 @@ export function buildTrace(
         path: await reader.path(),
         signatures: await reader.strings(),
       };
-      return () => requireCapability(store, "buildTrace").register(realisation);
+      // Unlike a path, an entry comes with no way to waive its signature.
+      return () => copyRealisations(store, [realisation], session.context);
     },
   };
 }

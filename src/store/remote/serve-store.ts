@@ -5,6 +5,7 @@ import { type BuiltPath, type DerivedPath, printDerivedPath } from "../../format
 import { takeNar } from "../../formats/nar/read.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StoreDirectory } from "../../formats/store-directory.ts";
+import { type BuildReport, statusOf } from "../../formats/protocol/messages.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
@@ -113,12 +114,7 @@ export class ServeStore implements Store {
         context.settings,
       );
       const status = await reader.number();
-      // This status is the exit code that `nix-store` would have had.
-      if (status !== 0)
-        throw errorOfReport({
-          status: status === 101 ? "timed-out" : "failed",
-          message: await reader.string(),
-        });
+      if (status !== 0) throw errorOfReport({ status: failureOf(status), message: await reader.string() });
     });
     return built;
   }
@@ -189,4 +185,10 @@ async function queryValidPaths(
   const root = true;
   const request = connection.request("queryValidPaths").boolean(root).boolean(substitute).paths(paths);
   return new Set(await (await connection.call(request)).paths());
+}
+
+/** Nix's server answers a failed `buildPaths` with an exit status, such as 1 or 101, and Firn's with a build's status. */
+function failureOf(code: number): BuildReport["status"] {
+  const status = code === 101 ? "timed-out" : statusOf(code);
+  return status === "succeeded" ? "failed" : status;
 }

@@ -8,11 +8,12 @@ import {
   rmSync,
   statSync,
   symlinkSync,
+  writeFileSync,
 } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { findProject } from "../../src/project/project.ts";
 import { isTrusted } from "../../src/project/cd-hook/trust-and-state.ts";
-import { createNixpkgs, createUser, writeFlake } from "./support.js";
+import { createNixpkgs, createUser, flakeOf, writeFlake } from "./support.js";
 
 const nixpkgs = createNixpkgs();
 const trusts = (scratch, folder) => isTrusted(findProject(scratch.context({}, { cwd: folder.path })));
@@ -214,6 +215,65 @@ describe("the lock", () => {
     });
     expect((await project.json("sync")).error.message).toContain(message);
   });
+});
+
+describe("a package that nixpkgs refuses", () => {
+  /** A nixpkgs whose `world` needs `condition` to hold of the config, and otherwise gives the advice. */
+  function refusing(condition, advice) {
+    const strict = createNixpkgs();
+    const files = {
+      "packages.nix": flakeOf({ world: ["world", "1.0"] })["flake.nix"],
+      "default.nix": `{ system, config ? { } }:
+        let inherit (((import ./packages.nix).outputs { }).legacyPackages.\${system}) world;
+            check = path: if ${condition} or null != null then path
+              else throw ''Refusing to evaluate package 'world-1.0' because it is not allowed\n${advice}'';
+        in { world = world // { drvPath = check world.drvPath; outPath = check world.outPath; }; }`,
+      "flake.nix": `{ outputs = _: { legacyPackages = builtins.mapAttrs
+        (system: _: import ./. { inherit system; }) ((import ./packages.nix).outputs { }).legacyPackages; }; }`,
+    };
+    for (const [name, text] of Object.entries(files)) writeFileSync(`${strict.folder}/${name}`, text);
+    strict.commit();
+    return strict;
+  }
+
+  test.each([
+    [
+      "config.allowUnfree",
+      "a) export NIXPKGS_ALLOW_UNFREE=1\nb) { nixpkgs.config.allowUnfree = true; }\nc) `nix-env`:\n{ allowUnfree = true; }\nin config.nix",
+    ],
+    [
+      "config.problems.handlers.world",
+      'See also NIXPKGS_MANUAL\n- nix-* commands:\n{\n problems.handlers = {\n world.broken = "warn"; # or not\n };\n}',
+    ],
+  ])("is added by following the hint, which sets %s", async (condition, advice) => {
+    const project = createUser(refusing(condition, advice)).folder();
+    const { message, hint } = (await project.json("add nixpkgs#world")).error;
+    expect(message).toMatch(/because it is not allowed$/);
+    project.write(/new file (\S+),/.exec(hint)[1], /\{[^]*\}/.exec(hint)[0]);
+    await project.firn(["add", /use '(.*?)'/.exec(hint)[1]]);
+    expect(await project.firn("exec world")).toBe("world 1.0");
+  });
+});
+
+test("a dry run writes no flake.lock, and says that the real one would", async () => {
+  const { scratch, folder } = createUser(nixpkgs);
+  const project = folder("project", {
+    "tools/flake.nix": "{ outputs = { nixpkgs, ... }: { inherit (nixpkgs) legacyPackages; }; }",
+  });
+  const commands = [
+    "add ./tools#world",
+    "install ./tools#world",
+    "build ./tools#world",
+    "flake archive ./tools",
+  ];
+  for (const command of commands) {
+    const { status, stderr } = await project.attempt(`${command} --dry-run`);
+    expect(status, stderr).toBe(0);
+    expect(stderr.match(/would create the lock file/g)).toHaveLength(1);
+    expect(readdirSync(project.path, { recursive: true })).toEqual(["tools", "tools/flake.nix"]);
+  }
+  await scratch.firn(["build", "--no-link", "./project/tools#world"]);
+  expect(project.read("tools/flake.lock")).toContain(nixpkgs.rev);
 });
 
 describe("which project", () => {

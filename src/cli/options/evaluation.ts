@@ -35,13 +35,15 @@ export interface EvaluationChoices extends Pick<WorkspaceOptions, "lock" | "read
 
 /** Opens the store and an evaluator, for as long as the command runs. */
 export async function openWorkspace(
-  { flags, context, overrides, resources }: Invocation<unknown, Partial<EvaluationFlags>>,
-  { pure = false, ...choices }: EvaluationChoices = {},
+  invocation: Invocation<unknown, Partial<EvaluationFlags>>,
+  { pure = false, readOnly, lock }: EvaluationChoices = {},
 ): Promise<Workspace> {
+  const { flags, context, overrides, resources } = invocation;
   const { Workspace } = await import("../../packages/workspace.ts");
   const byDefault = pure && !overrides.some(({ name }) => name === "pure-eval");
   const workspace = new Workspace({
-    ...choices,
+    readOnly,
+    lock: { ...lock, dryRun: isDryRunForLocks(invocation) },
     store: await resources.store(),
     evalStore: await resources.store(flags["eval-store"]),
     context: withSettings(context, {
@@ -52,6 +54,11 @@ export async function openWorkspace(
     tuneEngine: true,
   });
   return resources.use(workspace);
+}
+
+/** Nix writes flake.lock even with `--dry-run`, and so does Firn where it stands in for Nix. */
+export function isDryRunForLocks({ given, standsIn }: Invocation): boolean {
+  return !standsIn && given.some(({ name }) => name === "dry-run");
 }
 
 /** The values of `--arg` and its kin. A later one wins. */

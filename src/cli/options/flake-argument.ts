@@ -8,7 +8,7 @@ import type { Store } from "../../store/store.ts";
 import { withSettings } from "../../system/context.ts";
 import type { FlagValues } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
-import { evaluationFlags, openWorkspace } from "./evaluation.ts";
+import { evaluationFlags, isDryRunForLocks, openWorkspace } from "./evaluation.ts";
 import { flakeFlags, lockOptions } from "./flake.ts";
 
 export const subjectArgs = {
@@ -35,10 +35,8 @@ export async function lockSubject(
   const { flags, context, resources } = invocation;
   const reference = subjectReference(invocation);
   const store = await resources.store(flags["eval-store"]);
-  return {
-    flake: await lockFlake(reference, { ...lockOptions(flags, context), ...options }, store, context),
-    store,
-  };
+  const lock = { ...lockOptions(flags, context), dryRun: isDryRunForLocks(invocation), ...options };
+  return { flake: await lockFlake(reference, lock, store, context), store };
 }
 
 /** For `lock` and `update`, which must see branches as they are now, and write even with an override. */

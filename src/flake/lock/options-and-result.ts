@@ -9,6 +9,8 @@ import type { RegistryEntry } from "../registry/registry-file.ts";
 export interface LockOptions extends LockRequest {
   /** False to keep a changed lock in memory only. */
   readonly write?: boolean;
+  /** Fail wherever writing would, but only say what would be written. */
+  readonly dryRun?: boolean;
   /** Fail if the lock file would have to change. */
   readonly frozen?: boolean;
   /** Ignore the old lock file, and so update every input. */

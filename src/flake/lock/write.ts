@@ -41,9 +41,14 @@ export async function saveLock(
     return flake;
   }
 
+  const existed = existsSync(file);
+  if (options.dryRun) {
+    context.events.warn(withChanges(`would ${existed ? "update" : "create"} the lock file '${file}':`));
+    return { ...flake, hasUnsavedLock: true };
+  }
+
   // A folder that a lock pins can change at any time, after which only the store has what was pinned.
   for (const { source } of lockedInputs(flake.lock)) if (source) await addSource(source, store, context);
-  const existed = existsSync(file);
   const mode = existed ? statSync(file).mode & 0o777 : undefined;
   replaceFile(existed ? realpathSync(file) : file, printLock(flake.lock), { durable: true, mode });
   context.events.notice(withChanges(`${existed ? "updated" : "created"} the lock file '${file}':`));

@@ -21,6 +21,7 @@ import { hasCode } from "../../system/errors.ts";
 import { installedIn } from "../asked-and-installed.ts";
 import { sameSource } from "../files/firn-lock.ts";
 import { type LockedSources, withPackageInErrors } from "./lock-packages.ts";
+import { explainRefusal } from "./refused-by-nixpkgs.ts";
 import { checkSameTree, isOwnFlake } from "../files/portable-source.ts";
 import { type Project, projectsFolder } from "../project.ts";
 
@@ -57,7 +58,10 @@ export async function buildTools(
       await withPackageInErrors("install", text, async () => {
         await checkSameTree(source, sources);
         const installable = await sources.resolve(source);
-        missing.push({ ...(await sources.candidateOf(source, installable)), text });
+        const candidate = await sources.candidateOf(source, installable).catch((error: unknown) => {
+          throw explainRefusal(error, text, source);
+        });
+        missing.push({ ...candidate, text });
         if (isOwnFlake(source) && installable.kind === "value" && installable.origin.kind === "flake")
           flakeInputs.push(...(await storedInputs(installable.origin.flake, workspace.store)));
       });

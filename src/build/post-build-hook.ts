@@ -5,7 +5,7 @@ import { FirnError } from "../system/errors.ts";
 import { runProgram } from "../system/process/processes.ts";
 import { type Settings, settingNames } from "../system/settings/declarations.ts";
 import { defaultSettings } from "../system/settings/load.ts";
-import { printSetting } from "../system/settings/types.ts";
+import { printSetting } from "../system/settings/value-types.ts";
 import type { Outputs } from "./task.ts";
 
 /** Runs the `post-build-hook`, if there is one. Its failure is the build's, though the outputs stay valid. */

@@ -2,7 +2,7 @@
 import type { Context } from "../system/context.ts";
 import { FirnError, toFirnError } from "../system/errors.ts";
 import type { Assignment } from "../system/settings/load.ts";
-import { printSetting } from "../system/settings/types.ts";
+import { printSetting } from "../system/settings/value-types.ts";
 import type { CallOptions, SettingValues } from "./api.ts";
 
 /** Runs a call with its own signal. Whatever goes wrong comes out as a FirnError. */

@@ -3,7 +3,7 @@ import { defaultStoreDirectory, StoreDirectory } from "../formats/store-director
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import { percentDecode } from "../system/text/percent-encoding.ts";
-import { boolean } from "../system/settings/types.ts";
+import { boolean } from "../system/settings/value-types.ts";
 import { parseSize } from "../system/text/sizes.ts";
 
 /** A store's address, taken apart. `auto`, `daemon`, `local` and a plain folder have schemes too. */

@@ -4,7 +4,7 @@ import { symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { isGroup } from "../../src/cli/command.ts";
 import root from "../../src/cli/commands/index.ts";
-import { inheritedFlags, ownFlags } from "../../src/cli/options/common.ts";
+import { inheritedFlags, ownFlags } from "../../src/cli/options/every-command.ts";
 import { argumentValues, flagValues, parseWords } from "../../src/cli/dispatch/parser.ts";
 import { readScript } from "../../src/cli/dispatch/shebang.ts";
 import { childrenOf, findCommand } from "../../src/cli/dispatch/command-tree.ts";

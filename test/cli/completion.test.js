@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, symlinkSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Completer } from "../../src/cli/completion/find-candidates.ts";
-import { findPosition } from "../../src/cli/completion/position.ts";
+import { findPosition } from "../../src/cli/completion/word-under-cursor.ts";
 import { Resources } from "../../src/cli/dispatch/invocation.ts";
 import { shellSplit } from "../../src/system/text/shell-quoting.ts";
 import { lacks } from "../support/programs.js";

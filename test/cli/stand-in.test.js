@@ -6,7 +6,7 @@ import { describe, expect, test } from "vitest";
 import { isGroup } from "../../src/cli/command.ts";
 import { findCommand } from "../../src/cli/dispatch/command-tree.ts";
 import { findFlag, valueCount } from "../../src/cli/dispatch/find-flag.ts";
-import { inheritedFlags, ownFlags, settingOfFlag } from "../../src/cli/options/common.ts";
+import { inheritedFlags, ownFlags, settingOfFlag } from "../../src/cli/options/every-command.ts";
 import standInCommands from "../../src/cli/stand-in/commands.ts";
 import { addLinks, lastingName } from "../../src/cli/stand-in/links.ts";
 import { nixNames } from "../../src/cli/stand-in/names.ts";

@@ -3,7 +3,7 @@
 import { expect, test } from "vitest";
 import { findCommand } from "../../src/cli/dispatch/command-tree.ts";
 import { findFlag, valueCount } from "../../src/cli/dispatch/find-flag.ts";
-import { inheritedFlags, ownFlags, settingOfFlag } from "../../src/cli/options/common.ts";
+import { inheritedFlags, ownFlags, settingOfFlag } from "../../src/cli/options/every-command.ts";
 import { errorCodes } from "../../src/system/error-codes.ts";
 import { releasedList } from "./released.js";
 

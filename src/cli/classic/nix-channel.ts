@@ -1,5 +1,5 @@
 import { addChannel, readChannels, removeChannel, updateChannels } from "../../packages/nix-env/channels.ts";
-import { channelsProfile } from "../../profile/nix-env/places.ts";
+import { channelsProfile } from "../../profile/nix-env/default-paths.ts";
 import type { Profile } from "../../profile/profile.ts";
 import { requireCapability } from "../../store/store.ts";
 import { defineCommand, defineFlags, type FlagValues } from "../command.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { mendBeforeCollecting } from "../../profile/moved-folders/before-collecting.ts";
-import { classicLink, classicProfilesFolder } from "../../profile/nix-env/places.ts";
+import { classicLink, classicProfilesFolder } from "../../profile/nix-env/default-paths.ts";
 import {
   activeProfile,
   namedProfilesFolder,

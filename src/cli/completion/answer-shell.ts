@@ -1,14 +1,14 @@
 // Answers a shell's request for the candidates of one word.
 import { setTimeout as sleep } from "node:timers/promises";
-import { classicLink } from "../../profile/nix-env/places.ts";
+import { classicLink } from "../../profile/nix-env/default-paths.ts";
 import { createContext, withSettings } from "../../system/context.ts";
 import { Resources } from "../dispatch/invocation.ts";
-import { overridesOf } from "../options/common.ts";
+import { overridesOf } from "../options/every-command.ts";
 import { printable } from "../output/control-characters.ts";
 import { Stream } from "../output/stream.ts";
 import type { Candidate } from "./commands-and-flags.ts";
 import { Completer } from "./find-candidates.ts";
-import { findPosition } from "./position.ts";
+import { findPosition } from "./word-under-cursor.ts";
 
 /** From the start of the process, so that the shell is free again within two seconds. */
 const deadlineMs = 1800;

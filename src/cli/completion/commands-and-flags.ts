@@ -5,7 +5,7 @@ import type { Context } from "../../system/context.ts";
 import { declarations, settingNames } from "../../system/settings/declarations.ts";
 import { findSetting } from "../../system/settings/load.ts";
 import type { FlagDeclarations } from "../command.ts";
-import { settingOfFlag } from "../options/common.ts";
+import { settingOfFlag } from "../options/every-command.ts";
 import type { Located } from "../dispatch/command-tree.ts";
 import { summariesIn } from "./summaries.ts";
 

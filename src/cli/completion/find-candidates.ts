@@ -14,7 +14,7 @@ import {
   settingCandidates,
   settingValueCandidates,
 } from "./commands-and-flags.ts";
-import type { Position } from "./position.ts";
+import type { Position } from "./word-under-cursor.ts";
 
 const purposes: Readonly<Record<string, Purpose>> = {
   run: "app",

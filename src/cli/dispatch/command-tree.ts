@@ -4,7 +4,7 @@ import { didYouMean, listOf } from "../../system/text/suggestions.ts";
 import { type Command, type Group, isGroup } from "../command.ts";
 import root from "../commands/index.ts";
 import { movedCommands } from "./moved-commands.ts";
-import { commonFlags } from "../options/common.ts";
+import { commonFlags } from "../options/every-command.ts";
 import { valueCount } from "./find-flag.ts";
 
 export interface Located {

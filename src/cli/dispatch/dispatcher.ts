@@ -11,7 +11,7 @@ import { exitStatusOf } from "./exit-status.ts";
 import { inNixWording, lastErrorsOfNix } from "../output/reporters/nix-wording.ts";
 import { Interrupts } from "./interrupts.ts";
 import { type GivenFlag, type Invocation, Resources } from "./invocation.ts";
-import { inheritedFlags, overridesOf, ownFlags } from "../options/common.ts";
+import { inheritedFlags, overridesOf, ownFlags } from "../options/every-command.ts";
 import { Output, type ResultFormat } from "../output/output.ts";
 import { argumentValues, flagValues, forwardingHint, type Parsed, parseWords } from "./parser.ts";
 import { chooseReporter } from "../output/reporters/choose.ts";

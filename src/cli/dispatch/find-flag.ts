@@ -1,5 +1,5 @@
 import type { FlagDeclarations } from "../command.ts";
-import { settingOfFlag } from "../options/common.ts";
+import { settingOfFlag } from "../options/every-command.ts";
 
 /** The declared flag that a word is, by its long name, an alias or its letter. */
 export function findFlag(

@@ -10,7 +10,7 @@ import type {
   FlagDeclarations,
 } from "../command.ts";
 import type { GivenFlag } from "./invocation.ts";
-import { settingOfFlag } from "../options/common.ts";
+import { settingOfFlag } from "../options/every-command.ts";
 import { findFlag, valueCount } from "./find-flag.ts";
 
 /** Commander knows flags with one value, so several travel joined by the one byte that no argument holds. */

@@ -1,6 +1,6 @@
 import { Command as Commander } from "commander";
 import { type FlagDeclarations, headingOf, isGroup } from "../command.ts";
-import { inheritedFlags, ownFlags } from "../options/common.ts";
+import { inheritedFlags, ownFlags } from "../options/every-command.ts";
 import type { Output } from "../output/output.ts";
 import { argumentSyntax, flagSyntax } from "../dispatch/parser.ts";
 import { childrenOf, commandName, type Located } from "../dispatch/command-tree.ts";

@@ -1,11 +1,11 @@
 // The manual pages, from the same declarations as the help.
 import { firnVersion } from "../../system/installation.ts";
 import { aliases, type Declaration, declarations, settingNames } from "../../system/settings/declarations.ts";
-import { printSetting } from "../../system/settings/types.ts";
+import { printSetting } from "../../system/settings/value-types.ts";
 import { type FlagDeclarations, type Group, headingOf, isGroup } from "../command.ts";
 import root from "../commands/index.ts";
 import { usageOf } from "./help.ts";
-import { commonFlags, ownFlags } from "../options/common.ts";
+import { commonFlags, ownFlags } from "../options/every-command.ts";
 import { argumentSyntax, flagSyntax } from "../dispatch/parser.ts";
 import { childrenOf, commandName, type Located } from "../dispatch/command-tree.ts";
 import { bold, definition, escape, paragraphs, section, verbatim } from "./roff.ts";

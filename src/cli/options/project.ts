@@ -6,7 +6,7 @@ import { findProject, type Project } from "../../project/project.ts";
 import { type Command, defineFlags } from "../command.ts";
 import type { Invocation } from "../dispatch/invocation.ts";
 import { flagValues } from "../dispatch/parser.ts";
-import { ownFlags } from "./common.ts";
+import { ownFlags } from "./every-command.ts";
 import { openWorkspace } from "./evaluation.ts";
 
 export const globalFlags = defineFlags({

@@ -8,7 +8,7 @@ import {
   nixOnlyDefaults,
   nixOnlyValues,
 } from "../../system/settings/nix-only.ts";
-import { printSetting } from "../../system/settings/types.ts";
+import { printSetting } from "../../system/settings/value-types.ts";
 import type { Json, JsonObject } from "../../system/text/json.ts";
 import { defineCommand } from "../command.ts";
 import show, { requireSetting } from "../commands/config/show.ts";

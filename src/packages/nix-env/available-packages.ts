@@ -4,7 +4,7 @@ import { join, resolve } from "node:path";
 import { parseAttributePath } from "../../eval/attribute-path.ts";
 import type { AutoArguments, NixValue } from "../../eval/nix-value.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { defaultExpression } from "../../profile/nix-env/places.ts";
+import { defaultExpression } from "../../profile/nix-env/default-paths.ts";
 import { readClassicManifest } from "../../profile/manifest/read.ts";
 import { resolveLinks } from "../../store/rootless/private-root.ts";
 import { withSubstituters } from "../../store/with-substituters.ts";

@@ -5,7 +5,7 @@ import { fetchFile } from "../../fetch/download.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { changeClassicProfile } from "../../profile/nix-env/change.ts";
 import type { ClassicElement } from "../../profile/nix-env/manifest.ts";
-import { channelListFile, defaultExpression } from "../../profile/nix-env/places.ts";
+import { channelListFile, defaultExpression } from "../../profile/nix-env/default-paths.ts";
 import type { CommitOptions } from "../../profile/generations/make-generation.ts";
 import { type Profile, readLink } from "../../profile/profile.ts";
 import type { Store } from "../../store/store.ts";

@@ -9,7 +9,7 @@ import { hasPrivateRoot } from "../../store/rootless/private-root.ts";
 import { physicalPath, requireCapability, type Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { hasCode } from "../../system/errors.ts";
-import { classicLink, defaultExpression } from "../nix-env/places.ts";
+import { classicLink, defaultExpression } from "../nix-env/default-paths.ts";
 import { type Generation, listGenerations, withProfileLock } from "../generations/generations.ts";
 import { exists, isProfileTree, mendPointer, type Profile, profileOfLink } from "../profile.ts";
 import { readRecordOf, writeRecord } from "../generations/records.ts";

@@ -3,7 +3,7 @@ import type { Context } from "../../system/context.ts";
 import { splitWords } from "../../system/files/text-file.ts";
 import { findSetting } from "../../system/settings/load.ts";
 import { findNixOnly, nixOnlyValues, nixStoreDefaults } from "../../system/settings/nix-only.ts";
-import { printSetting } from "../../system/settings/types.ts";
+import { printSetting } from "../../system/settings/value-types.ts";
 import type { DaemonConnection } from "./daemon-connection.ts";
 
 /** Firn's settings that a daemon acts on. It ignores most of them from a user whom it does not trust. */

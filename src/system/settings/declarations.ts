@@ -1,7 +1,7 @@
 // Every setting, declared once. Parsing, flags, `config show` and the manual all come from here.
 import { availableParallelism } from "node:os";
 import { detectFeatures, detectPlatforms, thisSystem } from "./detect-system.ts";
-import { boolean, choice, list, number, type SettingType, size, text } from "./types.ts";
+import { boolean, choice, list, number, type SettingType, size, text } from "./value-types.ts";
 
 export interface Declaration<T> {
   readonly type: SettingType<T>;

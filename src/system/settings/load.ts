@@ -16,7 +16,7 @@ import {
 } from "./declarations.ts";
 import { kindOfNixOnly } from "./nix-only.ts";
 import { splitNixPath } from "./nix-path.ts";
-import { boolean } from "./types.ts";
+import { boolean } from "./value-types.ts";
 
 export type { Assignment };
 

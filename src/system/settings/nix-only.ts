@@ -2,7 +2,7 @@
 // script serves both. A daemon is told of them, and `nix config show` lists them.
 import { splitWords } from "../files/text-file.ts";
 import type { Assignment } from "./config-file.ts";
-import { boolean, size } from "./types.ts";
+import { boolean, size } from "./value-types.ts";
 
 type Value = boolean | number | string | readonly string[] | null;
 

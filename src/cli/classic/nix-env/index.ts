@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import type { AvailablePackages } from "../../../packages/nix-env/available-packages.ts";
 import type { NixEnvProfile } from "../../../packages/nix-env/operations.ts";
-import { classicLink, findClassicProfile, linkChannels } from "../../../profile/nix-env/places.ts";
+import { classicLink, findClassicProfile, linkChannels } from "../../../profile/nix-env/default-paths.ts";
 import { type Generation, listGenerations } from "../../../profile/generations/generations.ts";
 import { type Profile, profileAt } from "../../../profile/profile.ts";
 import {

@@ -12,7 +12,7 @@ import {
   findSetting,
   loadSettings,
 } from "../../../system/settings/load.ts";
-import { printSetting } from "../../../system/settings/types.ts";
+import { printSetting } from "../../../system/settings/value-types.ts";
 import { didYouMean } from "../../../system/text/suggestions.ts";
 import { defineCommand } from "../../command.ts";
 

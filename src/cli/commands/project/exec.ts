@@ -3,7 +3,7 @@ import { FirnError } from "../../../system/errors.ts";
 import { defineCommand } from "../../command.ts";
 import { becomeProgram } from "../../dispatch/become-program.ts";
 import { valueCount } from "../../dispatch/find-flag.ts";
-import { commonFlags } from "../../options/common.ts";
+import { commonFlags } from "../../options/every-command.ts";
 import { openPureWorkspace } from "../../options/project.ts";
 
 export default defineCommand({

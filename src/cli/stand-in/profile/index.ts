@@ -1,5 +1,5 @@
 // `nix profile`: Firn's `env` on Nix's default profile, with Nix's listings and nothing else on standard output.
-import { findClassicProfile } from "../../../profile/nix-env/places.ts";
+import { findClassicProfile } from "../../../profile/nix-env/default-paths.ts";
 import { requireCapability } from "../../../store/store.ts";
 import { type Command, defineGroup, type Loader } from "../../command.ts";
 import env from "../../commands/env/index.ts";

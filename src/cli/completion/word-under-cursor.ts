@@ -1,7 +1,7 @@
 // What the word under the cursor is, by the command's declaration.
 import { type Completion, type FlagDeclarations, type Group, isGroup } from "../command.ts";
 import type { GivenFlag } from "../dispatch/invocation.ts";
-import { inheritedFlags, ownFlags, settingOfFlag } from "../options/common.ts";
+import { inheritedFlags, ownFlags, settingOfFlag } from "../options/every-command.ts";
 import { findCommand, type Located } from "../dispatch/command-tree.ts";
 import { findFlag, valueCount } from "../dispatch/find-flag.ts";
 

@@ -2,7 +2,7 @@
 import type { Position } from "../lang/sources.ts";
 import { parseStandalone } from "../lang/syntax/standalone.ts";
 import type { AttrsExpression, Expression } from "../lang/syntax/tree.ts";
-import { Path } from "../lang/values/values.ts";
+import { resolvePath } from "../lang/values/paths.ts";
 import { bufferToBytes, type ByteString, bytesToText, textToBytes } from "../system/text/bytes.ts";
 import { FirnError, type SourcePosition } from "../system/errors.ts";
 
@@ -86,6 +86,8 @@ export class Literal {
     switch (expression.kind) {
       case "literal":
         return constant(expression.value);
+      case "path":
+        return { type: "path", value: text(resolvePath(expression.directory, expression.written)) };
       case "variable":
         return this.readVariable(expression.name, scopes, seen);
       case "lambda":
@@ -130,6 +132,5 @@ export class Literal {
 
 function constant(value: unknown): Value {
   if (typeof value === "string") return { type: "string", value: text(value) };
-  if (value instanceof Path) return { type: "path", value: text(value.location) };
   return typeof value === "object" ? { type: "float" } : { type: "integer", value: Number(value) };
 }

@@ -79,10 +79,17 @@ export function zeroHash(algorithm: HashAlgorithm): Hash {
   return { algorithm, hex: "00".repeat(hashSizes[algorithm]) };
 }
 
-/** Shortens a digest, in place, to the 160 bits that a store path has. */
-export function foldDigest(digest: Buffer): Buffer {
-  for (let index = 20; index < digest.length; index++) digest[index % 20]! ^= digest[index]!;
-  return digest.subarray(0, 20);
+/** Shortens a digest to the 160 bits that a store path has. It is quicker without a Buffer. */
+export function foldDigest(hex: string): number[] {
+  const bytes = new Array<number>(Math.min(20, hex.length / 2)).fill(0);
+  for (let index = 0; 2 * index < hex.length; index++)
+    bytes[index % 20]! ^= 16 * digitAt(hex, 2 * index) + digitAt(hex, 2 * index + 1);
+  return bytes;
+}
+
+function digitAt(hex: string, index: number): number {
+  const code = hex.charCodeAt(index);
+  return code < 0x61 ? code - 0x30 : code - 0x61 + 10;
 }
 
 /** The digest alone, but for SRI, which always names its algorithm. */

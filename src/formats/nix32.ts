@@ -6,14 +6,14 @@ export function nix32Length(byteCount: number): number {
   return Math.ceil((byteCount * 8) / 5);
 }
 
-export function encodeNix32(bytes: Uint8Array): string {
-  const digits = Buffer.allocUnsafe(nix32Length(bytes.length));
+export function encodeNix32(bytes: ArrayLike<number>): string {
+  const digits = new Array<number>(nix32Length(bytes.length));
   for (let place = 0; place < digits.length; place++) {
     const index = (place * 5) >> 3;
     const pair = bytes[index]! | (index + 1 < bytes.length ? bytes[index + 1]! << 8 : 0);
     digits[digits.length - 1 - place] = nix32Alphabet.charCodeAt((pair >> ((place * 5) & 7)) & 31);
   }
-  return digits.toString("latin1");
+  return String.fromCharCode.apply(undefined, digits);
 }
 
 /** Undefined if a character is not a digit, or the number does not fit whole bytes. */

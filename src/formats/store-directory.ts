@@ -90,9 +90,9 @@ export class StoreDirectory {
   makePath(type: string, hash: Hash, name: string): StorePath {
     checkStoreName(name);
     const fingerprint = `${type}:${hash.algorithm}:${hash.hex}:${this.path}:${name}`;
-    const digest = Buffer.from(hashText("sha256", fingerprint).hex, "hex");
+    const digest = foldDigest(hashText("sha256", fingerprint).hex);
     // Joined, not added up: a path is compared and hashed often, and V8 needs it in one piece for that.
-    return [encodeNix32(foldDigest(digest)), name].join("-") as StorePath;
+    return [encodeNix32(digest), name].join("-") as StorePath;
   }
 }
 

@@ -139,7 +139,7 @@ export class Interpreter implements Runtime {
 
   private runFile(path: string, scope: Attrs): Value {
     const source = this.addSource({ kind: "file", path }, this.host.readFile(path));
-    return this.run(source, this.loader.compileFile(source, scope), scope);
+    return this.run(source, this.loader.compileFile(source, scope), { directory: directoryOf(path), scope });
   }
 
   private addText(text: string, { directory, label, internal }: TextOptions): Source {
@@ -163,11 +163,16 @@ export class Interpreter implements Runtime {
     const source = this.addText(text, options);
     // In a frame of its own, so that nothing keeps the tree alive while the code runs.
     const compile = (): Compiled => this.loader.compile(this.parse(source, options, as), source);
-    return this.run(source, compile(), options.scope);
+    return this.run(source, compile(), options);
   }
 
-  private run(source: Source, { entry, code, constants }: Compiled, scope = Attrs.empty): Value {
-    return new InterpretedProgram(this, source, code, constants).run(new Env(Env.root, scope.values), entry);
+  private run(
+    source: Source,
+    { entry, code, constants }: Compiled,
+    { directory, scope }: TextOptions,
+  ): Value {
+    const program = new InterpretedProgram(this, source, directory, code, constants);
+    return program.run(new Env(Env.root, scope?.values ?? []), entry);
   }
 }
 

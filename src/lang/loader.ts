@@ -15,7 +15,7 @@ import { directoryOf } from "./values/paths.ts";
 
 /** Keeps bytes for later interpreters of the same version. It may forget them, and never fails. */
 export interface CompileCache {
-  /** The bytes are the caller's own, and are aligned for words. */
+  /** The bytes last until the next call. */
   read(key: string): Buffer | undefined;
   /** Absent if nothing is to be added. */
   readonly write?: (key: string, bytes: Buffer) => void;
@@ -34,7 +34,7 @@ export class Loader {
     private readonly cache?: CompileCache,
   ) {
     const builtins = nix.globals.get("builtins") as Attrs;
-    this.packer = new Packer(nix.host, this.words, [undefined, Attrs.empty, builtins, ...builtins.values]);
+    this.packer = new Packer([Attrs.empty, builtins, ...builtins.values]);
     this.dialect = hashText("sha256", JSON.stringify([nix.settings, [...nix.globals.keys()]])).hex;
   }
 
@@ -54,18 +54,17 @@ export class Loader {
   }
 
   compileFile(source: Source, scope: Attrs): Compiled {
-    const directory = directoryOf(source.name);
     const cache = scope.size === 0 ? this.cache : undefined;
-    const key = cache ? hashText("sha256", this.dialect + source.text).hex : "";
+    const key = cache ? this.dialect + hashText("sha256", source.text).hex : "";
     const packed = cache?.read(key);
-    if (packed) return this.packer.unpack(packed, directory);
+    if (packed) return this.packer.unpack(packed);
 
-    const parser = this.parser(source, directory);
+    const parser = this.parser(source, directoryOf(source.name));
     const tree = parser.parseExpression();
     warnOfConflict(this.nix, source);
     const compiled = this.compile(this.resolved(tree, scope), source);
     // A warning must be given each time, so such a file is always parsed.
-    if (parser.paths && !source.hasWarnings) cache?.write?.(key, this.packer.pack(compiled, parser.paths));
+    if (!parser.usesHome && !source.hasWarnings) cache?.write?.(key, this.packer.pack(compiled));
     return compiled;
   }
 }

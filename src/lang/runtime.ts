@@ -33,7 +33,7 @@ export const defaultLanguageSettings: LanguageSettings = {
 
 /** The part of a runtime that parsing, and explaining an error, need. */
 export interface ParseRuntime {
-  readonly host: Pick<Host, "homeDirectory" | "pathFromString" | "display" | "log">;
+  readonly host: Pick<Host, "homeDirectory" | "display" | "log">;
   readonly settings: LanguageSettings;
   readonly sources: SourceTable;
 }

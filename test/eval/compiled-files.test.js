@@ -18,7 +18,7 @@ function filledCache(options) {
 /** The keys that the cache has. It must give each one's own bytes. */
 function keptIn(cache) {
   const kept = keys.filter((key) => cache.read(key));
-  expect(kept.map((key) => cache.read(key))).toEqual(kept.map(bytesOf));
+  expect(kept.map((key) => Buffer.from(cache.read(key)))).toEqual(kept.map(bytesOf));
   return kept;
 }
 

@@ -57,6 +57,7 @@ describe("a file from the cache of compiled files", () => {
       '[ ./a ../b ../place/c ./. ../../../../.. d/e /f/../g [ ./h [ ] { } null true "é" ] ]',
       "[ 9223372036854775807 0.1 1.0e300 builtins.builtins.nixVersion or 1 (builtins ? map) map ]",
       "with { a = 1; }; let c = 3; in with { b = 2; }; [ a b c ]",
+      '[ ./a/${"b"} ./${"c"} ../..${"d"} /${"e"} ]',
       "with { alpha = 1; }; alpah",
       '\n[ __curPos (builtins.unsafeGetAttrPos "a" {\n a = 1; }) ]',
       'builtins.unsafeGetAttrPos "b" (builtins.functionArgs ({ a,\n b }: 1))',
@@ -68,14 +69,8 @@ describe("a file from the cache of compiled files", () => {
     expect(hitsOf(texts)).toBe(texts.length);
   });
 
-  it("is parsed again if it has a warning, or a path that parsing locates", () => {
-    const texts = [
-      "''a\r\nb''",
-      '"\n<<<<<<< a\n>>>>>>> b\n"',
-      "http://a",
-      './a/${"b"}',
-      "builtins.map or ~/a",
-    ];
+  it("is parsed again if it has a warning, or a path in the home folder", () => {
+    const texts = ["''a\r\nb''", '"\n<<<<<<< a\n>>>>>>> b\n"', "http://a", "builtins.map or ~/a"];
     expect(hitsOf(texts, { before: { settings: { lintUrlLiterals: "warn" } } })).toBe(0);
   });
 

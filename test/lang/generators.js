@@ -227,3 +227,38 @@ const tomlValue = oneOf(
 );
 const tomlLine = fc.oneof(code`${tomlKey} = ${tomlValue}`, oneOf("", "# c", "[t]", "[[l]]", "[ u . v ]"));
 export const tomlUse = code`fromTOML ${fc.array(tomlLine, { maxLength: 4 }).map((lines) => quoted(`${lines.join("\n")}\n`))}`;
+
+const setSize = fc.constantFrom(1, 3, 20, 300, 600);
+const firstSet = fc.tuple(setSize, fc.nat(3), fc.boolean()).map(([size, skip, isWritten]) => {
+  const members = Array.from({ length: size }, (_, i) => `n${i * (skip + 1)} = ${i} + ${skip};`);
+  const pair = `i: { name = "n\${toString (i * ${skip + 1})}"; value = i; }`;
+  return () => (isWritten ? `{ ${members.join(" ")} }` : `listToAttrs (genList (${pair}) ${size})`);
+});
+const laterSet = fc.constantFrom(
+  (a, b) => `${a} // ${b}`,
+  (a, b) => `${b} // { n1 = 7; } // ${a}`,
+  (a) => `mapAttrs (name: value: value + stringLength name) ${a}`,
+  (a) => `removeAttrs ${a} [ "n0" "n4" ]`,
+  (a, b) => `intersectAttrs ${a} ${b}`,
+  (a, b) => `seq (attrValues ${b}) ${a}`,
+  (a, b) => `foldl' (set: n: set // ${b} // { "x\${toString n}" = n; }) ${a} (genList (n: n) 40)`,
+);
+
+/** Sets of all sizes that are made from each other, and some members of each with the lines that define them. */
+export const setHistory = fc
+  .tuple(
+    fc.array(firstSet, { minLength: 2, maxLength: 3 }),
+    fc.array(fc.tuple(laterSet, fc.nat(), fc.nat()), { minLength: 3, maxLength: 8 }),
+  )
+  .map(([first, later]) => {
+    const sets = first.map((make) => make());
+    for (const [make, a, b] of later) sets.push(make(`s${a % sets.length}`, `s${b % sets.length}`));
+    const names = sets.map((_, index) => `s${index}`).reverse();
+    return `with builtins; let
+      ${sets.map((set, index) => `s${index} = ${set};`).join("\n")}
+      look = set: map (name: [ (set.\${name} or null) ((unsafeGetAttrPos name set).line or null) ])
+        [ "n0" "n1" "n4" "n18" "n599" "x3" ];
+      whole = set: hashString "md5" (toJSON set);
+      all = [ ${names.join(" ")} ];
+    in [ (map look all) (map whole all) (map look all) ]`;
+  });

@@ -16,14 +16,14 @@ describe("sets", () => {
   );
 
   it("behave as maps under any series of updates, whatever their layers", () => {
-    const property = fc.property(fc.array(keys, { maxLength: 12 }), (steps) => {
+    const property = fc.property(fc.array(keys, { maxLength: 40, size: "max" }), (steps) => {
       const model = new Map();
       const snapshots = [];
       let attrs = Attrs.empty;
       for (const [step, numbers] of steps.entries()) {
         const names = numbers.map(String).sort();
         const marks = names.map(() => step + 1);
-        attrs = attrs.update(new Attrs(new Shape(names, marks), marks));
+        attrs = attrs.update(new Attrs(Shape.of(names), marks).definedAt(step + 1));
         for (const name of names) model.set(name, step + 1);
         snapshots.push([attrs, new Map(model)]);
       }
@@ -35,7 +35,7 @@ describe("sets", () => {
         expect(set.values.join()).toBe(set.names.map((name) => map.get(name)).join());
       }
     });
-    fc.assert(property, { seed: 1, numRuns: 60 });
+    fc.assert(property, { seed: 1, numRuns: 30 });
   });
 });
 

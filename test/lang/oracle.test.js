@@ -45,6 +45,7 @@ describe.skipIf(lacks("nix"))("generated code has the value that real Nix gives,
     ["tomlUse", 300],
     ["floatUse", 200],
     ["integerUse", 100],
+    ["setHistory", 120],
   ])("%s", async (kind, numRuns) => {
     const scratch = createScratch();
     const sources = fc.sample(generators[kind], { seed, numRuns });

@@ -53,5 +53,5 @@ export default defineCommand({
 });
 
 function truncate({ algorithm, hex }: Hash): Hash {
-  return { algorithm, hex: foldDigest(Buffer.from(hex, "hex")).toString("hex") };
+  return { algorithm, hex: Buffer.from(foldDigest(hex)).toString("hex") };
 }

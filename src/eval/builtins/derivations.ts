@@ -82,6 +82,7 @@ function outputOf({ names, derivations }: World, reference: NixString, output: s
 
 /** Stands for an output of a derivation that is itself an output, given the digest in the placeholder of that. */
 function computedPlaceholder(digest: Buffer, output: string): string {
-  const description = `nix-computed-output:${encodeNix32(foldDigest(digest))}:${output}` as ByteString;
+  const description =
+    `nix-computed-output:${encodeNix32(foldDigest(digest.toString("hex")))}:${output}` as ByteString;
   return `/${printDigest(hashBytes("sha256", description), "nix32")}`;
 }

@@ -52,6 +52,7 @@ export function openCompiledFiles(
 
 class CompiledFiles {
   private readonly bucket = Buffer.alloc(bucketSize);
+  private record = Buffer.alloc(0);
 
   constructor(
     private readonly fd: number,
@@ -62,7 +63,8 @@ class CompiledFiles {
     const slot = this.findSlot(key);
     const [offset, length] = [this.field(slot + Slot.Offset), this.field(slot + Slot.Length)];
     if (this.field(slot + Slot.Tag) !== tagOf(key) || offset + length > this.mostBytes) return undefined;
-    const record = Buffer.allocUnsafe(length);
+    if (length > this.record.length) this.record = Buffer.allocUnsafe(length);
+    const { record } = this;
     const body = unseal(record.subarray(0, readSync(this.fd, record, 0, length, offset)))?.body;
     return body?.toString("latin1", 0, key.length) === key ? body.subarray(key.length) : undefined;
   }

@@ -16,7 +16,14 @@ const meaningful = ["builder", "system", "outputHash", "outputHashAlgo", "output
 type Meaningful = (typeof meaningful)[number];
 
 /** With structured attributes these are looked for under `outputChecks`, and nowhere else. */
-const outputChecks = /^((dis)?allowed(References|Requisites)|max(Closure)?Size)$/;
+const outputChecks = new Set([
+  "allowedReferences",
+  "allowedRequisites",
+  "disallowedReferences",
+  "disallowedRequisites",
+  "maxSize",
+  "maxClosureSize",
+]);
 
 /** Attributes are forced in the order of their names, which decides the error that is met first. */
 export class DerivationAttributes {
@@ -97,7 +104,7 @@ export class DerivationAttributes {
       this.structured.set(key, context.take(forceString(value)));
     } else if (meaningful.includes(key as Meaningful)) {
       this.structured.set(key, forcePlainString(value));
-    } else if (outputChecks.test(key)) {
+    } else if (outputChecks.has(key)) {
       this.warn(
         `has structured attributes, so '${key}' has no effect; use 'outputChecks.<output>.${key}' instead`,
       );

@@ -1,7 +1,7 @@
 // The file system as Nix code sees it: mounts resolved, access checked, symlinks followed within it.
 import { missingFileError } from "../../fetch/local/tree.ts";
 import { baseNameOf, directoryOf } from "../../lang/values/paths.ts";
-import { type ByteString, bytesToText } from "../../system/text/bytes.ts";
+import { type ByteString, bytesToText, type Lending } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { FileStatus, FileTree, FileType } from "../../system/files/file-tree.ts";
 import { didYouMean } from "../../system/text/suggestions.ts";
@@ -60,10 +60,10 @@ export class Files implements FileTree {
     return location.tree.readLink(location.path);
   }
 
-  read(path: ByteString): Iterable<Uint8Array> {
+  read(path: ByteString, lending?: Lending): Iterable<Uint8Array> {
     this.access.check(path);
     const location = this.mounts.locate(path);
-    return location.tree.read(location.path);
+    return location.tree.read(location.path, lending);
   }
 
   /** The path with no symlink among its folders. */

@@ -186,7 +186,7 @@ export class StoreHost implements Host {
   }
 
   private contents(path: string): Iterable<Uint8Array> {
-    return this.parts.files.read(this.resolveAs("regular", path));
+    return this.parts.files.read(this.resolveAs("regular", path), { lend: true });
   }
 
   private resolveAs(type: "regular" | "directory", path: string): ByteString {

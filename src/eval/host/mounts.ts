@@ -105,7 +105,7 @@ export function partialTree(tree: FileTree, root: string, entries: ReadonlySet<s
   return {
     stat: (path) => (shows(path) ? tree.stat(path) : undefined),
     list: (path) => new Map([...tree.list(path)].filter(([name]) => shows(`${path}/${name}`))),
-    read: (path) => tree.read(path),
+    read: (path, lending) => tree.read(path, lending),
     readLink: (path) => tree.readLink(path),
   };
 }

@@ -2,7 +2,7 @@
 import type { ContentMethod } from "../../formats/content-address.ts";
 import { hashBytes } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { treeObject } from "../../store/files/add.ts";
+import { treeInfo } from "../../store/files/add.ts";
 import { bufferToBytes, type ByteString, bytesToBuffer } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
 import type { MainThread } from "../worker/main-thread.ts";
@@ -64,7 +64,7 @@ export class Objects {
       entries?.add(entry);
       return true;
     };
-    const { info } = treeObject(this.names.directory, this.files, root, {
+    const info = treeInfo(this.names.directory, this.files, root, {
       name,
       method,
       references,

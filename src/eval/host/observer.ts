@@ -1,13 +1,25 @@
 // The disk, read through a notebook for the evaluation cache.
+import type { Stats } from "node:fs";
 import { Hasher } from "../../formats/hash.ts";
-import type { ByteString } from "../../system/text/bytes.ts";
-import { diskTree, type FileStatus, type FileTree, type FileType } from "../../system/files/file-tree.ts";
-import { listingStampOf, stampOf } from "../../system/files/stamps.ts";
+import type { ByteString, Lending } from "../../system/text/bytes.ts";
+import {
+  diskStats,
+  diskTree,
+  type FileStatus,
+  type FileTree,
+  type FileType,
+  statusFrom,
+} from "../../system/files/file-tree.ts";
+import { keepsFolderTimes, stampFrom, stampOf } from "../../system/files/stamps.ts";
 import { contentsDigest, listingDigest, type Observation, summaryOf } from "../cache/observations.ts";
 
 export class Observer implements FileTree {
   /** By path, or by a name that is no path. What is known of a file's contents replaces its status. */
   private notes = new Map<string, Observation>();
+  /** A file is mostly read just after it was looked for. A stamp may be early, so that status serves again. */
+  private last?: { readonly path: ByteString; readonly stats: Stats | undefined };
+  /** By device. */
+  private readonly folderTimesKept = new Map<number, boolean>();
 
   constructor(private readonly enabled: boolean) {}
 
@@ -20,6 +32,7 @@ export class Observer implements FileTree {
   take(): Observation[] {
     const observations = [...this.notes.values()];
     this.notes = new Map();
+    this.last = undefined;
     return observations;
   }
 
@@ -46,7 +59,8 @@ export class Observer implements FileTree {
   }
 
   stat(path: ByteString): FileStatus | undefined {
-    const status = this.attempt(() => diskTree.stat(path));
+    this.last = { path, stats: this.attempt(() => diskStats(path)) };
+    const status = statusFrom(this.last.stats);
     this.note(path, { kind: "status", path, summary: summaryOf(status) });
     return status;
   }
@@ -58,20 +72,20 @@ export class Observer implements FileTree {
   }
 
   list(path: ByteString): Map<ByteString, FileType> {
-    const stamp = this.attempt(() => listingStampOf(path));
+    const stamp = this.attempt(() => this.listingStamp(path));
     const entries = this.attempt(() => diskTree.list(path));
     this.note(path, { kind: "listing", path, digest: listingDigest(entries), stamp });
     return entries;
   }
 
-  *read(path: ByteString): Iterable<Uint8Array> {
+  *read(path: ByteString, lending?: Lending): Iterable<Uint8Array> {
     // Taken before the read, so that a change during the read shows as a change.
-    const stamp = this.attempt(() => stampOf(path));
+    const stamp = this.attempt(() => stampFrom(this.statsOf(path)));
     const hasher = stamp?.settled ? undefined : new Hasher("sha256");
     let size = 0;
     let isNoted = false;
     try {
-      for (const chunk of diskTree.read(path)) {
+      for (const chunk of diskTree.read(path, lending)) {
         hasher?.update(chunk);
         size += chunk.length;
         yield chunk;
@@ -86,6 +100,19 @@ export class Observer implements FileTree {
     } finally {
       if (!isNoted) this.noteVolatile();
     }
+  }
+
+  private statsOf(path: ByteString): Stats | undefined {
+    return this.last?.path === path ? this.last.stats : diskStats(path);
+  }
+
+  /** A stamp that is sure to change with the folder's entries, if there is one. */
+  private listingStamp(folder: ByteString): string | undefined {
+    const stats = this.statsOf(folder);
+    const stamp = stampFrom(stats);
+    if (!stats || !stamp?.settled) return undefined;
+    if (!this.folderTimesKept.has(stats.dev)) this.folderTimesKept.set(stats.dev, keepsFolderTimes(folder));
+    return this.folderTimesKept.get(stats.dev) ? stamp.text : undefined;
   }
 
   /** A search goes on after a failure, and its cause, such as a permission, is not something that is noted. */

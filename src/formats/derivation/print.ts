@@ -6,7 +6,7 @@ import { hashBytes } from "../hash.ts";
 import type { StoreDirectory } from "../store-directory.ts";
 import type { StorePath } from "../store-path.ts";
 import { type Derivation, type DerivationOutput, derivationReferences, knownPath } from "./derivation.ts";
-import { type Span, TermWriter } from "./term-writer.ts";
+import { Mark, type Span, TermWriter } from "./term-writer.ts";
 
 /** The outputs that are needed of each input derivation, under its path or under a hash that stands for it. */
 export type Inputs = ReadonlyMap<string, ReadonlySet<string>>;
@@ -35,18 +35,16 @@ export class DerivationPrinter {
     this.prefix = textToBytes(directory.prefix);
     this.outputNames = sortStrings([...outputs.keys()]);
     let start = writer.length;
-    writer.raw(",");
+    writer.mark(Mark.Comma);
     this.list(sortStrings([...inputSources]).map((path) => this.prefix + path));
-    writer.raw(',"').raw(system).raw('",').quoted(builder).raw(",");
+    writer.raw(',"').raw(system).raw('",').quoted(builder).mark(Mark.Comma);
     this.list(args);
     writer.raw(",[");
     const names = sortStrings([...env.keys()]);
     for (let i = 0; i < names.length; i++) {
       const name = names[i]!;
-      writer
-        .raw(i === 0 ? "(" : ",(")
-        .quoted(name)
-        .raw(",");
+      if (i > 0) writer.mark(Mark.Comma);
+      writer.mark(Mark.OpenTuple).quoted(name).mark(Mark.Comma);
       if (outputs.has(name)) {
         this.outputVariables.push(name);
         this.rest.push(writer.spanFrom(start));
@@ -54,7 +52,7 @@ export class DerivationPrinter {
       } else {
         writer.quoted(env.get(name)!);
       }
-      writer.raw(")");
+      writer.mark(Mark.CloseTuple);
     }
     this.rest.push(writer.raw("])").spanFrom(start));
   }
@@ -69,7 +67,7 @@ export class DerivationPrinter {
     const { writer } = this;
     const start = writer.length;
     const keys = sortStrings([...inputs.keys()]);
-    writer.raw("[");
+    writer.mark(Mark.OpenList);
     for (let i = 0; i < keys.length; i++) {
       writer
         .raw(i === 0 ? '("' : ',("')
@@ -77,9 +75,9 @@ export class DerivationPrinter {
         .raw(keys[i]!)
         .raw('",');
       this.list(sortStrings([...inputs.get(keys[i]!)!]));
-      writer.raw(")");
+      writer.mark(Mark.CloseTuple);
     }
-    return writer.raw("]").spanFrom(start);
+    return writer.mark(Mark.CloseList).spanFrom(start);
   }
 
   /** `maskOutputs` leaves out the derivation's own output paths, which their hash must not depend on. */
@@ -107,9 +105,9 @@ export class DerivationPrinter {
 
   private list(items: readonly string[]): void {
     const { writer } = this;
-    writer.raw("[");
-    for (let i = 0; i < items.length; i++) (i === 0 ? writer : writer.raw(",")).quoted(items[i]!);
-    writer.raw("]");
+    writer.mark(Mark.OpenList);
+    for (let i = 0; i < items.length; i++) (i === 0 ? writer : writer.mark(Mark.Comma)).quoted(items[i]!);
+    writer.mark(Mark.CloseList);
   }
 }
 

@@ -3,6 +3,17 @@
 const quoteMark = 0x22;
 const backslash = 0x5c;
 
+export const enum Mark {
+  OpenTuple = 0x28,
+  CloseTuple = 0x29,
+  Comma = 0x2c,
+  OpenList = 0x5b,
+  CloseList = 0x5d,
+}
+
+/** Up to this length a loop is quicker than a call of Node's own copy. */
+const shortText = 24;
+
 /** V8 has so many kinds of string that looking the method up on each of them took a third of the time. */
 const { charCodeAt } = String.prototype;
 
@@ -24,11 +35,15 @@ export class TermWriter {
   length = 0;
 
   raw(text: string): this {
-    const count = text.length;
-    const bytes = this.room(count);
-    let at = this.length;
-    for (let i = 0; i < count; i++) bytes[at++] = charCodeAt.call(text, i);
-    this.length = at;
+    this.room(text.length);
+    this.copy(text, this.length);
+    this.length += text.length;
+    return this;
+  }
+
+  /** One mark of punctuation, such as a comma. */
+  mark(mark: Mark): this {
+    this.room(1)[this.length++] = mark;
     return this;
   }
 
@@ -36,9 +51,12 @@ export class TermWriter {
     const count = text.length;
     const bytes = this.room(2 * count + 2);
     let at = this.length;
+    // The text goes beyond the place of its quoted form, which then overwrites it.
+    const end = at + 2 * count + 2;
+    this.copy(text, end - count);
     bytes[at++] = quoteMark;
-    for (let i = 0; i < count; i++) {
-      const byte = charCodeAt.call(text, i);
+    for (let from = end - count; from < end; from++) {
+      const byte = bytes[from]!;
       const escape = escapes[byte]!;
       if (escape === 0) {
         bytes[at++] = byte;
@@ -71,6 +89,13 @@ export class TermWriter {
   clear(): this {
     this.length = 0;
     return this;
+  }
+
+  private copy(text: string, at: number): void {
+    const { bytes } = this;
+    const count = text.length;
+    if (count > shortText) bytes.write(text, at, count, "latin1");
+    else for (let i = 0; i < count; i++) bytes[at + i] = charCodeAt.call(text, i);
   }
 
   private room(count: number): Buffer {

@@ -8,6 +8,7 @@ import { EvalError } from "../errors.ts";
 import { forceBoolean, forceCallable, forceInteger, forceList, forcePlainString } from "../values/expect.ts";
 import { allocateList, concatenate } from "../values/lists.ts";
 import type { Runtime } from "../runtime.ts";
+import { forceItem } from "../values/slots.ts";
 import { force, nativeCode, Thunk } from "../values/thunk.ts";
 import type { Lazy, List, Value } from "../values/values.ts";
 
@@ -23,7 +24,7 @@ export function listBuiltins(nix: Runtime): Builtin[] {
       name: "head",
       args: ["list"],
       doc: "The first item of `list`, which must not be empty.",
-      run: (list) => force(nonEmpty(list, "head")[0] as Lazy),
+      run: (list) => forceItem(nonEmpty(list, "head"), 0),
     },
     {
       name: "tail",
@@ -99,7 +100,7 @@ export function listBuiltins(nix: Runtime): Builtin[] {
       name: "concatLists",
       args: ["lists"],
       doc: "The items of all the lists in `lists`, as one list.",
-      run: (lists) => concatenate(forceList(lists).map((list) => forceList(list))),
+      run: (lists) => concatenate(forceList(lists).map((_, i, all) => forceList(forceItem(all, i)))),
     },
     {
       name: "concatMap",
@@ -174,7 +175,7 @@ function nonEmpty(list: Lazy, part: string): List {
 function elemAt(list: Lazy, position: Lazy): Value {
   const index = forceInteger(position);
   const items = forceList(list);
-  if (index >= 0 && index < items.length) return force(items[index as number] as Lazy);
+  if (index >= 0 && index < items.length) return forceItem(items, index as number);
   throw new EvalError(
     "invalid-argument",
     `index ${index} is out of range for a list of length ${items.length}`,

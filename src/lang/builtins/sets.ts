@@ -13,9 +13,11 @@ import {
 } from "../values/expect.ts";
 import { positionValue } from "../values/position-value.ts";
 import type { Runtime } from "../runtime.ts";
+import { type Definitions, Positions } from "../values/definitions.ts";
 import { Shape } from "../values/shape.ts";
-import type { Position } from "../sources.ts";
-import { force, nativeCode, Thunk } from "../values/thunk.ts";
+import { noPosition, type Position } from "../sources.ts";
+import { forceItem } from "../values/slots.ts";
+import { force, NativeCode, Thunk } from "../values/thunk.ts";
 import { isFunction, Lambda, type Lazy, type List, type Value } from "../values/values.ts";
 import { addToGroup } from "./lists.ts";
 
@@ -102,8 +104,9 @@ export function setBuiltins(nix: Runtime): Builtin[] {
       run(f, sets) {
         const callee = forceCallable(f);
         const groups = new Map<string, Lazy[]>();
-        for (const set of forceList(sets)) {
-          const { names, values } = forceAttrs(set);
+        const all = forceList(sets);
+        for (let index = 0; index < all.length; index++) {
+          const { names, values } = forceAttrs(forceItem(all, index));
           for (let i = 0; i < names.length; i++) addToGroup(groups, names[i]!, values[i] as Lazy);
         }
         return mapAttrs(callee, Attrs.fromMap(groups));
@@ -129,9 +132,27 @@ function byName(look: (attrs: Attrs, name: string) => Value): (name: Lazy, set: 
   };
 }
 
+/** The code of the thunks that `mapAttrs` makes. Their place is the name's index, or -1 if that is not known. */
+class Mapping extends NativeCode<string> {
+  constructor(
+    private readonly f: Lazy,
+    private readonly source: Attrs,
+  ) {
+    super();
+  }
+
+  run(name: string, index: number): Value {
+    return call2(force(this.f), name, index < 0 ? (this.source.get(name) as Lazy) : this.source.at(index));
+  }
+}
+
+const mappedMembers: Required<Definitions<Mapping>> = {
+  positionOf: () => noPosition,
+  make: (mapping, name, index) => new Thunk(mapping, name, index),
+};
+
 function mapAttrs(f: Lazy, attrs: Attrs): Attrs {
-  const apply = nativeCode((i: number) => call2(force(f), attrs.names[i]!, attrs.at(i)));
-  return attrs.withValues((i) => new Thunk(apply, i));
+  return attrs.mapped(mappedMembers, new Mapping(f, attrs));
 }
 
 function listToAttrs(list: Lazy): Attrs {
@@ -149,7 +170,8 @@ function listToAttrs(list: Lazy): Attrs {
     values[i] = requireAttribute(pair, "value");
     positions[i] = pair.positionOf("value");
   }
-  return new Attrs(Shape.of(names, positions), values);
+  const shape = Shape.of(names);
+  return new Attrs(shape, values, new Positions(shape, positions));
 }
 
 function functionArgs(f: Lazy): Attrs {
@@ -157,12 +179,11 @@ function functionArgs(f: Lazy): Attrs {
   if (!isFunction(callee)) throw typeError("a function", callee);
   const formals = callee instanceof Lambda ? callee.code.describe().pattern?.formals : undefined;
   if (formals === undefined) return Attrs.empty;
-  const shape = new Shape(
-    formals.map((formal) => formal.name),
-    formals.map((formal) => formal.position),
-  );
+  const shape = Shape.of(formals.map((formal) => formal.name));
+  const positions = formals.map((formal) => formal.position);
   return new Attrs(
     shape,
     formals.map((formal) => formal.optional),
+    new Positions(shape, positions),
   );
 }

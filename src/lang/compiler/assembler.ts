@@ -16,6 +16,7 @@ export class Assembler {
   private words = new Int32Array(4096);
   private size = 1;
   private constants: unknown[] = [undefined];
+  private indices = new Map<unknown, number>();
   private start: Position = noPosition;
 
   /** Starts afresh, on the source whose first byte is at `start`. */
@@ -23,6 +24,7 @@ export class Assembler {
     this.words.fill(0, 0, this.size);
     this.size = 1;
     this.constants = [undefined];
+    this.indices = new Map();
     this.start = start;
   }
 
@@ -54,7 +56,14 @@ export class Assembler {
   }
 
   constant(value: unknown): number {
-    return this.constants.push(value) - 1;
+    let index = this.indices.get(value);
+    if (index === undefined) this.indices.set(value, (index = this.constants.push(value) - 1));
+    return index;
+  }
+
+  /** A constant that is null until the machine keeps something in it. */
+  emptyConstant(): number {
+    return this.constants.push(null) - 1;
   }
 
   optionalConstant(value: unknown): number {

@@ -20,6 +20,7 @@ import {
   Lookup,
   Members,
   Op,
+  PathLiteral,
   Pattern,
   Select,
   Sequence,
@@ -48,6 +49,9 @@ const inOrder: FirstUnset = (slot) => slot;
 const noneSet: FirstUnset = () => 0;
 
 export class Compiler {
+  /** For each scope around the node, where the addresses of its members start, if it has any. */
+  private readonly scopes: Address[] = [absent];
+
   constructor(
     private readonly out: Assembler,
     private readonly globals: ReadonlyMap<string, Lazy>,
@@ -60,6 +64,8 @@ export class Compiler {
         return this.variable(node, lastSlot);
       case "literal":
         return this.constant(Op.Constant, position, node.value);
+      case "path":
+        return this.path(node);
       case "select":
         return this.select(node);
       case "call":
@@ -77,7 +83,7 @@ export class Compiler {
       case "let":
         return this.let(node);
       case "with":
-        return this.children(Op.With, position, [node.scope, node.body]);
+        return this.with(node);
       case "if":
         return this.children(Op.If, position, [node.condition, node.then, node.otherwise]);
       case "assert":
@@ -115,6 +121,14 @@ export class Compiler {
   private constant(operation: Op, position: Position, value: Lazy): Address {
     const at = this.out.node(operation, position, Constant.Size);
     this.out.set(at + Constant.Value, this.out.constant(value));
+    return at;
+  }
+
+  private path({ position, written }: tree.PathLiteral): Address {
+    const { out } = this;
+    const at = out.node(Op.Path, position, PathLiteral.Size);
+    out.set(at + PathLiteral.Written, out.constant(written));
+    out.set(at + PathLiteral.Located, out.emptyConstant());
     return at;
   }
 
@@ -163,6 +177,7 @@ export class Compiler {
     );
     out.set(at + Variable.Depth, depth);
     out.set(at + Variable.Slot, slot);
+    out.set(at + Variable.Definition, this.scopes[this.scopes.length - 1 - depth]! + Math.max(slot, 0));
     return at;
   }
 
@@ -224,7 +239,7 @@ export class Compiler {
   private interpolation({ parts, pathStart, position }: tree.Interpolation): Address {
     if (pathStart === undefined) return this.sequence(Op.Interpolation, position, parts);
     return this.sequence(Op.PathInterpolation, position, [
-      { kind: "literal", position, value: pathStart },
+      { kind: "literal", position, value: pathStart.written },
       ...parts,
     ]);
   }
@@ -248,12 +263,26 @@ export class Compiler {
   private lambda({ position, parameter, pattern, body, name, boundAt }: tree.LambdaExpression): Address {
     const { out } = this;
     const at = out.node(Op.Lambda, position, Lambda.Size);
-    out.set(at + Lambda.Code, out.constant(undefined));
+    out.set(at + Lambda.Code, out.emptyConstant());
     out.set(at + Lambda.Name, out.optionalConstant(name));
     if (name !== undefined) out.setPosition(at + Lambda.BoundAt, boundAt);
     out.set(at + Lambda.Parameter, out.optionalConstant(parameter));
+    this.scopes.push(absent);
     if (pattern !== undefined) out.set(at + Lambda.Pattern, this.pattern(pattern));
-    out.set(at + Lambda.Body, this.compile(body));
+    return this.body(at, Lambda.Body, body);
+  }
+
+  private with({ position, scope, body }: tree.With): Address {
+    const at = this.out.node(Op.With, position, Child.Second + 1);
+    this.out.set(at + Child.First, this.compile(scope));
+    this.scopes.push(absent);
+    return this.body(at, Child.Second, body);
+  }
+
+  /** Ends a node with the last expression of the scope that it opened. */
+  private body(at: Address, field: number, body: tree.Expression): Address {
+    this.out.set(at + field, this.compile(body));
+    this.scopes.pop();
     return at;
   }
 
@@ -278,14 +307,14 @@ export class Compiler {
     const only = loneBinding(bindings);
     if (only === undefined) {
       const at = out.node(Op.Let, position, Members.Items + bindings.length);
+      this.scopes.push(at + Members.Items);
       this.members(at, bindings, inOrder);
-      out.set(at + Members.Rest, this.compile(body));
-      return at;
+      return this.body(at, Members.Rest, body);
     }
     const at = out.node(Op.LetOne, position, Child.Second + 1);
+    this.scopes.push(at + Child.First);
     out.set(at + Child.First, this.definition(only.value, out.constant(only.name), onlySlot));
-    out.set(at + Child.Second, this.compile(body));
-    return at;
+    return this.body(at, Child.Second, body);
   }
 
   private attrs({ recursive, bindings, dynamic, position }: tree.AttrsExpression): Address {
@@ -294,28 +323,33 @@ export class Compiler {
     if (count + dynamic.length === 0) return this.constant(Op.Constant, position, Attrs.empty);
     const isOverridden = recursive && bindings.some((binding) => binding.name === "__overrides");
     const operation = isOverridden ? Op.OverriddenAttrs : recursive ? Op.RecursiveAttrs : Op.Attrs;
-    const at = out.node(operation, position, Members.Items + 2 * count);
+    const at = out.node(operation, position, Members.Items + 3 * count);
+    out.set(at + Members.Literal, out.emptyConstant());
+    if (recursive) this.scopes.push(at + Members.Items);
     // A member must not copy a slot that `__overrides` may replace.
     this.members(at, bindings, isOverridden ? noneSet : recursive ? inOrder : allSet);
-    for (let i = 0; i < count; i++) out.setPosition(at + Members.Items + count + i, bindings[i]!.position);
+    for (let i = 0; i < count; i++) {
+      out.set(at + Members.Items + count + i, out.constant(bindings[i]!.name));
+      out.setPosition(at + Members.Items + 2 * count + i, bindings[i]!.position);
+    }
     this.dynamic(at + Members.Rest, dynamic);
+    if (recursive) this.scopes.pop();
     return at;
   }
 
   private members(at: Address, bindings: readonly tree.Binding[], firstUnset: FirstUnset): void {
     const { out } = this;
-    const shape = out.constant(undefined);
-    for (let i = 0; i < bindings.length; i++) out.constant(bindings[i]!.name);
-    out.set(at + Members.Shape, shape);
     out.set(at + Members.Count, bindings.length);
     let sources: Map<tree.Expression, number> | undefined;
     for (let slot = 0; slot < bindings.length; slot++) {
       const binding = bindings[slot]!;
-      const name = shape + 1 + slot;
+      const name = out.constant(binding.name);
       const member =
-        binding.kind === "inherit-from"
-          ? out.label(this.inherited(binding, (sources ??= new Map())), name)
-          : this.definition(binding.value, name, firstUnset(slot));
+        binding.kind !== "inherit-from"
+          ? this.definition(binding.value, name, firstUnset(slot))
+          : isLexical(binding.value)
+            ? out.label(this.select(selectionOf(binding)), name)
+            : out.label(this.inherited(binding, (sources ??= new Map())), name);
       out.set(at + Members.Items + slot, member);
     }
     if (sources !== undefined)
@@ -349,4 +383,13 @@ export class Compiler {
       link = at + Dynamic.Next;
     }
   }
+}
+
+/** Such a source needs no thunk for the names that are inherited from it to share. */
+function isLexical(source: tree.Expression): boolean {
+  return source.kind === "variable" && source.withs === undefined;
+}
+
+function selectionOf({ name, position, value }: tree.Binding): tree.Select {
+  return { kind: "select", position, subject: value, path: [name], fallback: undefined };
 }

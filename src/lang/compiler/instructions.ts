@@ -13,6 +13,8 @@ export const enum Op {
   Constant,
   /** `Constant`: a list of constants. Unlike those, it is not a value until it is forced. */
   ConstantList,
+  /** `PathLiteral` */
+  Path,
   /** `Variable` */
   Variable,
   /** `Variable`, in a scope that is still being filled when the node is delayed. */
@@ -62,7 +64,7 @@ export const enum Op {
   Concatenation,
   Update,
   Interpolation,
-  /** `Sequence`, whose first part is the path's fixed start. */
+  /** `Sequence`, whose first part is the path's fixed start, as it was written. */
   PathInterpolation,
   CurrentPosition,
 }
@@ -81,9 +83,19 @@ export const enum Constant {
   Size,
 }
 
+export const enum PathLiteral {
+  /** The constant with its text. A relative one starts from the folder of the source, wherever that is today. */
+  Written = Head.Size,
+  /** The constant that keeps the path once it is located. */
+  Located,
+  Size,
+}
+
 export const enum Variable {
   Depth = Head.Size,
   Slot,
+  /** For a member of a `let` or `rec`, the field that holds its address. */
+  Definition,
   Size,
 }
 
@@ -137,10 +149,10 @@ export const enum Members {
   Sources = Head.Size,
   /** For a `let`, its body. For a set, its first `Dynamic` binding if it has any. */
   Rest,
-  /** For a set, the constant that keeps its shape once that is made. The names are the constants after it. */
-  Shape,
+  /** For a set, the constant that keeps what all sets from this node share, once that is made. */
+  Literal,
   Count,
-  /** The values, and for a set the positions of their names after them. */
+  /** The values. For a set, the names follow, and then their positions. */
   Items,
 }
 

@@ -1,4 +1,5 @@
 // The variables of a running expression.
+import type { Slots } from "../values/slots.ts";
 import type { Lazy } from "../values/values.ts";
 
 /** The index of a variable that is alone in its scope, and is therefore stored without an array. */
@@ -10,7 +11,7 @@ export class Env {
 
   constructor(
     readonly up: Env,
-    public content: Lazy,
+    public content: Lazy | Slots | undefined,
   ) {}
 }
 
@@ -18,10 +19,4 @@ export class Env {
 export function ancestor(env: Env, depth: number): Env {
   for (; depth > 0; depth--) env = env.up;
   return env;
-}
-
-export function readVariable(env: Env, depth: number, slot: number): Lazy {
-  for (; depth > 0; depth--) env = env.up;
-  const content = env.content;
-  return slot === onlySlot ? content : ((content as Lazy[])[slot] as Lazy);
 }

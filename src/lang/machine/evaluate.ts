@@ -1,9 +1,10 @@
 // Runs a node of a program now, or puts it off.
-import { type Address, Child, Constant, Members, Op, Variable } from "../compiler/instructions.ts";
+import { type Address, Child, Constant, Members, Op } from "../compiler/instructions.ts";
 import { positionValue } from "../values/position-value.ts";
 import { force, Thunk } from "../values/thunk.ts";
 import type { Lazy, Value } from "../values/values.ts";
-import { Env, readVariable } from "./env.ts";
+import { Env } from "./env.ts";
+import { forceVariable, readVariable } from "./variables.ts";
 import { makeCall, makeLambda } from "./functions.ts";
 import { hasPath, select, selectComputed, selectInherited, selectOr, withVariable } from "./lookups.ts";
 import {
@@ -13,6 +14,7 @@ import {
   implication,
   interpolation,
   pathInterpolation,
+  pathLiteral,
   shortCircuit,
   sum,
   update,
@@ -27,8 +29,8 @@ export class InterpretedProgram extends Program {
     // prettier-ignore
     switch (this.operationAt(at)) {
       case Op.Constant: case Op.ConstantList: case Op.Name: return force(this.constantAt(at + Constant.Value));
-      case Op.Variable: case Op.LateVariable:
-        return force(readVariable(env, code[at + Variable.Depth]!, code[at + Variable.Slot]!));
+      case Op.Variable: case Op.LateVariable: return forceVariable(this, at, env);
+      case Op.Path: return pathLiteral(this, at);
       case Op.WithVariable: return withVariable(this, at, env);
       case Op.Select: return select(this, at, env);
       case Op.SelectComputed: return selectComputed(this, at, env);
@@ -64,17 +66,17 @@ export class InterpretedProgram extends Program {
   }
 
   delay(at: Address, env: Env): Lazy {
-    const { code } = this;
     const operation = this.operationAt(at);
-    if (operation === Op.Variable)
-      return readVariable(env, code[at + Variable.Depth]!, code[at + Variable.Slot]!);
+    if (operation === Op.Variable) return readVariable(this, at, env);
     if (operation === Op.Constant) return this.constantAt(at + Constant.Value);
+    if (operation === Op.Path) return pathLiteral(this, at);
     return operation === Op.Lambda ? makeLambda(this, at, env) : new Thunk(this, env, at);
   }
 }
 
 function letOne(program: Program, at: Address, up: Env): Value {
-  const env = new Env(up, null);
-  env.content = program.delay(program.code[at + Child.First]!, env);
+  const env = new Env(up, undefined);
+  const member = program.code[at + Child.First]!;
+  if (program.operationAt(member) === Op.Variable) env.content = program.delay(member, env);
   return program.evaluate(program.code[at + Child.Second]!, env);
 }

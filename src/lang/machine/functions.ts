@@ -61,7 +61,7 @@ class CompiledFunction implements FunctionCode {
   private match(pattern: Address, env: Env): void {
     const { program, at } = this;
     const { code } = program;
-    const argument = env.content;
+    const argument = env.content as Lazy;
     const attrs = forceAttrs(argument, program.positionAt(at));
     const { shape } = attrs;
     const count = code[pattern + Pattern.Count]!;

@@ -19,23 +19,29 @@ import type { Lazy, List, Value } from "../values/values.ts";
 import { ancestor, type Env } from "./env.ts";
 import type { Program } from "./program.ts";
 
-/** Looks up a node's name, and notes in the node where it is in this shape. */
-function lookUp(program: Program, at: Address, attrs: Attrs): Lazy | undefined {
+/** The index of a node's name in the top layer of a set. The node notes it for the next set of that shape. */
+function indexIn(program: Program, at: Address, { shape }: Attrs): number {
   const { code } = program;
-  const { shape } = attrs;
   if (code[at + Lookup.ShapeId] !== shape.id) {
     code[at + Lookup.Index] = shape.indexOf(program.constantAt(at + Lookup.Name));
     code[at + Lookup.ShapeId] = shape.id;
   }
-  const index = code[at + Lookup.Index]!;
+  return code[at + Lookup.Index]!;
+}
+
+function lookUp(program: Program, at: Address, attrs: Attrs): Lazy | undefined {
+  const index = indexIn(program, at, attrs);
   return index >= 0 ? attrs.at(index) : attrs.getBelow(program.constantAt(at + Lookup.Name));
 }
 
 function selectFrom(program: Program, at: Address, value: Value): Value {
-  const found = value instanceof Attrs ? lookUp(program, at, value) : undefined;
-  if (found === undefined)
-    throw cannotSelect(value, program.constantAt(at + Lookup.Name), program.positionAt(at));
-  return force(found);
+  if (value instanceof Attrs) {
+    const index = indexIn(program, at, value);
+    if (index >= 0) return value.forceAt(index);
+    const found = value.getBelow(program.constantAt(at + Lookup.Name));
+    if (found !== undefined) return force(found);
+  }
+  throw cannotSelect(value, program.constantAt(at + Lookup.Name), program.positionAt(at));
 }
 
 function cannotSelect(value: Value, name: string, position: Position): unknown {
@@ -100,7 +106,7 @@ export function withVariable(program: Program, at: Address, env: Env): Value {
   const innermost = ancestor(env, program.code[at + WithVariable.Depth]!);
   let scope = innermost;
   for (let chain = program.constantAt<WithChain>(at + WithVariable.Chain); ; chain = chain.outer) {
-    const found = lookUp(program, at, forceAttrs(scope.content, program.positionAt(at)));
+    const found = lookUp(program, at, forceAttrs(scope.content as Lazy, program.positionAt(at)));
     if (found !== undefined) return force(found);
     if (chain.outer === undefined) throw notInScope(program, at, innermost);
     scope = ancestor(scope, chain.distance);
@@ -116,6 +122,6 @@ function notInScope(program: Program, at: Address, innermost: Env): unknown {
 }
 
 function namesFromWith(scope: Env, chain: WithChain): readonly string[] {
-  const { names } = forceAttrs(scope.content);
+  const { names } = forceAttrs(scope.content as Lazy);
   return chain.outer ? [...names, ...namesFromWith(ancestor(scope, chain.distance), chain.outer)] : names;
 }

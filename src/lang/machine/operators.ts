@@ -3,12 +3,12 @@ import { add } from "../values/arithmetic.ts";
 import { Attrs } from "../values/attrs.ts";
 import { asFileName, asInterpolation, coerceToString, type Coercion } from "../values/coerce.ts";
 import { describeDifference, equal } from "../values/compare.ts";
-import { type Address, Assert, Child, Op, Sequence } from "../compiler/instructions.ts";
+import { type Address, Assert, Child, Op, PathLiteral, Sequence } from "../compiler/instructions.ts";
 import { ContextBuilder } from "../values/context.ts";
 import { addFrame, EvalError } from "../errors.ts";
 import { forceAttrs, forceList } from "../values/expect.ts";
 import { concatenate } from "../values/lists.ts";
-import { canonicalPath } from "../values/paths.ts";
+import { canonicalPath, resolvePath, resolvePathStart } from "../values/paths.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
 import { describeType, Float, isInteger, isString, Path, type List, type Value } from "../values/values.ts";
@@ -154,23 +154,37 @@ function makePath(nix: Runtime, text: string, context: ContextBuilder, position?
 
 export function interpolation(program: Program, at: Address, env: Env): Value {
   const context = new ContextBuilder();
-  return context.attachTo(joinParts(program, at, env, context, asInterpolation));
+  return context.attachTo(joinParts(program, at, 0, env, context, asInterpolation));
+}
+
+export function pathLiteral(program: Program, at: Address): Path {
+  return (program.constants[program.code[at + PathLiteral.Located]!] ??= locate(program, at)) as Path;
+}
+
+function locate(program: Program, at: Address): Path {
+  const written = program.constantAt<string>(at + PathLiteral.Written);
+  const location = resolvePath(program.directory, written);
+  return new Path(written[0] === "/" ? program.nix.host.pathFromString(location) : location);
 }
 
 export function pathInterpolation(program: Program, at: Address, env: Env): Path {
   const context = new ContextBuilder();
-  return makePath(
-    program.nix,
-    joinParts(program, at, env, context, asFileName),
-    context,
-    program.positionAt(at),
-  );
+  const start = resolvePathStart(program.directory, program.evaluate(itemAt(program, at, 0), env) as string);
+  const rest = joinParts(program, at, 1, env, context, asFileName);
+  return makePath(program.nix, start + rest, context, program.positionAt(at));
 }
 
-function joinParts(program: Program, at: Address, env: Env, context: ContextBuilder, how: Coercion): string {
+function joinParts(
+  program: Program,
+  at: Address,
+  first: number,
+  env: Env,
+  context: ContextBuilder,
+  how: Coercion,
+): string {
   const count = countAt(program, at);
   let text = "";
-  for (let i = 0; i < count; i++) {
+  for (let i = first; i < count; i++) {
     const part = itemAt(program, at, i);
     const value = program.evaluate(part, env);
     try {

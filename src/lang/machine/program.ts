@@ -18,6 +18,8 @@ export abstract class Program implements Code<Env> {
   constructor(
     readonly nix: Runtime,
     readonly source: Source,
+    /** Where relative paths start. */
+    readonly directory: string,
     /** Look-ups and patterns note in it what they found last. */
     readonly code: Int32Array,
     /** Values and names, and the shapes and functions that are made when first needed. */

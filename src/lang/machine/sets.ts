@@ -1,34 +1,38 @@
 // Makes sets, and the scopes of `let` and `rec`.
-import { Attrs, type Slot } from "../values/attrs.ts";
+import { Attrs } from "../values/attrs.ts";
 import { absent, type Address, Dynamic, Members, Op } from "../compiler/instructions.ts";
 import { EvalError } from "../errors.ts";
 import { forceAttrs, forcePlainString } from "../values/expect.ts";
-import { LateMembers, lateMinimum } from "../values/late-members.ts";
+import type { Slots } from "../values/slots.ts";
+import { Thunk } from "../values/thunk.ts";
+import { type Definitions, OnePosition } from "../values/definitions.ts";
 import { Shape } from "../values/shape.ts";
 import { describePlace, type Position } from "../sources.ts";
 import type { Lazy } from "../values/values.ts";
 import { Env } from "./env.ts";
 import type { Program } from "./program.ts";
 
-function allocate(program: Program, at: Address): Lazy[] {
+function allocate(program: Program, at: Address): Slots {
   return new Array<Lazy>(program.code[at + Members.Count]!);
 }
 
-function fill(program: Program, at: Address, slots: Lazy[], env: Env): Lazy[] {
-  const sources = sourcesOf(program, at, env);
-  for (let i = 0; i < slots.length; i++) slots[i] = delayMember(program, at, i, env, sources);
-  return slots;
-}
-
-/** The scope of the members that are inherited from other sets. */
-function sourcesOf(program: Program, at: Address, env: Env): Env {
-  const inheritedFrom = program.code[at + Members.Sources]!;
-  return inheritedFrom === absent ? env : new Env(Env.root, program.delayAll(inheritedFrom, env));
-}
-
-function delayMember(program: Program, at: Address, index: number, env: Env, sources: Env): Lazy {
-  const member = program.code[at + Members.Items + index]!;
-  return program.delay(member, program.operationAt(member) === Op.Inherited ? sources : env);
+/**
+ * Fills the slots that cannot wait, and says whether any is left. Variables are read at once, since `__overrides`
+ * may yet replace them, and members that are inherited from one expression share its thunk.
+ */
+function fill(program: Program, at: Address, slots: Slots, env: Env): boolean {
+  const { code } = program;
+  const inheritedFrom = code[at + Members.Sources]!;
+  const sources = inheritedFrom === absent ? env : new Env(Env.root, program.delayAll(inheritedFrom, env));
+  let isLeft = false;
+  for (let i = 0; i < slots.length; i++) {
+    const member = code[at + Members.Items + i]!;
+    const operation = program.operationAt(member);
+    if (operation === Op.Variable || operation === Op.Constant) slots[i] = program.delay(member, env);
+    else if (operation === Op.Inherited) slots[i] = new Thunk(program, sources, member);
+    else isLeft = true;
+  }
+  return isLeft;
 }
 
 /** A new scope in which the members are variables. */
@@ -39,58 +43,62 @@ export function scopeOf(program: Program, at: Address, up: Env): Env {
   return env;
 }
 
-function shapeOf(program: Program, at: Address): Shape {
-  return program.constantAt<Shape | undefined>(at + Members.Shape) ?? makeShape(program, at);
+/** What all the sets from one expression share. */
+class Literal implements Definitions<Env> {
+  readonly shape: Shape;
+
+  constructor(
+    private readonly program: Program,
+    private readonly at: Address,
+  ) {
+    const names = new Array<string>(program.code[at + Members.Count]!);
+    for (let i = 0; i < names.length; i++)
+      names[i] = program.constantAt(at + Members.Items + names.length + i);
+    this.shape = Shape.of(names);
+  }
+
+  positionOf(name: string): Position {
+    const { shape } = this;
+    return this.program.positionIn(this.at + Members.Items + 2 * shape.names.length + shape.indexOf(name));
+  }
+
+  make(env: Env, _name: string, index: number): Lazy {
+    return this.program.delay(this.program.code[this.at + Members.Items + index]!, env);
+  }
 }
 
-function makeShape(program: Program, at: Address): Shape {
-  const { code, constants } = program;
-  const index = code[at + Members.Shape]!;
-  const count = code[at + Members.Count]!;
-  const names = new Array<string>(count);
-  const positions = new Array<Position>(count);
-  for (let i = 0; i < count; i++) {
-    names[i] = constants[index + 1 + i] as string;
-    positions[i] = program.positionIn(at + Members.Items + count + i);
-  }
-  return (constants[index] = new Shape(names, positions));
+/** `env` is needed if a slot is empty. */
+function makeSet(program: Program, at: Address, slots: Slots, env: Env | undefined): Attrs {
+  const literal = (program.constants[program.code[at + Members.Literal]!] ??= new Literal(
+    program,
+    at,
+  )) as Literal;
+  return new Attrs(literal.shape, slots, literal, env);
 }
 
 export function plainSet(program: Program, at: Address, env: Env): Attrs {
-  const isLarge = program.code[at + Members.Count]! >= lateMinimum;
-  const slots = isLarge ? lateSlots(program, at, env) : fill(program, at, allocate(program, at), env);
-  return withDynamic(program, at, env, new Attrs(shapeOf(program, at), slots));
-}
-
-/** Variables are read at once, since `__overrides` may yet replace them. */
-function lateSlots(program: Program, at: Address, env: Env): Slot[] {
-  const sources = sourcesOf(program, at, env);
-  const late = new LateMembers(shapeOf(program, at), (i) => delayMember(program, at, i, env, sources));
-  const slots: Slot[] = allocate(program, at);
-  for (let i = 0; i < slots.length; i++) {
-    const member = program.code[at + Members.Items + i]!;
-    slots[i] = program.operationAt(member) === Op.Variable ? program.delay(member, env) : late;
-  }
-  return slots;
+  const slots = allocate(program, at);
+  const scope = fill(program, at, slots, env) ? env : undefined;
+  return withDynamic(program, at, env, makeSet(program, at, slots, scope));
 }
 
 export function recursiveSet(program: Program, at: Address, up: Env): Attrs {
   const env = scopeOf(program, at, up);
-  return withDynamic(program, at, env, new Attrs(shapeOf(program, at), env.content as Lazy[]));
+  return withDynamic(program, at, env, makeSet(program, at, env.content as Slots, env));
 }
 
 /** `__overrides` replaces attributes for the set's own members too. */
 export function overriddenSet(program: Program, at: Address, up: Env): Attrs {
   const env = scopeOf(program, at, up);
-  const shape = shapeOf(program, at);
-  const slots = env.content as Lazy[];
-  const own = shape.indexOf("__overrides");
-  const overrides = forceAttrs(slots[own] as Lazy, shape.positionAt(own));
+  const slots = env.content as Slots;
+  const attrs = makeSet(program, at, slots, env);
+  const { shape } = attrs;
+  const overrides = forceAttrs(attrs.at(shape.indexOf("__overrides")), attrs.positionOf("__overrides"));
   overrides.names.forEach((name, i) => {
     const slot = shape.indexOf(name);
     if (slot >= 0) slots[slot] = overrides.values[i] as Lazy;
   });
-  return withDynamic(program, at, env, new Attrs(shape, slots).update(overrides));
+  return withDynamic(program, at, env, attrs.update(overrides));
 }
 
 function withDynamic(program: Program, at: Address, env: Env, attrs: Attrs): Attrs {
@@ -113,7 +121,6 @@ function addDynamic(program: Program, binding: Address, env: Env, attrs: Attrs):
       position,
     });
   }
-  return attrs.update(
-    new Attrs(Shape.of([name], [position]), [program.delay(code[binding + Dynamic.Value]!, env)]),
-  );
+  const value = program.delay(code[binding + Dynamic.Value]!, env);
+  return attrs.update(new Attrs(Shape.of([name]), [value], new OnePosition(position)));
 }

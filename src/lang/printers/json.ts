@@ -9,6 +9,7 @@ import { typeError } from "../values/expect.ts";
 import type { Runtime } from "../runtime.ts";
 import { force, peek } from "../values/thunk.ts";
 import {
+  ContextString,
   Float,
   isFunction,
   isList,
@@ -16,6 +17,7 @@ import {
   Lambda,
   Path,
   type Lazy,
+  type List,
   type Value,
 } from "../values/values.ts";
 import { formatJsonFloat } from "./float.ts";
@@ -28,8 +30,11 @@ export interface JsonOptions {
   readonly strict?: boolean;
 }
 
+const needsCare = /[^ !#-[\]-~]/;
+
 /** A byte string as a JSON string. */
 export function quoteJson(text: string): string {
+  if (!needsCare.test(text)) return `"${text}"`;
   if (isValidUtf8(text)) return JSON.stringify(text);
   throw new EvalError(
     "invalid-argument",
@@ -44,17 +49,34 @@ export function printJson(
   context: ContextBuilder,
   options: JsonOptions = {},
 ): string {
-  const { copyPaths = true, strict = true } = options;
+  return new JsonPrinter(nix, context, options).print(root);
+}
 
-  function print(lazy: Lazy): string {
-    const value = strict ? force(lazy) : peek(lazy);
+/** Every download of nixpkgs has the same long list of variables among its structured attributes. */
+const printedLists = new WeakMap<List, string>();
+const longList = 32;
+
+class JsonPrinter {
+  /** Counts what is more than text. A list without any prints the same each time. */
+  private others = 0;
+
+  constructor(
+    private readonly nix: Runtime,
+    private readonly context: ContextBuilder,
+    private readonly options: JsonOptions,
+  ) {}
+
+  print(lazy: Lazy): string {
+    const value = this.options.strict === false ? peek(lazy) : force(lazy);
+    if (typeof value === "string") return quoteJson(value);
+    this.others++;
     if (value === undefined) {
       throw new EvalError("type", "cannot convert a thunk to JSON", { hint: "pass --strict to evaluate it" });
     }
-    if (isString(value)) return quoteJson(context.take(value));
-    if (isList(value)) return nix.stack.nested(() => `[${value.map(print).join(",")}]`);
-    if (value instanceof Attrs) return nix.stack.nested(() => printAttrs(value));
-    if (value instanceof Path) return printPath(value, copyPaths);
+    if (value instanceof ContextString) return quoteJson(this.context.take(value));
+    if (isList(value)) return value.length === 0 ? "[]" : this.list(value);
+    if (value instanceof Attrs) return this.nix.stack.nested(() => this.attrs(value));
+    if (value instanceof Path) return this.path(value, this.options.copyPaths ?? true);
     if (value instanceof Float) return formatJsonFloat(value.value);
     if (!isFunction(value)) return String(value);
     throw new EvalError("type", `cannot convert a function to JSON: ${preview(value)}`, {
@@ -62,25 +84,35 @@ export function printJson(
     });
   }
 
-  function printPath(path: Path, copy: boolean): string {
-    return quoteJson(copy ? copyToStore(nix, path, context) : nix.host.pathToString(path.location));
+  private list(items: List): string {
+    const isLong = items.length >= longList;
+    let text = isLong ? printedLists.get(items) : undefined;
+    if (text === undefined) {
+      const before = this.others;
+      text = `[${this.nix.stack.nested(() => items.map((item) => this.print(item))).join(",")}]`;
+      if (isLong && this.others === before) printedLists.set(items, text);
+    }
+    return text;
   }
 
-  function printAttrs(attrs: Attrs): string {
-    if (attrs.has("__toString")) return printConverted(attrs);
+  private path(path: Path, copy: boolean): string {
+    const { nix } = this;
+    return quoteJson(copy ? copyToStore(nix, path, this.context) : nix.host.pathToString(path.location));
+  }
+
+  private attrs(attrs: Attrs): string {
+    if (attrs.has("__toString")) return this.converted(attrs);
     const outPath = attrs.get("outPath");
-    if (outPath !== undefined) return print(force(outPath));
-    return `{${mapAttributes(attrs, (value, name) => `${quoteJson(name)}:${print(value)}`).join(",")}}`;
+    if (outPath !== undefined) return this.print(force(outPath));
+    return `{${mapAttributes(attrs, (value, name) => `${quoteJson(name)}:${this.print(value)}`).join(",")}}`;
   }
 
   /** What `__toString` returns must come down to a string, or to a path that is not copied. */
-  function printConverted(value: Value): string {
-    if (isString(value)) return print(value);
-    if (value instanceof Path) return printPath(value, false);
+  private converted(value: Value): string {
+    if (isString(value)) return this.print(value);
+    if (value instanceof Path) return this.path(value, false);
     const inner = value instanceof Attrs ? standIn(value) : undefined;
     if (inner === undefined) throw typeError("a string from '__toString'", value);
-    return nix.stack.nested(() => printConverted(force(inner)));
+    return this.nix.stack.nested(() => this.converted(force(inner)));
   }
-
-  return print(root);
 }

@@ -7,7 +7,8 @@ import type {
   Literal,
   Operation,
 } from "../syntax/tree.ts";
-import { Float, Path } from "../values/values.ts";
+import { resolvePath, resolvePathStart } from "../values/paths.ts";
+import { Float } from "../values/values.ts";
 import { formatGeneral } from "./float.ts";
 import { quoteName, quoteString } from "./literals.ts";
 
@@ -15,12 +16,17 @@ export function printSyntax(node: Expression): string {
   switch (node.kind) {
     case "literal":
       return printLiteral(node);
+    case "path":
+      return resolvePath(node.directory, node.written);
     case "variable":
       return quoteName(node.name);
     case "position":
       return "__curPos";
-    case "interpolation":
-      return `(${[...(node.pathStart === undefined ? [] : [node.pathStart]), ...node.parts.map(printSyntax)].join(" + ")})`;
+    case "interpolation": {
+      const { pathStart: path, parts } = node;
+      const start = path ? [resolvePathStart(path.directory, path.written)] : [];
+      return `(${[...start, ...parts.map(printSyntax)].join(" + ")})`;
+    }
     case "list":
       return `[ ${node.items.map((item) => `(${printSyntax(item)}) `).join("")}]`;
     case "attrs": {
@@ -56,7 +62,6 @@ export function printSyntax(node: Expression): string {
 
 function printLiteral({ value }: Literal): string {
   if (typeof value === "string") return quoteString(value);
-  if (value instanceof Path) return value.location;
   return value instanceof Float ? formatGeneral(value.value) : String(value);
 }
 

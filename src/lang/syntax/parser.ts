@@ -41,9 +41,9 @@ export class Parser {
     this.collector = new BindingCollector(nix.sources);
   }
 
-  /** See `StringReader.paths`. */
-  get paths(): StringReader["paths"] {
-    return this.strings.paths;
+  /** See `StringReader.usesHome`. */
+  get usesHome(): boolean {
+    return this.strings.usesHome;
   }
 
   /** The whole source as one expression. */

@@ -57,6 +57,7 @@ class Resolver {
   visit(node: Expression): void {
     switch (node.kind) {
       case "literal":
+      case "path":
       case "position":
         return;
       case "variable":

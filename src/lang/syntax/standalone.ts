@@ -22,7 +22,7 @@ export function parseStandalone(
   settings?: Partial<LanguageSettings>,
 ): ParsedFile {
   const nix: ParseRuntime = {
-    host: { homeDirectory: () => "/~", pathFromString: (same) => same, display: (same) => same, log() {} },
+    host: { homeDirectory: () => "/~", display: (same) => same, log() {} },
     settings: { ...defaultLanguageSettings, ...settings },
     sources: new SourceTable(),
   };

@@ -1,15 +1,13 @@
 // Reads strings and paths, whose insides follow other rules than the code around them.
 import { refuseNul } from "../errors.ts";
-import { canonicalPath, resolvePath } from "../values/paths.ts";
 import type { ParseRuntime } from "../runtime.ts";
 import type { Position } from "../sources.ts";
-import { Path } from "../values/values.ts";
 import { byteAt, Char, Class, skip } from "./characters.ts";
 import { lint, warnAt } from "./diagnostics.ts";
 import { stripIndentation, type Piece } from "./indentation.ts";
 import type { Lexer } from "./lexer.ts";
 import { trimmed } from "./operators.ts";
-import type { Expression, Literal } from "./tree.ts";
+import type { Expression, Literal, PathLiteral } from "./tree.ts";
 
 const escapes: Record<string, string> = { n: "\n", r: "\r", t: "\t" };
 const unescape = (character: string): string => escapes[character] ?? character;
@@ -18,21 +16,14 @@ export function literal(value: Literal["value"], position: Position): Literal {
   return { kind: "literal", position, value };
 }
 
-function interpolation(position: Position, parts: Expression[], pathStart?: string): Expression {
+function interpolation(position: Position, parts: Expression[], pathStart?: PathLiteral): Expression {
   return { kind: "interpolation", position, pathStart, parts: trimmed(parts) };
-}
-
-/** The location that a path literal names, in a file of this directory. */
-export function locatePath(host: ParseRuntime["host"], directory: string, written: string): string {
-  if (written[0] === "/") return host.pathFromString(canonicalPath(written));
-  if (written[0] === "~") return host.pathFromString(canonicalPath(host.homeDirectory() + written.slice(1)));
-  return resolvePath(directory, written);
 }
 
 /** Each method starts at its opening token, and leaves the lexer just before the next token. */
 export class StringReader {
-  /** How each path was written. Absent after a path with `${…}` or `~`, which only parsing can locate. */
-  paths: Map<Path, string> | undefined = new Map();
+  /** Whether a path starts with `~`, so that the tree depends on more than the text. */
+  usesHome = false;
   private readonly hasNul: boolean;
   /** True until the one warning about line ends has been given. */
   private watchLineEnds: boolean;
@@ -106,19 +97,12 @@ export class StringReader {
         "put spaces around the // operator",
       );
     }
-    const location = locatePath(this.nix.host, this.directory, written);
+    const isAtHome = written[0] === "~";
+    const expanded = isAtHome ? this.nix.host.homeDirectory() + written.slice(1) : written;
+    this.usesHome ||= isAtHome;
     this.lintPath(written, position);
-    if (parts.length > 0 || written[0] === "~") this.paths = undefined;
-    if (parts.length === 0) {
-      const path = new Path(location);
-      this.paths?.set(path, written);
-      return literal(path, position);
-    }
-    return interpolation(
-      position,
-      parts,
-      written.endsWith("/") && location !== "/" ? `${location}/` : location,
-    );
+    const path: PathLiteral = { kind: "path", position, written: expanded, directory: this.directory };
+    return parts.length === 0 ? path : interpolation(position, parts, path);
   }
 
   private lintPath(written: string, position: Position): void {

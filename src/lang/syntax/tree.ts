@@ -1,9 +1,10 @@
 // The syntax tree. The parser builds it, and the resolver fills in where each variable lives.
 import type { Position } from "../sources.ts";
-import type { Float, Integer, Path } from "../values/values.ts";
+import type { Float, Integer } from "../values/values.ts";
 
 export type Expression =
   | Literal
+  | PathLiteral
   | Variable
   | Interpolation
   | ListExpression
@@ -26,7 +27,15 @@ interface Node<Kind extends string> {
 }
 
 export interface Literal extends Node<"literal"> {
-  readonly value: Integer | Float | string | Path;
+  readonly value: Integer | Float | string;
+}
+
+/** A path without `${…}`, or the start of one with. */
+export interface PathLiteral extends Node<"path"> {
+  /** With the home folder in the place of `~`. */
+  readonly written: string;
+  /** Where a relative one starts. */
+  readonly directory: string;
 }
 
 /** The `with` expressions around a variable, from the inside out. */
@@ -47,8 +56,8 @@ export interface Variable extends Node<"variable"> {
 
 /** A string or path with `${…}` in it. */
 export interface Interpolation extends Node<"interpolation"> {
-  /** For a path, the absolute text before the first part, with its final slash if it has one. */
-  readonly pathStart: string | undefined;
+  /** For a path, the text before the first part. */
+  readonly pathStart: PathLiteral | undefined;
   readonly parts: readonly Expression[];
 }
 

@@ -48,7 +48,7 @@ export function coerceToString(nix: Runtime, lazy: Lazy, context: ContextBuilder
     const inner = standIn(value);
     if (inner !== undefined) return coerceMembers(nix, [inner], context, how);
   } else if (how.anyData) {
-    if (isList(value)) return coerceMembers(nix, value, context, how);
+    if (isList(value)) return value.length === 0 ? "" : coerceMembers(nix, value, context, how);
     if (value === null || value === false) return "";
     if (value === true) return "1";
     if (isInteger(value)) return String(value);

@@ -24,7 +24,11 @@ export function equal(nix: Runtime, a: Value, b: Value): boolean {
 /** Inside a list or a set, a value equals itself even if it is a function. Nixpkgs relies on this. */
 export function equalMember(nix: Runtime, a: Lazy, b: Lazy): boolean {
   const value = force(a);
-  return a === b || equal(nix, value, force(b));
+  if (a === b) return true;
+  const other = force(b);
+  // A slot may hold a set by now, while a copy of the slot still holds the thunk that gave it.
+  const isSameSet = value instanceof Attrs && (a === other || b === value);
+  return isSameSet || equal(nix, value, other);
 }
 
 function equalMembers(nix: Runtime, a: List, b: List): boolean {

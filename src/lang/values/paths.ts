@@ -15,7 +15,17 @@ export function canonicalPath(path: string): string {
 
 /** A path, made canonical and absolute from a directory. */
 export function resolvePath(directory: string, path: string): string {
-  return canonicalPath(path[0] === "/" ? path : `${directory}/${path}`);
+  if (path[0] === "/") return canonicalPath(path);
+  // Nearly every path has its dots at the start, and then need not be taken apart.
+  let start = path.startsWith("./") ? 2 : 0;
+  for (; path.startsWith("../", start); start += 3) directory = directoryOf(canonicalPath(directory));
+  return canonicalPath(`${directory}/${path.slice(start)}`);
+}
+
+/** Like `resolvePath`, for what comes before the first `${…}` of a path. A final slash stays. */
+export function resolvePathStart(directory: string, start: string): string {
+  const location = resolvePath(directory, start);
+  return start.endsWith("/") && location !== "/" ? `${location}/` : location;
 }
 
 /** What comes before the last slash. */

@@ -1,11 +1,11 @@
-// The names of a set. Sets from one expression share a shape, and so do the results of like updates.
-import { PairCache, RecentPairs } from "./pair-cache.ts";
-import { noPosition, type Position } from "../sources.ts";
+// The names of a set. Most sets with the same names share one shape, and so do the results of like updates.
+import { findInTable, makeTable, mostInTable, roughHash } from "./name-table.ts";
+import { PairCache } from "./pair-cache.ts";
 
-/** Up to this many names, comparing them all beats a search or a table. */
-const scanLimit = 16;
-/** A larger shape of computed names is not shared, which bounds what the cache of them keeps alive. */
-const mostCompared = 256;
+/** Up to this many names, comparing them all beats a table. */
+const scanLimit = 4;
+/** A larger shape is not shared, which bounds what the caches keep alive. */
+const mostShared = mostInTable;
 
 /** A shape made from another, and how to make the values that go with it. */
 export interface DerivedShape {
@@ -23,70 +23,65 @@ interface Remainder extends DerivedShape {
 const mostIds = 2 ** 31 - 1;
 let lastId = 0;
 const unions = new PairCache<DerivedShape>();
-/** Each stage of a package set puts it together from the same large parts, by the same steps. */
-const largeUnions = new RecentPairs<DerivedShape>();
-const largeUnion = { least: 2048, most: 100_000 };
-const computed = new PairCache<Shape>();
+const recent = new Array<Shape | undefined>(8192).fill(undefined);
 
 export class Shape {
   /** Lets a cache recognise the shape without keeping it alive. Once ids run out, they equal nothing. */
   readonly id = lastId < mostIds ? ++lastId : NaN;
-  private table: Map<string, number> | undefined = undefined;
+  private table: string | undefined = undefined;
+  private indices: Map<string, number> | undefined = undefined;
   private searches = 0;
-  private lastKey: object | undefined = undefined;
-  private last: Remainder | undefined = undefined;
-  private bare: Shape | undefined = undefined;
+  private remainder: Remainder | undefined = undefined;
 
-  constructor(
-    /** In ascending order. */
-    readonly names: readonly string[],
-    /** Where each name was defined. */
-    private readonly positions: readonly Position[] | undefined = undefined,
-  ) {}
+  /** The names are in ascending order. */
+  constructor(readonly names: readonly string[]) {}
 
-  /** For names that were computed. One place mostly computes the same few, and then they share a shape. */
-  static of(names: readonly string[], positions: readonly Position[]): Shape {
-    if (names.length === 0 || names.length > mostCompared) return new Shape(names, positions);
-    const known = computed.get(positions[0]!, names.length);
-    if (known?.is(names, positions)) return known;
-    return computed.offer(positions[0]!, names.length, new Shape(names, positions));
+  /** A shape with these names that is in use already, or else a new one. */
+  static of(names: readonly string[]): Shape {
+    if (names.length > mostShared) return new Shape(names);
+    let hash = 0;
+    for (let i = 0; i < names.length; i++) hash = (Math.imul(hash, 1031) + roughHash(names[i]!)) | 0;
+    const place = (hash ^ (hash >>> 13)) & (recent.length - 1);
+    const known = recent[place];
+    return known?.is(names) ? known : (recent[place] = new Shape(names));
   }
 
   /** The index of a name, or -1. */
   indexOf(name: string): number {
-    const names = this.names;
-    if (names.length <= scanLimit) return names.indexOf(name);
-    if (this.table !== undefined) return this.table.get(name) ?? -1;
-    // Most sets are asked for a few names only, which would not repay a table.
-    if (++this.searches > names.length) this.table = tableOf(names);
-    const index = lowerBound(names, name, 0);
-    return index < names.length && names[index] === name ? index : -1;
-  }
-
-  positionAt(index: number): Position {
-    return this.positions === undefined ? noPosition : this.positions[index]!;
-  }
-
-  /** It is the same shape each time, so that what is known of it serves again. */
-  withoutPositions(): Shape {
-    return this.positions === undefined ? this : (this.bare ??= new Shape(this.names));
+    const { names } = this;
+    if (names.length <= scanLimit) {
+      for (let i = 0; i < names.length; i++) if (names[i] === name) return i;
+      return -1;
+    }
+    return names.length <= mostInTable
+      ? findInTable((this.table ??= makeTable(names)), names, name)
+      : this.search(name);
   }
 
   /** The shape of `this // other`. */
   union(other: Shape): DerivedShape {
-    const size = this.names.length + other.names.length;
-    const cache = size >= largeUnion.least && size <= largeUnion.most ? largeUnions : unions;
-    return cache.get(this.id, other.id) ?? cache.offer(this.id, other.id, this.makeUnion(other));
+    if (this.names.length + other.names.length > mostShared) return this.makeUnion(other);
+    return unions.get(this.id, other.id) ?? unions.set(this.id, other.id, this.makeUnion(other));
   }
 
   /** The shape without the names that `namesIn` reads from `key`. */
   without<Key extends object>(key: Key, namesIn: (key: Key) => readonly string[]): DerivedShape {
-    return this.last?.key === key ? this.last : this.remember(this.makeRemainder(key, namesIn(key)));
+    if (this.remainder?.key === key) return this.remainder;
+    return (this.remainder = this.makeRemainder(key, namesIn(key)));
   }
 
-  private is(names: readonly string[], positions: readonly Position[]): boolean {
-    for (let i = 0; i < names.length; i++)
-      if (names[i] !== this.names[i] || positions[i] !== this.positionAt(i)) return false;
+  private search(name: string): number {
+    const { names } = this;
+    if (this.indices !== undefined) return this.indices.get(name) ?? -1;
+    // Most large sets are asked for a few names only, which would not repay a map.
+    if (++this.searches > names.length / 4) this.indices = indicesOf(names);
+    const index = lowerBound(names, name, 0);
+    return index < names.length && names[index] === name ? index : -1;
+  }
+
+  private is(names: readonly string[]): boolean {
+    if (names.length !== this.names.length) return false;
+    for (let i = 0; i < names.length; i++) if (names[i] !== this.names[i]) return false;
     return true;
   }
 
@@ -101,11 +96,10 @@ export class Shape {
       plan[j] = replaces ? i++ : ~i;
       if (!replaces) size++;
     }
-    const shape = new Shape(
-      size === names.length ? names : interleave(plan, size, names, other.names),
-      interleave(plan, size, this.allPositions(), other.allPositions()),
-    );
-    return { shape, plan };
+    return {
+      shape: size === names.length ? this : Shape.of(interleave(plan, size, names, other.names)),
+      plan,
+    };
   }
 
   private makeRemainder(key: object, removed: readonly string[]): Remainder {
@@ -118,25 +112,11 @@ export class Shape {
     }
     const plan = new Array<number>(size);
     for (let index = 0, next = 0; next < size; index++) if (!isRemoved[index]) plan[next++] = index;
-    if (size === this.names.length) return { key, shape: this, plan };
-    return { key, shape: new Shape(gather(plan, this.names), gather(plan, this.allPositions())), plan };
-  }
-
-  /** Most are made only once, and keeping those would keep every intermediate result alive. */
-  private remember(child: Remainder): DerivedShape {
-    // A shape without positions is a builtin's: made for one use, or shared by all interpreters.
-    if (this.positions === undefined) return child;
-    if (child.key === this.lastKey) this.last = child;
-    this.lastKey = child.key;
-    return child;
-  }
-
-  private allPositions(): readonly Position[] {
-    return this.positions ?? new Array<Position>(this.names.length).fill(noPosition);
+    return { key, shape: size === this.names.length ? this : Shape.of(gather(plan, this.names)), plan };
   }
 }
 
-function tableOf(names: readonly string[]): Map<string, number> {
+function indicesOf(names: readonly string[]): Map<string, number> {
   const table = new Map<string, number>();
   for (let i = 0; i < names.length; i++) table.set(names[i]!, i);
   return table;

@@ -12,8 +12,8 @@ export interface Code<Input = never> {
 }
 
 /** Code that is not in any source file. */
-class NativeCode<Input> implements Code<Input> {
-  constructor(readonly run: (input: Input) => Value) {}
+export abstract class NativeCode<Input> implements Code<Input> {
+  abstract run(input: Input, at: number): Value;
 
   positionAt(): Position {
     return noPosition;
@@ -24,8 +24,14 @@ class NativeCode<Input> implements Code<Input> {
   }
 }
 
+class NativeFunction<Input> extends NativeCode<Input> {
+  constructor(readonly run: (input: Input) => Value) {
+    super();
+  }
+}
+
 export function nativeCode<Input>(run: (input: Input) => Value): Code<Input> {
-  return new NativeCode(run);
+  return new NativeFunction(run);
 }
 
 const running = nativeCode(() => {

@@ -81,6 +81,12 @@ export function isFunction(value: Lazy): value is Lambda | Primop {
   return value instanceof Lambda || value instanceof Primop;
 }
 
+/** Whether comparing or printing tells two of its uses apart by the thunks that hold it, as Nix does by addresses. */
+export function isKnownByHolder(value: Value): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return isList(value) ? value.length > 0 : !(value instanceof Attrs || value instanceof ContextString);
+}
+
 /** A string's bytes, without its context. */
 export function textOf(value: NixString): string {
   return typeof value === "string" ? value : value.text;

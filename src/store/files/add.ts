@@ -50,26 +50,35 @@ export function treeObject(
   root: ByteString,
   options: ContentOptions,
 ): IncomingObject {
+  let buffered: Uint8Array[] | undefined = [];
+  let size = 0;
+  const info = treeInfo(directory, tree, root, options, (chunk) => {
+    if ((size += chunk.length) > mostBuffered) buffered = undefined;
+    buffered?.push(Buffer.from(chunk));
+  });
+  return { info, nar: (lending) => buffered ?? archiveOf(tree, root, options, lending) };
+}
+
+/** Only hashes the file or tree. `onChunk` is lent each chunk of its archive. */
+export function treeInfo(
+  directory: StoreDirectory,
+  tree: FileTree,
+  root: ByteString,
+  options: ContentOptions,
+  onChunk?: (chunk: Uint8Array) => void,
+): PathInfo {
   checkStoreName(options.name);
-  const { method = "nar", algorithm = "sha256", filter } = options;
+  const { method = "nar", algorithm = "sha256" } = options;
   const narHasher = new Hasher("sha256");
   const contentHasher = method === "nar" && algorithm === "sha256" ? undefined : new Hasher(algorithm);
-  const archive = (lending?: Lending, fileHasher?: Hasher): Iterable<Uint8Array> =>
-    method === "nar"
-      ? writeNar(tree, root, { filter, ...lending })
-      : archiveOfContents(tree, root, lending, fileHasher);
-
-  let buffered: Uint8Array[] | undefined = [];
-  for (const chunk of archive({ lend: true }, contentHasher)) {
+  for (const chunk of archiveOf(tree, root, options, { lend: true }, contentHasher)) {
     narHasher.update(chunk);
     if (method === "nar") contentHasher?.update(chunk);
-    if (narHasher.size > mostBuffered) buffered = undefined;
-    buffered?.push(Buffer.from(chunk));
+    onChunk?.(chunk);
   }
   const narHash = narHasher.digest();
   const address = { method, hash: contentHasher?.digest() ?? narHash };
-  const info = describe(directory, options, address, { narHash, narSize: narHasher.size });
-  return { info, nar: (lending) => buffered ?? archive(lending) };
+  return describe(directory, options, address, { narHash, narSize: narHasher.size });
 }
 
 /** The object for a tree whose NAR has been hashed with SHA-256 already. */
@@ -122,6 +131,18 @@ function describe(
   const references = [...new Set(options.references)].sort();
   const path = directory.contentPath(options.name, contentAddress, references);
   return { path, narHash, narSize, references, signatures: [], contentAddress };
+}
+
+function archiveOf(
+  tree: FileTree,
+  root: ByteString,
+  { method = "nar", filter }: ContentOptions,
+  lending?: Lending,
+  fileHasher?: Hasher,
+): Iterable<Uint8Array> {
+  return method === "nar"
+    ? writeNar(tree, root, { filter, ...lending })
+    : archiveOfContents(tree, root, lending, fileHasher);
 }
 
 function* archiveOfContents(

@@ -30,19 +30,7 @@ export interface FileTree {
 }
 
 export const diskTree: FileTree = {
-  stat(path) {
-    try {
-      const stats = lstatSync(bytesToFsPath(path), { throwIfNoEntry: false });
-      if (!stats) return undefined;
-      const type = typeOf(stats);
-      return type === "regular"
-        ? { type, size: stats.size, executable: (stats.mode & 0o100) !== 0 }
-        : { type };
-    } catch (error) {
-      if (errnoOf(error) === "ENOTDIR") return undefined;
-      throw unreadable(path, error);
-    }
-  },
+  stat: (path) => statusFrom(diskStats(path)),
 
   list(path) {
     try {
@@ -76,6 +64,22 @@ export const diskTree: FileTree = {
     }
   },
 };
+
+/** All that the disk knows of a file, if there is one. */
+export function diskStats(path: ByteString): Stats | undefined {
+  try {
+    return lstatSync(bytesToFsPath(path), { throwIfNoEntry: false });
+  } catch (error) {
+    if (errnoOf(error) === "ENOTDIR") return undefined;
+    throw unreadable(path, error);
+  }
+}
+
+export function statusFrom(stats: Stats | undefined): FileStatus | undefined {
+  if (!stats) return undefined;
+  const type = typeOf(stats);
+  return type === "regular" ? { type, size: stats.size, executable: (stats.mode & 0o100) !== 0 } : { type };
+}
 
 function typeOf(entry: Stats | Dirent): FileType {
   if (entry.isFile()) return "regular";

@@ -1,5 +1,5 @@
 // Tells from a file's status whether it has changed, and how long ago.
-import { lstatSync, readdirSync, rmSync, statfsSync, statSync } from "node:fs";
+import { lstatSync, readdirSync, rmSync, statfsSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
 import { type ByteString, bytesToFsPath } from "../text/bytes.ts";
 
@@ -16,7 +16,10 @@ export interface Stamp {
 }
 
 export function stampOf(path: ByteString): Stamp | undefined {
-  const stats = lstatSync(bytesToFsPath(path), { throwIfNoEntry: false });
+  return stampFrom(lstatSync(bytesToFsPath(path), { throwIfNoEntry: false }));
+}
+
+export function stampFrom(stats: Stats | undefined): Stamp | undefined {
   if (!stats) return undefined;
   const { ino, size, mtimeMs, ctimeMs } = stats;
   return {
@@ -27,14 +30,11 @@ export function stampOf(path: ByteString): Stamp | undefined {
 }
 
 /** ext4, XFS, Btrfs, F2FS, ZFS, tmpfs and overlayfs, by Linux's numbers for them. */
-const keepFolderTimes = [0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x01021994, 0x794c7630];
+const withFolderTimes = [0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x01021994, 0x794c7630];
 
-/** A stamp that is sure to change with the folder's entries. Shared folders and /proc, for example, have none. */
-export function listingStampOf(folder: ByteString): string | undefined {
-  if (process.platform !== "linux") return undefined;
-  const stamp = stampOf(folder);
-  const isSure = stamp?.settled && keepFolderTimes.includes(statfsSync(bytesToFsPath(folder)).type);
-  return isSure ? stamp.text : undefined;
+/** Whether a folder's stamp is sure to change with its entries. On shared folders and /proc, for example, it is not. */
+export function keepsFolderTimes(folder: ByteString): boolean {
+  return process.platform === "linux" && withFolderTimes.includes(statfsSync(bytesToFsPath(folder)).type);
 }
 
 /** In milliseconds since its last change. A file that does not exist is very old. */

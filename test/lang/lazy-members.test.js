@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { failure, show } from "./session.js";
+import { failure, openSession, show } from "./session.js";
 
 /** Binds `written`, a set of `count` functions in which `n5 x` is `x + 5`, and `mapped`, which is made from it. */
 function withSets(count, body) {
@@ -11,7 +11,7 @@ function withSets(count, body) {
   in ${body}`;
 }
 
-// The members of the larger are made late, and its unions are remembered.
+// What is made from the larger is worked out for one name at a time.
 describe.each([10, 2100])("a set of %i names", (count) => {
   it.each(["written", "mapped"])("has the same members however they are reached: %s", (name) => {
     const body = `let set = ${name}; in map (other: other.n5 1) [
@@ -38,8 +38,48 @@ describe.each([10, 2100])("a set of %i names", (count) => {
     expect(show(withSets(count, body))).toBe("[ [ 1 null 1 ] [ 2 null 2 ] [ 3 null 3 ] ]");
   });
 
+  it("evaluates a member once, whether it is asked for before the set is listed or after", () => {
+    const session = openSession();
+    const body = `let set = { a = 1; } // mapAttrs (name: _: trace name 1) written; in
+      [ set.n1 (length (attrValues set)) set.n1 (set // { b = 1; }).n2 set.n2 ]`;
+    session.show(withSets(count, body));
+    expect(session.log).toEqual(["trace: n1", "trace: n2"]);
+  });
+
+  it("is quick to ask for a name that it lacks, however often it was doubled", () => {
+    expect(
+      show(withSets(count, "(foldl' (set: _: set // set) written (genList (n: n) 5000)) ? absent")),
+    ).toBe("false");
+  });
+
   it("fails only where a member is used", () => {
     expect(show(withSets(count, "length (attrValues mapped)"))).toBe(String(count + 4));
     expect(failure(withSets(count, "mapped.bad")).message).toBe("bad");
+  });
+});
+
+// The expected values are Nix 2.34's.
+describe("a variable that has been evaluated", () => {
+  const after = (value, use) =>
+    show(`let a = ${value}; b = (x: x) a; in builtins.seq a (builtins.seq b ${use})`);
+
+  it("is still another function than the one it came from", () => {
+    expect(after("x: x", "[ ([ a ] == [ a ]) ([ a ] == [ b ]) ]")).toBe("[ true false ]");
+  });
+
+  it("is still another list than the one it came from", () => {
+    expect(after("[ 1 ]", "[ a a b ]")).toBe("[ [ 1 ] «repeated» [ 1 ] ]");
+  });
+
+  it("is not taken for another that gives the same set", () => {
+    expect(failure('let a = { b = throw "b"; }; in [ a ] == [ ((x: x) a) ]').message).toBe("b");
+  });
+
+  it("equals what was copied from it before", () => {
+    expect(
+      show(
+        'let a = { b = throw "b"; }; early = [ a ]; in builtins.seq early (builtins.seq a (early == [ a ]))',
+      ),
+    ).toBe("true");
   });
 });

@@ -4,7 +4,7 @@ import { dirname, resolve } from "node:path";
 import { FirnError } from "../../system/errors.ts";
 import { decodeText, splitLines } from "../../system/files/text-file.ts";
 import { readWholeFile } from "../../system/files/whole-file.ts";
-import { refuseConflict } from "../../system/text/conflicts.ts";
+import { refuseConflict } from "../../system/text/merge-conflicts.ts";
 
 export interface CommandLine {
   readonly words: readonly string[];

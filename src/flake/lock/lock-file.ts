@@ -4,7 +4,7 @@ import { type InputAttributes, isLocked, isRelative } from "../../fetch/input.ts
 import type { Source } from "../../fetch/source.ts";
 import { FirnError, hasCode } from "../../system/errors.ts";
 import type { Events } from "../../system/events.ts";
-import { findConflict } from "../../system/text/conflicts.ts";
+import { findConflict } from "../../system/text/merge-conflicts.ts";
 import { isJsonObject, type Json, type JsonObject, sortedJson } from "../../system/text/json.ts";
 import { parseJson } from "../../system/text/parse-json.ts";
 import { decodeText } from "../../system/files/text-file.ts";

@@ -1,7 +1,7 @@
 // A cursor over a document in a data format.
 import { EvalError } from "../errors.ts";
 import { isValidUtf8 } from "./utf8.ts";
-import { conflictHint, isConflictAt } from "../../system/text/conflicts.ts";
+import { conflictHint, isConflictAt } from "../../system/text/merge-conflicts.ts";
 
 export class Scanner {
   offset: number;

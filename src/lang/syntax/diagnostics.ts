@@ -3,7 +3,7 @@ import { EvalError } from "../errors.ts";
 import type { LintLevel, ParseRuntime } from "../runtime.ts";
 import { describePlace, type Position, type Source } from "../sources.ts";
 import type { Lexer, Token } from "./lexer.ts";
-import { conflictHint } from "../../system/text/conflicts.ts";
+import { conflictHint } from "../../system/text/merge-conflicts.ts";
 
 const namedTokens: readonly Token[] = ["identifier", "integer", "float", "search path", "URL"];
 const utf8Character = /^[\xc2-\xf4][\x80-\xbf]{1,3}/;

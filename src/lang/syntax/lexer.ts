@@ -3,7 +3,7 @@ import { EvalError } from "../errors.ts";
 import type { Position, Source } from "../sources.ts";
 import { byteAt, Char, Class, is, skip } from "./characters.ts";
 import type { Keyword, Words } from "./words.ts";
-import { conflictHint, isConflictAt } from "../../system/text/conflicts.ts";
+import { conflictHint, isConflictAt } from "../../system/text/merge-conflicts.ts";
 
 // prettier-ignore
 export type Token =

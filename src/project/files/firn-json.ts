@@ -2,7 +2,7 @@
 import { type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
 import { FirnError } from "../../system/errors.ts";
 import { decodeText, splitLines } from "../../system/files/text-file.ts";
-import { conflictHint, isConflictAt } from "../../system/text/conflicts.ts";
+import { conflictHint, isConflictAt } from "../../system/text/merge-conflicts.ts";
 import { didYouMean, listOf } from "../../system/text/suggestions.ts";
 import { encodeLike } from "./read-and-write.ts";
 import { refusalOfVariable, type Variables } from "../variables.ts";

@@ -2,7 +2,7 @@
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import type { ErrorCode } from "../error-codes.ts";
 import { FirnError, hasCode, toFirnError } from "../errors.ts";
-import { refuseConflict } from "../text/conflicts.ts";
+import { refuseConflict } from "../text/merge-conflicts.ts";
 import { decodeText } from "./text-file.ts";
 
 const largestMiB = 256;

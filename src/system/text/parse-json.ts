@@ -2,7 +2,7 @@ import { decodeText } from "../files/text-file.ts";
 import { FirnError } from "../errors.ts";
 import type { ErrorCode } from "../error-codes.ts";
 import type { Json } from "./json.ts";
-import { refuseConflict } from "./conflicts.ts";
+import { refuseConflict } from "./merge-conflicts.ts";
 
 /** Parses a JSON file however it was saved. `source` names it in errors. */
 export function parseJson(

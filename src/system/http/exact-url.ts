@@ -16,10 +16,7 @@ export class ExactUrl extends URL {
       return start + rest.replace(/[%\\]/g, encodeURIComponent);
     };
     const { href } = new URL(shield(reference), base && shield(base.exact));
-    const bytes = parts
-      .exec(href)![2]!
-      .replace(/%(..)/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
-    this.target = escapeBytes(bytes);
+    this.target = escapeBytes(unescapeBytes(parts.exec(href)![2]!));
   }
 
   /** Undefined if the reference is no URL. */
@@ -39,6 +36,11 @@ export class ExactUrl extends URL {
   get isWeb(): boolean {
     return this.protocol === "http:" || this.protocol === "https:";
   }
+}
+
+/** Undoes `%XX`, and gives one character for each byte. */
+export function unescapeBytes(text: string): string {
+  return text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
 }
 
 /** Escapes all but visible ASCII in text with one character for each byte, as Node gives a header's value. */

@@ -48,26 +48,32 @@ describe.skipIf(lacksFtpServer() || lacks("nix"))("from a real server", () => {
   });
 });
 
-/** An old server, with only PASV, which tells an address that is not its own. `send` answers the nth RETR. */
-async function startOldServer(send) {
+/**
+ * An old server, with only PASV, which tells an address that is not its own. `send` answers the nth RETR, and
+ * `answers` gives other answers by command.
+ */
+async function startOldServer(send, { greet = (say) => say("220-Welcome\r\n220 Ready"), answers } = {}) {
+  const commands = [];
   let data;
   let count = 0;
   const dataServer = createServer();
   const dataPort = await listen(dataServer);
   const server = createServer((control) => {
     const say = (line) => control.write(`${line}\r\n`);
-    say("220-Welcome\r\n220 Ready");
-    createInterface(control)
+    greet(say);
+    createInterface(control.setEncoding("latin1"))
       .on("error", () => {})
       .on("line", async (line) => {
+        commands.push(line);
         const verb = line.split(" ")[0];
         if (verb === "RETR") return send(await data, say, ++count);
         if (verb === "PASV") data = once(dataServer, "connection").then(([socket]) => socket);
         const passive = `227 Passive (127,0,0,2,${dataPort >> 8},${dataPort & 255})`;
-        say({ USER: "230 In", TYPE: "200 Binary", SIZE: "213 5", PASV: passive }[verb] ?? "500 Unknown");
+        const usual = { USER: "230 In", CWD: "250 There", TYPE: "200 Binary", SIZE: "213 5", PASV: passive };
+        say({ ...usual, ...answers }[verb] ?? "500 Unknown");
       });
   });
-  return { url: `ftp://127.0.0.1:${await listen(server)}/file`, count: () => count };
+  return { url: `ftp://127.0.0.1:${await listen(server)}/file`, commands, count: () => count };
 }
 
 /** The file sets out before the go-ahead does. */
@@ -90,6 +96,39 @@ test("a final refusal is given in the server's words, and a line end is not sent
   });
   await expect(get(`${url}%0D%0ANOOP`)).rejects.toThrow("has a control character");
   expect(count()).toBe(1);
+});
+
+test.each([
+  ["/a/b%2Fc/caf%E9", ["CWD a", "CWD b/c", "RETR café"]],
+  ["/%2Fetc/motd;type=I", ["CWD /etc", "RETR motd"]],
+  ["//etc//motd", ["CWD /", "CWD etc", "RETR motd"]],
+])("the path %s is walked a folder at a time, byte for byte", async (path, expected) => {
+  const { url, commands } = await startOldServer(sendFile("whole"));
+  await get(url.replace("/file", path));
+  expect(commands.filter((command) => /^(CWD|RETR)/.test(command))).toEqual(expected);
+});
+
+test.each(["/", ";type=d", ";type=a"])("a URL that ends in %s is refused as unsupported", async (end) => {
+  const { url } = await startOldServer(sendFile("whole"));
+  await expect(get(url + end)).rejects.toThrow("FTP is only for files, in binary mode");
+});
+
+test("nothing is sent until a busy server is ready", async () => {
+  let early;
+  const greet = (say) => (say("120 Soon"), setTimeout(() => ((early = [...commands]), say("220 Ready")), 50));
+  const { url, commands } = await startOldServer(sendFile("whole"), { greet });
+  expect([await get(url, { "download-attempts": 1 }), early]).toEqual(["whole", []]);
+});
+
+test("a server that wants an account is asked once", async () => {
+  const { url, commands } = await startOldServer(sendFile("whole"), {
+    answers: { USER: "332 Compte exigé" },
+  });
+  await expect(get(url)).rejects.toMatchObject({
+    code: "unauthorized",
+    message: expect.stringContaining("exigé"),
+  });
+  expect(commands).toEqual(["USER anonymous"]);
 });
 
 test("a web proxy is asked in HTTP, and a SOCKS proxy carries both connections", async () => {

@@ -3,25 +3,34 @@ import type { Socket } from "node:net";
 import { PassThrough } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { Client, FTPError, type FTPResponse } from "basic-ftp";
+import type { ErrorCode } from "../../error-codes.ts";
 import { FirnError } from "../../errors.ts";
 import { peekBytes } from "../../streams.ts";
-import { percentDecode } from "../../text/percent-encoding.ts";
+import { unescapeBytes } from "../exact-url.ts";
 import { fault } from "../failures.ts";
 import type { Message, Reply } from "./round-trip.ts";
 import { openSocket, type Route } from "./sockets.ts";
+
+/** With 332, a server wants an account as well as the login, and a URL cannot give one. */
+const errorCodes: Readonly<Record<number, ErrorCode>> = {
+  332: "unauthorized",
+  530: "unauthorized",
+  550: "file-not-found",
+};
 
 /** `attempt` is for errors. The login is that of the message's Authorization header. */
 export async function sendOverFtp(route: Route, message: Message, attempt: string): Promise<Reply> {
   const { method, target, headers, signal, stallTimeout } = message;
   if (method !== "GET") throw new FirnError("unsupported", `cannot ${attempt}: FTP is only for downloads`);
-  // By RFC 1738, the path starts from the folder of the login.
-  const path = percentDecode(target.replace(/^\/|(;type=i)?(\?.*)?$/gi, ""));
-  const login = Buffer.from(headers.authorization?.replace(/^Basic /, "") ?? "", "base64").toString();
+  const { folders, file } = parseTarget(target, attempt);
+  const login = Buffer.from(headers.authorization?.replace(/^Basic /, "") ?? "", "base64").toString("latin1");
   const [user = "anonymous", password = "ftp@example.com"] = login ? login.split(/:(.*)/s) : [];
-  if (/[\r\n\0]/.test(path + login))
+  if (/[\r\n\0]/.test([...folders, file, login].join()))
     throw new FirnError("fetch-failed", `cannot ${attempt}: its path or its login has a control character`);
 
   const client = new Client(stallTimeout * 1000);
+  // A name is bytes, which need not be UTF-8.
+  client.ftp.encoding = "latin1";
   const discard = (): void => {
     signal.removeEventListener("abort", discard);
     client.close();
@@ -34,7 +43,7 @@ export async function sendOverFtp(route: Route, message: Message, attempt: strin
 
   async function* read(size: number): AsyncGenerator<Uint8Array> {
     const sink = new PassThrough();
-    const done = client.downloadTo(sink, path);
+    const done = client.downloadTo(sink, file);
     done.catch(() => {});
     let received = 0;
     try {
@@ -60,15 +69,35 @@ export async function sendOverFtp(route: Route, message: Message, attempt: strin
       client.ftp.dataSocket = await openDataSocket(route, client.ftp.socket, port, signal);
       return answer;
     };
-    // The server speaks first.
-    await client.send("");
+    await awaitGreeting(client);
     await client.login(user, password);
+    for (const folder of folders) await client.send(`CWD ${folder}`);
     await client.send("TYPE I");
-    const size = /^213 (\d+)/.exec((await client.sendIgnoringError(`SIZE ${path}`)).message)?.[1];
+    const size = /^213 (\d+)/.exec((await client.sendIgnoringError(`SIZE ${file}`)).message)?.[1];
     const { stream } = await peekBytes(read(Number(size ?? 0)), 1);
     return { status: 200, headers: size ? { "content-length": size } : {}, body: stream, discard };
   };
   return start().catch(fail);
+}
+
+/**
+ * By RFC 1738, the folders are entered one at a time, starting from that of the login. As in curl, a second slash
+ * at the start means the root.
+ */
+function parseTarget(target: string, attempt: string): { folders: string[]; file: string } {
+  const [, path = "", type = "i"] = /^\/?(.*?)(?:;type=([aid]))?(?:\?.*)?$/i.exec(target)!;
+  const folders = path.replace(/^\//, "%2F/").split("/").map(unescapeBytes);
+  const file = folders.pop();
+  if (file && type.toLowerCase() === "i") return { folders: folders.filter(Boolean), file };
+  throw new FirnError("unsupported", `cannot ${attempt}: FTP is only for files, in binary mode`);
+}
+
+/** The server speaks first. A busy one says 120, and greets once it is ready. */
+function awaitGreeting(client: Client): Promise<FTPResponse> {
+  return client.ftp.handle(undefined, (answer, task) => {
+    if (answer instanceof Error) task.reject(answer);
+    else if (answer.code >= 200) task.resolve(answer);
+  });
 }
 
 /** As in curl, the address in the answer to PASV is ignored. A server behind a router tells its private one. */
@@ -93,12 +122,11 @@ async function openDataSocket(
   return socket.pause();
 }
 
-/** By RFC 959, a code below 500 is a passing refusal. It stays as it is, and so is tried again. */
+/** By RFC 959, a code from 400 to 499 is a passing refusal. It stays as it is, and so is tried again. */
 function translate(error: unknown, attempt: string): unknown {
   if (error instanceof Error && error.message.startsWith("Timeout")) return fault("FIRN_STALLED");
   if (!(error instanceof FTPError)) return error;
-  const words = `FTP error ${error.message.split("\n").at(-1)}`;
-  if (error.code < 500) return new Error(words);
-  const code = error.code === 530 ? "unauthorized" : error.code === 550 ? "file-not-found" : "fetch-failed";
-  return new FirnError(code, `cannot ${attempt}: ${words}`);
+  const words = `FTP error ${Buffer.from(error.message, "latin1").toString().split("\n").at(-1)}`;
+  if (error.code >= 400 && error.code < 500) return new Error(words);
+  return new FirnError(errorCodes[error.code] ?? "fetch-failed", `cannot ${attempt}: ${words}`);
 }

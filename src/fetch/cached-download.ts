@@ -2,7 +2,7 @@
 import { collectBytes } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
-import { download, type Headers, type Response, showUrl } from "../system/http/index.ts";
+import { download, type Headers, type Response, showUrl, type Version } from "../system/http/index.ts";
 import type { Json } from "../system/text/json.ts";
 import { limitBytes } from "../system/streams.ts";
 import { decodeText } from "../system/files/text-file.ts";
@@ -21,19 +21,24 @@ export interface CachedDownload<T> {
   readonly isImmutable?: boolean;
 }
 
+interface Remembered<T> {
+  readonly result: T;
+  readonly version?: Version;
+}
+
 /** Downloads a URL, or gives the result of the last time. */
 export async function downloadCached<T>(job: CachedDownload<T>, context: Context): Promise<T> {
   const { url, headers } = job;
-  const known = new CacheEntry<{ result: T; etag?: string }>(context, ["download", url, job.purpose]);
+  const known = new CacheEntry<Remembered<T>>(context, ["download", url, job.purpose]);
   const old = known.value && ((await job.isUsable?.(known.value.result)) ?? true) ? known.value : undefined;
   // A file on this machine is read again every time, which is cheap beside using an old version of it.
   if (old && (job.isImmutable || (known.isFresh && !url.startsWith("file:")))) return old.result;
 
-  const ask = async (): Promise<{ result: T; etag?: string }> => {
-    const response = await download(url, context, { headers, etag: old?.etag });
+  const ask = async (): Promise<Remembered<T>> => {
+    const response = await download(url, context, { headers, version: old?.version });
     if (old && response.notModified) return old;
     try {
-      return { result: await job.consume(response), etag: response.etag };
+      return { result: await job.consume(response), version: response.version };
     } finally {
       response.discard();
     }

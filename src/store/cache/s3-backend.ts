@@ -77,7 +77,7 @@ export class S3Backend extends HttpBackend {
     const putPart = async (body: Uint8Array, number: number): Promise<string> => {
       const response = await this.send(`${upload}&partNumber=${number}`, { method: "PUT", body });
       await collectBytes(response.body);
-      return `<Part><PartNumber>${number}</PartNumber><ETag>${response.etag}</ETag></Part>`;
+      return `<Part><PartNumber>${number}</PartNumber><ETag>${response.headers.etag}</ETag></Part>`;
     };
     const parts: Promise<string>[] = [];
     try {

@@ -12,7 +12,7 @@ import { poolFor } from "./connections/pool.ts";
 import type { Reply } from "./connections/round-trip.ts";
 import { isForwarded } from "./connections/sockets.ts";
 import type { Headers, RequestOptions } from "./types.ts";
-import { isLoopback, isTransferable, showUrl } from "./urls.ts";
+import { isLoopback, isTransferable, resourceOf, showUrl } from "./urls.ts";
 
 /** Its body has any content encoding undone. */
 export interface Answer extends Reply {
@@ -54,7 +54,7 @@ export async function exchange(first: ExactUrl, context: Context, options: Reque
     });
     const { status, headers } = answer;
     immutableUrl = immutableLink(headers, url) ?? immutableUrl;
-    if (isSuccess(status, options)) return { ...answer, immutableUrl };
+    if (isSuccess(status, url, options)) return { ...answer, immutableUrl };
 
     const body = await readStart(answer);
     // A 303 asks for a GET, which cannot stand in for an upload.
@@ -79,8 +79,13 @@ export function explain(error: unknown, attempt: string, { signal }: RequestOpti
   return error instanceof FirnError ? error : new NetworkError(attempt, error);
 }
 
-function isSuccess(status: number, options: RequestOptions): boolean {
-  if (status === 304) return options.headers?.["if-none-match"] !== undefined;
+/** The ETag of the copy at hand, if this URL gave it. */
+export function etagFor(url: URL, { version }: RequestOptions): string | undefined {
+  return version && version.resource === resourceOf(url) ? version.etag : undefined;
+}
+
+function isSuccess(status: number, url: URL, options: RequestOptions): boolean {
+  if (status === 304) return etagFor(url, options) !== undefined;
   return isRead(options) ? statusesWithFile.includes(status) : status >= 200 && status < 300;
 }
 
@@ -135,8 +140,10 @@ function headersFor(url: URL, first: URL, context: Context, options: RequestOpti
   for (const [given, value] of Object.entries(options.headers ?? {})) {
     const name = given.toLowerCase();
     if (connectionHeaders.test(name)) continue;
-    if (atHome || signer || /^(accept|content-|if-|range$)/.test(name)) headers[name] = value;
+    if (atHome || signer || /^(accept|content-|range$)/.test(name)) headers[name] = value.trim();
   }
+  const etag = etagFor(url, options);
+  if (etag) headers["if-none-match"] = etag;
   if (body || method === "POST")
     headers["content-length"] = String(body && "open" in body ? body.size : (body?.length ?? 0));
   if (signer) Object.assign(headers, signer.sign(method, url, headers));

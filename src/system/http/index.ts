@@ -9,7 +9,7 @@ import type { RequestOptions, Response } from "./types.ts";
 import { isTransferable, showUrl } from "./urls.ts";
 
 export { HttpError, NetworkError } from "./failures.ts";
-export type { Headers, RequestOptions, Response, Upload } from "./types.ts";
+export type { Headers, RequestOptions, Response, Upload, Version } from "./types.ts";
 export { isLoopback, showUrl } from "./urls.ts";
 
 /** Sends a request, with redirects and retries. A status that does not mean success is an `HttpError`. */

@@ -4,30 +4,32 @@ import { setMaxListeners } from "node:events";
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
 import type { ExactUrl } from "./exact-url.ts";
-import { type Answer, describeRequest, exchange, explain } from "./exchange.ts";
+import { type Answer, describeRequest, etagFor, exchange, explain } from "./exchange.ts";
 import { fault, HttpError } from "./failures.ts";
 import { Retries } from "./retries.ts";
-import type { Headers, RequestOptions, Response } from "./types.ts";
-import { showUrl } from "./urls.ts";
+import type { Headers, RequestOptions, Response, Version } from "./types.ts";
+import { resourceOf, showUrl } from "./urls.ts";
 
 export async function transfer(url: ExactUrl, context: Context, given: RequestOptions): Promise<Response> {
   const signal = given.signal ?? context.signal;
   setMaxListeners(0, signal);
   const options = { ...given, signal };
   const retries = new Retries(context, signal, given.isWorthWaiting);
-  const ask = (extra: Headers): Promise<Answer> =>
-    retries.run(() => exchange(url, context, { ...options, headers: { ...options.headers, ...extra } }));
-  const answer = await ask(given.etag ? { "if-none-match": given.etag } : {});
+  const ask = (extra: Headers, version?: Version): Promise<Answer> =>
+    retries.run(() =>
+      exchange(url, context, { ...options, version, headers: { ...options.headers, ...extra } }),
+    );
+  const answer = await ask({}, given.version);
 
   const { etag } = answer.headers;
   // Some servers ignore If-None-Match, but still send the same tag.
-  const notModified = answer.status === 304 || (etag !== undefined && etag === given.etag);
+  const notModified = answer.status === 304 || (etag !== undefined && etag === etagFor(answer.url, given));
   if (notModified) answer.discard();
   const body = new Body(answer, ask, retries, describeRequest(url, options), options);
   return {
     url: showUrl(answer.url),
     headers: answer.headers,
-    etag: etag ?? (notModified ? given.etag : undefined),
+    version: etag ? { resource: resourceOf(answer.url), etag } : undefined,
     notModified,
     immutableUrl: answer.immutableUrl,
     size: extentOf(answer).size,
@@ -141,10 +143,12 @@ class Body {
   private isSameVersion(): boolean {
     const { first, answer, validator } = this;
     const [was, is] = [extentOf(first).size, extentOf(answer).size];
+    // A redirect may lead to another file by now, and two files can have one tag or date.
+    const isSameFile = answer.url.pathname === first.url.pathname;
     return (
       (was === undefined || is === undefined || was === is) &&
       answer.immutableUrl === first.immutableUrl &&
-      (!validator || answer.headers[validator] === first.headers[validator])
+      (!validator || (isSameFile && answer.headers[validator] === first.headers[validator]))
     );
   }
 

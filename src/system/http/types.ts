@@ -22,6 +22,12 @@ export interface Refusal {
   readonly body: string;
 }
 
+/** An ETag tells only the versions of one resource apart. A redirect may lead to another that has the same tag. */
+export interface Version {
+  readonly resource: string;
+  readonly etag: string;
+}
+
 export interface Signer {
   /** The headers that sign one attempt. */
   sign(method: Method, url: URL, headers: Headers): Headers;
@@ -31,11 +37,11 @@ export interface Signer {
 
 export interface RequestOptions {
   readonly method?: Method;
-  /** Any but `accept*`, `content-*` and the conditions are dropped at a redirect to another origin. */
+  /** Any but `accept*`, `content-*` and `range` are dropped at a redirect to another origin. */
   readonly headers?: Headers;
   readonly body?: Upload;
-  /** The ETag of a copy at hand. If that is current, the response is `notModified`. */
-  readonly etag?: string;
+  /** That of a copy at hand. If it is current, the response is `notModified`. */
+  readonly version?: Version;
   readonly signer?: Signer;
   /** The URL or the headers prove the right to it, and a bucket refuses a request that has a login as well. */
   readonly isPresigned?: boolean;
@@ -55,7 +61,7 @@ export interface Response {
   /** Where the redirects ended, without credentials. */
   readonly url: string;
   readonly headers: Headers;
-  readonly etag?: string;
+  readonly version?: Version;
   readonly notModified: boolean;
   /** The last `Link: <…>; rel="immutable"` on the way. */
   readonly immutableUrl?: string;

@@ -14,6 +14,15 @@ export function showUrl(url: string | URL): string {
   );
 }
 
+export function hasSignature({ search }: URL): boolean {
+  return /[?&][\w-]*sig(nature)?=/i.test(search);
+}
+
+/** What a URL names, without secrets. A signed link to one file has another query each time. */
+export function resourceOf(url: URL): string {
+  return showUrl(url.origin + url.pathname + (hasSignature(url) ? "" : url.search));
+}
+
 /** Whether a URL names this machine. */
 export function isLoopback({ hostname }: URL): boolean {
   return /^((.*\.)?localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);

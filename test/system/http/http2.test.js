@@ -90,6 +90,26 @@ describe.skipIf(lacks("nginx", "openssl"))("HTTP/2", () => {
     expect(String(await get(url, trusting({ "download-attempts": 2 })))).toBe("one, two");
   });
 
+  test("a whole answer counts, though the server then stops the upload", async () => {
+    const url = await serveStreams((stream) => {
+      stream.respond();
+      stream.end("have it", () => stream.close(constants.NGHTTP2_NO_ERROR));
+    });
+    const { body } = await request(url, trusting(), { method: "PUT", body: Buffer.alloc(8 << 20) });
+    await sleep(100);
+    expect(String(await collectBytes(body))).toBe("have it");
+  });
+
+  test("a Host header becomes the authority, and no value has space around it", async () => {
+    const server = createSecureServer(tls, ({ headers }, response) =>
+      response.end(`${headers[":authority"]} ${headers.host} <${headers.id}>`),
+    );
+    const options = { headers: { Host: "storage.test", id: " 1 " } };
+    expect(String(await get(`https://127.0.0.1:${await listen(server)}`, trusting(), options))).toBe(
+      "storage.test undefined <1>",
+    );
+  });
+
   test("a connection that has gone silent is left for a new one", async () => {
     const sessions = new Set();
     const url = await serveStreams((stream) => {

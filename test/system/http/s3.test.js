@@ -81,6 +81,12 @@ test("a region's partition gives the domain", () => {
   ]);
 });
 
+test("an old bucket whose name is no host name goes in the path", () => {
+  const urlOf = (location) => bucketUrl({ location, parameters: new Map() }, "us-east-1").href;
+  for (const name of ["Old", "an_old", "a".repeat(64)])
+    expect(urlOf(name)).toBe(`https://s3.us-east-1.amazonaws.com/${name}/`);
+});
+
 describe("after a redirect to another host", () => {
   const echo = () => serve(({ headers }, response) => response.end(JSON.stringify(headers)));
   const regionOf = ({ authorization }) => authorization?.split("/")[2];

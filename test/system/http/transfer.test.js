@@ -84,6 +84,15 @@ describe("retries", () => {
     await expect(get(url, quick())).rejects.toThrow("the file changed");
   });
 
+  test("another file that a redirect now leads to is not spliced on, though its ETag is the same", async () => {
+    const { url } = await serve((request, response, count) => {
+      if (request.url === "/") response.writeHead(302, { location: `/v${count}` }).end();
+      else if (request.url === "/v1") cutAfter(response, 300, { etag: '"1"' });
+      else sendRange(request, response, { etag: '"1"' });
+    });
+    await expect(get(url, quick())).rejects.toThrow("the file changed");
+  });
+
   test.each([
     ["compresses as it sends", (request, response) => sendRange(request, response)],
     [
@@ -322,8 +331,27 @@ test("an ETag spares the download, and an immutable link is kept across redirect
   });
   const first = await request(url, scratch.context());
   expect(first).toMatchObject({ url: `${url}/v1`, notModified: false, immutableUrl: "http://x/v1" });
-  expect(await request(url, scratch.context(), { etag: first.etag })).toMatchObject({ notModified: true });
+  expect(await request(url, scratch.context(), { version: first.version })).toMatchObject({
+    notModified: true,
+  });
 });
+
+test.each([
+  ["another file", "/v1", "/v2", false],
+  ["another query", "/get?v=1", "/get?v=2", false],
+  ["the same file under a new signature", "/v1?date=1&sig=a", "/v1?date=2&sig=b", true],
+])(
+  "after a redirect to %s, an ETag counts only for the file that gave it",
+  async (_, before, after, isSame) => {
+    const { url, requests } = await serve(({ url }, response, count) => {
+      if (url === "/") response.writeHead(302, { location: count === 1 ? before : after }).end();
+      else response.writeHead(200, { etag: '"1"' }).end();
+    });
+    const { version } = await request(url, scratch.context());
+    expect((await request(url, scratch.context(), { version })).notModified).toBe(isSame);
+    expect(requests.slice(2).map(({ headers }) => "if-none-match" in headers)).toEqual([false, isSame]);
+  },
+);
 
 test.each([
   [{ link: '<http://x/next>; rel="next", <http://x/v1>; type="a"; rel=immutable' }, "http://x/v1"],

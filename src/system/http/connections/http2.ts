@@ -36,9 +36,11 @@ export function speakHttp2(socket: Socket, server: Http2Server): Protocol {
   return {
     capacity: () => (session.closed || session.destroyed || !server.isFit ? 0 : server.streams),
     close: () => session.destroy(),
-    start({ method, host, target, headers }, listener) {
+    start({ method, host, target, headers: given }, listener) {
+      // A Host header may not differ from the authority.
+      const { host: authority = host, ...headers } = given;
       const stream = session.request(
-        { ":method": method, ":scheme": "https", ":authority": host, ":path": target, ...headers },
+        { ":method": method, ":scheme": "https", ":authority": authority, ":path": target, ...headers },
         { endStream: headers["content-length"] === undefined },
       );
       const wasCut = watchEnd(stream);

@@ -140,8 +140,9 @@ export function bucketUrl({ location, parameters }: BucketAddress, region: strin
       },
     );
   }
-  // A dot in the bucket's name would not match the server's wildcard certificate.
-  const isVirtual = style === "virtual" || (style === "auto" && !endpoint && !bucket.includes("."));
+  // A dot in the bucket's name would not match the server's wildcard certificate. An old bucket's name may be no
+  // host name at all, and without its capitals would be another bucket's.
+  const isVirtual = style === "virtual" || (style === "auto" && !endpoint && /^[a-z\d-]{1,63}$/.test(bucket));
   const path = [url.pathname.replace(/\/$/, ""), ...(isVirtual ? [] : [bucket]), ...folders, ""].join("/");
   return ExactUrl.resolve(`${url.protocol}//${isVirtual ? `${bucket}.` : ""}${url.host}${encodeKey(path)}`)!;
 }

@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import aws4 from "aws4";
 import type { Refusal, Signer, Upload } from "../types.ts";
+import { hasSignature } from "../urls.ts";
 import { elementOf, regionIn } from "./answers.ts";
 import type { AwsCredentials } from "./credentials.ts";
 
@@ -25,7 +26,7 @@ export function signerFor(credentials: AwsCredentials, region: string, body: Upl
     },
     after(redirect, from, to) {
       // S3 refuses a request with two signatures.
-      if (/[?&][\w-]*signature=/i.test(to.search)) return undefined;
+      if (hasSignature(to)) return undefined;
       if (from.protocol === "https:" && to.protocol !== "https:") return undefined;
       if (to.host !== from.host && !isFromS3(redirect)) return undefined;
       return signerFor(credentials, regionIn(redirect) ?? region, body);

@@ -80,10 +80,20 @@ describe.skipIf(lacks("openssl"))("on a loopback forge", () => {
     expect(requests.at(-1).headers.authorization).toBe("Bearer secret");
   });
 
+  test("a GitLab job's token asks for one commit, since it may not list them", async () => {
+    const project = "/api/v4/projects/me%2Fit/repository";
+    const { host, fetch } = await startForge({
+      [`${project}/commits/release%2F1`]: JSON.stringify({ id: rev }),
+      [`${project}/archive.tar.gz?sha=${rev}`]: archive,
+    });
+    const tokens = { "access-tokens": `${host}=JOB-TOKEN:secret` };
+    expect((await fetch(`gitlab:me/it/release/1?host=${host}`, tokens)).rev).toBe(rev);
+  });
+
   test("SourceHut lists its refs as a plain git server does", async () => {
     const { host, requests, fetch } = await startForge({
       "/~me/it/HEAD": "ref: refs/heads/main\n",
-      "/~me/it/info/refs": `${"1".repeat(40)}\trefs/heads/old\n${rev}\trefs/heads/main\n${rev}\trefs/tags/v1\n`,
+      "/~me/it/info/refs": `${"1".repeat(40)}\trefs/heads/old\n${rev}\trefs/heads/main\n${rev}\trefs/tags/v1\n${"2".repeat(40)}\trefs/tags/v1^{}\n`,
       [`/~me/it/archive/${rev}.tar.gz`]: archive,
     });
     for (const ref of ["", "/v1"]) {

@@ -182,6 +182,17 @@ test("the remote's lfsurl is asked, with all of git's extra headers for it", asy
   expect([sent.old, sent.id, sent.secret, sent.foreign]).toEqual([undefined, "1", "2", undefined]);
 });
 
+test("a setting for one user of a host applies to that user's address", async () => {
+  let sent;
+  const { fetch, server, repository } = await serveLargeFiles(
+    { "a.bin": "one" },
+    { login, intercept: ({ url, headers }) => void (url.endsWith("/batch") && (sent = headers)) },
+  );
+  repository.git("config", "--global", `http.${server.replace("//", "//me@")}.extraHeader`, "Id: 1");
+  await fetch(`git+${server.replace("//", "//me:secret@")}/repo.git?lfs=1`);
+  expect(sent.id).toBe("1");
+});
+
 test.skipIf(lacks("openssl"))("a file's own host gets git's settings for that host", async () => {
   const { scratch, fetch, url, repository } = await serveLargeFiles(
     { "a.bin": "one" },
@@ -229,6 +240,19 @@ test("a repository on this machine gives the large files that it has", async () 
   repository.commit({ other: "" });
   expect(read(await fetch(url), "a.bin")).toBe("one");
   expect(batches).toEqual([]);
+});
+
+test.each([
+  ["its only remote", () => {}],
+  [
+    "the remote that remote.lfsdefault names",
+    ({ git, url }) => (git("remote", "add", "origin", url), git("config", "remote.lfsdefault", "upstream")),
+  ],
+])("a repository on this machine asks %s for the others", async (_, prepare) => {
+  const { fetch, repository, server } = await serveLargeFiles({ "a.bin": "one" });
+  repository.git("remote", "add", "upstream", `${server}/repo.git`);
+  prepare(repository);
+  expect(read(await fetch(`${repository.url}?ref=main&lfs=1`), "a.bin")).toBe("one");
 });
 
 describe.skipIf(lacks("sshd"))("an SSH server", () => {

@@ -10,6 +10,8 @@ export interface Project {
   readonly owner: string;
   readonly repo: string;
   readonly hasToken: boolean;
+  /** Those that carry the token. */
+  readonly headers: Headers;
 }
 
 export interface ForgeApi {
@@ -55,7 +57,9 @@ const gitlab: ForgeApi = {
   },
   archiveUrl: (project, rev) => `${gitlabApi(project)}/archive.tar.gz?sha=${rev}`,
   async resolve(project, ref, get) {
-    const url = `${gitlabApi(project)}/commits?ref_name=${encodeURIComponent(ref)}`;
+    // Nix lists the commits. A CI job's token may not, but it may ask for one.
+    const commits = project.headers["job-token"] ? "commits/" : "commits?ref_name=";
+    const url = `${gitlabApi(project)}/${commits}${encodeURIComponent(ref)}`;
     const [commit] = [parseJson(await get(url), `the answer from '${url}'`)].flat();
     return isJsonObject(commit) && commit.id;
   },
@@ -72,6 +76,7 @@ const sourcehut: ForgeApi = {
         ? [(await get(`${base}/HEAD`)).replace("ref:", "").trim()]
         : [`refs/heads/${ref}`, `refs/tags/${ref}`];
     const refs = (await get(`${base}/info/refs`)).split("\n").map((line) => line.trim().split(/\s+/));
+    // For an annotated tag, this is the tag's own hash and not its commit's. That is what Nix locks.
     return refs.find(([, name = ""]) => names.includes(name))?.[0];
   },
 };

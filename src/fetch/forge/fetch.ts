@@ -2,7 +2,7 @@
 import type { Store } from "../../store/store.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError } from "../../system/errors.ts";
-import { type Headers, HttpError } from "../../system/http/index.ts";
+import { HttpError } from "../../system/http/index.ts";
 import { percentDecode } from "../../system/text/percent-encoding.ts";
 import { downloadCached, responseText } from "../cached-download.ts";
 import { downloadArchive } from "../download.ts";
@@ -18,15 +18,16 @@ export async function fetchFromForge(input: ForgeInput, store: Store, context: C
   const token = findToken(context.settings["access-tokens"], `${host}/${input.owner}/${input.repo}`);
   // GitLab's subgroups are written `group%2Fsubgroup`, and older lock files keep them encoded.
   const encode = (name: string): string => encodeURIComponent(percentDecode(name));
+  const headers = token === undefined ? {} : api.authorize(token);
   const project = {
     host,
     owner: encode(input.owner),
     repo: encode(input.repo),
     hasToken: token !== undefined,
+    headers,
   };
-  const headers = token === undefined ? {} : api.authorize(token);
   try {
-    const rev = input.rev?.toLowerCase() ?? (await resolveRef(input, project, headers, context));
+    const rev = input.rev?.toLowerCase() ?? (await resolveRef(input, project, context));
     const narHash = input.narHash ? normalNarHash(input.narHash) : undefined;
     const url = api.archiveUrl(project, rev);
     const archive = await downloadArchive(
@@ -51,15 +52,10 @@ function findToken(entries: readonly string[], place: string): string | undefine
   return covering.sort(([a], [b]) => normal(a).length - normal(b).length).at(-1)?.[1];
 }
 
-async function resolveRef(
-  input: ForgeInput,
-  project: Project,
-  headers: Headers,
-  context: Context,
-): Promise<string> {
+async function resolveRef(input: ForgeInput, project: Project, context: Context): Promise<string> {
   const ref = input.ref ?? "HEAD";
   const rev = await forgeApis[input.type].resolve(project, ref, (url) =>
-    downloadCached({ url, headers, purpose: "text", consume: responseText }, context),
+    downloadCached({ url, headers: project.headers, purpose: "text", consume: responseText }, context),
   );
   if (typeof rev === "string" && isRevision(rev)) return rev;
   throw new FirnError(

@@ -11,9 +11,9 @@ interface HttpConfig extends Pick<RequestOptions, "identity" | "isUnverified"> {
 }
 
 /** Each setting may be given for some addresses only. */
-export function httpConfigFor(repository: Repository, { origin, pathname }: URL): HttpConfig {
+export function httpConfigFor(repository: Repository, url: URL): HttpConfig {
   const { context } = repository;
-  const config = new Map(readConfig(repository, "--get-urlmatch", "http", origin + pathname));
+  const config = new Map(readConfig(repository, "--get-urlmatch", "http", addressToMatch(url)));
   const path = (variable: string, name: string): string | undefined =>
     context.env[variable] || config.get(name)?.replace(/^~(?=\/)/, () => context.directories.home);
 
@@ -28,14 +28,20 @@ export function httpConfigFor(repository: Repository, { origin, pathname }: URL)
     context: alsoTrusting(authorities, { ...context, env }),
     headers: extraHeaders(repository, config.get("http.extraheader")),
     identity: certificate ? { certificate, key: path("GIT_SSL_KEY", "http.sslkey") } : undefined,
-    isUnverified: (url) => url.protocol === "https:" && isUnverified(repository, url),
+    isUnverified: (next) => next.protocol === "https:" && isUnverified(repository, next),
   };
 }
 
-function isUnverified(repository: Repository, { origin, pathname }: URL): boolean {
+/** A setting may be for one user of a host. Passwords and queries stay off git's command line. */
+function addressToMatch({ protocol, username, host, pathname }: URL): string {
+  return `${protocol}//${username && `${username}@`}${host}${pathname}`;
+}
+
+function isUnverified(repository: Repository, url: URL): boolean {
   if (/^(1|on|t|true|yes)$/i.test(repository.context.env.GIT_SSL_NO_VERIFY ?? "")) return true;
   return (
-    repository.query(["config", "--bool", "--get-urlmatch", "http.sslverify", origin + pathname]) === "false"
+    repository.query(["config", "--bool", "--get-urlmatch", "http.sslverify", addressToMatch(url)]) ===
+    "false"
   );
 }
 

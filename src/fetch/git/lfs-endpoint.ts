@@ -38,8 +38,9 @@ export async function findEndpoint(repository: Repository, url: string, rev: str
   // This applies the user's url.*.insteadOf.
   const expand = (address: string): string =>
     repository.query(["ls-remote", "--get-url", "--", address]) ?? address;
-  const named = setting("lfs.url") || setting(`remote.${repository.remote()}.lfsurl`);
-  const remote = expand(repository.remoteUrl() ?? url);
+  const remoteName = chooseRemote(repository);
+  const named = setting("lfs.url") || setting(`remote.${remoteName}.lfsurl`);
+  const remote = expand(repository.remoteUrl(remoteName) ?? url);
   const written = named ? expand(named) : remote;
   const address = parseGitUrl(written);
   if (address.scheme === "file") {
@@ -54,6 +55,15 @@ export async function findEndpoint(repository: Repository, url: string, rev: str
   const { ticket, refusal } = await askForTicket(server, repository.context);
   const link = linkOf({ href: guessAddress(address), ...ticket });
   return { ...link, remote, ssh: ticket ? undefined : { ...server, refusal } };
+}
+
+/** git-lfs has two choices of its own before `origin`. */
+function chooseRemote(repository: Repository): string {
+  const all = repository.query(["remote"])?.split("\n") ?? [];
+  return repository.remote(
+    repository.query(["config", "remote.lfsdefault"]),
+    all.length === 1 ? all[0] : undefined,
+  );
 }
 
 export function linkOf({ href, header }: JsonObject): Link {

@@ -111,16 +111,15 @@ export class Repository {
     return resolve(this.folder, this.query(["rev-parse", "--git-common-dir"]) ?? ".git");
   }
 
-  /** The current branch's remote, or else `origin`. */
-  remote(): string {
+  /** The current branch's remote, or else the first of `others` that exists, or else `origin`. */
+  remote(...others: (string | undefined)[]): string {
     const branch = this.query(["symbolic-ref", "--quiet", "HEAD"])?.replace(/^refs\/heads\//, "");
-    const name = branch && this.query(["config", `branch.${branch}.remote`]);
-    return name && this.query(["config", `remote.${name}.url`]) ? name : "origin";
+    const own = branch && this.query(["config", `branch.${branch}.remote`]);
+    return [own, ...others].find((name) => name && this.remoteUrl(name)) ?? "origin";
   }
 
-  /** The address of that remote. */
-  remoteUrl(): string | undefined {
-    const url = this.query(["config", `remote.${this.remote()}.url`]);
+  remoteUrl(name: string): string | undefined {
+    const url = this.query(["config", `remote.${name}.url`]);
     return url && /^\.\.?(\/|$)/.test(url) ? resolve(this.folder, url) : url;
   }
 }

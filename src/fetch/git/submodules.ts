@@ -23,7 +23,7 @@ export function listSubmodules(
   if (!declarations || links.length === 0) return [];
 
   const addresses = readAddresses(repository, ["--blob", declarations.object]);
-  const origin = repository.remoteUrl() ?? url;
+  const origin = repository.remoteUrl(repository.remote()) ?? url;
   return links.flatMap(({ path, object }) => {
     const address = addresses.get(path);
     return address ? [{ path, url: resolveAddress(bytesToText(address), origin), rev: object }] : [];

@@ -73,6 +73,14 @@ export class Spool implements FileTree {
     return { offset, size };
   }
 
+  /** Copies another spool's file, and gives where it starts in this one's. */
+  appendAll(other: Spool): number {
+    const start = this.size;
+    for (const chunk of other.contents({ offset: 0, size: other.size }, { lend: true }))
+      writeFileSync(this.fd, chunk);
+    return start;
+  }
+
   contents({ offset, size }: Extent, lending?: Lending): Iterable<Buffer> {
     let done = 0;
     return readChunks((room) => {

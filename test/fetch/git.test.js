@@ -25,6 +25,29 @@ import { serveGit } from "../support/git-server.js";
 
 const filesOf = ({ folder }) => readdirSync(folder, { recursive: true }).sort();
 
+describe("a commit", () => {
+  const files = Object.fromEntries(
+    Array.from({ length: 1200 }, (_, index) => [
+      `${index % 7}/${index}`,
+      `${index % 1100}\n`.repeat(index % 1100),
+    ]),
+  );
+
+  test("has the hash of its files, even when they are so many that several gits read them", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const { url, rev } = createRepository(scratch, "repo", files);
+    expect((await fetch(`${url}?rev=${rev}`)).narHash).toBe((await fetch(url)).narHash);
+  });
+
+  test("is refused if the repository has lost one of its files", async () => {
+    const { scratch, fetch } = await createFetcher();
+    const { url, rev, git, folder } = createRepository(scratch, "repo", { a: "1", b: "2", c: "3" });
+    const blob = git("rev-parse", "HEAD:b");
+    rmSync(`${folder}/.git/objects/${blob.slice(0, 2)}/${blob.slice(2)}`);
+    await expect(fetch(`${url}?rev=${rev}`)).rejects.toThrow(/objects are missing/);
+  });
+});
+
 describe("a work tree", () => {
   test.skipIf(lacks("nix"))("has Nix's attributes, read in place or from its commit", async () => {
     const { scratch, fetch } = await createFetcher();

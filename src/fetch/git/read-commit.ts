@@ -1,7 +1,9 @@
 // Reads a commit's files out of a repository exactly as they were committed, with no filter applied.
+import { availableParallelism } from "node:os";
+import { mapConcurrently } from "../../system/concurrency.ts";
 import { finishProgram, startProgram } from "../../system/process/processes.ts";
 import { bufferToBytes, type ByteString } from "../../system/text/bytes.ts";
-import { emptyFolder, type Extent, type Spool } from "../spool.ts";
+import { emptyFolder, type Extent, type Spool, withSpool } from "../spool.ts";
 import { gitFailure, type Repository } from "./repository.ts";
 
 /** An entry of a commit's tree. */
@@ -13,6 +15,9 @@ export interface TreeEntry {
 }
 
 const longestSizeLine = 20;
+/** Fewer blobs are read sooner than another git starts. */
+const leastBlobsPerGit = 500;
+const mostGits = 4;
 
 /** Every entry of a commit, a folder before its contents. */
 export function listCommit(repository: Repository, rev: string): TreeEntry[] {
@@ -31,7 +36,7 @@ export async function spoolEntries(
   prefix: string,
 ): Promise<void> {
   const blobs = new Set(entries.flatMap(({ type, object }) => (type === "blob" ? object : [])));
-  const extents = await appendBlobs(repository, [...blobs], spool);
+  const extents = await appendInParallel(repository, [...blobs], spool);
   for (const { mode, type, object, path } of entries) {
     const place = (prefix + path) as ByteString;
     if (type !== "blob") {
@@ -48,6 +53,29 @@ export async function spoolEntries(
       spool.put(place, { type: "regular", executable: mode === "100755", ...extent });
     }
   }
+}
+
+/** One git uses one core, so several share a large commit. Each fills a spool of its own, which is then copied. */
+async function appendInParallel(
+  repository: Repository,
+  blobs: readonly string[],
+  spool: Spool,
+): Promise<Map<string, Extent>> {
+  const count = Math.min(availableParallelism(), mostGits, Math.floor(blobs.length / leastBlobsPerGit));
+  if (count < 2) return appendBlobs(repository, blobs, spool);
+  const length = Math.ceil(blobs.length / count);
+  const shares = Array.from({ length: count }, (_, index) =>
+    blobs.slice(index * length, (index + 1) * length),
+  );
+  const extents = new Map<string, Extent>();
+  await mapConcurrently(shares, count, (share) =>
+    withSpool(repository.context, async (own) => {
+      const inOwn = await appendBlobs(repository, share, own);
+      const start = spool.appendAll(own);
+      for (const [blob, { offset, size }] of inOwn) extents.set(blob, { offset: start + offset, size });
+    }),
+  );
+  return extents;
 }
 
 /**

@@ -1,7 +1,7 @@
 import { closeSync, mkdirSync, openSync, symlinkSync, writeSync } from "node:fs";
 import { type NarFile, type NarVisitor, readNar } from "../../formats/nar/read.ts";
 import { type ByteStream, type ByteString, bytesToFsPath, textToBytes } from "../../system/text/bytes.ts";
-import { removeTree, startWriteback } from "../../system/files/disk-trees.ts";
+import { removeTree } from "../../system/files/disk-trees.ts";
 import { toFirnError } from "../../system/errors.ts";
 import { canonicaliseFolder, canonicaliseOpenFile, canonicaliseTime } from "./canonical.ts";
 import { CaseHack } from "./case-hack.ts";
@@ -12,12 +12,9 @@ export interface UnpackOptions {
   readonly canonical?: boolean;
   /** Rename files whose names differ only in case. */
   readonly caseHack?: boolean;
-  /** The files will be synced, so the disk should write the large ones meanwhile. */
-  readonly willSync?: boolean;
+  /** Hears how many bytes each write adds to a file. */
+  readonly onWrite?: (bytes: number) => void;
 }
-
-/** How many bytes are worth a start of the disk: at the end of a file, and in the middle of one. */
-const writeback = { atEnd: 256 * 1024, midway: 8 * 1024 * 1024 };
 
 /** Unpacks an archive at `destination`, which must not exist. After a failure nothing is left of it. */
 export async function unpackNar(
@@ -25,7 +22,12 @@ export async function unpackNar(
   destination: string,
   options: UnpackOptions = {},
 ): Promise<void> {
-  const unpacker = new Unpacker(textToBytes(destination), options);
+  const unpacker = new Unpacker(
+    textToBytes(destination),
+    options.canonical ?? false,
+    options.caseHack ? new CaseHack() : undefined,
+    options.onWrite,
+  );
   try {
     await readNar(nar, unpacker);
   } catch (error) {
@@ -40,15 +42,14 @@ export async function unpackNar(
 /** Each node is created exclusively, so nothing is written through a symlink, even where case is ignored. */
 class Unpacker implements NarVisitor {
   created = false;
-  private open?: { fd: number; executable: boolean; unwritten: number };
-  private readonly caseHack: CaseHack | undefined;
+  private open?: { fd: number; executable: boolean };
 
   constructor(
     private readonly root: ByteString,
-    private readonly options: UnpackOptions,
-  ) {
-    this.caseHack = options.caseHack ? new CaseHack() : undefined;
-  }
+    private readonly canonical: boolean,
+    private readonly caseHack: CaseHack | undefined,
+    private readonly onWrite: UnpackOptions["onWrite"],
+  ) {}
 
   directory(path: ByteString): void {
     mkdirSync(this.locate(path), folderMode);
@@ -56,33 +57,30 @@ class Unpacker implements NarVisitor {
   }
 
   endDirectory(path: ByteString): void {
-    if (this.options.canonical) canonicaliseFolder(this.locate(path));
+    if (this.canonical) canonicaliseFolder(this.locate(path));
   }
 
   symlink(path: ByteString, target: ByteString): void {
     symlinkSync(bytesToFsPath(target), this.locate(path));
     this.created = true;
-    if (this.options.canonical) canonicaliseTime(this.locate(path));
+    if (this.canonical) canonicaliseTime(this.locate(path));
   }
 
   file(path: ByteString, { executable }: NarFile): void {
     this.open = {
       fd: openSync(this.locate(path), "wx", executable ? fileMode | 0o111 : fileMode),
       executable,
-      unwritten: 0,
     };
     this.created = true;
   }
 
   contents(chunk: Buffer): void {
     writeFully(this.open!.fd, chunk);
-    this.open!.unwritten += chunk.length;
-    this.writeBackFrom(writeback.midway);
+    this.onWrite?.(chunk.length);
   }
 
   endFile(): void {
-    this.writeBackFrom(writeback.atEnd);
-    if (this.options.canonical) canonicaliseOpenFile(this.open!.fd, this.open!.executable);
+    if (this.canonical) canonicaliseOpenFile(this.open!.fd, this.open!.executable);
     this.closeFile();
   }
 
@@ -90,13 +88,6 @@ class Unpacker implements NarVisitor {
     const { open } = this;
     this.open = undefined;
     if (open) closeSync(open.fd);
-  }
-
-  private writeBackFrom(size: number): void {
-    const open = this.open!;
-    if (!this.options.willSync || open.unwritten < size) return;
-    startWriteback(open.fd);
-    open.unwritten = 0;
   }
 
   private locate(path: ByteString): string | Buffer {

@@ -1,7 +1,9 @@
 // Takes in a batch: archives are unpacked side by side, then made valid in large groups, each with one sync.
 import type { StorePath } from "../../formats/store-path.ts";
 import { Limiter, mapConcurrently } from "../../system/concurrency.ts";
+import { toFirnError } from "../../system/errors.ts";
 import { removeTree } from "../../system/files/disk-trees.ts";
+import { SyncAhead } from "../../system/files/sync-ahead.ts";
 import { sortTopologically } from "../closure/closure.ts";
 import { checkTrust, receiveWithRecovery, verifiedNar } from "../trust/check-incoming.ts";
 import type { AddOptions, IncomingObject } from "../store.ts";
@@ -20,12 +22,16 @@ export class AddBatch {
   private readonly pending = new Map<StorePath, StagedObject | undefined>();
   private readonly installer = new Limiter(1);
   private bytesWaiting = 0;
+  private readonly syncAhead?: SyncAhead;
 
   constructor(
     private readonly local: LocalState,
     private readonly options: AddOptions,
     private readonly makeRoom: () => Promise<void>,
-  ) {}
+  ) {
+    if (local.context.settings["sync-before-registering"])
+      this.syncAhead = new SyncAhead(local.layout.objects);
+  }
 
   async run(objects: readonly IncomingObject[]): Promise<void> {
     const { settings } = this.local.context;
@@ -71,7 +77,7 @@ export class AddBatch {
     await unpackNar(nar, source, {
       canonical: true,
       caseHack: context.settings["use-case-hack"],
-      willSync: context.settings["sync-before-registering"],
+      onWrite: (bytes) => this.syncAhead?.noteWritten(bytes),
     });
     return { info, source };
   }
@@ -105,6 +111,9 @@ export class AddBatch {
     const places = this.options.locked ? [] : group.map(({ info }) => `${layout.objects}/${info.path}`);
     const lock = await lockPaths(places, context);
     try {
+      await this.syncAhead?.finished().catch((error: unknown) => {
+        throw toFirnError(error, `write to the store '${layout.objects}'`);
+      });
       await install(this.local, group, this.options.repair ?? false);
     } finally {
       lock.release();

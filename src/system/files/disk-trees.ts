@@ -6,7 +6,7 @@ import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../tex
 import { mapConcurrently } from "../concurrency.ts";
 import { errnoOf, toFirnError } from "../errors.ts";
 import { diskTree, type FileType } from "./file-tree.ts";
-import { slowSystemCall, systemCall } from "../process/libc.ts";
+import { slowSystemCall } from "../process/libc.ts";
 
 export interface TreeEntry {
   readonly path: ByteString;
@@ -80,21 +80,6 @@ export function entryExists(path: string): boolean {
   return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
 }
 
-const syncFileRange = systemCall<[fd: number, offset: number, length: number, flags: number]>(
-  "sync_file_range",
-  ["int", "int64_t", "int64_t", "unsigned int"],
-);
-const SYNC_FILE_RANGE_WRITE = 2;
-
-/** Sets the disk to work on a file that will be synced. It promises nothing, and the sync reports any failure. */
-export function startWriteback(fd: number): void {
-  try {
-    if (process.platform === "linux") syncFileRange(fd, 0, 0, SYNC_FILE_RANGE_WRITE);
-  } catch {
-    // Not every file system can.
-  }
-}
-
 const syncfs = slowSystemCall<[fd: number]>("syncfs", ["int"]);
 
 /** Beyond this many files one `syncfs` is quicker, though it also waits for other programs' writes. */
@@ -113,7 +98,8 @@ export async function syncTrees(folder: string, names: readonly string[]): Promi
   syncPath(folder);
 }
 
-async function syncFileSystem(folder: string): Promise<void> {
+/** Syncs the whole file system that a folder is on. Only Linux can. */
+export async function syncFileSystem(folder: string): Promise<void> {
   const fd = openSync(folder, "r");
   try {
     await syncfs(fd);

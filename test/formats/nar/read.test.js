@@ -129,6 +129,21 @@ describe("unpacking", () => {
     },
   );
 
+  it("gives files of any size that pack to the same bytes, even in lent chunks", async () => {
+    const scratch = createScratch();
+    const sizes = [0, 1, 40_000, 40_000, 65_535, 65_536, 3, 524_288, 1_200_001, 5];
+    const nar = archive(
+      directory(...sizes.map((size, index) => [`${index}`, file(`${index}`.repeat(size), index === 2)])),
+    );
+    await unpackNar([nar], scratch.path("tree"));
+    const kept = [...writeNar(diskTree, scratch.path("tree"))];
+    const copied = Array.from(writeNar(diskTree, scratch.path("tree"), { lend: true }), (chunk) =>
+      Buffer.from(chunk),
+    );
+    expect(Buffer.concat(kept).equals(nar)).toBe(true);
+    expect(Buffer.concat(copied).equals(nar)).toBe(true);
+  });
+
   const leaf = file("x");
   const nested = (depth) => (depth === 0 ? leaf : directory(["d", nested(depth - 1)]));
   const longName = Buffer.concat([

@@ -56,9 +56,7 @@ function bridge(root, inputs, exported, isOwn, otherFile) {
   const asProperties = (file) => list(file, ({ name, local }) => `${name}: ${local}`);
   const files = [...exported.keys()];
   const sources = {
-    inward: (
-      file,
-    ) => `const ${asProperties(file)} = require("${otherFile}").moduleNumber(${files.indexOf(file)});
+    inward: (file, number) => `const ${asProperties(file)} = require("${otherFile}").moduleNumber(${number});
       export ${list(file, ({ name, local }) => `${local} as ${name}`)};`,
     outward: (file) => `import ${list(file, ({ name, local }) => `${name} as ${local}`)} from "./${file}";
       module.exports = ${asProperties(file)};`,
@@ -74,7 +72,7 @@ function bridge(root, inputs, exported, isOwn, otherFile) {
     });
     for (const [namespace, source] of Object.entries(sources))
       builder.onLoad({ filter: /./, namespace }, ({ path }) => ({
-        contents: source(files[path]),
+        contents: source(files[path], path),
         resolveDir: root,
       }));
   };

@@ -1,7 +1,7 @@
 // Attribute sets: sorted names in a shape that many sets share, beside an array of values.
 import { sortStrings } from "../../system/text/sorting.ts";
 import { type Definitions, merged, nowhere, OnePosition } from "./definitions.ts";
-import { type Found, LargeMapping, LargeUnion, type Layer } from "./layers.ts";
+import { LargeMapping, LargeUnion, type Layer } from "./layers.ts";
 import { gather, interleave, Shape } from "./shape.ts";
 import { noPosition, type Position } from "../sources.ts";
 import { forceSlot, type Slots } from "./slots.ts";
@@ -14,7 +14,7 @@ const layerRatio = 2;
 /** From this many names on, `//` and `mapAttrs` give one of the large sets of layers.ts. */
 const largeSize = 512;
 /** Bounds the cost of a look-up, and how many operands a result keeps alive. */
-const mostLayers = 64;
+const mostLayers = 256;
 
 /**
  * An attribute set. The result of `a // b` is often a layer over `a`, until something lists it.
@@ -94,7 +94,7 @@ export class Attrs implements Layer<Attrs> {
   }
 
   has(name: string): boolean {
-    return this.get(name) !== undefined;
+    return this.shape.indexOf(name) >= 0 || (this.below?.has(name) ?? false);
   }
 
   positionOf(name: string): Position {
@@ -146,7 +146,7 @@ export class Attrs implements Layer<Attrs> {
     const added = other.bound;
     if (added === 0) return this;
     if (this.bound === 0) return other;
-    if (added >= largeSize) return this.updateLarge(other);
+    if (added >= largeSize && !(this.isWhole && other.isWhole)) return this.updateLarge(other);
     const result = other.over(this);
     for (let below; (below = result.below) instanceof Attrs; result.absorb(below))
       if (below.slots.length >= Math.max(layerMinimum, result.slots.length * layerRatio)) break;
@@ -160,13 +160,19 @@ export class Attrs implements Layer<Attrs> {
     return this;
   }
 
+  /** Whether merging it would take no more than a copy. */
+  private get isWhole(): boolean {
+    const { below } = this;
+    return this.scope === undefined && (below === undefined || (below instanceof Attrs && below.isWhole));
+  }
+
   private updateLarge(other: Attrs): Attrs {
     return Attrs.ofLayer(new LargeUnion<Attrs>(this, other, () => other.over(this.flat()).flat()));
   }
 
   private mappedLarge<Scope>(maker: Required<Definitions<Scope>>, scope: Scope): Attrs {
-    const makeWhole = (found: Found): Attrs => {
-      const slots = this.names.map((name) => found.get(name));
+    const makeWhole = (made: ReadonlyMap<string, Lazy>): Attrs => {
+      const slots = this.names.map((name) => made.get(name));
       return new Attrs(this.shape, slots, maker, scope);
     };
     return Attrs.ofLayer(new LargeMapping<Attrs>(this, (name) => maker.make(scope, name, -1), makeWhole));

@@ -10,73 +10,76 @@ export interface Layer<Flat> {
   /** How many shapes a look-up may have to search. */
   readonly depth: number;
   get(name: string): Lazy | undefined;
+  has(name: string): boolean;
   positionOf(name: string): Position;
   /** The same names and values, with nothing below them. */
   flat(): Flat;
 }
 
-/** The members that were asked for so far, and the names that turned out to be absent. */
-export type Found = ReadonlyMap<string, Lazy | undefined>;
-
-/** Each member is made once. It must be, since it equals itself even if it is a function. */
-abstract class LargeSet<Flat extends Layer<Flat>> implements Layer<Flat> {
-  private readonly found = new Map<string, Lazy | undefined>();
+export class LargeUnion<Flat extends Layer<Flat>> implements Layer<Flat> {
+  readonly bound: number;
+  readonly depth: number;
   private whole: Flat | undefined = undefined;
 
   constructor(
-    readonly bound: number,
-    readonly depth: number,
-    private readonly makeWhole: (found: Found) => Flat,
-  ) {}
-
-  abstract positionOf(name: string): Position;
-  protected abstract find(name: string): Lazy | undefined;
-
-  get(name: string): Lazy | undefined {
-    if (this.whole !== undefined) return this.whole.get(name);
-    let member = this.found.get(name);
-    if (member === undefined && !this.found.has(name)) this.found.set(name, (member = this.find(name)));
-    return member;
-  }
-
-  flat(): Flat {
-    return (this.whole ??= this.makeWhole(this.found));
-  }
-}
-
-export class LargeUnion<Flat extends Layer<Flat>> extends LargeSet<Flat> {
-  constructor(
     private readonly left: Flat,
     private readonly right: Flat,
-    makeWhole: () => Flat,
+    private readonly makeWhole: () => Flat,
   ) {
-    super(left.bound + right.bound, left.depth + right.depth, makeWhole);
+    this.bound = left.bound + right.bound;
+    this.depth = left.depth + right.depth;
   }
 
-  positionOf(name: string): Position {
-    return (this.right.get(name) === undefined ? this.left : this.right).positionOf(name);
-  }
-
-  protected find(name: string): Lazy | undefined {
+  get(name: string): Lazy | undefined {
     const member = this.right.get(name);
     return member === undefined ? this.left.get(name) : member;
   }
+
+  has(name: string): boolean {
+    return this.right.has(name) || this.left.has(name);
+  }
+
+  positionOf(name: string): Position {
+    return (this.right.has(name) ? this.right : this.left).positionOf(name);
+  }
+
+  flat(): Flat {
+    return (this.whole ??= this.makeWhole());
+  }
 }
 
-export class LargeMapping<Flat extends Layer<Flat>> extends LargeSet<Flat> {
+export class LargeMapping<Flat extends Layer<Flat>> implements Layer<Flat> {
+  readonly bound: number;
+  readonly depth: number;
+  /** Each member is made once. It must be, since it equals itself even if it is a function. */
+  private readonly made = new Map<string, Lazy>();
+  private whole: Flat | undefined = undefined;
+
   constructor(
     private readonly source: Flat,
     private readonly make: (name: string) => Lazy,
-    makeWhole: (found: Found) => Flat,
+    private readonly makeWhole: (made: ReadonlyMap<string, Lazy>) => Flat,
   ) {
-    super(source.bound, 1, makeWhole);
+    this.bound = source.bound;
+    this.depth = source.depth + 1;
+  }
+
+  get(name: string): Lazy | undefined {
+    if (this.whole !== undefined) return this.whole.get(name);
+    let member = this.made.get(name);
+    if (member === undefined && this.source.has(name)) this.made.set(name, (member = this.make(name)));
+    return member;
+  }
+
+  has(name: string): boolean {
+    return this.source.has(name);
   }
 
   positionOf(): Position {
     return noPosition;
   }
 
-  protected find(name: string): Lazy | undefined {
-    return this.source.get(name) === undefined ? undefined : this.make(name);
+  flat(): Flat {
+    return (this.whole ??= this.makeWhole(this.made));
   }
 }

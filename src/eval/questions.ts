@@ -96,7 +96,7 @@ export interface WalkRequest<Field extends DerivationField = DerivationField> ex
   readonly shard?: Shard;
   /** Stop the search of a set once the thread holds this many bytes. The answer then has a `rest`. */
   readonly memoryLimit?: number;
-  /** The `rest` of a walk that stopped, to go on from there. */
+  /** The `rest` of a walk that stopped, to go on from there. The evaluator first forgets every value. */
   readonly from?: readonly number[];
   /** Attribute paths, as they are printed, that the caller knows to be derivations. They are not evaluated. */
   readonly known?: readonly string[];

@@ -11,6 +11,8 @@ export class Access {
   private readonly allowed = new Set<string>();
   /** The folders that lead to allowed paths. They can be entered, and show only the way there. */
   private readonly approaches = new Set<string>(["/"]);
+  /** With a final slash. The next path is mostly in it too. */
+  private lastTree: string | undefined;
 
   constructor(private readonly settings: Settings) {
     this.pure = settings["pure-eval"];
@@ -32,10 +34,10 @@ export class Access {
 
   /** Whether everything below the path is allowed too. */
   permitsAllOf(path: string): boolean {
-    if (!this.limited) return true;
-    for (let prefix = path; !this.allowed.has(prefix); prefix = directoryOf(prefix)) {
-      if (prefix === "/") return false;
-    }
+    if (!this.limited || (this.lastTree !== undefined && path.startsWith(this.lastTree))) return true;
+    let root = path;
+    for (; !this.allowed.has(root); root = directoryOf(root)) if (root === "/") return false;
+    this.lastTree = `${root}/`;
     return true;
   }
 

@@ -1,5 +1,4 @@
-// One interpreter with its world, and the values that the main thread has handles for.
-import { join } from "node:path";
+// One interpreter with its world, and the values that it has given to terms.
 import type { Builtin } from "../../lang/builtin.ts";
 import { Interpreter } from "../../lang/interpreter.ts";
 import type { CompileCache } from "../../lang/loader.ts";
@@ -10,11 +9,12 @@ import { derivationBuiltins } from "../builtins/derivations.ts";
 import { fetchBuiltins } from "../builtins/fetchers.ts";
 import { flakeBuiltins } from "../builtins/flakes.ts";
 import { machineConstants, storeBuiltins } from "../builtins/store.ts";
-import { openCompiledFiles } from "../cache/compiled-files.ts";
 import type { Observation } from "../cache/observations.ts";
 import { World } from "../host/world.ts";
 import type { LoadedPlugin } from "../plugins/load.ts";
-import type { Inquiry, Outcome, Setup } from "../protocol.ts";
+import type { Outcome, Setup } from "../protocol.ts";
+import type { Question } from "../questions.ts";
+import type { Term } from "../terms.ts";
 import { answer } from "./answers.ts";
 import type { MainThread } from "./main-thread.ts";
 import { perform } from "./operations.ts";
@@ -23,9 +23,9 @@ import type { Machine, Subject } from "./machine.ts";
 export class Evaluation implements Machine {
   readonly world: World;
   readonly nix: Interpreter;
-  private readonly subjects = new Map<number, Subject>();
+  private readonly subjects = new WeakMap<Term, Subject>();
 
-  constructor(setup: Setup, main: MainThread, plugins: readonly LoadedPlugin[]) {
+  constructor(setup: Setup, main: MainThread, plugins: readonly LoadedPlugin[], compileCache?: CompileCache) {
     const world = (this.world = new World(setup, main));
     const builtins = (nix: Runtime): Builtin[] => [
       ...derivationBuiltins(nix, world),
@@ -36,34 +36,33 @@ export class Evaluation implements Machine {
       ...plugins.flatMap((plugin) => plugin.builtins(nix)),
     ];
     const settings = languageSettings(setup);
-    this.nix = new Interpreter({ host: world.host, settings, builtins, compileCache: compileCache(setup) });
+    this.nix = new Interpreter({ host: world.host, settings, builtins, compileCache });
     for (const plugin of plugins) plugin.checkNames(this.nix.builtins);
   }
 
-  answer({ definitions, released, subject, question }: Inquiry): {
-    outcome: Outcome;
-    observations: Observation[];
-  } {
-    for (const { id, operation, operands: ids } of definitions) {
-      const operands = ids.map((operand) => this.subjects.get(operand)!.value);
-      this.subjects.set(id, { operation, value: defer(() => perform(this, operation, operands)) });
-    }
-    for (const id of released) this.subjects.delete(id);
+  answer(term: Term, question: Question): { outcome: Outcome; observations: Observation[] } {
     this.world.host.forget();
-
     let outcome: Outcome;
     try {
-      outcome = { value: answer(this, this.subjects.get(subject)!, question) };
+      outcome = { value: answer(this, this.subjectOf(term), question) };
     } catch (thrown) {
       outcome = { error: this.nix.explain(thrown).toRecord() };
     }
     return { outcome, observations: this.world.observer.take() };
   }
-}
 
-function compileCache({ settings, directories, keepCompiled }: Setup): CompileCache | undefined {
-  if (!settings["eval-cache"]) return undefined;
-  return openCompiledFiles(join(directories.cache, "firn", "compiled-files"), { readOnly: !keepCompiled });
+  private subjectOf(term: Term): Subject {
+    let subject = this.subjects.get(term);
+    if (subject === undefined) {
+      const { operation } = term;
+      const operands = term.operands.map((operand) => this.subjectOf(operand).value);
+      this.subjects.set(
+        term,
+        (subject = { operation, value: defer(() => perform(this, operation, operands)) }),
+      );
+    }
+    return subject;
+  }
 }
 
 function languageSettings({ settings, storeDirectory }: Setup): LanguageSettings {

@@ -121,8 +121,9 @@ export function setBuiltins(nix: Runtime): Builtin[] {
   ];
 }
 
+/** A shape may remember the list, which therefore must not keep thunks, and all that they refer to. */
 function forceNames(list: List): string[] {
-  return list.map((name) => forcePlainString(name));
+  return list.map((_, index) => forcePlainString(forceItem(list, index)));
 }
 
 function byName(look: (attrs: Attrs, name: string) => Value): (name: Lazy, set: Lazy) => Value {

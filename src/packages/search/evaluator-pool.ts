@@ -1,4 +1,4 @@
-// The evaluators of one search. All of nixpkgs takes many gigabytes, so each is replaced once it has used its share of memory.
+// The evaluators of one search. All of nixpkgs takes many gigabytes, so each starts afresh once it has used its share of memory.
 import { availableParallelism } from "node:os";
 import type { Observation } from "../../eval/cache/observations.ts";
 import type { Evaluator } from "../../eval/evaluator.ts";
@@ -8,21 +8,18 @@ import type { Term } from "../../eval/terms.ts";
 
 const megabyte = 2 ** 20;
 /** For all evaluators together. The rest of 2 GB is for the results, and for a package that takes much at once. */
-const mostMemory = 1200 * megabyte;
+const mostMemory = 1500 * megabyte;
 /** Each evaluator has to evaluate the set's common core for itself, and would do little else with less. */
 const leastShare = 400 * megabyte;
 
-/** Does a whole walk, with as many evaluators in turn as that takes. */
+/** Does a whole walk, in as many parts as that takes. */
 type WalkWhole = (term: Term, request: WalkRequest<never>) => Promise<Walk<never>>;
 
 export class EvaluatorPool {
   private readonly evaluators: Evaluator[];
   private readonly memoryLimit: number;
-  /** What the evaluators observed, by its JSON. Undefined if that is not kept. */
-  private observed: Map<string, Observation> | undefined = new Map();
-  private isClosed = false;
 
-  constructor(private readonly start: () => Evaluator) {
+  constructor(start: () => Evaluator) {
     this.evaluators = [start()];
     const memory = Math.min(mostMemory, memoryAllowance(this.first.options.context.settings) / 2);
     const size = Math.min(availableParallelism(), Math.floor(memory / leastShare));
@@ -43,9 +40,9 @@ export class EvaluatorPool {
     const results: Result[] = [];
     const waiting = items.entries();
     await Promise.all(
-      this.evaluators.map(async (_, slot) => {
+      this.evaluators.map(async (evaluator) => {
         for (const [index, item] of waiting)
-          results[index] = await work(item, (term, request) => this.walk(slot, term, request));
+          results[index] = await work(item, (term, request) => this.walk(evaluator, term, request));
       }),
     );
     return results;
@@ -53,35 +50,27 @@ export class EvaluatorPool {
 
   /** All that the answers so far depend on. */
   observations(): Observation[] | undefined {
-    for (const evaluator of this.evaluators) this.keepObservations(evaluator);
-    return this.observed && [...this.observed.values()];
+    const distinct = new Map<string, Observation>();
+    for (const evaluator of this.evaluators) {
+      const observations = evaluator.observations();
+      if (!observations) return undefined;
+      for (const observation of observations) distinct.set(JSON.stringify(observation), observation);
+    }
+    return [...distinct.values()];
   }
 
   async close(): Promise<void> {
-    this.isClosed = true;
     await Promise.all(this.evaluators.map((evaluator) => evaluator.close()));
   }
 
-  private async walk(slot: number, term: Term, request: WalkRequest<never>): Promise<Walk<never>> {
-    const evaluator = this.evaluators[slot]!;
+  private async walk(evaluator: Evaluator, term: Term, request: WalkRequest<never>): Promise<Walk<never>> {
     const part = await evaluator.value(term).findDerivations({ ...request, memoryLimit: this.memoryLimit });
     if (!part.rest) return part;
-    this.keepObservations(evaluator);
-    await evaluator.close();
-    // If the search has failed meanwhile, the closed evaluator stays, and refuses the next question.
-    if (!this.isClosed) this.evaluators[slot] = this.start();
-    const rest = await this.walk(slot, term, { ...request, from: part.rest });
+    const rest = await this.walk(evaluator, term, { ...request, from: part.rest });
     return {
       found: part.found.concat(rest.found),
       failures: part.failures + rest.failures,
       known: part.known?.concat(rest.known ?? []),
     };
-  }
-
-  private keepObservations(evaluator: Evaluator): void {
-    const observations = evaluator.observations();
-    if (!observations) this.observed = undefined;
-    for (const observation of observations ?? [])
-      this.observed?.set(JSON.stringify(observation), observation);
   }
 }

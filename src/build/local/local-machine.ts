@@ -17,6 +17,7 @@ import { isIntact } from "../is-intact.ts";
 import { acceptOutputs } from "../outputs/register.ts";
 import type { BuildResult, BuildMachine, BuildTask, Outputs } from "../task.ts";
 import type { LocalBuild } from "./running-build.ts";
+import { IsolationChooser } from "../sandbox/choose-isolation.ts";
 import { ProgramRunner } from "./start-builder.ts";
 import { withStaging } from "./output-staging.ts";
 import { Trash } from "./delete-leftovers.ts";
@@ -26,6 +27,7 @@ export class LocalMachine implements BuildMachine {
   /** Built-in builders download or link, so they do not take a build's slot. */
   private readonly builtinSlots: Limiter;
   private readonly trash: Trash;
+  private readonly chooser: IsolationChooser;
   private readonly programs: ProgramRunner;
 
   constructor(
@@ -35,7 +37,8 @@ export class LocalMachine implements BuildMachine {
     this.slots = new Limiter(context.settings["max-jobs"]);
     this.builtinSlots = new Limiter(Math.max(context.settings["max-substitution-jobs"], 1));
     this.trash = new Trash(context);
-    this.programs = new ProgramRunner(store, context, this.trash);
+    this.chooser = new IsolationChooser(store, context);
+    this.programs = new ProgramRunner(this.chooser, context, this.trash);
   }
 
   /** Why the task cannot be built here, if it cannot. */
@@ -139,7 +142,7 @@ export class LocalMachine implements BuildMachine {
     const { store, context } = this;
     for (const warning of task.options.warnings) context.events.warn(`${task.derivation.name}: ${warning}`);
     const isBuiltin = builtinNameOf(task.derivation) !== undefined;
-    const writesToStore = !isBuiltin && this.programs.isolationOf(task) === "none";
+    const writesToStore = !isBuiltin && this.chooser.isolationOf(task) === "none";
     const inputClosure = await closureOf(store, task.inputs);
     const activity = {
       kind: "build",

@@ -2,22 +2,19 @@
 import { chmodSync, mkdirSync, mkdtempSync, realpathSync, statfsSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
 import { join, resolve } from "node:path";
-import { mayUseNetwork } from "../../formats/derivation/kinds.ts";
-import type { Store } from "../../store/store.ts";
 import { bytesToBuffer } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
 import { FirnError, hasCode, toFirnError } from "../../system/errors.ts";
 import type { Progress } from "../../system/events.ts";
 import { makeFolder } from "../../system/files/make-folder.ts";
-import { type NamespaceSupport, probeNamespaces } from "../../system/process/namespaces.ts";
 import { buildError } from "../build-error.ts";
-import type { BuildTask } from "../task.ts";
 import type { Exit } from "../../system/process/posix-spawn.ts";
 import type { Isolation, Job } from "../supervisor/protocol.ts";
 import { Supervisor } from "../supervisor/supervisor.ts";
 import type { LocalBuild } from "./running-build.ts";
 import { builderEnvironment } from "./builder-variables.ts";
 import { BuildLog } from "./write-log.ts";
+import type { IsolationChooser } from "../sandbox/choose-isolation.ts";
 import { describeSandbox } from "../sandbox/contents.ts";
 import type { Trash } from "./delete-leftovers.ts";
 import { Watchdog } from "./time-and-log-limits.ts";
@@ -27,44 +24,17 @@ const nearlyFullInodes = 64;
 
 export class ProgramRunner {
   private readonly supervisors = new Map<Isolation, Supervisor>();
-  private namespaces: NamespaceSupport | undefined;
 
   constructor(
-    private readonly store: Store,
+    private readonly chooser: IsolationChooser,
     private readonly context: Context,
     private readonly trash: Trash,
   ) {}
 
-  isolationOf({ drvPath, derivation, options }: BuildTask): Isolation {
-    const { store } = this;
-    const { settings, env, events } = this.context;
-    if (options.noChroot && settings.sandbox === "true") {
-      throw buildError({ store, drvPath }, "cannot-build", "it sets '__noChroot' to leave the sandbox", {
-        hint: "if you trust it, allow that with '--option sandbox relaxed'",
-      });
-    }
-    const online = mayUseNetwork(derivation);
-    const optsOut =
-      settings.sandbox === "false" || (settings.sandbox === "relaxed" && (online || options.noChroot));
-    // Only a sandbox can show a store's files in the directory that they are named after.
-    const isRelocated = store.files?.physicalDirectory !== store.directory.path;
-    if (optsOut && !isRelocated) return "none";
-
-    this.namespaces ??= probeNamespaces("sandbox", env);
-    if (this.namespaces.available) return online ? "online" : "offline";
-    const { cause, remedy } = this.namespaces;
-    if (isRelocated || !settings["sandbox-fallback"]) {
-      const need = isRelocated ? `the store '${store.uri}' needs a sandbox` : "'sandbox-fallback' is off";
-      throw buildError({ store, drvPath }, "sandbox-unavailable", `${need}, and ${cause}`, { hint: remedy });
-    }
-    events.warn(`building without a sandbox, because ${cause}`, `${remedy}, or set 'sandbox = false'`);
-    return "none";
-  }
-
   /** Runs the builder, then `accept`. If either fails, `keep-failed` keeps the build's folder. */
   async run<T>(build: LocalBuild, progress: Progress, accept: () => Promise<T>): Promise<T> {
     const { settings, events, signal } = this.context;
-    const isolation = this.isolationOf(build);
+    const isolation = this.chooser.isolationOf(build);
     const top = this.createFolder(build.derivation.name);
     const folder = join(top, "build");
     let keep = false;

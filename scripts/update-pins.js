@@ -8,7 +8,7 @@ const tools = join(root, "pkgs/tools");
 const suffix = ".lock.json";
 
 const { createContext, withSettings } = await importSource("src/system/context.ts");
-const { needsOf } = await importSource("src/npm/locking/make-lock.ts");
+const { needsOf } = await importSource("src/npm/locking/resolve-request.ts");
 const { resolveTree } = await importSource("src/npm/locking/resolve-dependencies.ts");
 const context = withSettings(createContext(), { refresh: true });
 

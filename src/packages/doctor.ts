@@ -2,7 +2,7 @@
 import { accessSync, constants, statfsSync } from "node:fs";
 import { join } from "node:path";
 import { activationAdvice } from "../profile/login-shell.ts";
-import { isOnPath } from "../profile/search-paths.ts";
+import { isOnPath } from "../profile/activation-shell-code.ts";
 import { listFolder } from "../profile/generations/generations.ts";
 import { hidingPrograms } from "../profile/hidden-programs.ts";
 import { activeLink, activeProfile } from "../profile/profile.ts";

@@ -1,6 +1,6 @@
 // The variables of a project: which it may set, and what a program in it gets.
 import { join } from "node:path";
-import { searchPaths } from "../profile/search-paths.ts";
+import { searchPaths } from "../profile/activation-shell-code.ts";
 import type { Environment } from "../system/process/environment.ts";
 import type { Project } from "./project.ts";
 

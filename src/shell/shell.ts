@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { StorePath } from "../formats/store-path.ts";
-import { npmGlobalPrefix } from "../profile/search-paths.ts";
+import { npmGlobalPrefix } from "../profile/activation-shell-code.ts";
 import { launchSeeingStore, standaloneSearchPath } from "../store/rootless/launch.ts";
 import { resolveLinks, toPhysical } from "../store/rootless/private-root.ts";
 import { physicalPath, type Store } from "../store/store.ts";

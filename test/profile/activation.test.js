@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { shells } from "../../src/profile/login-shell.ts";
-import { searchPathLines } from "../../src/profile/search-paths.ts";
+import { searchPathLines } from "../../src/profile/activation-shell-code.ts";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 

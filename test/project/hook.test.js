@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { shells } from "../../src/profile/login-shell.ts";
-import { searchPathLines } from "../../src/profile/search-paths.ts";
+import { searchPathLines } from "../../src/profile/activation-shell-code.ts";
 import { fishQuote, shellQuote } from "../../src/system/text/shell-quoting.ts";
 import { readFiles } from "../../src/project/files/read-and-write.ts";
 import { hookLines } from "../../src/project/cd-hook/read-hook-script.ts";

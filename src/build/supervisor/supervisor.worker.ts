@@ -6,7 +6,7 @@ import { bytesToText } from "../../system/text/bytes.ts";
 import { errnoOf, FirnError, toFirnError } from "../../system/errors.ts";
 import { openPipe } from "../../system/process/posix-spawn.ts";
 import { confine } from "../sandbox/drop-privileges.ts";
-import { Sandboxes } from "../sandbox/sandboxes.ts";
+import { Sandboxes } from "../sandbox/linux-namespaces.ts";
 import { adoptOrphans, type Child, disableCoreDumps, hideOpenFiles, killOrphans, spawn } from "./children.ts";
 import type { Isolation, Job, Reply, Request } from "./protocol.ts";
 

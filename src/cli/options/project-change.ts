@@ -1,6 +1,6 @@
 // What `add`, `remove`, `upgrade` and `sync` have in common.
 import { activationAdvice } from "../../profile/login-shell.ts";
-import { isOnPath } from "../../profile/search-paths.ts";
+import { isOnPath } from "../../profile/activation-shell-code.ts";
 import { activeLink } from "../../profile/profile.ts";
 import type { Request } from "../../project/changes/add-remove-upgrade-sync.ts";
 import type { Project } from "../../project/project.ts";

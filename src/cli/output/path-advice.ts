@@ -1,6 +1,6 @@
 // What stands between a program that was just installed and the user who types its name.
 import { activationAdvice } from "../../profile/login-shell.ts";
-import { isOnPath } from "../../profile/search-paths.ts";
+import { isOnPath } from "../../profile/activation-shell-code.ts";
 import type { ProfileChange } from "../../profile/generations/make-generation.ts";
 import { listFolder } from "../../profile/generations/generations.ts";
 import { hidingPrograms } from "../../profile/hidden-programs.ts";

@@ -26,6 +26,6 @@ export async function withChoices(
   return {
     ...lock,
     allowScripts,
-    npm: await (await import("./choose-node.ts")).npmFor(lock.node, context),
+    npm: await (await import("./node-for-package.ts")).npmFor(lock.node, context),
   };
 }

@@ -103,7 +103,7 @@ class Group {
 
   private async npmFor(lock: NpmLock, node: Together["node"]): Promise<Together["npm"]> {
     if (node) return this.node!.lock.npm;
-    return lock.npm ?? (await import("./choose-node.ts")).npmFor(lock.node!, this.context);
+    return lock.npm ?? (await import("./node-for-package.ts")).npmFor(lock.node!, this.context);
   }
 
   private async treeFor(tool: Locked): Promise<Together> {

@@ -21,7 +21,9 @@ export async function npmInstallable(text: string, flakes: Flakes): Promise<Valu
   const { evalStore, context } = workspace;
   const cache = new LockCache(evalStore, context);
   const lock = await cache.lockFor(request, async () => {
-    const resolved = await (await import("../../npm/locking/make-lock.ts")).resolveRequest(request, context);
+    const resolved = await (
+      await import("../../npm/locking/resolve-request.ts")
+    ).resolveRequest(request, context);
     cache.write({ ...request, range: versionOf(resolved, context.settings.system) }, resolved);
     return resolved;
   });
@@ -63,7 +65,7 @@ export function withLock<T extends Located>(located: T, lock: NpmLock): T {
 
 async function toolLock(pinned: NpmLock, range: string, { evalStore, context }: Workspace): Promise<NpmLock> {
   return new LockCache(evalStore, context).lockFor({ tool: pinned.pname, range }, async () =>
-    (await import("../../npm/locking/make-lock.ts")).resolveTool(pinned, range, context),
+    (await import("../../npm/locking/resolve-request.ts")).resolveTool(pinned, range, context),
   );
 }
 

@@ -1,5 +1,5 @@
 import { shellOf, shells } from "../../../profile/login-shell.ts";
-import { searchPathLines, ownManualLines } from "../../../profile/search-paths.ts";
+import { searchPathLines, ownManualLines } from "../../../profile/activation-shell-code.ts";
 import { mendIfDangling } from "../../../profile/moved-folders/dangling.ts";
 import { activeLink, findProfile } from "../../../profile/profile.ts";
 import { hookLines } from "../../../project/cd-hook/read-hook-script.ts";

@@ -1,7 +1,7 @@
 // What is added to the unpacked tarballs, and what is then found in them.
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
-import { npmGlobalPrefix } from "../../../profile/search-paths.ts";
+import { npmGlobalPrefix } from "../../../profile/activation-shell-code.ts";
 import type { Context } from "../../../system/context.ts";
 import { FirnError } from "../../../system/errors.ts";
 import { bundledPath } from "../../../system/installation.ts";

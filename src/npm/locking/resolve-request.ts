@@ -6,7 +6,7 @@ import { FirnError, hasCode } from "../../system/errors.ts";
 import { isJsonObject, type JsonObject } from "../../system/text/json.ts";
 import { enginesOf } from "./engines.ts";
 import { nodePackage, type NpmLock } from "../lock-format.ts";
-import { chooseNode, npmFor } from "./choose-node.ts";
+import { chooseNode, npmFor } from "./node-for-package.ts";
 import { viewPackage } from "../query-registry.ts";
 import { type NpmRequest, pnameOf, printNpmRequest } from "../name-and-range.ts";
 import { folderOf, specOf } from "../tree/locked-tree.ts";

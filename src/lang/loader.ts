@@ -12,6 +12,7 @@ import type { Expression } from "./syntax/tree.ts";
 import { Words } from "./syntax/words.ts";
 import { Attrs } from "./values/attrs.ts";
 import { directoryOf } from "./values/paths.ts";
+import type { Lazy } from "./values/values.ts";
 
 /** Keeps bytes for later interpreters of the same version. It may forget them, and never fails. */
 export interface CompileCache {
@@ -27,6 +28,8 @@ export class Loader {
   private readonly packer: Packer;
   /** Stands for all that decides what a text compiles to, besides the text. */
   private readonly dialect: string;
+  /** A copy, since the set's thunks give way to values, such as `currentSystem`, that no compiled file may hold. */
+  private readonly builtins: ReadonlyMap<string, Lazy>;
 
   /** The runtime's globals must be complete. */
   constructor(
@@ -34,6 +37,7 @@ export class Loader {
     private readonly cache?: CompileCache,
   ) {
     const builtins = nix.globals.get("builtins") as Attrs;
+    this.builtins = new Map(builtins.names.map((name) => [name, builtins.get(name) as Lazy]));
     this.packer = new Packer([Attrs.empty, builtins, ...builtins.values]);
     this.dialect = hashText("sha256", JSON.stringify([nix.settings, [...nix.globals.keys()]])).hex;
   }
@@ -50,7 +54,7 @@ export class Loader {
 
   compile(tree: Expression, source: Source): Compiled {
     this.assembler.begin(source.start);
-    return this.assembler.take(new Compiler(this.assembler, this.nix.globals).compile(tree));
+    return this.assembler.take(new Compiler(this.assembler, this.nix.globals, this.builtins).compile(tree));
   }
 
   compileFile(source: Source, scope: Attrs): Compiled {

@@ -81,6 +81,12 @@ describe("a file from the cache of compiled files", () => {
     expect(hitsOf(["builtins.extra or 1", "extra"], { before: { builtins }, after: {} })).toBe(0);
   });
 
+  it("holds no value of a builtin constant, even of one that was used before the file was compiled", () => {
+    const on = (system) => ({ builtins: () => [{ name: "system", doc: "", value: () => system }] });
+    const texts = ["(set: set.system) builtins", "builtins.system", "{ inherit (builtins) system; }"];
+    expect(hitsOf(texts, { before: on("old"), after: on("new") })).toBe(3);
+  });
+
   it("is not used for a scoped import", () => {
     const texts = ["map", "[ (scopedImport { map = 1; } ./0.nix) (import ./0.nix) ]"];
     expect(outcomes(texts, { compileCache: memoryCache() })).toEqual(outcomes(texts, {}));

@@ -52,6 +52,16 @@ describe.each([10, 2100])("a set of %i names", (count) => {
     ).toBe("false");
   });
 
+  it.each(["set // { n1 = n; }", "intersectAttrs written (set // { n1 = n; })"])(
+    "keeps its positions through a loop of %s",
+    (step) => {
+      const body = `let last = foldl' (set: n: ${step}) written (genList (n: n) 50); in
+        map (name: (unsafeGetAttrPos name last).line) [ "n2" "bad" "n1" ]`;
+      const host = { readFile: () => withSets(count, body), fileType: () => "regular" };
+      expect(openSession({ host }).showFile("/sets.nix")).toBe("[ 3 4 6 ]");
+    },
+  );
+
   it("fails only where a member is used", () => {
     expect(show(withSets(count, "length (attrValues mapped)"))).toBe(String(count + 4));
     expect(failure(withSets(count, "mapped.bad")).message).toBe("bad");
@@ -81,5 +91,38 @@ describe("a variable that has been evaluated", () => {
         'let a = { b = throw "b"; }; early = [ a ]; in builtins.seq early (builtins.seq a (early == [ a ]))',
       ),
     ).toBe("true");
+  });
+});
+
+describe("__overrides", () => {
+  it("replaces a member that it has used itself", () => {
+    expect(show("(rec { a = 0 + 1; b = a; __overrides = builtins.seq a { a = 2; }; }).b")).toBe("2");
+  });
+
+  it("does not reach what was inherited before it was known", () => {
+    const set = `rec {
+      x = { a = 1; };
+      early = { inherit (x) a; };
+      late = { inherit (x) a; };
+      __overrides = builtins.seq early { x = { a = 2; }; };
+    }`;
+    expect(show(`with ${set}; [ early.a late.a ]`)).toBe("[ 1 2 ]");
+  });
+});
+
+describe("a long list that is printed as JSON twice", () => {
+  const padding = 'genList (_: "a") 40';
+
+  it("has its context both times", () => {
+    const code = `with builtins; let list = [ "\${./file}" ] ++ ${padding}; in
+      map (_: hasContext (toJSON list)) [ 1 2 ]`;
+    expect(show(code)).toBe("[ true true ]");
+  });
+
+  it("calls __toString both times", () => {
+    const session = openSession();
+    session.show(`with builtins; let list = [ { __toString = _: trace "called" "a"; } ] ++ ${padding}; in
+      [ (toJSON list) (toJSON list) ]`);
+    expect(session.log).toEqual(["trace: called", "trace: called"]);
   });
 });

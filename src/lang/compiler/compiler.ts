@@ -51,10 +51,13 @@ const noneSet: FirstUnset = () => 0;
 export class Compiler {
   /** For each scope around the node, where the addresses of its members start, if it has any. */
   private readonly scopes: Address[] = [absent];
+  /** Whether a set with `__overrides` has been met, which can change what a variable means. */
+  private mayOverride = false;
 
   constructor(
     private readonly out: Assembler,
     private readonly globals: ReadonlyMap<string, Lazy>,
+    private readonly builtins: ReadonlyMap<string, Lazy>,
   ) {}
 
   compile(node: tree.Expression): Address {
@@ -111,7 +114,8 @@ export class Compiler {
       case "select": {
         const subject = node.subject.kind === "variable" ? this.constantOf(node.subject) : undefined;
         const name = node.path.length === 1 ? node.path[0] : undefined;
-        return subject instanceof Attrs && typeof name === "string" ? subject.get(name) : undefined;
+        const isBuiltins = subject === this.globals.get("builtins");
+        return isBuiltins && typeof name === "string" ? this.builtins.get(name) : undefined;
       }
       default:
         return undefined;
@@ -322,6 +326,7 @@ export class Compiler {
     const count = bindings.length;
     if (count + dynamic.length === 0) return this.constant(Op.Constant, position, Attrs.empty);
     const isOverridden = recursive && bindings.some((binding) => binding.name === "__overrides");
+    this.mayOverride ||= isOverridden;
     const operation = isOverridden ? Op.OverriddenAttrs : recursive ? Op.RecursiveAttrs : Op.Attrs;
     const at = out.node(operation, position, Members.Items + 3 * count);
     out.set(at + Members.Literal, out.emptyConstant());
@@ -347,7 +352,7 @@ export class Compiler {
       const member =
         binding.kind !== "inherit-from"
           ? this.definition(binding.value, name, firstUnset(slot))
-          : isLexical(binding.value)
+          : isLexical(binding.value) && !this.mayOverride
             ? out.label(this.select(selectionOf(binding)), name)
             : out.label(this.inherited(binding, (sources ??= new Map())), name);
       out.set(at + Members.Items + slot, member);

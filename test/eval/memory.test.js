@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { createScratch, firnPath } from "../support/scratch.js";
+import { openEvaluator } from "./support.js";
 
 /** It ends by itself, at about a gigabyte. */
 const hungry =
@@ -27,6 +28,21 @@ test("the memory outside the evaluator's heap counts too", async () => {
     "builtins.foldl' (a: _: builtins.foldl' builtins.add a (builtins.genList (n: n) 9999)) 0 (builtins.genList (n: n) 9999)";
   const args = ["--require", preload, firnPath, "eval", "--max-eval-memory", "200M", "--expr", slow];
   expect((await scratch.spawn(process.execPath, args)).stderr).toContain("ran out of memory");
+});
+
+test("a walk that goes on from where it stopped first frees what was evaluated", async () => {
+  const scratch = createScratch();
+  const plugin = scratch.write(
+    "heap.mjs",
+    `export default (firn) =>
+       firn.addBuiltin({ name: "heapUsed", args: ["_"], call: () => process.memoryUsage().heapUsed });`,
+  );
+  const { evaluator, evaluate } = await openEvaluator(scratch, { "plugin-files": plugin });
+  const set = evaluator.expression("{ a = builtins.genList (n: n) 1000000; }");
+  await set.findDerivations({ style: "search", fields: [] });
+  const before = await evaluate("builtins.heapUsed null");
+  await set.findDerivations({ style: "search", fields: [], from: [1] });
+  expect(await evaluate("builtins.heapUsed null")).toBeLessThan(before - 30e6);
 });
 
 test.skipIf(process.platform !== "linux")(

@@ -13,7 +13,7 @@ import {
 } from "../values/expect.ts";
 import { positionValue } from "../values/position-value.ts";
 import type { Runtime } from "../runtime.ts";
-import { type Definitions, Positions } from "../values/definitions.ts";
+import { type Maker, Positions } from "../values/definitions.ts";
 import { Shape } from "../values/shape.ts";
 import { noPosition, type Position } from "../sources.ts";
 import { forceItem } from "../values/slots.ts";
@@ -147,7 +147,7 @@ class Mapping extends NativeCode<string> {
   }
 }
 
-const mappedMembers: Required<Definitions<Mapping>> = {
+const mappedMembers: Maker<Mapping> = {
   positionOf: () => noPosition,
   make: (mapping, name, index) => new Thunk(mapping, name, index),
 };

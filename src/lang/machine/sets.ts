@@ -18,7 +18,8 @@ function allocate(program: Program, at: Address): Slots {
 
 /**
  * Fills the slots that cannot wait, and says whether any is left. Variables are read at once, since `__overrides`
- * may yet replace them, and members that are inherited from one expression share its thunk.
+ * may yet replace them. Constants and paths must not keep the scope alive, and members that are inherited from one
+ * expression share its thunk.
  */
 function fill(program: Program, at: Address, slots: Slots, env: Env): boolean {
   const { code } = program;
@@ -28,7 +29,8 @@ function fill(program: Program, at: Address, slots: Slots, env: Env): boolean {
   for (let i = 0; i < slots.length; i++) {
     const member = code[at + Members.Items + i]!;
     const operation = program.operationAt(member);
-    if (operation === Op.Variable || operation === Op.Constant) slots[i] = program.delay(member, env);
+    if (operation === Op.Variable || operation === Op.Constant || operation === Op.Path)
+      slots[i] = program.delay(member, env);
     else if (operation === Op.Inherited) slots[i] = new Thunk(program, sources, member);
     else isLeft = true;
   }
@@ -82,16 +84,24 @@ export function plainSet(program: Program, at: Address, env: Env): Attrs {
   return withDynamic(program, at, env, makeSet(program, at, slots, scope));
 }
 
+/** All members are made at once. The set would not notice those that variables made, and would keep its scope for ever. */
+function setOfScope(program: Program, at: Address, env: Env): Attrs {
+  const slots = env.content as Slots;
+  for (let i = 0; i < slots.length; i++)
+    if (slots[i] === undefined) slots[i] = program.delay(program.code[at + Members.Items + i]!, env);
+  return makeSet(program, at, slots, undefined);
+}
+
 export function recursiveSet(program: Program, at: Address, up: Env): Attrs {
   const env = scopeOf(program, at, up);
-  return withDynamic(program, at, env, makeSet(program, at, env.content as Slots, env));
+  return withDynamic(program, at, env, setOfScope(program, at, env));
 }
 
 /** `__overrides` replaces attributes for the set's own members too. */
 export function overriddenSet(program: Program, at: Address, up: Env): Attrs {
   const env = scopeOf(program, at, up);
   const slots = env.content as Slots;
-  const attrs = makeSet(program, at, slots, env);
+  const attrs = setOfScope(program, at, env);
   const { shape } = attrs;
   const overrides = forceAttrs(attrs.at(shape.indexOf("__overrides")), attrs.positionOf("__overrides"));
   overrides.names.forEach((name, i) => {

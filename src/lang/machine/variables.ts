@@ -1,4 +1,4 @@
-// Reads variables. The members of a `let` or `rec` are made only here, when they are first read.
+// Reads variables. Most members of a `let` are made here, when they are first read.
 import { type Address, Variable } from "../compiler/instructions.ts";
 import { forceSlot, type Slots } from "../values/slots.ts";
 import { force, Thunk } from "../values/thunk.ts";

@@ -1,6 +1,6 @@
 // Attribute sets: sorted names in a shape that many sets share, beside an array of values.
 import { sortStrings } from "../../system/text/sorting.ts";
-import { type Definitions, merged, nowhere, OnePosition } from "./definitions.ts";
+import { borrowed, type Definitions, type Maker, merged, nowhere, OnePosition } from "./definitions.ts";
 import { LargeMapping, LargeUnion, type Layer } from "./layers.ts";
 import { gather, interleave, Shape } from "./shape.ts";
 import { noPosition, type Position } from "../sources.ts";
@@ -71,6 +71,10 @@ export class Attrs implements Layer<Attrs> {
     return this.below === undefined ? 1 : 1 + this.below.depth;
   }
 
+  get nesting(): number {
+    return Math.max(this.definitions.nesting ?? 0, this.below?.nesting ?? 0);
+  }
+
   /** The value of the name at an index of `shape`. */
   at(index: number): Lazy {
     const slot = this.slots[index];
@@ -103,7 +107,7 @@ export class Attrs implements Layer<Attrs> {
   }
 
   /** A set with the same names, whose values are made when they are looked at. */
-  mapped<Scope>(maker: Required<Definitions<Scope>>, scope: Scope): Attrs {
+  mapped<Scope>(maker: Maker<Scope>, scope: Scope): Attrs {
     if (this.bound >= largeSize) return this.mappedLarge(maker, scope);
     return new Attrs(this.flat().shape, new Array<Lazy>(this.slots.length), maker, scope);
   }
@@ -127,7 +131,7 @@ export class Attrs implements Layer<Attrs> {
 
   /** The attributes that have one of these ascending names. */
   pick(wanted: readonly string[]): Attrs {
-    const definitions: Definitions = this.bound >= largeSize ? this : this.flat().definitions;
+    if (this.bound < largeSize) this.flat();
     const names = new Array<string>(wanted.length);
     const values = new Array<Lazy>(wanted.length);
     let count = 0;
@@ -138,7 +142,8 @@ export class Attrs implements Layer<Attrs> {
       values[count++] = value;
     }
     if (count < wanted.length) names.length = values.length = count;
-    return new Attrs(Shape.of(names), values, definitions);
+    const shape = Shape.of(names);
+    return new Attrs(shape, values, this.below === undefined ? this.definitions : borrowed(this, shape));
   }
 
   /** `this // other`. Layers shrink geometrically, so there are few and a long chain costs n log n. */
@@ -170,7 +175,7 @@ export class Attrs implements Layer<Attrs> {
     return Attrs.ofLayer(new LargeUnion<Attrs>(this, other, () => other.over(this.flat()).flat()));
   }
 
-  private mappedLarge<Scope>(maker: Required<Definitions<Scope>>, scope: Scope): Attrs {
+  private mappedLarge<Scope>(maker: Maker<Scope>, scope: Scope): Attrs {
     const makeWhole = (made: ReadonlyMap<string, Lazy>): Attrs => {
       const slots = this.names.map((name) => made.get(name));
       return new Attrs(this.shape, slots, maker, scope);

@@ -4,11 +4,16 @@ import type { Shape } from "./shape.ts";
 import type { Lazy } from "./values.ts";
 
 export interface Definitions<Scope = unknown> {
+  /** How many others stand behind it in a row, if any do. */
+  readonly nesting?: number;
   /** The name must be one of the set's. */
   positionOf(name: string): Position;
   /** Makes the value for an empty slot, and evaluates nothing. The index is -1 in a large set that has no slots yet. */
   make?(scope: Scope, name: string, index: number): Lazy;
 }
+
+/** Definitions that can fill slots. */
+export type Maker<Scope> = Required<Omit<Definitions<Scope>, "nesting">>;
 
 export const nowhere: Definitions = { positionOf: () => noPosition };
 
@@ -34,14 +39,14 @@ export class Positions implements Definitions {
 }
 
 class Merged implements Definitions {
-  readonly depth: number;
+  readonly nesting: number;
 
   constructor(
     private readonly left: Definitions,
     private readonly right: Definitions,
     private readonly rightShape: Shape,
   ) {
-    this.depth = 1 + Math.max(depthOf(left), depthOf(right));
+    this.nesting = 1 + Math.max(left.nesting ?? 0, right.nesting ?? 0);
   }
 
   positionOf(name: string): Position {
@@ -49,20 +54,36 @@ class Merged implements Definitions {
   }
 }
 
-function depthOf(definitions: Definitions): number {
-  return definitions instanceof Merged ? definitions.depth : 0;
+class Borrowed implements Definitions {
+  readonly nesting: number;
+
+  constructor(private readonly source: Definitions) {
+    this.nesting = 1 + (source.nesting ?? 0);
+  }
+
+  positionOf(name: string): Position {
+    return this.source.positionOf(name);
+  }
 }
 
-/** Without a limit, a loop of updates would keep something of every step alive. */
-const deepestMerge = 16;
+/** Without a limit, a loop that makes each set from the last would keep something of every step alive. */
+const mostNesting = 16;
+
+function limited(definitions: Merged | Borrowed, shape: Shape): Definitions {
+  if (definitions.nesting <= mostNesting) return definitions;
+  return new Positions(
+    shape,
+    shape.names.map((name) => definitions.positionOf(name)),
+  );
+}
+
+/** The definitions of a part of a set in layers, which has the shape `part`. */
+export function borrowed(source: Definitions, part: Shape): Definitions {
+  return limited(new Borrowed(source), part);
+}
 
 /** The definitions of `left // right`, which has the shape `whole`. */
 export function merged(left: Definitions, right: Definitions, rightShape: Shape, whole: Shape): Definitions {
   if (left === right || rightShape.names.length === whole.names.length) return right;
-  const both = new Merged(left, right, rightShape);
-  if (both.depth <= deepestMerge) return both;
-  return new Positions(
-    whole,
-    whole.names.map((name) => both.positionOf(name)),
-  );
+  return limited(new Merged(left, right, rightShape), whole);
 }

@@ -9,6 +9,8 @@ export interface Layer<Flat> {
   readonly bound: number;
   /** How many shapes a look-up may have to search. */
   readonly depth: number;
+  /** The greatest of the definitions that it keeps alive. */
+  readonly nesting: number;
   get(name: string): Lazy | undefined;
   has(name: string): boolean;
   positionOf(name: string): Position;
@@ -19,6 +21,7 @@ export interface Layer<Flat> {
 export class LargeUnion<Flat extends Layer<Flat>> implements Layer<Flat> {
   readonly bound: number;
   readonly depth: number;
+  readonly nesting: number;
   private whole: Flat | undefined = undefined;
 
   constructor(
@@ -28,6 +31,7 @@ export class LargeUnion<Flat extends Layer<Flat>> implements Layer<Flat> {
   ) {
     this.bound = left.bound + right.bound;
     this.depth = left.depth + right.depth;
+    this.nesting = Math.max(left.nesting, right.nesting);
   }
 
   get(name: string): Lazy | undefined {
@@ -51,6 +55,7 @@ export class LargeUnion<Flat extends Layer<Flat>> implements Layer<Flat> {
 export class LargeMapping<Flat extends Layer<Flat>> implements Layer<Flat> {
   readonly bound: number;
   readonly depth: number;
+  readonly nesting: number;
   /** Each member is made once. It must be, since it equals itself even if it is a function. */
   private readonly made = new Map<string, Lazy>();
   private whole: Flat | undefined = undefined;
@@ -62,6 +67,7 @@ export class LargeMapping<Flat extends Layer<Flat>> implements Layer<Flat> {
   ) {
     this.bound = source.bound;
     this.depth = source.depth + 1;
+    this.nesting = source.nesting;
   }
 
   get(name: string): Lazy | undefined {

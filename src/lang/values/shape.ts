@@ -67,7 +67,10 @@ export class Shape {
   /** The shape without the names that `namesIn` reads from `key`. */
   without<Key extends object>(key: Key, namesIn: (key: Key) => readonly string[]): DerivedShape {
     if (this.remainder?.key === key) return this.remainder;
-    return (this.remainder = this.makeRemainder(key, namesIn(key)));
+    const remainder = this.makeRemainder(key, namesIn(key));
+    // Each remainder keeps the next, so a large set that is emptied name by name would keep every step.
+    if (this.names.length <= mostShared) this.remainder = remainder;
+    return remainder;
   }
 
   private search(name: string): number {

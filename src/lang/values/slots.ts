@@ -8,8 +8,7 @@ export type Slots = (Lazy | undefined)[];
 
 export function forceSlot(slots: Slots, index: number, thunk: Thunk): Value {
   const value = force(thunk);
-  // `__overrides` may have replaced it meanwhile.
-  if (!isKnownByHolder(value) && slots[index] === thunk) slots[index] = value;
+  if (!isKnownByHolder(value)) slots[index] = value;
   return value;
 }
 

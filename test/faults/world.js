@@ -1,6 +1,6 @@
 // A user with a store, a profile and a binary cache; the operations that faults are aimed at; and what must
 // hold after any fault. Syncing is on, as it is for users.
-import { lstatSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { expect } from "vitest";
 import { changeProfile } from "../../src/profile/generations/make-generation.ts";
@@ -10,6 +10,7 @@ import { addPath } from "../../src/store/files/add.ts";
 import { copyClosure } from "../../src/store/copy.ts";
 import { openStore } from "../../src/store/open.ts";
 import { withMake } from "../support/derivations.js";
+import { collectGarbage } from "../support/garbage.js";
 import { addPackage } from "../support/packages.js";
 import { locate } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
@@ -130,7 +131,15 @@ class World {
     return this.scratch.nix(["nix-store", "--gc"]);
   }
 
-  save() {
+  /** Under Node 20 a closed database stays open until it is garbage, and its files would then vanish under `cp`. */
+  async save() {
+    const openFiles = () => {
+      collectGarbage();
+      const links = readdirSync("/proc/self/fd").map((fd) => `/proc/self/fd/${fd}`);
+      return links.filter(existsSync).map((link) => readlinkSync(link));
+    };
+    const database = expect.stringMatching(`^${this.scratch.folder}/.*db\\.sqlite`);
+    await expect.poll(openFiles, { timeout: 30_000 }).not.toContainEqual(database);
     return this.shell('cp -a . "$0"', this.saved);
   }
 

@@ -1,13 +1,10 @@
 // What a loop makes at each step must be let go, or a long one would run out of memory.
 import { setImmediate } from "node:timers/promises";
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { expect, it } from "vitest";
 import { force } from "../../src/lang/values/thunk.ts";
+import { collectGarbage } from "../support/garbage.js";
 import { openSession } from "./session.js";
 
-setFlagsFromString("--expose-gc");
-const collectGarbage = runInNewContext("gc");
 const steps = 300;
 
 /** How many of a loop's states, or of some part of each, the last state and `large` keep alive. */

@@ -1,0 +1,6 @@
+// For tests of what is freed, and of what happens only then.
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+
+setFlagsFromString("--expose-gc");
+export const collectGarbage = runInNewContext("gc");

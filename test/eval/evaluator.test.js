@@ -1,8 +1,7 @@
 import { chmodSync, existsSync, readdirSync } from "node:fs";
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { describe, expect, it } from "vitest";
 import { parseAttributePath, printAttributePath } from "../../src/eval/attribute-path.ts";
+import { collectGarbage } from "../support/garbage.js";
 import { createScratch } from "../support/scratch.js";
 import { openEvaluator, withDrv } from "./support.js";
 
@@ -204,8 +203,6 @@ describe("the evaluation thread", () => {
   });
 
   it("lets go of the values whose handles are gone", async () => {
-    setFlagsFromString("--expose-gc");
-    const collect = runInNewContext("gc");
     const scratch = createScratch();
     const plugin = scratch.write(
       "heap.mjs",
@@ -219,7 +216,7 @@ describe("the evaluation thread", () => {
     for (let round = 0; round < 1000; round++)
       await evaluator.expression("builtins.genList (n: n) 1000").length();
     await expect
-      .poll(() => (collect(), evaluate("builtins.heapUsed null")), { timeout: 60_000 })
+      .poll(() => (collectGarbage(), evaluate("builtins.heapUsed null")), { timeout: 60_000 })
       .toBeLessThan(before + 10e6);
   });
 

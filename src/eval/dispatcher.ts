@@ -9,6 +9,8 @@ import type { AnswerTo, Question, QuestionName } from "./questions.ts";
 import type { Term } from "./terms.ts";
 import type { Listener, Thread } from "./thread.ts";
 
+const slowCheckMs = 20;
+
 export class Dispatcher {
   readonly cache?: EvaluationCache;
   private readonly turns = new Limiter(1);
@@ -34,9 +36,11 @@ export class Dispatcher {
 
     return this.inTurn(signal, async () => {
       this.refuseIfAborted(signals);
-      const outcome = await (this.cache
-        ? this.cache.answer(term, question, evaluate)
-        : evaluate({ event: context.events.emit }));
+      // A check that takes long has mostly met a change, as when it hashes a tree. The thread starts meanwhile.
+      const ahead = setTimeout(() => void this.startThread(signals).catch(() => {}), slowCheckMs);
+      const outcome = await (
+        this.cache ? this.cache.answer(term, question, evaluate) : evaluate({ event: context.events.emit })
+      ).finally(() => clearTimeout(ahead));
       if ("error" in outcome) throw FirnError.fromRecord(outcome.error);
       return outcome.value as AnswerTo<Name>;
     });
@@ -69,10 +73,8 @@ export class Dispatcher {
     listener: Listener,
     signals: readonly AbortSignal[],
   ): Promise<Outcome> {
-    const { Thread } = await import("./thread.ts");
+    const thread = await this.startThread(signals);
     this.refuseIfAborted(signals);
-    if (!this.thread || this.thread.stopped) this.thread = new Thread(this.options, this.cache !== undefined);
-    const { thread } = this;
     const stop = (): void => void thread.stop(this.interruption());
     for (const signal of signals) signal.addEventListener("abort", stop);
     try {
@@ -80,6 +82,13 @@ export class Dispatcher {
     } finally {
       for (const signal of signals) signal.removeEventListener("abort", stop);
     }
+  }
+
+  private async startThread(signals: readonly AbortSignal[]): Promise<Thread> {
+    const { Thread } = await import("./thread.ts");
+    this.refuseIfAborted(signals);
+    if (!this.thread || this.thread.stopped) this.thread = new Thread(this.options, this.cache !== undefined);
+    return this.thread;
   }
 
   private refuseIfAborted(signals: readonly AbortSignal[]): void {

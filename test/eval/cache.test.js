@@ -11,6 +11,7 @@ import {
 import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { serve } from "../support/http-server.js";
 import { lacks } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
 import { openEvaluator, withDrv } from "./support.js";
@@ -243,6 +244,19 @@ describe("the evaluation cache", () => {
     for (const name of readdirSync(scratch.path(folder)))
       scratch.write(`${folder}/${name}`, scratch.read(`${folder}/${name}`).replace(":1234", ":4321"));
     expect(await run(scratch, data("1234"))).toMatchObject({ result: 1234, hits: 0 });
+  });
+
+  it("lets a program end that has not closed its evaluator, after a slow check", async () => {
+    const scratch = createScratch({ config: "tarball-ttl = 0" });
+    const { url } = await serve((_request, response) => setTimeout(100).then(() => response.end("text")));
+    const program = `
+      import { createEvaluator, openStore } from "${new URL("../../dist/index.js", import.meta.url)}";
+      const evaluator = await createEvaluator({ store: await openStore(), onEvent: ({ text }) => console.log(text) });
+      await evaluator.evaluate('builtins.fetchurl "${url}/file"');`;
+    const runProgram = () =>
+      scratch.run(process.execPath, ["--input-type=module", "-e", program], { timeout: 10_000 });
+    await runProgram();
+    expect(await runProgram()).toContain("answered from the evaluation cache");
   });
 
   it.skipIf(lacks("git"))("follows a dirty git tree", async () => {

@@ -70,9 +70,15 @@ export function treePath(store: Store, name: string, narHash: string): StorePath
 }
 
 /** The source's store path. A local tree is hashed, but not copied. */
-export async function sourcePath(source: Source, store: Store, context: Context): Promise<StorePath> {
-  if (source.tree.kind === "store") return source.tree.path;
-  return treePath(store, source.tree.name, String(await sourceAttribute(source, "narHash", context)));
+export async function sourcePath(
+  { tree, locked }: Source,
+  store: Store,
+  context: Context,
+): Promise<StorePath> {
+  if (tree.kind === "store") return tree.path;
+  if (locked.narHash !== undefined) return treePath(store, tree.name, locked.narHash);
+  const { hash } = await (await import("./local/copy.ts")).hashBeforeCopy(tree, store, context);
+  return treePath(store, tree.name, printHash(hash));
 }
 
 /** The source's store path, made valid by copying a local tree if need be. */
@@ -81,7 +87,7 @@ export async function addSource(source: Source, store: Store, context: Context):
   if (tree.kind === "store") return tree.path;
   const promised = locked.narHash && treePath(store, tree.name, locked.narHash);
   if (promised && (await retain(store, promised))) return promised;
-  const path = await (await import("./local/hash.ts")).copyTree(tree, store, context);
+  const path = await (await import("./local/copy.ts")).copyTree(tree, store, context);
   if (!promised || path === promised) return path;
   throw new FirnError("io", `'${tree.root}' changed while it was being read`, { hint: "try again" });
 }

@@ -10,6 +10,7 @@ import type { ByteStream, Lending } from "../system/text/bytes.ts";
 import type { Context } from "../system/context.ts";
 import { FirnError } from "../system/errors.ts";
 import type { Lock } from "../system/files/locks.ts";
+import type { Difference } from "./files/difference.ts";
 
 export interface Store extends Capabilities {
   /** Names the store in messages, so it holds no password. */
@@ -32,7 +33,12 @@ export interface Store extends Capabilities {
 }
 
 export type IncomingObject =
-  | { readonly info: PathInfo; readonly nar: (lending?: Lending) => ByteStream }
+  /** With a `difference` from one of its own objects, a local store need not read the archive. */
+  | {
+      readonly info: PathInfo;
+      readonly nar: (lending?: Lending) => ByteStream;
+      readonly difference?: Difference;
+    }
   /** A small file that is not executable, such as a .drv. It comes from `textObject`, and is not verified. */
   | { readonly info: PathInfo; readonly file: Uint8Array };
 

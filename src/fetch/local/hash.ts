@@ -1,11 +1,8 @@
-// Hashes and copies a local tree. Its hash is remembered for as long as no file's status changes.
+// Hashes a local tree. Its hash is remembered for as long as no file's status changes.
 import { createHash } from "node:crypto";
 import { lstatSync } from "node:fs";
 import { type Hash, Hasher, hashStream } from "../../formats/hash.ts";
 import { writeNar } from "../../formats/nar/write.ts";
-import type { StorePath } from "../../formats/store-path.ts";
-import { hashedTreeObject } from "../../store/files/add.ts";
-import type { Store } from "../../store/store.ts";
 import { withPauses } from "../../system/pause.ts";
 import {
   type ByteStream,
@@ -20,7 +17,6 @@ import { clockResolution } from "../../system/files/stamps.ts";
 import { announce } from "../report-slow-read.ts";
 import { type LocalTree, sourceFiles } from "./tree.ts";
 import { CacheEntry } from "../cache.ts";
-import { retain } from "../retain.ts";
 
 interface Survey {
   /** Differs after any change to the tree, but for a second one to a `recent` file. */
@@ -65,8 +61,12 @@ export function surveyTree(tree: LocalTree): Survey {
   return { signature: signature.digest("hex"), lastModified: Math.floor(modifiedMs / 1000), recent, size };
 }
 
-/** The hash and size of the tree's archive. */
-export async function hashTree(tree: LocalTree, context: Context): Promise<KnownHash["nar"]> {
+/** The hash and size of the tree's archive. If they are not known, `hashArchive` finds them. */
+export async function hashTree(
+  tree: LocalTree,
+  context: Context,
+  hashArchive = (archive: ByteStream) => hashStream("sha256", archive),
+): Promise<KnownHash["nar"]> {
   const { signature, recent, size } = surveyTree(tree);
   const known = new CacheEntry<KnownHash>(context, ["local-hash", tree.root, !tree.tracked]);
   const old = known.value?.signature === signature ? known.value : undefined;
@@ -78,7 +78,7 @@ export async function hashTree(tree: LocalTree, context: Context): Promise<Known
   const nar = isCurrent
     ? old.nar
     : await announce(`hashing '${tree.root}'`, size, context, () =>
-        hashStream("sha256", archive(tree, context, { lend: true })),
+        hashArchive(archiveOf(tree, context, { lend: true })),
       );
   return known.remember({ signature, ...doubts, nar }).nar;
 }
@@ -90,17 +90,6 @@ function digestOf(files: readonly ByteString[]): string {
   return hasher.digest().hex;
 }
 
-/** Adds the tree to a store that lacks it. The store checks it against the hash as it reads. */
-export async function copyTree(tree: LocalTree, store: Store, context: Context): Promise<StorePath> {
-  const object = hashedTreeObject(store.directory, tree.name, await hashTree(tree, context), (lending) =>
-    archive(tree, context, lending),
-  );
-  const { path, narSize } = object.info;
-  if (await retain(store, path)) return path;
-  await announce(`copying '${tree.root}' to the store`, narSize, context, () => store.add([object]));
-  return path;
-}
-
-function archive(tree: LocalTree, { signal }: Context, lending?: Lending): ByteStream {
+export function archiveOf(tree: LocalTree, { signal }: Context, lending?: Lending): ByteStream {
   return withPauses(writeNar(sourceFiles(tree), textToBytes(tree.root), lending), signal);
 }

@@ -1,5 +1,5 @@
 // A store object keeps nothing that its archive lacks: no times, write or set-id bits, other owner or extended attributes.
-import { chmodSync, fchmodSync, futimesSync, lchownSync, lstatSync, lutimesSync } from "node:fs";
+import { chmodSync, fchmodSync, futimesSync, lchownSync, lstatSync, lutimesSync, type Stats } from "node:fs";
 import { bytesToFsPath, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { walkTree } from "../../system/files/disk-trees.ts";
 import { FirnError } from "../../system/errors.ts";
@@ -15,6 +15,10 @@ function modeOf(executable: boolean): number {
 export function canonicaliseOpenFile(fd: number, executable: boolean): void {
   fchmodSync(fd, modeOf(executable));
   futimesSync(fd, storeTime, storeTime);
+}
+
+export function isCanonicalFile(stats: Stats, executable: boolean): boolean {
+  return stats.isFile() && (stats.mode & 0o7777) === modeOf(executable) && stats.mtimeMs === storeTime * 1000;
 }
 
 export function canonicaliseFolder(path: string | Buffer): void {

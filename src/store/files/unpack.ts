@@ -1,8 +1,17 @@
-import { closeSync, mkdirSync, openSync, symlinkSync, writeSync } from "node:fs";
+import {
+  closeSync,
+  linkSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  type Stats,
+  symlinkSync,
+  writeSync,
+} from "node:fs";
 import { type NarFile, type NarVisitor, readNar } from "../../formats/nar/read.ts";
 import { type ByteStream, type ByteString, bytesToFsPath, textToBytes } from "../../system/text/bytes.ts";
 import { removeTree } from "../../system/files/disk-trees.ts";
-import { toFirnError } from "../../system/errors.ts";
+import { FirnError, toFirnError } from "../../system/errors.ts";
 import { canonicaliseFolder, canonicaliseOpenFile, canonicaliseTime } from "./canonical.ts";
 import { CaseHack } from "./case-hack.ts";
 import { fileMode, folderMode } from "../../system/files/make-folder.ts";
@@ -17,10 +26,15 @@ export interface UnpackOptions {
 }
 
 /** Unpacks an archive at `destination`, which must not exist. After a failure nothing is left of it. */
-export async function unpackNar(
-  nar: ByteStream,
+export function unpackNar(nar: ByteStream, destination: string, options: UnpackOptions = {}): Promise<void> {
+  return withUnpacker(destination, options, (unpacker) => readNar(nar, unpacker));
+}
+
+/** The same, for a tree whose nodes `fill` gives in the order of an archive. */
+export async function withUnpacker(
   destination: string,
-  options: UnpackOptions = {},
+  options: UnpackOptions,
+  fill: (unpacker: Unpacker) => Promise<void>,
 ): Promise<void> {
   const unpacker = new Unpacker(
     textToBytes(destination),
@@ -29,7 +43,7 @@ export async function unpackNar(
     options.onWrite,
   );
   try {
-    await readNar(nar, unpacker);
+    await fill(unpacker);
   } catch (error) {
     unpacker.closeFile();
     if (unpacker.created) removeTree(destination);
@@ -40,7 +54,7 @@ export async function unpackNar(
 }
 
 /** Each node is created exclusively, so nothing is written through a symlink, even where case is ignored. */
-class Unpacker implements NarVisitor {
+export class Unpacker implements NarVisitor {
   created = false;
   private open?: { fd: number; executable: boolean };
 
@@ -82,6 +96,16 @@ class Unpacker implements NarVisitor {
   endFile(): void {
     if (this.canonical) canonicaliseOpenFile(this.open!.fd, this.open!.executable);
     this.closeFile();
+  }
+
+  /** Shares a file of the store, which must still be the one that was `seen`. */
+  link(path: ByteString, existing: string | Buffer, seen: Stats): void {
+    const place = this.locate(path);
+    linkSync(existing, place);
+    this.created = true;
+    const stats = lstatSync(place);
+    if ((["ino", "size", "mode", "mtimeMs"] as const).some((field) => stats[field] !== seen[field]))
+      throw new FirnError("io", `'${existing.toString()}' has changed`);
   }
 
   closeFile(): void {

@@ -1,4 +1,5 @@
 // Takes in a batch: archives are unpacked side by side, then made valid in large groups, each with one sync.
+import { sameHash } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { Limiter, mapConcurrently } from "../../system/concurrency.ts";
 import { toFirnError } from "../../system/errors.ts";
@@ -7,6 +8,7 @@ import { SyncAhead } from "../../system/files/sync-ahead.ts";
 import { sortTopologically } from "../closure/closure.ts";
 import { checkTrust, receiveWithRecovery, verifiedNar } from "../trust/check-incoming.ts";
 import type { AddOptions, IncomingObject } from "../store.ts";
+import { unpackDifference } from "../files/difference.ts";
 import { unpackNar } from "../files/unpack.ts";
 import { lockPaths } from "./path-locks.ts";
 import { type StagedObject, install, scratchPlace, type LocalState } from "./move-into-place.ts";
@@ -73,12 +75,20 @@ export class AddBatch {
       checkTrust(info, layout.directory, context.settings["trusted-public-keys"]);
     await this.makeRoom();
     const source = scratchPlace(layout, info.path);
-    const nar = withPauses(verifiedNar(object, layout.directory, { lend: true }), context.signal);
-    await unpackNar(nar, source, {
+    const options = {
       canonical: true,
       caseHack: context.settings["use-case-hack"],
-      onWrite: (bytes) => this.syncAhead?.noteWritten(bytes),
-    });
+      onWrite: (bytes: number) => this.syncAhead?.noteWritten(bytes),
+    };
+    const difference = "difference" in object ? object.difference : undefined;
+    const isMade =
+      difference &&
+      sameHash(difference.nar.hash, info.narHash) &&
+      (await unpackDifference(difference, source, options, context.signal));
+    if (!isMade) {
+      const nar = withPauses(verifiedNar(object, layout.directory, { lend: true }), context.signal);
+      await unpackNar(nar, source, options);
+    }
     return { info, source };
   }
 

@@ -84,8 +84,6 @@ export class Thread {
       void this.stop(isMemory ? outOfMemory(context.settings) : toFirnError(error, "evaluate"));
     });
     this.worker.on("exit", () => void this.stop(new FirnError("internal", "the evaluation thread ended")));
-    // It may never be asked anything.
-    this.worker.unref();
     this.services = import("./services/services.ts").then(
       ({ Services }) => new Services({ ...options, context: { ...context, signal: this.stopping.signal } }),
     );

@@ -246,17 +246,15 @@ describe("the evaluation cache", () => {
     expect(await run(scratch, data("1234"))).toMatchObject({ result: 1234, hits: 0 });
   });
 
-  it("lets a program end that has not closed its evaluator, after a slow check", async () => {
+  it("answers rightly after a check that was slow enough to start the thread", async () => {
     const scratch = createScratch({ config: "tarball-ttl = 0" });
-    const { url } = await serve((_request, response) => setTimeout(100).then(() => response.end("text")));
-    const program = `
-      import { createEvaluator, openStore } from "${new URL("../../dist/index.js", import.meta.url)}";
-      const evaluator = await createEvaluator({ store: await openStore(), onEvent: ({ text }) => console.log(text) });
-      await evaluator.evaluate('builtins.fetchurl "${url}/file"');`;
-    const runProgram = () =>
-      scratch.run(process.execPath, ["--input-type=module", "-e", program], { timeout: 10_000 });
-    await runProgram();
-    expect(await runProgram()).toContain("answered from the evaluation cache");
+    const { url } = await serve((_request, response, number) =>
+      setTimeout(100).then(() => response.end(number <= 2 ? "old" : "new")),
+    );
+    const ask = data(`builtins.readFile (builtins.fetchurl "${url}/file")`);
+    expect(await run(scratch, ask)).toMatchObject({ result: "old", hits: 0 });
+    expect(await run(scratch, ask)).toMatchObject({ result: "old", hits: 1 });
+    expect(await run(scratch, ask)).toMatchObject({ result: "new", hits: 0 });
   });
 
   it.skipIf(lacks("git"))("follows a dirty git tree", async () => {

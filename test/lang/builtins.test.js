@@ -135,7 +135,7 @@ const cases = {
     ['replaceStrings [ "a" ] [ ] ""', /different lengths/],
   ],
   scopedImport: [["scopedImport { x = 2; map = 3; } ./scoped.nix", "[ 2 3 ]"]],
-  seq: [["seq [ never ] 1", "1"], ["seq never 1", /forced/]],
+  seq: [["seq [ never ] 1", "1"], ["seq never 1", /forced/], ['let after = seq never; in after (throw "second")', /forced/]],
   sort: [["sort lessThan (genList (i: 39 - i) 40) == genList (i: i) 40", "true"], ['sort (a: b: stringLength a < stringLength b) [ "bb" "z" "aa" "y" ]', '[ "z" "y" "bb" "aa" ]']],
   split: [['[ (split "(,)|;" "a,b;") (split "a|ab" "abc") (split "" "a") ]', '[ [ "a" [ "," ] "b" [ null ] "" ] [ "" [ ] "c" ] [ "" [ ] "a" [ ] "" ] ]']],
   splitVersion: [['splitVersion "1.2b-rc..10"', '[ "1" "2" "b" "rc" "10" ]']],

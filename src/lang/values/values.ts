@@ -60,7 +60,8 @@ export class Primop {
   ) {
     this.run = builtin.run;
     this.missing = builtin.args.length - given.length;
-    this.strict = builtin.strict ?? builtin.args.length === 1;
+    // Later arguments must not be forced before those that it has.
+    this.strict = given.length === 0 && (builtin.strict ?? builtin.args.length === 1);
   }
 }
 

@@ -31,6 +31,15 @@ describe.each([10, 2100])("a set of %i names", (count) => {
     expect(show(withSets(count, kept))).toBe("[ true true true 1 null 2 ]");
   });
 
+  it("has the same names in common with another, whatever the two are made of", () => {
+    const body = `let
+      every = step: listToAttrs (genList (i: { name = "n\${toString (i * step)}"; value = step; }) ${count});
+      setsOf = _: [ written (every 2) (mapped // every 3 // { n1 = 0; }) (every 5 // mapAttrs (_: n: n) (every 7)) ];
+      agree = a: b: attrNames (intersectAttrs a b) == filter (name: a ? \${name}) (attrNames b);
+    in [ (all (i: all (j: agree (elemAt (setsOf 0) i) (elemAt (setsOf 0) j)) [ 3 2 1 0 ]) [ 3 2 1 0 ]) (intersectAttrs written (elemAt (setsOf 0) 3)).n7 ]`;
+    expect(show(withSets(count, body))).toBe("[ true 7 ]");
+  });
+
   it("keeps each union's own values and positions", () => {
     const body = `let small = { n1 = 0; }; in map (n:
       let set = small // mapAttrs (_: _: n) written; in

@@ -106,6 +106,10 @@ export class Attrs implements Layer<Attrs> {
     return this.below?.positionOf(name) ?? noPosition;
   }
 
+  shapes(): Shape[] {
+    return [this.shape, ...(this.below?.shapes() ?? [])];
+  }
+
   /** A set with the same names, whose values are made when they are looked at. */
   mapped<Scope>(maker: Maker<Scope>, scope: Scope): Attrs {
     if (this.bound >= largeSize) return this.mappedLarge(maker, scope);
@@ -126,7 +130,10 @@ export class Attrs implements Layer<Attrs> {
 
   /** The attributes whose names `other` has too. The cost depends on the smaller of the two. */
   intersect(other: Attrs): Attrs {
-    return this.pick(this.bound >= other.bound ? other.names : this.names.filter((name) => other.has(name)));
+    const smaller = this.bound >= other.bound ? other : this;
+    const larger = smaller === this ? other : this;
+    if (smaller.bound >= largeSize) return this.pick(smaller.flat().shape.namesAmong(larger.shapes()));
+    return this.pick(smaller === other ? other.names : this.names.filter((name) => other.has(name)));
   }
 
   /** The attributes that have one of these ascending names. */

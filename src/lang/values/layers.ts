@@ -2,6 +2,7 @@
 // one name at a time: nixpkgs builds its 20,000 packages anew for each stage of its bootstrap, in a dozen such steps,
 // and then uses a few hundred of them.
 import { noPosition, type Position } from "../sources.ts";
+import type { Shape } from "./shape.ts";
 import type { Lazy } from "./values.ts";
 
 export interface Layer<Flat> {
@@ -14,6 +15,8 @@ export interface Layer<Flat> {
   get(name: string): Lazy | undefined;
   has(name: string): boolean;
   positionOf(name: string): Position;
+  /** Shapes that together have its names. */
+  shapes(): Shape[];
   /** The same names and values, with nothing below them. */
   flat(): Flat;
 }
@@ -45,6 +48,10 @@ export class LargeUnion<Flat extends Layer<Flat>> implements Layer<Flat> {
 
   positionOf(name: string): Position {
     return (this.right.has(name) ? this.right : this.left).positionOf(name);
+  }
+
+  shapes(): Shape[] {
+    return [...this.left.shapes(), ...this.right.shapes()];
   }
 
   flat(): Flat {
@@ -83,6 +90,10 @@ export class LargeMapping<Flat extends Layer<Flat>> implements Layer<Flat> {
 
   positionOf(): Position {
     return noPosition;
+  }
+
+  shapes(): Shape[] {
+    return this.source.shapes();
   }
 
   flat(): Flat {

@@ -23,6 +23,7 @@ interface Remainder extends DerivedShape {
 const mostIds = 2 ** 31 - 1;
 let lastId = 0;
 const unions = new PairCache<DerivedShape>();
+const intersections = new PairCache<readonly string[]>();
 const recent = new Array<Shape | undefined>(8192).fill(undefined);
 
 export class Shape {
@@ -71,6 +72,22 @@ export class Shape {
     // Each remainder keeps the next, so a large set that is emptied name by name would keep every step.
     if (this.names.length <= mostShared) this.remainder = remainder;
     return remainder;
+  }
+
+  /**
+   * Those of its names that one of the others has, in order. Each stage of nixpkgs asks this of the same 4,000 and
+   * 20,000 names, which took a tenth of the time for one package when they were looked up.
+   */
+  namesAmong(others: readonly Shape[]): string[] {
+    return [...new Set(others.flatMap((other) => this.intersect(other)))].sort();
+  }
+
+  private intersect(other: Shape): readonly string[] {
+    if (other.names.length < this.names.length) return other.intersect(this);
+    const known = intersections.get(this.id, other.id);
+    if (known) return known;
+    const names = this.names.filter((name) => other.indexOf(name) >= 0);
+    return names.length > mostShared ? names : intersections.set(this.id, other.id, names);
   }
 
   private search(name: string): number {

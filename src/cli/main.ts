@@ -1,5 +1,7 @@
 // The program's entry point.
 import { basename } from "node:path";
+import { exitAtOnce } from "../system/process/exit.ts";
+import { watchStandardStreams } from "../system/process/standard-streams.ts";
 import { inherited } from "./dispatch/inherited.ts";
 import { nixNames } from "./stand-in/names.ts";
 
@@ -21,4 +23,21 @@ async function main(program: string, typed: readonly string[]): Promise<number> 
   return run.execute(words);
 }
 
-void main(basename(process.argv[1] ?? ""), inherited.args).then((status) => process.exit(status));
+function exit(status: number): void {
+  // Added now, the listener runs after all others.
+  if (hasThreads) process.once("exit", tryExitAtOnce);
+  process.exit(status);
+}
+
+function tryExitAtOnce(status: number): void {
+  try {
+    exitAtOnce(status);
+  } catch {
+    // The addon does not load, so Node's exit goes on.
+  }
+}
+
+let hasThreads = false;
+process.once("worker", () => (hasThreads = true));
+watchStandardStreams();
+void main(basename(process.argv[1] ?? ""), inherited.args).then(exit);

@@ -1,4 +1,4 @@
-import { existsSync, readlinkSync } from "node:fs";
+import { constants, existsSync, readlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { withMake } from "../support/derivations.js";
 import { lacks } from "../support/programs.js";
@@ -181,6 +181,16 @@ describe.skipIf(lacks("busybox"))("shell", () => {
       // The shell lists the folder through the lowest free descriptor, 4.
       expect(await scratch.run("sh", ["-c", script, firnPath, inner])).toBe("piped\n0 1 2 3 4 6 7 9");
       expect([scratch.read("three"), scratch.read("nine")]).toEqual(["a\n", "b\n"]);
+    },
+  );
+
+  test.skipIf(process.platform !== "linux")(
+    "a pipe stays blocking, for the program and after Firn",
+    async () => {
+      const flags = "grep flags /proc/self/fdinfo/1 /proc/self/fdinfo/2 /proc/self/fdinfo/0";
+      const script = `true | { ${flags}; "$0" shell -f . greet -c ${flags} | cat; "$0" build -f . only; ${flags}; } 2>&1 | cat`;
+      const lines = (await project().run("sh", ["-c", script, firnPath])).match(/(?<=flags:\s)\d+/g);
+      expect(lines.map((octal) => parseInt(octal, 8) & constants.O_NONBLOCK)).toEqual(Array(9).fill(0));
     },
   );
 

@@ -1,5 +1,5 @@
 // What the main thread and the thread that keeps the deadline both know.
-import { systemCall } from "../../system/process/libc.ts";
+import { exitAtOnce } from "../../system/process/exit.ts";
 import type { SignalWatch } from "../../system/process/signal-watch.ts";
 
 export const interruptedStatus = 130;
@@ -15,11 +15,4 @@ export interface DeadlineSetup {
 /** Places in `flags`. */
 export const Flag = { interrupted: 0, outlivesControlC: 1 } as const;
 
-const resetTerminal = systemCall<[]>("uv_tty_reset_mode", []);
-const exit = systemCall<[number]>("_exit", ["int"]);
-
-/** `process.exit` would wait for each thread, and one may be stuck in a read. */
-export function exitInterrupted(): void {
-  resetTerminal();
-  exit(interruptedStatus);
-}
+export const exitInterrupted = (): void => exitAtOnce(interruptedStatus);

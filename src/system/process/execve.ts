@@ -5,6 +5,7 @@ import { inheritedDescriptors } from "./descriptors.ts";
 import { errnoOf } from "../errors.ts";
 import { encodeLossless } from "../text/bytes.ts";
 import { systemCall } from "./libc.ts";
+import { restoreStandardStreams } from "./standard-streams.ts";
 import { isBinary, notRunnable } from "./why-not-runnable.ts";
 
 type Strings = (Buffer | null)[];
@@ -31,6 +32,7 @@ export function replaceProcess(
     dup2(copy, fd);
     closeSync(copy);
   }
+  restoreStandardStreams();
   restoreAttributes(attributes);
 
   try {

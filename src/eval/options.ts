@@ -22,6 +22,8 @@ export interface EvaluatorOptions {
   readonly repair?: boolean;
   /** Set to false by a caller that keeps the answers itself, with the observations. */
   readonly keepAnswers?: boolean;
+  /** Reuse the derivations of earlier evaluations. Files are checked for them only once, so this is for one command. */
+  readonly recallDerivations?: boolean;
   /** Change V8's flags while evaluating. They hold for the whole process, so this is only for its owner. */
   readonly tuneEngine?: boolean;
   /** Loads what the flake builtins need. It is called only if one of them is used. */

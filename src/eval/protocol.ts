@@ -27,6 +27,8 @@ export interface Setup extends Pick<Context, "settings" | "directories" | "env" 
   readonly keepCompiled: boolean;
   /** Whether to report what evaluation observes. */
   readonly observe: boolean;
+  /** Whether to report the derivations that it makes, too. */
+  readonly logDerivations: boolean;
   /** Carries the replies to requests, which the thread reads without its event loop. */
   readonly replies: MessagePort;
   /** Shared counters, indexed by `Counter`. */
@@ -49,6 +51,26 @@ export interface Inquiry {
   readonly released: readonly number[];
   readonly subject: number;
   readonly question: Question;
+  /** Derivations of earlier evaluations. If the first inquiry has no such list, calls get no lineages. */
+  readonly remembered?: readonly Remembered[];
+}
+
+/** A derivation under the key of its lineage. Only the evaluation thread reads the text. */
+export type Remembered = readonly [key: string, text: string];
+
+/** Bounds the time that a log of derivations takes to read and to check. */
+export const mostLogLines = 20_000;
+
+export interface DerivationReport {
+  /** Each was made `after` so many of the answer's observations. */
+  readonly made: readonly { readonly after: number; readonly remembered?: Remembered }[];
+  readonly recalled: readonly StorePath[];
+}
+
+export interface Answer {
+  readonly outcome: Outcome;
+  readonly observations: readonly Observation[];
+  readonly derivations?: DerivationReport;
 }
 
 export type Outcome<T = unknown> = { readonly value: T } | { readonly error: ErrorRecord };
@@ -74,4 +96,4 @@ export type ThreadMessage =
   | { readonly type: "progress"; readonly done: number; readonly total: number }
   | { readonly type: "additions"; readonly additions: readonly Addition[] }
   | { readonly type: "request"; readonly request: Request }
-  | { readonly type: "outcome"; readonly outcome: Outcome; readonly observations: readonly Observation[] };
+  | ({ readonly type: "outcome" } & Answer);

@@ -45,7 +45,6 @@ export interface Requests {
   callBuiltin(name: string, argument: Json, dependencies: readonly DerivedPath[]): StorePath;
 }
 
-export interface Request<Name extends keyof Requests = keyof Requests> {
-  readonly name: Name;
-  readonly args: Parameters<Requests[Name]>;
-}
+export type Request = {
+  [Name in keyof Requests]: { readonly name: Name; readonly args: Parameters<Requests[Name]> };
+}[keyof Requests];

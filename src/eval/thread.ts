@@ -3,10 +3,12 @@ import { MessageChannel, Worker } from "node:worker_threads";
 import { errnoOf, FirnError, toFirnError } from "../system/errors.ts";
 import type { FirnEvent } from "../system/events.ts";
 import { workerPath } from "../system/installation.ts";
+import { DerivationLogs } from "./cache/derivation-logs.ts";
 import type { Observation } from "./cache/observations.ts";
 import { outOfMemory, threadLimits, watchMemory } from "./memory-limit.ts";
 import type { EvaluatorOptions } from "./options.ts";
 import {
+  type Answer,
   Counter,
   type Definition,
   type Inquiry,
@@ -27,6 +29,7 @@ export interface Listener {
 }
 
 interface Asked {
+  readonly term: Term;
   readonly listener: Listener;
   readonly settle: (outcome: Outcome) => void;
 }
@@ -41,6 +44,7 @@ export class Thread {
   /** Writes, requests and outcomes are dealt with in the order in which they were sent. */
   private backlog: Promise<void> = Promise.resolve();
   private asked?: Asked;
+  private readonly logs?: DerivationLogs;
 
   private lastId = 0;
   private readonly ids = new WeakMap<Term, number>();
@@ -52,6 +56,7 @@ export class Thread {
     observe: boolean,
   ) {
     const { store, context, searchPath = [], readOnly = false, builtins = [] } = options;
+    if (observe && options.recallDerivations && !readOnly) this.logs = new DerivationLogs(options);
     const setup: Setup = {
       settings: context.settings,
       directories: context.directories,
@@ -68,6 +73,7 @@ export class Thread {
       // A search reads every file of a package set once, and would crowd out those that are read each day.
       keepCompiled: options.keepAnswers ?? true,
       observe,
+      logDerivations: this.logs !== undefined,
       replies: this.replies.port2,
       counters: this.counters,
     };
@@ -77,6 +83,8 @@ export class Thread {
       resourceLimits: threadLimits(context.settings),
       // The embedding program's own flags, such as --input-type or a loader, are not for this thread.
       execArgv: [],
+      // Only a plug-in prints. Passing a thread's output on delays its start by 5 ms.
+      ...(context.settings["plugin-files"].length === 0 && { stdout: true, stderr: true }),
     });
     this.worker.on("message", (message: ThreadMessage) => this.receive(message));
     this.worker.on("error", (error) => {
@@ -99,9 +107,13 @@ export class Thread {
     const subject = this.define(term, definitions);
     const inquiry: Inquiry = { definitions, released: this.released.splice(0), subject, question };
     this.worker.ref();
-    this.worker.postMessage(inquiry);
+    if (!this.logs) this.worker.postMessage(inquiry);
+    else
+      this.inTurn(async () =>
+        this.worker.postMessage({ ...inquiry, remembered: await this.logs!.read(term) }),
+      );
     const endWatch = watchMemory(this.options.context.settings, (reason) => void this.stop(reason));
-    return new Promise<Outcome>((settle) => (this.asked = { listener, settle })).finally(endWatch);
+    return new Promise<Outcome>((settle) => (this.asked = { term, listener, settle })).finally(endWatch);
   }
 
   /** Ends the thread wherever it is. A question under way fails with `reason`. */
@@ -109,7 +121,10 @@ export class Thread {
     if (this.stopped) return;
     this.stopping.abort(reason);
     this.replies.port1.close();
-    await this.worker.terminate();
+    const ended = this.worker.terminate();
+    this.logs?.write();
+    // An idle thread does nothing more, and takes long to go.
+    if (this.asked) await ended;
     await this.backlog;
     await (await this.services).close();
     this.settle({ error: reason.toRecord() });
@@ -143,13 +158,17 @@ export class Thread {
       case "request":
         return this.inTurn((services) => this.reply(services, message.request));
       case "outcome":
-        return this.inTurn((services) => {
-          const observations = [...message.observations, ...services.takeObservations()];
-          listener?.observe?.(observations);
-          this.worker.unref();
-          this.settle(message.outcome);
-        });
+        return this.inTurn((services) => this.conclude(message, services.takeObservations()));
     }
+  }
+
+  private conclude({ outcome, observations, derivations }: Answer, served: readonly Observation[]): void {
+    const { term, listener } = this.asked!;
+    const needed = served.filter(({ kind }) => kind === "valid");
+    const inherited = (derivations && this.logs?.note(term, observations, needed, derivations)) ?? [];
+    listener.observe?.([...observations, ...inherited, ...served]);
+    this.worker.unref();
+    this.settle(outcome);
   }
 
   /** After a failed write the thread would take missing paths for present, so it is stopped. */

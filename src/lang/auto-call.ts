@@ -2,13 +2,15 @@
 import { Attrs } from "./values/attrs.ts";
 import { call } from "./call.ts";
 import { EvalError } from "./errors.ts";
+import type { Lineage } from "./lineage.ts";
+import { noPosition } from "./sources.ts";
 import { force } from "./values/thunk.ts";
 import { Lambda, type Lazy, type Value } from "./values/values.ts";
 
 const maxFunctors = 10_000;
 
 /** A function with a pattern gets those of `args` that it takes. Any other value stays as it is. */
-export function autoCall(lazy: Lazy, args: Attrs): Value {
+export function autoCall(lazy: Lazy, args: Attrs, lineage?: Lineage): Value {
   const value = withoutFunctors(force(lazy));
   const pattern = value instanceof Lambda ? value.code.describe().pattern : undefined;
   if (pattern === undefined) return value;
@@ -24,7 +26,8 @@ export function autoCall(lazy: Lazy, args: Attrs): Value {
       },
     );
   }
-  return call(value, pattern.ellipsis ? args : args.pick(pattern.formals.map(({ name }) => name)));
+  const taken = pattern.ellipsis ? args : args.pick(pattern.formals.map(({ name }) => name));
+  return call(value, taken, noPosition, lineage);
 }
 
 /** What a set with `__functor` acts as when it is called. */

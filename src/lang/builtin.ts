@@ -1,4 +1,5 @@
 // How a builtin is declared. The evaluator, `:doc` and the manual all read the one declaration.
+import type { Lineage } from "./lineage.ts";
 import type { Position } from "./sources.ts";
 import type { Lazy, Value } from "./values/values.ts";
 
@@ -15,8 +16,11 @@ export interface BuiltinFunction extends Declaration {
   readonly args: readonly string[];
   /** Whether it always forces every argument, so that callers need make no thunks. By default, if it has one. */
   readonly strict?: boolean;
-  /** `call` is where it was called, if it got all its arguments at once. */
-  readonly run: (a: Lazy, b: Lazy, c: Lazy, call?: Position) => Value;
+  /**
+   * `call` is where it was called, if it got all its arguments at once. Lineages are passed on by the builtins
+   * that hand out what a function gives, since that may be a package.
+   */
+  readonly run: (a: Lazy, b: Lazy, c: Lazy, call: Position, lineage: Lineage | undefined) => Value;
 }
 
 export interface BuiltinConstant extends Declaration {

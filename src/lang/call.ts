@@ -2,7 +2,8 @@
 import { Attrs } from "./values/attrs.ts";
 import type { CallStack } from "./call-stack.ts";
 import { addFrame, EvalError } from "./errors.ts";
-import { Env } from "./machine/env.ts";
+import type { Lineage } from "./lineage.ts";
+import { bodyScope, Env } from "./machine/env.ts";
 import { describeValue } from "./printers/preview.ts";
 import { noPosition, type Position } from "./sources.ts";
 import { force } from "./values/thunk.ts";
@@ -36,6 +37,12 @@ export interface FunctionCode {
   readonly next: FunctionCode | undefined;
 }
 
+/** The steps of a lineage to the calls that one call is made of. Those of a body or a builtin are not negative. */
+const enum Part {
+  EarlierArguments = -1,
+  Functor = -2,
+}
+
 function enter(code: FunctionCode, env: Env, position: Position): Value {
   const stack = code.stack;
   const depth = stack.depth;
@@ -50,18 +57,18 @@ function enter(code: FunctionCode, env: Env, position: Position): Value {
   }
 }
 
-function runPrimop(primop: Primop, a: Lazy, b: Lazy, c: Lazy, position: Position): Value {
+function runPrimop(primop: Primop, a: Lazy, b: Lazy, c: Lazy, position: Position, lineage?: Lineage): Value {
   const given = primop.given;
   try {
-    if (given.length === 0) return primop.run(a, b, c, position);
-    if (given.length === 1) return primop.run(given[0] as Lazy, a, b);
-    return primop.run(given[0] as Lazy, given[1] as Lazy, a);
+    if (given.length === 0) return primop.run(a, b, c, position, lineage);
+    if (given.length === 1) return primop.run(given[0] as Lazy, a, b, noPosition, lineage);
+    return primop.run(given[0] as Lazy, given[1] as Lazy, a, noPosition, lineage);
   } catch (thrown) {
     throw addFrame(thrown, "builtin", primop.builtin.name, position);
   }
 }
 
-function callFunctor(callee: Value, argument: Lazy, position: Position): Value {
+function callFunctor(callee: Value, argument: Lazy, position: Position, lineage?: Lineage): Value {
   const functor = callee instanceof Attrs ? callee.get("__functor") : undefined;
   if (functor === undefined) {
     throw new EvalError("type", `expected a function to call but found ${describeValue(callee)}`, {
@@ -71,7 +78,7 @@ function callFunctor(callee: Value, argument: Lazy, position: Position): Value {
   }
   try {
     const code = force(functor);
-    const apply = (): Value => call2(code, callee, argument, position);
+    const apply = (): Value => call2(code, callee, argument, position, lineage?.step(Part.Functor));
     // A functor that returns its own set recurses with no call of a lambda in progress.
     return code instanceof Lambda ? code.code.stack.nested(apply) : apply();
   } catch (thrown) {
@@ -80,31 +87,45 @@ function callFunctor(callee: Value, argument: Lazy, position: Position): Value {
 }
 
 /** `callee a`. The position is that of the call, for errors. */
-export function call(callee: Value, a: Lazy, position: Position = noPosition): Value {
-  if (callee instanceof Lambda) return enter(callee.code, new Env(callee.env, a), position);
-  if (!(callee instanceof Primop)) return callFunctor(callee, a, position);
-  if (callee.missing === 1) return runPrimop(callee, a, null, null, position);
+export function call(callee: Value, a: Lazy, position: Position = noPosition, lineage?: Lineage): Value {
+  if (callee instanceof Lambda) return enter(callee.code, bodyScope(callee.env, a, lineage), position);
+  if (!(callee instanceof Primop)) return callFunctor(callee, a, position, lineage);
+  if (callee.missing === 1) return runPrimop(callee, a, null, null, position, lineage);
   return new Primop(callee.builtin, callee.given.length === 0 ? [a] : [callee.given[0] as Lazy, a]);
 }
 
 /** `callee a b`. */
-export function call2(callee: Value, a: Lazy, b: Lazy, position: Position = noPosition): Value {
+export function call2(
+  callee: Value,
+  a: Lazy,
+  b: Lazy,
+  position: Position = noPosition,
+  lineage?: Lineage,
+): Value {
   if (callee instanceof Lambda) {
     const second = callee.code.next;
-    if (second !== undefined) return enter(second, new Env(new Env(callee.env, a), b), position);
+    if (second !== undefined) return enter(second, bodyScope(new Env(callee.env, a), b, lineage), position);
   } else if (callee instanceof Primop && callee.missing === 2) {
-    return runPrimop(callee, a, b, null, position);
+    return runPrimop(callee, a, b, null, position, lineage);
   }
-  return call(call(callee, a, position), b, position);
+  return call(call(callee, a, position, lineage?.step(Part.EarlierArguments)), b, position, lineage);
 }
 
 /** `callee a b c`. */
-export function call3(callee: Value, a: Lazy, b: Lazy, c: Lazy, position: Position = noPosition): Value {
+export function call3(
+  callee: Value,
+  a: Lazy,
+  b: Lazy,
+  c: Lazy,
+  position: Position = noPosition,
+  lineage?: Lineage,
+): Value {
   if (callee instanceof Lambda) {
     const third = callee.code.next?.next;
-    if (third !== undefined) return enter(third, new Env(new Env(new Env(callee.env, a), b), c), position);
+    if (third !== undefined)
+      return enter(third, bodyScope(new Env(new Env(callee.env, a), b), c, lineage), position);
   } else if (callee instanceof Primop && callee.missing === 3) {
-    return runPrimop(callee, a, b, c, position);
+    return runPrimop(callee, a, b, c, position, lineage);
   }
-  return call(call2(callee, a, b, position), c, position);
+  return call(call2(callee, a, b, position, lineage?.step(Part.EarlierArguments)), c, position, lineage);
 }

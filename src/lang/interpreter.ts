@@ -9,8 +9,9 @@ import { forceAttrs } from "./values/expect.ts";
 import { explain } from "./explain.ts";
 import type { FirnError } from "../system/errors.ts";
 import type { Host } from "./host.ts";
+import { Lineage } from "./lineage.ts";
 import { type CompileCache, Loader } from "./loader.ts";
-import { Env } from "./machine/env.ts";
+import { bodyScope, Env } from "./machine/env.ts";
 import { InterpretedProgram } from "./machine/evaluate.ts";
 import { directoryOf, resolvePath } from "./values/paths.ts";
 import { chevrons } from "./printers/literals.ts";
@@ -29,6 +30,8 @@ export interface InterpreterOptions {
   /** See `CallStack`. */
   readonly interrupt?: Int32Array;
   readonly compileCache?: CompileCache;
+  /** Whether the calls in imported files have a lineage. */
+  readonly givesLineages?: boolean;
 }
 
 export interface TextOptions {
@@ -40,6 +43,7 @@ export interface TextOptions {
   readonly scope?: Attrs;
   /** Whether the text is Firn's own, so that errors point elsewhere if they can. */
   readonly internal?: boolean;
+  readonly lineage?: Lineage;
 }
 
 type Grammar = "parseExpression" | "parseBindings";
@@ -55,6 +59,7 @@ export class Interpreter implements Runtime {
   readonly globals = new Map<string, Lazy>();
 
   private readonly loader: Loader;
+  private readonly givesLineages: boolean;
   /** By the path that was asked for, and by the file that it led to. */
   private readonly imports = new Map<string, Thunk>();
   private readonly files = new Map<string, Thunk>();
@@ -63,6 +68,7 @@ export class Interpreter implements Runtime {
 
   constructor(options: InterpreterOptions) {
     this.host = options.host;
+    this.givesLineages = options.givesLineages ?? false;
     this.settings = { ...defaultLanguageSettings, ...options.settings };
     this.stack = new CallStack(this.settings.maxCallDepth, options.interrupt ?? new Int32Array(1));
     const self: Builtin = {
@@ -139,7 +145,12 @@ export class Interpreter implements Runtime {
 
   private runFile(path: string, scope: Attrs): Value {
     const source = this.addSource({ kind: "file", path }, this.host.readFile(path));
-    return this.run(source, this.loader.compileFile(source, scope), { directory: directoryOf(path), scope });
+    const lineage = this.givesLineages && scope.size === 0 ? Lineage.of(path) : undefined;
+    return this.run(source, this.loader.compileFile(source, scope), {
+      directory: directoryOf(path),
+      scope,
+      lineage,
+    });
   }
 
   private addText(text: string, { directory, label, internal }: TextOptions): Source {
@@ -169,10 +180,10 @@ export class Interpreter implements Runtime {
   private run(
     source: Source,
     { entry, code, constants }: Compiled,
-    { directory, scope }: TextOptions,
+    { directory, scope, lineage }: TextOptions,
   ): Value {
     const program = new InterpretedProgram(this, source, directory, code, constants);
-    return program.run(new Env(Env.root, scope?.values ?? []), entry);
+    return program.run(bodyScope(Env.root, scope?.values ?? [], lineage), entry);
   }
 }
 

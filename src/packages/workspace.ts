@@ -6,7 +6,7 @@ import { npmTreeBuiltin } from "../npm/npm-tree-builtin.ts";
 
 export interface WorkspaceOptions extends Pick<
   EvaluatorOptions,
-  "searchPath" | "readOnly" | "repair" | "tuneEngine"
+  "searchPath" | "readOnly" | "repair" | "recallDerivations" | "tuneEngine"
 > {
   /** Where packages are built. */
   readonly store: Store;

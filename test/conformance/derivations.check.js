@@ -50,3 +50,22 @@ suite("NixOS systems", { corpus: ["nixpkgs-17.09"], programs: ["nix-instantiate"
     expect(await instantiate(process.execPath, firnPath, "nix-instantiate")).toBe(expected);
   });
 });
+
+const table = expectedPaths("nixpkgs-26.11");
+
+suite("recalled derivations", { corpus: ["nixpkgs-26.11"], more: { "its table": table.size > 0 } }, () => {
+  it("give the paths that real Nix gives", async () => {
+    const scratch = createScratch({ privateRoot: true });
+    const packages = `import ${inCorpus("nixpkgs-26.11")} { system = "x86_64-linux"; config = { }; overlays = [ ]; }`;
+    const file = scratch.write("packages.nix", packages);
+    for (let round = 0; round < 6; round++) {
+      const rows = [...table].filter((_, index) => index % 100 === round);
+      const names = rows.map(([name]) => JSON.stringify(name)).join(" ");
+      const paths = `packages: map (name: baseNameOf packages.\${name}.drvPath) [ ${names} ]`;
+      const args = [firnPath, "eval", "--json", "--debug", "--file", file, "--apply", paths];
+      const { stdout, stderr } = await scratch.spawn(...offline(process.execPath, args));
+      expect(JSON.parse(stdout)).toEqual(rows.map(([, path]) => path));
+      expect(/recalled \d+ derivations/.test(stderr)).toBe(round > 0);
+    }
+  });
+});

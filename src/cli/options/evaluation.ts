@@ -51,6 +51,7 @@ export async function openWorkspace(
     }),
     searchPath: flags.include,
     repair: flags.repair,
+    recallDerivations: true,
     tuneEngine: true,
   });
   return resources.use(workspace);

@@ -21,11 +21,11 @@ export function derivationBuiltins(nix: Runtime, world: World): Builtin[] {
       global: true,
       args: ["attributes"],
       doc: "Describes a build. `name`, `system` and `builder` are required; `args` and `outputs` are optional, and every attribute but `args` becomes a variable of the builder. The result adds `drvPath`, `outPath` and a set for each output.",
-      run(argument) {
+      run(argument, _b, _c, _call, lineage) {
         const attrs = forceAttrs(argument);
         return derivationValue(
           attrs,
-          defer(() => derivationStrict(nix, world, attrs)),
+          defer(() => derivationStrict(nix, world, attrs, lineage)),
         );
       },
     },
@@ -34,7 +34,7 @@ export function derivationBuiltins(nix: Runtime, world: World): Builtin[] {
       global: true,
       args: ["attributes"],
       doc: "Like `derivation`, but evaluates every attribute at once, and gives only `drvPath` and the path of each output.",
-      run: (attrs) => derivationStrict(nix, world, forceAttrs(attrs)),
+      run: (attrs, _b, _c, _call, lineage) => derivationStrict(nix, world, forceAttrs(attrs), lineage),
     },
     {
       name: "placeholder",

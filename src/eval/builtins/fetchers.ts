@@ -43,7 +43,7 @@ export function fetchBuiltins(nix: Runtime, world: World): Builtin[] {
       global: true,
       args: ["input"],
       doc: "Fetches a source tree. `input` is a URL as in a flake's inputs, or a set whose `type` is path, git, tarball, file, github, gitlab or sourcehut. Gives `outPath`, `narHash`, and what is known of its revision and date. Pure evaluation needs a `rev` or a `narHash`.",
-      run: (input, _b, _c, call = noPosition) =>
+      run: (input, _b, _c, call) =>
         fetchInput(world, "fetchTree", treeInput(nix, world, input)).definedAt(call),
     },
     {
@@ -51,7 +51,7 @@ export function fetchBuiltins(nix: Runtime, world: World): Builtin[] {
       global: true,
       args: ["repository"],
       doc: "Fetches a Git repository, as `fetchTree` does. `repository` is a URL or a path, or a set with `url` and optionally `ref`, `rev`, `name`, `submodules`, `shallow` and `allRefs`. A local one without `ref` or `rev` includes uncommitted changes to tracked files.",
-      run: (repository, _b, _c, call = noPosition) =>
+      run: (repository, _b, _c, call) =>
         fetchInput(world, "fetchGit", gitInput(nix, world, repository)).definedAt(call),
     },
     {

@@ -7,6 +7,7 @@ import { call } from "../../lang/call.ts";
 import { realisePath } from "../../lang/values/coerce.ts";
 import { addNote } from "../../lang/errors.ts";
 import { forceAttrs, forceCallable, requireAttribute } from "../../lang/values/expect.ts";
+import type { Lineage } from "../../lang/lineage.ts";
 import { canonicalPath } from "../../lang/values/paths.ts";
 import type { Runtime } from "../../lang/runtime.ts";
 import { defer, force } from "../../lang/values/thunk.ts";
@@ -102,6 +103,7 @@ export class FlakeValues {
     private readonly world: World,
     private readonly graph: LockedGraph,
     private readonly load: (path: string, isRoot: boolean) => Value,
+    private readonly lineage?: Lineage,
   ) {}
 
   root(): Value {
@@ -129,7 +131,10 @@ export class FlakeValues {
     const makeOutputs = forceCallable(requireAttribute(file, "outputs"));
     const argument = inputs.update(Attrs.of({ self: this.valueOf(key) }));
     const position = file.positionOf("outputs");
-    const outputs = forceAttrs(call(makeOutputs, argument, position), position);
+    const outputs = forceAttrs(
+      call(makeOutputs, argument, position, this.lineage?.named(textToBytes(key))),
+      position,
+    );
     return outputs
       .update(sourceInfo)
       .update(Attrs.of({ outPath, inputs, outputs, sourceInfo, _type: "flake" }));

@@ -10,11 +10,18 @@ import type { Term } from "../terms.ts";
 import type { Listener } from "../thread.ts";
 import { Entries } from "./entries.ts";
 import { digestOf, type Observation } from "./observations.ts";
+import { digestOfTerm } from "./term-digest.ts";
 import { observationsHold, setupDigest } from "./validation.ts";
 
+interface Entry {
+  readonly value: unknown;
+  readonly observations: readonly Observation[];
+  /** Traces and warnings. */
+  readonly events: readonly FirnEvent[];
+}
+
 export class EvaluationCache {
-  private readonly entries: Entries;
-  private readonly termDigests = new WeakMap<Term, string>();
+  private readonly entries: Entries<Entry>;
   /** Stands for every question so far, and for what was observed for it. */
   private history?: string;
   /** The observations of the entries in the history. */
@@ -25,7 +32,7 @@ export class EvaluationCache {
   private readonly replayed: string[] = [];
 
   constructor(private readonly options: EvaluatorOptions) {
-    this.entries = new Entries(options.context);
+    this.entries = new Entries(options.context, "evaluations");
   }
 
   async answer(
@@ -34,7 +41,7 @@ export class EvaluationCache {
     evaluate: (listener: Listener) => Promise<Outcome>,
   ): Promise<Outcome> {
     this.history ??= digestOf([setupDigest(this.options), this.options.context.cwd]);
-    const key = digestOf([this.history, this.digestOfTerm(term), question]);
+    const key = digestOf([this.history, digestOfTerm(term), question]);
     this.history = key;
     return (await this.recall(key)) ?? this.record(key, evaluate);
   }
@@ -86,15 +93,6 @@ export class EvaluationCache {
     const index = this.replayed.length === 0 ? -1 : this.replayed.indexOf(JSON.stringify(event));
     if (index >= 0) this.replayed.splice(index, 1);
     return index >= 0;
-  }
-
-  private digestOfTerm(term: Term): string {
-    let digest = this.termDigests.get(term);
-    if (digest === undefined) {
-      digest = digestOf([term.operation, term.operands.map((operand) => this.digestOfTerm(operand))]);
-      this.termDigests.set(term, digest);
-    }
-    return digest;
   }
 }
 

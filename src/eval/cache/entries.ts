@@ -1,28 +1,24 @@
-// The cache's files: one for each answer. Whatever goes wrong with them only costs an evaluation.
+// A folder of the cache, with a file for each entry. Whatever goes wrong with them only costs an evaluation.
 import { readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { seal, unseal } from "../../formats/checksummed-file.ts";
 import { replaceFile } from "../../system/files/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
-import type { FirnEvent } from "../../system/events.ts";
-import { ageOf, removeOlderThan } from "../../system/files/stamps.ts";
-import type { Observation } from "./observations.ts";
-
-export interface Entry {
-  readonly value: unknown;
-  readonly observations: readonly Observation[];
-  /** Traces and warnings. */
-  readonly events: readonly FirnEvent[];
-}
+import { ageOf, removeOlderThan, removeOldestBeyond } from "../../system/files/stamps.ts";
 
 const day = 24 * 3600 * 1000;
 const lifetime = 30 * day;
 
-export class Entries {
+export class Entries<Entry> {
   private readonly folder: string;
 
-  constructor(private readonly context: Context) {
-    this.folder = join(context.directories.cache, "firn", "evaluations");
+  /** With `mostBytes`, each write removes the entries that were used longest ago until the rest fit. */
+  constructor(
+    private readonly context: Context,
+    name: string,
+    private readonly mostBytes?: number,
+  ) {
+    this.folder = join(context.directories.cache, "firn", name);
   }
 
   read(key: string): { entry: Entry; digest: string } | undefined {
@@ -37,12 +33,13 @@ export class Entries {
     });
   }
 
-  /** Gives the entry's digest. An answer may hold secrets, so only its owner can read it. */
+  /** Gives the entry's digest. An entry may hold secrets, so only its owner can read it. */
   write(key: string, entry: Entry): string {
     const { file, digest } = seal(Buffer.from(JSON.stringify(entry)));
     this.attempt(() => {
       replaceFile(join(this.folder, key), file, { mode: 0o600 });
       this.sweep();
+      if (this.mostBytes !== undefined) removeOldestBeyond(this.folder, this.mostBytes);
     });
     return digest;
   }

@@ -40,17 +40,25 @@ export async function observationsHold(
   observations: readonly Observation[],
   options: EvaluatorOptions,
 ): Promise<boolean> {
+  return (await countHolding(observations, options)) === observations.length;
+}
+
+/** How many hold before the first that does not. */
+export async function countHolding(
+  observations: readonly Observation[],
+  options: EvaluatorOptions,
+): Promise<number> {
+  let count = 0;
   try {
     // In order: a reply is asked for again only if what led to the request is unchanged.
-    for (const observation of observations) {
-      const holding = holds(observation, options);
-      if (holding !== true && !(await holding)) return false;
+    for (; count < observations.length; count++) {
+      const holding = holds(observations[count]!, options);
+      if (holding !== true && !(await holding)) break;
     }
-    return true;
   } catch {
     // Evaluation meets the same failure, and reports it with its position.
-    return false;
   }
+  return count;
 }
 
 function holds(observation: Observation, options: EvaluatorOptions): boolean | Promise<boolean> {

@@ -4,6 +4,7 @@ import {
   derivationNameOf,
   type DerivationOutput,
   derivationReferences,
+  knownPath,
 } from "../../formats/derivation/derivation.ts";
 import { HashesModulo, type InputHash, inputHashOf } from "../../formats/derivation/modulo.ts";
 import { parseDerivation } from "../../formats/derivation/parse.ts";
@@ -24,7 +25,8 @@ import type { StoreNames } from "../host/store-names.ts";
 /** All that is kept of a derivation, which is a small part of it. */
 export interface Instantiated {
   readonly drvPath: StorePath;
-  readonly outputs: ReadonlyMap<string, DerivationOutput>;
+  /** Null for a path that is known only after the build. */
+  readonly outputs: ReadonlyMap<string, StorePath | null>;
   readonly inputHash: InputHash;
 }
 
@@ -62,7 +64,15 @@ export class Derivations {
     const known = this.known.get(drvPath);
     if (known) return known;
     const derivation = this.read(drvPath);
-    return this.remember(drvPath, derivation, inputHashOf(derivation, this.names.directory, this.inputHash));
+    return this.add(
+      summary(drvPath, derivation, inputHashOf(derivation, this.names.directory, this.inputHash)),
+    );
+  }
+
+  /** Takes in one that an earlier evaluation wrote. */
+  add(derivation: Instantiated): Instantiated {
+    this.known.set(derivation.drvPath, derivation);
+    return derivation;
   }
 
   /** What a derivation needs for the strings with this context. */
@@ -110,7 +120,7 @@ export class Derivations {
       printer.print(),
       derivationReferences(draft),
     );
-    return this.known.get(drvPath) ?? this.remember(drvPath, draft, hashes.asInput());
+    return this.known.get(drvPath) ?? this.add(summary(drvPath, draft, hashes.asInput()));
   }
 
   private parseInput(element: ContextElement): Input {
@@ -128,16 +138,16 @@ export class Derivations {
     return this.outputSets.get(output)!;
   }
 
-  private remember(drvPath: StorePath, { outputs }: Derivation, inputHash: InputHash): Instantiated {
-    const instantiated = { drvPath, outputs, inputHash };
-    this.known.set(drvPath, instantiated);
-    return instantiated;
-  }
-
   private read(drvPath: StorePath): Derivation {
     this.objects.require(drvPath);
     const { tree, path } = this.mounts.locate(this.names.print(drvPath));
     const text = bufferToBytes(Buffer.concat([...tree.read(path)]));
     return parseDerivation(text, derivationNameOf(drvPath), this.names.directory);
   }
+}
+
+function summary(drvPath: StorePath, derivation: Derivation, inputHash: InputHash): Instantiated {
+  const outputs = new Map<string, StorePath | null>();
+  derivation.outputs.forEach((output, name) => outputs.set(name, knownPath(output) ?? null));
+  return { drvPath, outputs, inputHash };
 }

@@ -6,6 +6,7 @@ import { checkStoreName } from "../../formats/store-path.ts";
 import type { Attrs } from "../../lang/values/attrs.ts";
 import { addNote, EvalError } from "../../lang/errors.ts";
 import { forcePlainString } from "../../lang/values/expect.ts";
+import type { Lineage } from "../../lang/lineage.ts";
 import type { Runtime } from "../../lang/runtime.ts";
 import { type ByteString, bytesToText, textToBytes } from "../../system/text/bytes.ts";
 import { FirnError } from "../../system/errors.ts";
@@ -13,7 +14,7 @@ import { requireFeature } from "../../system/settings/features.ts";
 import { expectedHash } from "../builtins/arguments.ts";
 import type { World } from "../host/world.ts";
 import { DerivationAttributes } from "./attributes.ts";
-import type { Draft } from "./derivations.ts";
+import type { Draft, Instantiated } from "./derivations.ts";
 import { pathsValue } from "./values.ts";
 
 const hashModes = new Map<string, ContentMethod>([
@@ -23,8 +24,22 @@ const hashModes = new Map<string, ContentMethod>([
   ["text", "text"],
 ]);
 
-export function derivationStrict(nix: Runtime, world: World, attrs: Attrs): Attrs {
+export function derivationStrict(
+  nix: Runtime,
+  world: World,
+  attrs: Attrs,
+  lineage: Lineage | undefined,
+): Attrs {
+  const { memory, derivations, names } = world;
   const name = nameOf(attrs);
+  const recalled = memory.recall(lineage, name);
+  if (recalled) return pathsValue(names, derivations.add(recalled));
+  const made = instantiate(nix, world, name, attrs);
+  memory.note(lineage, made);
+  return pathsValue(names, made);
+}
+
+function instantiate(nix: Runtime, world: World, name: string, attrs: Attrs): Instantiated {
   const given = new DerivationAttributes(nix, name, attrs);
   try {
     const method = hashMethod(given.get("outputHashMode"));
@@ -39,7 +54,7 @@ export function derivationStrict(nix: Runtime, world: World, attrs: Attrs): Attr
       ...world.derivations.inputsOf(given.context.elements),
     };
     declareOutputs(world, given, draft, method);
-    return pathsValue(world.names, world.derivations.instantiate(draft));
+    return world.derivations.instantiate(draft);
   } catch (thrown) {
     throw addNote(thrown, `while evaluating the derivation '${name}'`, attrs.positionOf("name"));
   }

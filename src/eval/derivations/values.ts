@@ -1,5 +1,5 @@
 // Derivations as Nix code sees them.
-import { derivationNameOf, knownPath, upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
+import { derivationNameOf, upstreamPlaceholder } from "../../formats/derivation/derivation.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { Attrs } from "../../lang/values/attrs.ts";
 import { Shape } from "../../lang/values/shape.ts";
@@ -49,9 +49,9 @@ export function outputString(
   { drvPath, outputs }: Instantiated,
   name: string,
 ): ContextString {
-  const output = outputs.get(name);
-  if (!output) throw new EvalError("invalid-argument", `'${names.print(drvPath)}' has no output '${name}'`);
-  const path = knownPath(output);
+  const path = outputs.get(name);
+  if (path === undefined)
+    throw new EvalError("invalid-argument", `'${names.print(drvPath)}' has no output '${name}'`);
   const text = path ? names.print(path) : upstreamPlaceholder(drvPath, name);
   return new ContextString(text, [outputElement(names.print(drvPath), name)]);
 }

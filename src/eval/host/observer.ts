@@ -28,6 +28,11 @@ export class Observer implements FileTree {
     return this.enabled ? this : diskTree;
   }
 
+  /** How many observations `take` would give. */
+  get count(): number {
+    return this.notes.size;
+  }
+
   /** What was observed since the last call. */
   take(): Observation[] {
     const observations = [...this.notes.values()];

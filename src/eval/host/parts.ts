@@ -1,4 +1,5 @@
 import { Derivations } from "../derivations/derivations.ts";
+import { DerivationMemory } from "../derivations/memory.ts";
 import type { Setup } from "../protocol.ts";
 import type { MainThread } from "../worker/main-thread.ts";
 import { Access } from "./access.ts";
@@ -19,6 +20,7 @@ export class HostParts {
   readonly trees: Trees;
   readonly objects: Objects;
   readonly derivations: Derivations;
+  readonly memory: DerivationMemory;
 
   constructor(
     readonly setup: Setup,
@@ -40,5 +42,6 @@ export class HostParts {
       main,
     );
     this.derivations = new Derivations(this.names, this.objects, this.mounts);
+    this.memory = new DerivationMemory(this.observer, main);
   }
 }

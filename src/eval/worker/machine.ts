@@ -1,4 +1,5 @@
 import type { Interpreter } from "../../lang/interpreter.ts";
+import type { Lineage } from "../../lang/lineage.ts";
 import type { Lazy } from "../../lang/values/values.ts";
 import type { World } from "../host/world.ts";
 import type { Operation } from "../terms.ts";
@@ -12,4 +13,5 @@ export interface Machine {
 export interface Subject {
   readonly operation: Operation;
   readonly value: Lazy;
+  readonly lineage: Lineage | undefined;
 }

@@ -2,9 +2,10 @@
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import type { StorePath } from "../../formats/store-path.ts";
 import { FirnError } from "../../system/errors.ts";
-import { Events } from "../../system/events.ts";
+import { Events, type FirnEvent } from "../../system/events.ts";
 import { type Addition, Counter, type Outcome, type Setup, type ThreadMessage } from "../protocol.ts";
 import type { Request, Requests } from "../requests.ts";
+import { Replies } from "./replies.ts";
 
 /** A batch goes out early if the main thread is idle, so that little is left to write at the end. */
 const batchSizes = { least: 64, most: 1024 };
@@ -12,8 +13,13 @@ const batchSizes = { least: 64, most: 1024 };
 const mostUnwrittenBatches = 8;
 
 export class MainThread {
-  readonly events = new Events((event) => void (this.isQuiet || this.send({ type: "event", event })));
+  readonly events = new Events((event) => this.say(event));
+  /** Whether a later evaluation could leave out all the work so far: it said nothing, and no request failed. */
+  isSkippable = true;
+  readonly replies = new Replies();
   private isQuiet = false;
+  /** How many events there have been, and how many of them the main thread has. */
+  private readonly eventCounts = { met: 0, sent: 0 };
   private batch: Addition[] = [];
   /** Added, and not yet known to be written. */
   private readonly underWay = new Set<StorePath>();
@@ -39,10 +45,15 @@ export class MainThread {
       throw new FirnError("build-forbidden", "nobody asked for this build");
     const { counters, replies } = this.setup;
     const seen = Atomics.load(counters, Counter.replies);
-    this.send({ type: "request", request: { name, args } as Request });
+    const request = { name, args } as Request;
+    this.send({ type: "request", request });
     this.waitWhile(Counter.replies, (count) => count === seen);
     const outcome = receiveMessageOnPort(replies)!.message as Outcome<ReturnType<Requests[Name]>>;
-    if ("error" in outcome) throw FirnError.fromRecord(outcome.error);
+    if ("error" in outcome) {
+      this.isSkippable = false;
+      throw FirnError.fromRecord(outcome.error);
+    }
+    if (this.setup.logDerivations) this.replies.add(request, outcome.value);
     return outcome.value;
   }
 
@@ -54,6 +65,11 @@ export class MainThread {
     } finally {
       this.isQuiet = false;
     }
+  }
+
+  /** Says that all the work so far will be done again, so that its events are not to be sent twice. */
+  rewind(): void {
+    this.eventCounts.met = 0;
   }
 
   /** Has an object written while evaluation goes on. */
@@ -68,6 +84,14 @@ export class MainThread {
   /** Returns once the object, if it was added, is in the store. */
   flush(object: StorePath): void {
     if (this.underWay.has(object)) this.request("flush");
+  }
+
+  private say(event: FirnEvent): void {
+    this.isSkippable = false;
+    const counts = this.eventCounts;
+    if (this.isQuiet || ++counts.met <= counts.sent) return;
+    counts.sent++;
+    this.send({ type: "event", event });
   }
 
   private sendBatch(): void {

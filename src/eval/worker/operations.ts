@@ -4,15 +4,23 @@ import { autoCall } from "../../lang/auto-call.ts";
 import { call } from "../../lang/call.ts";
 import { EvalError } from "../../lang/errors.ts";
 import { forceAttrs } from "../../lang/values/expect.ts";
+import { Lineage } from "../../lang/lineage.ts";
+import { noPosition } from "../../lang/sources.ts";
 import { force } from "../../lang/values/thunk.ts";
 import { describeType, Float, isList, type Lazy, toInteger, type Value } from "../../lang/values/values.ts";
 import { textToBytes } from "../../system/text/bytes.ts";
 import { printAttributePath } from "../attribute-path.ts";
 import { FlakeValues } from "../builtins/flakes.ts";
 import type { Datum, Operation, Step, Text } from "../terms.ts";
-import type { Machine } from "./machine.ts";
+import type { Machine, Subject } from "./machine.ts";
 
-export function perform({ nix, world }: Machine, operation: Operation, operands: readonly Lazy[]): Value {
+export function perform(
+  { nix, world }: Machine,
+  operation: Operation,
+  subjects: readonly Subject[],
+  lineage: Lineage | undefined,
+): Value {
+  const operands = subjects.map(({ value }) => value);
   const [first, second] = operands as [Lazy, Lazy | undefined];
   switch (operation.kind) {
     case "file":
@@ -22,6 +30,7 @@ export function perform({ nix, world }: Machine, operation: Operation, operands:
       const options = {
         ...textOrigin(operation),
         scope: operands.length > 0 ? forceAttrs(first) : undefined,
+        lineage,
       };
       if (operation.kind === "bindings") return nix.evaluateBindings(operation.text, options);
       return nix.evaluateText(operation.text, options);
@@ -31,14 +40,14 @@ export function perform({ nix, world }: Machine, operation: Operation, operands:
     case "flake": {
       const load = (path: string, isRoot: boolean): Value =>
         isRoot ? nix.evaluateFile(path) : nix.importFile(path);
-      return new FlakeValues(world, operation.graph, load).root();
+      return new FlakeValues(world, operation.graph, load, lineage).root();
     }
     case "select":
-      return select(first, operation.path, second === undefined ? undefined : forceAttrs(second));
+      return select(subjects[0]!, operation.path, subjects[1]);
     case "apply":
-      return call(force(first), second as Lazy);
+      return call(force(first), second as Lazy, noPosition, lineage);
     case "auto-call":
-      return autoCall(force(first), forceAttrs(second as Lazy));
+      return autoCall(force(first), forceAttrs(second as Lazy), lineage);
   }
 }
 
@@ -46,9 +55,16 @@ export function textOrigin({ baseDirectory, label }: Text): { directory: string;
   return { directory: textToBytes(baseDirectory), label: label && textToBytes(label) };
 }
 
-function select(root: Lazy, path: readonly Step[], args: Attrs | undefined): Value {
-  let value = force(root);
-  for (const step of path) value = force(member(args ? autoCall(value, args) : value, step, path));
+/** The lineage of a call on the way leaves the rest of the path out, so that other selections have it too. */
+function select(root: Subject, path: readonly Step[], given: Subject | undefined): Value {
+  const args = given && forceAttrs(given.value);
+  let value = force(root.value);
+  for (const [index, step] of path.entries()) {
+    const lineage =
+      root.lineage &&
+      Lineage.of(JSON.stringify([root.lineage.key, given?.lineage?.key, path.slice(0, index)]));
+    value = force(member(args ? autoCall(value, args, lineage) : value, step, path));
+  }
   return value;
 }
 

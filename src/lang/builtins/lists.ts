@@ -6,10 +6,12 @@ import { call, call2 } from "../call.ts";
 import { equalMember } from "../values/compare.ts";
 import { EvalError } from "../errors.ts";
 import { forceBoolean, forceCallable, forceInteger, forceList, forcePlainString } from "../values/expect.ts";
+import type { Lineage } from "../lineage.ts";
 import { allocateList, concatenate } from "../values/lists.ts";
 import type { Runtime } from "../runtime.ts";
+import { noPosition } from "../sources.ts";
 import { forceItem } from "../values/slots.ts";
-import { force, nativeCode, Thunk } from "../values/thunk.ts";
+import { type Code, force, nativeCode, Thunk } from "../values/thunk.ts";
 import type { Lazy, List, Value } from "../values/values.ts";
 
 export function listBuiltins(nix: Runtime): Builtin[] {
@@ -50,13 +52,13 @@ export function listBuiltins(nix: Runtime): Builtin[] {
       global: true,
       args: ["f", "list"],
       doc: "The list of `f item` for each item of `list`. Each call is made when its result is needed.",
-      run: map,
+      run: (f, list, _c, _call, lineage) => map(f, list, lineage),
     },
     {
       name: "genList",
       args: ["f", "length"],
       doc: "The list `[ (f 0) (f 1) ... ]` with `length` items.",
-      run: genList,
+      run: (f, length, _c, _call, lineage) => genList(f, length, lineage),
     },
     {
       name: "filter",
@@ -107,20 +109,23 @@ export function listBuiltins(nix: Runtime): Builtin[] {
       args: ["f", "list"],
       strict: true,
       doc: "Calls `f` on each item of `list`, and joins the lists that it gives.",
-      run(f, list) {
+      run(f, list, _c, _call, lineage) {
         const callee = forceCallable(f);
-        return concatenate(forceList(list).map((item) => forceList(call(callee, item))));
+        return concatenate(
+          forceList(list).map((item, i) => forceList(call(callee, item, noPosition, lineage?.step(i)))),
+        );
       },
     },
     {
       name: "foldl'",
       args: ["f", "initial", "list"],
       doc: "`f (f (f initial a) b) c` for the list `[ a b c ]`. Each step is evaluated at once, so a long list is fine.",
-      run(f, initial, list) {
+      run(f, initial, list, _call, lineage) {
         const callee = forceCallable(f);
         const items = forceList(list);
         let result = initial;
-        for (let i = 0; i < items.length; i++) result = call2(callee, result, items[i] as Lazy);
+        for (let i = 0; i < items.length; i++)
+          result = call2(callee, result, items[i] as Lazy, noPosition, lineage?.step(i));
         return force(result);
       },
     },
@@ -182,22 +187,26 @@ function elemAt(list: Lazy, position: Lazy): Value {
   );
 }
 
-function map(f: Lazy, list: Lazy): List {
+function map(f: Lazy, list: Lazy, lineage: Lineage | undefined): List {
   const items = forceList(list);
   if (items.length === 0) return items;
-  const callee = forceCallable(f);
-  const apply = nativeCode((item: Lazy) => call(callee, item));
+  const apply = applying(f, lineage);
   const results = allocateList(items.length);
-  for (let i = 0; i < items.length; i++) results[i] = new Thunk(apply, items[i] as Lazy);
+  for (let i = 0; i < items.length; i++) results[i] = new Thunk(apply, items[i] as Lazy, i);
   return results;
 }
 
-function genList(f: Lazy, size: Lazy): List {
+function genList(f: Lazy, size: Lazy, lineage: Lineage | undefined): List {
   const length = forceInteger(size);
   if (length < 0) throw new EvalError("invalid-argument", `cannot make a list of negative length ${length}`);
-  const callee = forceCallable(f);
-  const apply = nativeCode((index: number) => call(callee, index));
+  const apply = applying(f, lineage);
   const results = allocateList(length);
-  for (let i = 0; i < results.length; i++) results[i] = new Thunk(apply, i);
+  for (let i = 0; i < results.length; i++) results[i] = new Thunk<Lazy>(apply, i, i);
   return results;
+}
+
+/** The code of thunks that each call `f` on their input. Their place is their index. */
+function applying(f: Lazy, lineage: Lineage | undefined): Code<Lazy> {
+  const callee = forceCallable(f);
+  return nativeCode((item: Lazy, index) => call(callee, item, noPosition, lineage?.step(index)));
 }

@@ -11,6 +11,7 @@ import {
   requireAttribute,
   typeError,
 } from "../values/expect.ts";
+import type { Lineage } from "../lineage.ts";
 import { positionValue } from "../values/position-value.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Maker, Positions } from "../values/definitions.ts";
@@ -95,13 +96,13 @@ export function setBuiltins(nix: Runtime): Builtin[] {
       name: "mapAttrs",
       args: ["f", "set"],
       doc: "`set` with each value replaced by `f name value`. Each call is made when its result is needed.",
-      run: (f, set) => mapAttrs(f, forceAttrs(set)),
+      run: (f, set, _c, _call, lineage) => mapAttrs(f, forceAttrs(set), lineage),
     },
     {
       name: "zipAttrsWith",
       args: ["f", "sets"],
       doc: "A set with every name in the list `sets`. Each has the value `f name values`, where `values` lists its values in `sets`.",
-      run(f, sets) {
+      run(f, sets, _c, _call, lineage) {
         const callee = forceCallable(f);
         const groups = new Map<string, Lazy[]>();
         const all = forceList(sets);
@@ -109,7 +110,7 @@ export function setBuiltins(nix: Runtime): Builtin[] {
           const { names, values } = forceAttrs(forceItem(all, index));
           for (let i = 0; i < names.length; i++) addToGroup(groups, names[i]!, values[i] as Lazy);
         }
-        return mapAttrs(callee, Attrs.fromMap(groups));
+        return mapAttrs(callee, Attrs.fromMap(groups), lineage);
       },
     },
     {
@@ -138,12 +139,15 @@ class Mapping extends NativeCode<string> {
   constructor(
     private readonly f: Lazy,
     private readonly source: Attrs,
+    private readonly lineage: Lineage | undefined,
   ) {
     super();
   }
 
   run(name: string, index: number): Value {
-    return call2(force(this.f), name, index < 0 ? (this.source.get(name) as Lazy) : this.source.at(index));
+    const callee = force(this.f);
+    const value = index < 0 ? (this.source.get(name) as Lazy) : this.source.at(index);
+    return call2(callee, name, value, noPosition, this.lineage?.named(name));
   }
 }
 
@@ -152,8 +156,8 @@ const mappedMembers: Maker<Mapping> = {
   make: (mapping, name, index) => new Thunk(mapping, name, index),
 };
 
-function mapAttrs(f: Lazy, attrs: Attrs): Attrs {
-  return attrs.mapped(mappedMembers, new Mapping(f, attrs));
+function mapAttrs(f: Lazy, attrs: Attrs, lineage: Lineage | undefined): Attrs {
+  return attrs.mapped(mappedMembers, new Mapping(f, attrs, lineage));
 }
 
 function listToAttrs(list: Lazy): Attrs {

@@ -3,7 +3,7 @@ import { type Address, Child, Constant, Members, Op } from "../compiler/instruct
 import { positionValue } from "../values/position-value.ts";
 import { force, Thunk } from "../values/thunk.ts";
 import type { Lazy, Value } from "../values/values.ts";
-import { Env } from "./env.ts";
+import { type Env, innerScope } from "./env.ts";
 import { forceVariable, readVariable } from "./variables.ts";
 import { makeCall, makeLambda } from "./functions.ts";
 import { hasPath, select, selectComputed, selectInherited, selectOr, withVariable } from "./lookups.ts";
@@ -45,7 +45,7 @@ export class InterpretedProgram extends Program {
       case Op.Let: return this.evaluate(code[at + Members.Rest]!, scopeOf(this, at, env));
       case Op.LetOne: return letOne(this, at, env);
       case Op.With:
-        return this.evaluate(code[at + Child.Second]!, new Env(env, this.delay(code[at + Child.First]!, env)));
+        return this.evaluate(code[at + Child.Second]!, innerScope(env, this.delay(code[at + Child.First]!, env)));
       case Op.If:
         return this.evaluate(code[at + (this.test(code[at + Child.First]!, env) ? Child.Second : Child.Third)]!, env);
       case Op.Assert: return this.evaluate(checkAssertion(this, at, env), env);
@@ -75,7 +75,7 @@ export class InterpretedProgram extends Program {
 }
 
 function letOne(program: Program, at: Address, up: Env): Value {
-  const env = new Env(up, undefined);
+  const env = innerScope(up, undefined);
   const member = program.code[at + Child.First]!;
   if (program.operationAt(member) === Op.Variable) env.content = program.delay(member, env);
   return program.evaluate(program.code[at + Child.Second]!, env);

@@ -150,13 +150,14 @@ export function makeCall(program: Program, at: Address, env: Env): Value {
   const items = at + Sequence.Items;
   const count = code[at + Sequence.Count]! - 1;
   const position = program.positionAt(at);
+  const lineage = env.lineage?.step(at);
   const callee = program.evaluate(code[items]!, env);
   // A builtin that forces its arguments anyway needs no thunks.
   const isStrict = callee instanceof Primop && callee.strict && callee.missing === count;
   const a = isStrict ? program.evaluate(code[items + 1]!, env) : program.delay(code[items + 1]!, env);
-  if (count === 1) return call(callee, a, position);
+  if (count === 1) return call(callee, a, position, lineage);
   const b = isStrict ? program.evaluate(code[items + 2]!, env) : program.delay(code[items + 2]!, env);
-  if (count === 2) return call2(callee, a, b, position);
+  if (count === 2) return call2(callee, a, b, position, lineage);
   const c = isStrict ? program.evaluate(code[items + 3]!, env) : program.delay(code[items + 3]!, env);
-  return call3(callee, a, b, c, position);
+  return call3(callee, a, b, c, position, lineage);
 }

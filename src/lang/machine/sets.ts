@@ -9,7 +9,7 @@ import { type Definitions, OnePosition } from "../values/definitions.ts";
 import { Shape } from "../values/shape.ts";
 import { describePlace, type Position } from "../sources.ts";
 import type { Lazy } from "../values/values.ts";
-import { Env } from "./env.ts";
+import { Env, innerScope } from "./env.ts";
 import type { Program } from "./program.ts";
 
 function allocate(program: Program, at: Address): Slots {
@@ -40,7 +40,7 @@ function fill(program: Program, at: Address, slots: Slots, env: Env): boolean {
 /** A new scope in which the members are variables. */
 export function scopeOf(program: Program, at: Address, up: Env): Env {
   const slots = allocate(program, at);
-  const env = new Env(up, slots);
+  const env = innerScope(up, slots);
   fill(program, at, slots, env);
   return env;
 }

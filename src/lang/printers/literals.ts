@@ -17,3 +17,6 @@ export function quoteName(name: string): string {
 export function chevrons(text: string): string {
   return `\xc2\xab${text}\xc2\xbb`;
 }
+
+/** Stands for what has not been evaluated. */
+export const thunkMark = chevrons("thunk");

@@ -4,7 +4,7 @@ import { peek } from "../values/thunk.ts";
 import { describeType, Float, isList, isString, Lambda, Path, Primop, textOf } from "../values/values.ts";
 import type { Lazy, Value } from "../values/values.ts";
 import { formatGeneral } from "./float.ts";
-import { chevrons, quoteName, quoteString } from "./literals.ts";
+import { chevrons, quoteName, quoteString, thunkMark } from "./literals.ts";
 
 const maxMembers = 6;
 const maxBytes = 200;
@@ -12,7 +12,7 @@ const maxBytes = 200;
 /** Lists and sets are opened `depth` levels deep. */
 export function preview(lazy: Lazy, depth = 2): string {
   const value = peek(lazy);
-  if (value === undefined) return chevrons("thunk");
+  if (value === undefined) return thunkMark;
   if (isString(value)) {
     const text = textOf(value);
     return text.length > maxBytes ? `${quoteString(text.slice(0, maxBytes))}...` : quoteString(text);

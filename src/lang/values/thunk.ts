@@ -25,12 +25,12 @@ export abstract class NativeCode<Input> implements Code<Input> {
 }
 
 class NativeFunction<Input> extends NativeCode<Input> {
-  constructor(readonly run: (input: Input) => Value) {
+  constructor(readonly run: (input: Input, at: number) => Value) {
     super();
   }
 }
 
-export function nativeCode<Input>(run: (input: Input) => Value): Code<Input> {
+export function nativeCode<Input>(run: (input: Input, at: number) => Value): Code<Input> {
   return new NativeFunction(run);
 }
 

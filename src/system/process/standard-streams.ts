@@ -25,8 +25,10 @@ export function watchStandardStreams(): void {
   }
 }
 
+/** Last first, since two streams may be one pipe. */
 export function restoreStandardStreams(): void {
-  for (const [fd, flags] of originalFlags) if (flags !== undefined) fcntl(fd, setFlags, "int", flags);
+  for (const [fd, flags] of [...originalFlags].reverse())
+    if (flags !== undefined) fcntl(fd, setFlags, "int", flags);
 }
 
 function flagsOfPipe(fd: number): number | undefined {

@@ -10,7 +10,6 @@ import { EvalError } from "../../lang/errors.ts";
 import { forceAttrs, forceBoolean, forcePlainString } from "../../lang/values/expect.ts";
 import { baseNameOf, canonicalPath } from "../../lang/values/paths.ts";
 import { printJson } from "../../lang/printers/json.ts";
-import { noPosition } from "../../lang/sources.ts";
 import type { Runtime } from "../../lang/runtime.ts";
 import { force } from "../../lang/values/thunk.ts";
 import { isList, type Lazy, type NixString } from "../../lang/values/values.ts";

@@ -4,6 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { collectBytes } from "../../src/system/text/bytes.ts";
 import { compress, decompress, decompressDetected } from "../../src/system/compression/index.ts";
+import { runCodec } from "../../src/system/compression/native/codec.ts";
 import { regroupBytes } from "../../src/system/streams.ts";
 import { lacks, locate } from "../support/programs.js";
 import { createScratch } from "../support/scratch.js";
@@ -111,6 +112,23 @@ test.skipIf(lacks("busybox")).each([
     true,
   );
   expect(scratch.read("used")).toBe("");
+});
+
+test("a library's state is not freed while it works ahead of a reader that has left", async () => {
+  const history = [];
+  const codec = {
+    async step() {
+      history.push("begin");
+      await setImmediate();
+      history.push("end");
+      return { consumed: 1, produced: 1, complete: false };
+    },
+    close: () => history.push("close"),
+  };
+  const stream = runCodec(codec, [noise]);
+  await stream.next();
+  await stream.return();
+  expect(history).toEqual(["begin", "end", "begin", "end", "close"]);
 });
 
 test("refuses a level that the format lacks", async () => {

@@ -5,6 +5,7 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
+  renameSync,
   rmSync,
   symlinkSync,
   truncateSync,
@@ -152,6 +153,23 @@ describe("a work tree", () => {
     repository.write({ file: "3" });
     const path = await addSource(source, store, context);
     expect([hashings(), readFileSync(`${store.directory.print(path)}/file`, "utf8")]).toEqual([2, "3"]);
+  });
+
+  test("gets another hash when a folder gives way to a symlink, or goes, but not for an untracked file", async () => {
+    const { scratch, store } = await createFetcher();
+    const repository = createRepository(scratch, "repo", { "folder/file": "" });
+    const context = scratch.context();
+    const source = await fetchInput(inputFromUrl(repository.url), store, context);
+    const paths = [await sourcePath(source, store, context)];
+    repository.write({ "folder/untracked": "" });
+    expect(await sourcePath(source, store, context)).toBe(paths[0]);
+    expect(context.emitted.filter(({ text }) => text?.startsWith("hashing"))).toHaveLength(1);
+    renameSync(scratch.path("repo/folder"), scratch.path("repo/moved"));
+    symlinkSync("moved", scratch.path("repo/folder"));
+    paths.push(await sourcePath(source, store, context));
+    rmSync(scratch.path("repo/folder"));
+    paths.push(await sourcePath(source, store, context));
+    expect(new Set(paths).size).toBe(3);
   });
 
   test("may be a linked work tree, have no commit, or be opened from a git hook", async () => {

@@ -1,21 +1,15 @@
 // Hashes a local tree. Its hash is remembered for as long as no file's status changes.
 import { createHash } from "node:crypto";
-import { lstatSync } from "node:fs";
 import { type Hash, Hasher, hashStream } from "../../formats/hash.ts";
 import { writeNar } from "../../formats/nar/write.ts";
 import { withPauses } from "../../system/pause.ts";
-import {
-  type ByteStream,
-  type ByteString,
-  bytesToFsPath,
-  type Lending,
-  textToBytes,
-} from "../../system/text/bytes.ts";
+import { type ByteStream, type ByteString, type Lending, textToBytes } from "../../system/text/bytes.ts";
 import type { Context } from "../../system/context.ts";
-import { diskTree } from "../../system/files/file-tree.ts";
+import { walkTree } from "../../system/files/disk-trees.ts";
+import { diskStats, diskTree } from "../../system/files/file-tree.ts";
 import { clockResolution } from "../../system/files/stamps.ts";
 import { announce } from "../report-slow-read.ts";
-import { type LocalTree, sourceFiles } from "./tree.ts";
+import { type LocalTree, sourceFiles, withFolders } from "./tree.ts";
 import { CacheEntry } from "../cache.ts";
 
 interface Survey {
@@ -37,28 +31,37 @@ interface KnownHash {
 
 /** Looks at the status of every file, and at no file's contents. */
 export function surveyTree(tree: LocalTree): Survey {
-  const files = sourceFiles(tree);
-  const signature = createHash("sha256");
   const settledBefore = Date.now() - clockResolution;
+  const paths = pathsIn(tree);
+  const stamps: number[] = [];
   const recent: ByteString[] = [];
   let modifiedMs = 0;
   let size = 0;
-
-  function visit(path: ByteString): void {
-    const stats = lstatSync(bytesToFsPath(path));
-    modifiedMs = Math.max(modifiedMs, stats.mtimeMs);
-    signature.update(`${path}\0`);
-    if (stats.isDirectory()) {
-      for (const name of [...files.list(path).keys()].sort()) visit(`${path}/${name}` as ByteString);
-    } else {
-      signature.update([stats.mode, stats.size, stats.ino, stats.mtimeMs, stats.ctimeMs, ""].join(" "));
-      size += stats.size;
-      if (stats.ctimeMs >= settledBefore) recent.push(path);
+  for (const path of paths) {
+    const stats = diskStats(path);
+    modifiedMs = Math.max(modifiedMs, stats?.mtimeMs ?? 0);
+    if (!stats || stats.isDirectory()) {
+      // A folder's times also change with entries that do not count.
+      stamps.push(stats ? -1 : -2);
+      continue;
     }
+    stamps.push(stats.mode, stats.size, stats.ino, stats.mtimeMs, stats.ctimeMs);
+    size += stats.size;
+    if (stats.ctimeMs >= settledBefore) recent.push(path);
   }
+  const signature = createHash("sha256")
+    .update(`${paths.join("\0")}\0\0`)
+    .update(new Float64Array(stamps))
+    .digest("hex");
+  return { signature, lastModified: Math.floor(modifiedMs / 1000), recent, size };
+}
 
-  visit(textToBytes(tree.root));
-  return { signature: signature.digest("hex"), lastModified: Math.floor(modifiedMs / 1000), recent, size };
+/** Every path that may count. Git has named those of a work tree, which spares listing its folders. */
+function pathsIn(tree: LocalTree): ByteString[] {
+  const root = textToBytes(tree.root);
+  if (tree.tracked)
+    return [root, ...Array.from(withFolders(tree.tracked), (path) => `${root}/${path}` as ByteString)];
+  return Array.from(walkTree(root, sourceFiles(tree)), ({ path }) => path).sort();
 }
 
 /** The hash and size of the tree's archive. If they are not known, `hashArchive` finds them. */

@@ -5,7 +5,7 @@ import { syncPath } from "./atomic-files.ts";
 import { type ByteString, bytesToFsPath, bytesToText, textToBytes } from "../text/bytes.ts";
 import { mapConcurrently } from "../concurrency.ts";
 import { errnoOf, toFirnError } from "../errors.ts";
-import { diskTree, type FileType } from "./file-tree.ts";
+import { diskTree, type FileTree, type FileType } from "./file-tree.ts";
 import { slowSystemCall } from "../process/libc.ts";
 
 export interface TreeEntry {
@@ -14,13 +14,13 @@ export interface TreeEntry {
 }
 
 /** Every node at and below `root`. A folder is listed only after it has been yielded. */
-export function* walkTree(root: ByteString): Generator<TreeEntry> {
-  const status = diskTree.stat(root);
+export function* walkTree(root: ByteString, tree: FileTree = diskTree): Generator<TreeEntry> {
+  const status = tree.stat(root);
   const pending: TreeEntry[] = status ? [{ path: root, type: status.type }] : [];
   for (let entry; (entry = pending.pop());) {
     yield entry;
     if (entry.type !== "directory") continue;
-    for (const [name, type] of diskTree.list(entry.path)) {
+    for (const [name, type] of tree.list(entry.path)) {
       pending.push({ path: `${entry.path}/${name}` as ByteString, type });
     }
   }

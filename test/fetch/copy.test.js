@@ -157,3 +157,18 @@ test("a store does not use the difference of another archive", async () => {
   await store.add([{ ...object, difference }]);
   expect(scratch.read(`store/${object.info.path}/file`)).toBe("2");
 });
+
+test("a large folder that Nix code uses as a source shares its files too, within its filter", async () => {
+  const { scratch } = await createFetcher();
+  const code = `"\${builtins.filterSource (path: _: baseNameOf path != "hidden") ./folder}"`;
+  const command = ["eval", "--impure", "--raw", "--expr", code];
+  scratch.write("folder/large", Buffer.alloc(2_000_000));
+  scratch.write("folder/hidden", "");
+  const first = await scratch.firn(command);
+  scratch.write("folder/new", "new");
+  const second = await scratch.firn(command);
+  expect(inodeOf(`${second}/large`)).toBe(inodeOf(`${first}/large`));
+  await scratch.nix(["nix-store", "--verify-path", second]);
+  expect(await scratch.nix(["nix", ...command])).toBe(second);
+  expect(second).not.toBe(first);
+});

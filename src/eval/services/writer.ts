@@ -18,24 +18,24 @@ export async function writeAdditions(
   await store.roots?.addTemporary(paths);
   const valid = repair ? new Set<StorePath>() : await store.queryValidPaths(paths);
   const missing = additions.filter(({ path }) => !valid.has(path));
-  if (missing.length > 0)
-    await store.add(
-      missing.map((addition) => objectOf(addition, options)),
-      { repair },
-    );
+  const objects: IncomingObject[] = [];
+  for (const addition of missing) objects.push(await objectOf(addition, options));
+  if (objects.length > 0) await store.add(objects, { repair });
 }
 
-function objectOf(addition: Addition, { store }: EvaluatorOptions): IncomingObject {
+async function objectOf(addition: Addition, options: EvaluatorOptions): Promise<IncomingObject> {
+  const { directory } = options.store;
   const { path, references } = addition;
-  if (addition.kind === "text") return textObject(store.directory, nameOf(path), addition.text, references);
+  const name = nameOf(path);
+  if (addition.kind === "text") return textObject(directory, name, addition.text, references);
   const { root, entries, method } = addition;
   const filter = entries && ((entry: string) => entries.has(entry.slice(root.length)));
-  const object = treeObject(store.directory, diskTree, root, {
-    name: nameOf(path),
-    method,
-    references,
-    filter,
-  });
+  const isFolder = method === "nar" && references.length === 0 && diskTree.stat(root)?.type === "directory";
+  const object = isFolder
+    ? await (
+        await import("../../fetch/local/copy.ts")
+      ).folderObject(root, { name, filter }, options.store, options.context)
+    : treeObject(directory, diskTree, root, { name, method, references, filter });
   if (object.info.path === path) return object;
   throw new FirnError("io", `'${bytesToText(root)}' changed during the evaluation`, { hint: "try again" });
 }

@@ -241,6 +241,18 @@ describe("a derivation of an earlier evaluation", () => {
     expect(await recalledBy(scratch, pathOf("b"))).toBe(1);
   });
 
+  it("loses no trace when all is evaluated again after a warning that is given once", async () => {
+    const scratch = packageSet(
+      "1 + 1",
+      `shown = with builtins; seq (tryEval <absent>) (seq base.drvPath (trace base.drvAttrs 1));`,
+    );
+    const options = { searchPath: [scratch.path("nowhere")] };
+    await recalledBy(scratch, pathOf("a"), options);
+    const ask = (evaluator) => evaluator.file(".").select(["shown"], {}).data();
+    const { said } = await run(scratch, ask, options);
+    expect(said).toEqual([expect.stringContaining("nowhere"), expect.stringContaining("text = 2;")]);
+  });
+
   it("is looked for again once the first files have stopped changing", async () => {
     const scratch = packageSet("import ./text.nix");
     const recalled = [];

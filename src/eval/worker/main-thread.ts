@@ -13,7 +13,7 @@ const batchSizes = { least: 64, most: 1024 };
 const mostUnwrittenBatches = 8;
 
 export class MainThread {
-  readonly events = new Events((event) => this.say(event));
+  events = new Events((event) => this.say(event));
   /** Whether a later evaluation could leave out all the work so far: it said nothing, and no request failed. */
   isSkippable = true;
   readonly replies = new Replies();
@@ -70,6 +70,8 @@ export class MainThread {
   /** Says that all the work so far will be done again, so that its events are not to be sent twice. */
   rewind(): void {
     this.eventCounts.met = 0;
+    // A warning that is given only once must be met again, or a later event would be dropped in its place.
+    this.events = new Events(this.events.emit);
   }
 
   /** Has an object written while evaluation goes on. */

@@ -253,6 +253,36 @@ describe("a derivation of an earlier evaluation", () => {
     expect(said).toEqual([expect.stringContaining("nowhere"), expect.stringContaining("text = 2;")]);
   });
 
+  describe("in pure evaluation, which may read only the files that it has put in the store", () => {
+    async function flakeWithFile() {
+      const scratch = createScratch();
+      const file = 'builtins.toFile "file" "text"';
+      const path = await scratch.firn(["eval", "--expr", file]);
+      scratch.write(
+        "flake/flake.nix",
+        `{ outputs = _: ${withDrv} rec {
+          base = drv "base" { file = ${file}; };
+          read = builtins.seq base.drvPath (builtins.readFile ${path});
+          probe = drv "probe" { found = builtins.pathExists ${path}; };
+          later = builtins.seq base.file probe;
+        }; }`,
+      );
+      return (name, ...flags) => scratch.firn(["eval", "--raw", `./flake#${name}`, ...flags]);
+    }
+
+    it("leaves none of its files out of reach", async () => {
+      const evaluate = await flakeWithFile();
+      await evaluate("base.drvPath");
+      expect(await evaluate("read")).toBe("text");
+    });
+
+    it("is not kept if one was out of its reach", async () => {
+      const evaluate = await flakeWithFile();
+      await evaluate("probe.drvPath");
+      expect(await evaluate("later.drvPath")).toBe(await evaluate("later.drvPath", "--no-eval-cache"));
+    });
+  });
+
   it("is looked for again once the first files have stopped changing", async () => {
     const scratch = packageSet("import ./text.nix");
     const recalled = [];

@@ -20,8 +20,8 @@ type Fields = [
 
 export class DerivationMemory {
   hasRecalled = false;
-  /** Whether a trace was held back because it would show what recalling left unevaluated. */
-  wasSeen = false;
+  /** Whether the evaluation was ended where it might have gone otherwise had nothing been recalled. */
+  hasGivenUp = false;
   private hasMade = false;
   private readonly known = new Map<string, string>();
   private made: DerivationReport["made"][number][] = [];
@@ -59,11 +59,15 @@ export class DerivationMemory {
     this.hasMade = true;
   }
 
-  /** Ends the evaluation at a trace that might read otherwise had nothing been recalled. */
+  /** A trace must not show a thunk that only recalling has left unevaluated. */
   checkTrace(text: string): void {
-    if (!this.hasRecalled || !text.includes(thunkMark)) return;
-    this.wasSeen = true;
-    throw new EvalError("interrupted", "interrupted");
+    if (this.hasRecalled && text.includes(thunkMark)) this.giveUp();
+  }
+
+  /** Pure evaluation may read a store object once it has made it, so a refusal depends on what has been evaluated. */
+  checkRefusedObject(): void {
+    this.main.isSkippable = false;
+    if (this.hasRecalled) this.giveUp();
   }
 
   /** What happened since the last call. */
@@ -71,5 +75,10 @@ export class DerivationMemory {
     const { made, recalled } = this;
     [this.made, this.recalled] = [[], []];
     return { made, recalled };
+  }
+
+  private giveUp(): never {
+    this.hasGivenUp = true;
+    throw new EvalError("interrupted", "interrupted");
   }
 }

@@ -14,7 +14,10 @@ export class Access {
   /** With a final slash. The next path is mostly in it too. */
   private lastTree: string | undefined;
 
-  constructor(private readonly settings: Settings) {
+  constructor(
+    private readonly settings: Settings,
+    private readonly beforeRefusal: (path: string) => void,
+  ) {
     this.pure = settings["pure-eval"];
     this.limited = this.pure || settings["restrict-eval"];
   }
@@ -42,7 +45,9 @@ export class Access {
   }
 
   check(path: string): void {
-    if (!this.permits(path)) throw this.refusal(path);
+    if (this.permits(path)) return;
+    this.beforeRefusal(path);
+    throw this.refusal(path);
   }
 
   /** `locate` gives what the URI names on this machine, if anything. */

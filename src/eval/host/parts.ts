@@ -14,13 +14,13 @@ import { Trees } from "./trees.ts";
 export class HostParts {
   readonly names: StoreNames;
   readonly observer: Observer;
+  readonly memory: DerivationMemory;
   readonly access: Access;
   readonly mounts: Mounts;
   readonly files: Files;
   readonly trees: Trees;
   readonly objects: Objects;
   readonly derivations: Derivations;
-  readonly memory: DerivationMemory;
 
   constructor(
     readonly setup: Setup,
@@ -28,7 +28,10 @@ export class HostParts {
   ) {
     this.names = new StoreNames(setup.storeDirectory);
     this.observer = new Observer(setup.observe);
-    this.access = new Access(setup.settings);
+    this.memory = new DerivationMemory(this.observer, main);
+    this.access = new Access(setup.settings, (path) => {
+      if (this.names.objectOf(path)) this.memory.checkRefusedObject();
+    });
     this.mounts = new Mounts(setup, this.names, this.observer, main);
     this.files = new Files(this.mounts, this.access);
     this.trees = new Trees(this.names, this.mounts, this.access, this.observer, main);
@@ -42,6 +45,5 @@ export class HostParts {
       main,
     );
     this.derivations = new Derivations(this.names, this.objects, this.mounts);
-    this.memory = new DerivationMemory(this.observer, main);
   }
 }

@@ -45,13 +45,13 @@ export class Inquiries {
     memory.learn(remembered);
     const term = this.terms.get(subject)!;
     const answer = this.evaluation.answer(term, question);
-    if (memory.hasRecalled && (memory.wasSeen || showsThunks(question, answer)))
+    if (memory.hasGivenUp || (memory.hasRecalled && showsThunks(question, answer)))
       return this.answerInFull(term, question);
     this.asked?.push([term, question]);
     return answer;
   }
 
-  /** Recalling a derivation leaves thunks unevaluated. To show them as they would have been, all is done again. */
+  /** Recalling a derivation leaves thunks unevaluated. Where that could show, all is done again without it. */
   private answerInFull(term: Term, question: Question): Answer {
     this.evaluation = this.startEvaluation(false);
     this.main.rewind();

@@ -14,7 +14,7 @@ const mostUnwrittenBatches = 8;
 
 export class MainThread {
   events = new Events((event) => this.say(event));
-  /** Whether a later evaluation could leave out all the work so far: it said nothing, and no request failed. */
+  /** Whether a later evaluation could leave out all the work so far: it said nothing, and was refused nothing. */
   isSkippable = true;
   readonly replies = new Replies();
   private isQuiet = false;

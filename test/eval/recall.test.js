@@ -253,6 +253,17 @@ describe("a derivation of an earlier evaluation", () => {
     expect(said).toEqual([expect.stringContaining("nowhere"), expect.stringContaining("text = 2;")]);
   });
 
+  it("lets out no trace of a version that is read in silence", async () => {
+    const scratch = packageSet(
+      "1 + 1",
+      `noisy = builtins.trace "silenced" "1";
+       shown = with builtins; a // { version = seq base.drvPath (trace base.drvAttrs noisy); meta.x = noisy; };`,
+    );
+    await recalledBy(scratch, pathOf("a"));
+    const request = { fields: ["version"], meta: ["x"] };
+    await recalledBy(scratch, (evaluator) => evaluator.file(".").select(["shown"], {}).derivation(request));
+  });
+
   describe("in pure evaluation, which may read only the files that it has put in the store", () => {
     async function flakeWithFile() {
       const scratch = createScratch();

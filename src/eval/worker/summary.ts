@@ -74,7 +74,8 @@ function incidentalText(attrs: Attrs, name: string, { world }: Machine): string 
   try {
     return world.main.quietly(() => optionalText(attrs, name));
   } catch (thrown) {
-    if (isFaultOfFirn(toEvalError(thrown))) throw thrown;
+    const error = toEvalError(thrown);
+    if (error.kind === "interrupted" || isFaultOfFirn(error)) throw thrown;
     return undefined;
   }
 }

@@ -27,7 +27,7 @@ export interface Setup extends Pick<Context, "settings" | "directories" | "env" 
   readonly keepCompiled: boolean;
   /** Whether to report what evaluation observes. */
   readonly observe: boolean;
-  /** Whether to report the derivations that it makes, too. */
+  /** Whether the derivations that it makes are kept, which takes a digest of the replies before each. */
   readonly logDerivations: boolean;
   /** Carries the replies to requests, which the thread reads without its event loop. */
   readonly replies: MessagePort;

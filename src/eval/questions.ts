@@ -94,7 +94,10 @@ export interface WalkRequest<Field extends DerivationField = DerivationField> ex
   readonly flat?: boolean;
   /** Walk only this share of the first level, so that several evaluators can divide the work. */
   readonly shard?: Shard;
-  /** Stop the search of a set once the thread holds this many bytes. The answer then has a `rest`. */
+  /**
+   * Stop the search of a set once the thread holds this many bytes. The answer then has a `rest`. Packages are not kept
+   * either, so their traces may be repeated.
+   */
   readonly memoryLimit?: number;
   /** The `rest` of a walk that stopped, to go on from there. The evaluator first forgets every value. */
   readonly from?: readonly number[];

@@ -4,6 +4,7 @@ import { describe, expect, it } from "vitest";
 import { parseTerm, spansOf } from "../../src/packages/search/terms.ts";
 import { rankPackages } from "../../src/packages/search/ranking.ts";
 import { lacks } from "../support/programs.js";
+import { openEvaluator } from "../eval/support.js";
 import { createScratch } from "../support/scratch.js";
 
 describe("ranking", () => {
@@ -170,6 +171,24 @@ it("a search reads no more of a package than Nix's, and gives a shared warning o
   expect(stderr.match(/an old release|renamed/g)).toEqual(["an old release"]);
 });
 
+it("a search keeps no package, even behind mapAttrs, and enters a set that contains itself once", async () => {
+  const { evaluator } = await openEvaluator(createScratch());
+  const set = evaluator.expression(`with builtins; let
+    filler = foldl' (text: _: concatStringsSep "" [ text text ]) "x" (genList (n: n) 22);
+    make = name: { inherit name; value = rec {
+      type = "derivation"; own = concatStringsSep "" [ "p" filler ]; name = seq (substring 0 1 own) "p";
+    }; };
+    inner = mapAttrs (_: value: value) (listToAttrs (map make (genList toString 100)));
+    outer = inner // { recurseForDerivations = true; again = outer; };
+  in { inherit outer; }`);
+  const { found, rest } = await set.findDerivations({
+    style: "search",
+    fields: [],
+    memoryLimit: 200 * 2 ** 20,
+  });
+  expect([found.length, rest]).toEqual([100, undefined]);
+});
+
 it("searches a set that does not fit in memory, and still notices a change to what it read first", async () => {
   const scratch = createScratch();
   // Each package keeps 8 MB alive.
@@ -178,11 +197,10 @@ it("searches a set that does not fit in memory, and still notices a change to wh
     `let
       double = text: builtins.concatStringsSep "" [ text text ];
       filler = builtins.foldl' (text: _: double text) "x" (builtins.genList (n: n) 23);
-      make = number: {
+      make = number: let kept = builtins.concatStringsSep "" [ number filler ]; in {
         name = "p\${number}";
-        value = rec {
+        value = {
           type = "derivation";
-          kept = builtins.concatStringsSep "" [ number filler ];
           name = builtins.seq (builtins.substring 0 1 kept) "p-\${number}";
         };
       };

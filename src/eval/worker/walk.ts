@@ -2,8 +2,8 @@
 import { Attrs } from "../../lang/values/attrs.ts";
 import { autoCall } from "../../lang/auto-call.ts";
 import { addNote, EvalError, toEvalError } from "../../lang/errors.ts";
-import { forceBoolean, isDerivation } from "../../lang/values/expect.ts";
-import { force } from "../../lang/values/thunk.ts";
+import { forceAttrs, forceBoolean, isDerivation } from "../../lang/values/expect.ts";
+import { disposableCopy, force } from "../../lang/values/thunk.ts";
 import { describeType, isList, type Lazy, type List } from "../../lang/values/values.ts";
 import { printAttributePath } from "../attribute-path.ts";
 import type { Walk, WalkRequest } from "../questions.ts";
@@ -109,13 +109,15 @@ class Walker {
   }
 
   private visit(lazy: Lazy, path: readonly string[]): void {
-    const value = force(lazy);
+    // Few packages are needed again. Not keeping them saves a search a fifth of its time.
+    const value = force(this.request.memoryLimit ? disposableCopy(lazy) : lazy);
     if (!(value instanceof Attrs)) return;
     if (isDerivation(value)) return this.list(value, path);
     const { openLevels = 0, flat = false } = this.request;
     const invitation = flat ? undefined : value.get("recurseForDerivations");
     if (path.length > openLevels && (invitation === undefined || !forceBoolean(invitation))) return;
-    if (this.isSearch) this.machine.nix.stack.nested(() => this.enterSet(value, path));
+    // A copy would not be recognised if it contained itself.
+    if (this.isSearch) this.machine.nix.stack.nested(() => this.enterSet(forceAttrs(lazy), path));
     else this.enter(value, path);
   }
 

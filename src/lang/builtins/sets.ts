@@ -18,7 +18,7 @@ import { type Maker, Positions } from "../values/definitions.ts";
 import { Shape } from "../values/shape.ts";
 import { noPosition, type Position } from "../sources.ts";
 import { forceItem } from "../values/slots.ts";
-import { force, NativeCode, Thunk } from "../values/thunk.ts";
+import { defer, disposableCopy, force, NativeCode, Thunk } from "../values/thunk.ts";
 import { isFunction, Lambda, type Lazy, type List, type Value } from "../values/values.ts";
 import { addToGroup } from "./lists.ts";
 
@@ -145,9 +145,19 @@ class Mapping extends NativeCode<string> {
   }
 
   run(name: string, index: number): Value {
-    const callee = force(this.f);
-    const value = index < 0 ? (this.source.get(name) as Lazy) : this.source.at(index);
-    return call2(callee, name, value, noPosition, this.lineage?.named(name));
+    return this.apply(name, this.member(name, index));
+  }
+
+  copy(name: string, index: number): Thunk {
+    return defer(() => this.apply(name, disposableCopy(this.member(name, index))));
+  }
+
+  private member(name: string, index: number): Lazy {
+    return index < 0 ? (this.source.get(name) as Lazy) : this.source.at(index);
+  }
+
+  private apply(name: string, value: Lazy): Value {
+    return call2(force(this.f), name, value, noPosition, this.lineage?.named(name));
   }
 }
 

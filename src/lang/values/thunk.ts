@@ -9,6 +9,8 @@ export interface Code<Input = never> {
   positionAt(at: number): Position;
   /** The attribute or variable that it defines, for traces. */
   nameAt(at: number): string | undefined;
+  /** For `disposableCopy`, by code that would otherwise force a thunk that others keep. */
+  copy?(input: Input, at: number): Thunk;
 }
 
 /** Code that is not in any source file. */
@@ -110,4 +112,10 @@ const callInput = nativeCode((compute: () => Value) => compute());
 /** A value that is computed when it is first needed. */
 export function defer(compute: () => Value): Thunk {
   return new Thunk(callInput, compute);
+}
+
+/** The same value from another thunk. Forcing that leaves this one as it is, so the value can be garbage again. */
+export function disposableCopy(lazy: Lazy): Lazy {
+  if (!(lazy instanceof Thunk) || lazy.code === undefined) return lazy;
+  return lazy.code.copy?.(lazy.content, lazy.at) ?? new Thunk(lazy.code, lazy.content, lazy.at);
 }

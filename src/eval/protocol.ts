@@ -58,8 +58,8 @@ export interface Inquiry {
 /** A derivation under the key of its lineage. Only the evaluation thread reads the text. */
 export type Remembered = readonly [key: string, text: string];
 
-/** Bounds the time that a log of derivations takes to read and to check. */
-export const mostLogLines = 20_000;
+/** Bounds the time that a log takes to read and to check. An answer that has used it is checked as long again. */
+export const mostLogged = { derivations: 10_000, observations: 5000 } as const;
 
 export interface DerivationReport {
   /** Each was made `after` so many of the answer's observations. */

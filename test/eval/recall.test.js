@@ -342,6 +342,16 @@ describe("the logs of derivations", () => {
     expect([await recalledBy(scratch, pathOf("b")), await recalledBy(scratch, pathOf("c"))]).toEqual([0, 1]);
   });
 
+  it("take no derivation that came after 5,000 observations", async () => {
+    const scratch = packageSet(
+      '""',
+      `many = builtins.genList (n: builtins.pathExists (./. + "/\${toString n}")) 5000;
+       late = drv "late" { inherit a b many; }; d = drv "d" { inherit late; }; e = drv "e" { inherit late; };`,
+    );
+    await recalledBy(scratch, pathOf("d"));
+    expect(await recalledBy(scratch, pathOf("e"))).toBe(2);
+  });
+
   it("stay within 64 MiB, without those that were used longest ago", async () => {
     const scratch = packageSet();
     const [older, newer] = [2, 1].map((days) => {

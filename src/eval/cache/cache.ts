@@ -20,6 +20,8 @@ interface Entry {
   readonly events: readonly FirnEvent[];
 }
 
+const mostBytes = 256 * 2 ** 20;
+
 export class EvaluationCache {
   private readonly entries: Entries<Entry>;
   /** Stands for every question so far, and for what was observed for it. */
@@ -32,7 +34,7 @@ export class EvaluationCache {
   private readonly replayed: string[] = [];
 
   constructor(private readonly options: EvaluatorOptions) {
-    this.entries = new Entries(options.context, "evaluations");
+    this.entries = new Entries(options.context, "evaluations", mostBytes);
   }
 
   async answer(

@@ -3,7 +3,7 @@
 // A log has observations and derivations in the order in which they came about. A derivation depends on nothing that
 // follows it, so the log is good up to the first observation that no longer holds.
 import type { EvaluatorOptions } from "../options.ts";
-import { type DerivationReport, mostLogLines, type Remembered } from "../protocol.ts";
+import { type DerivationReport, mostLogged, type Remembered } from "../protocol.ts";
 import type { Term } from "../terms.ts";
 import { Entries } from "./entries.ts";
 import { digestOf, type Observation } from "./observations.ts";
@@ -80,9 +80,9 @@ export class DerivationLogs {
 
   write(): void {
     for (const { key, held, end } of this.logs.values()) {
-      if (end === 0 || held.length >= mostLogLines) continue;
+      if (end === 0) continue;
       const lines = withoutRepeats(held.concat(this.journal.slice(0, end)));
-      this.entries.write(key, toLastDerivation(lines.slice(0, mostLogLines)));
+      this.entries.write(key, toLastDerivation(withinLimits(lines)));
     }
   }
 
@@ -102,6 +102,15 @@ function sourceOf(term: Term): Term {
 
 function toLastDerivation(lines: readonly Line[]): Line[] {
   return lines.slice(0, lines.findLastIndex(({ kind }) => kind === "derivation") + 1);
+}
+
+/** The first lines are kept, as they have what all packages need. */
+function withinLimits(lines: readonly Line[]): readonly Line[] {
+  const left: Record<keyof typeof mostLogged, number> = { ...mostLogged };
+  const end = lines.findIndex(
+    ({ kind }) => --left[kind === "derivation" ? "derivations" : "observations"] < 0,
+  );
+  return end < 0 ? lines : lines.slice(0, end);
 }
 
 /** Keeps the first of equal observations, and the last of the derivations with one lineage. */

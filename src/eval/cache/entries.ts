@@ -4,19 +4,20 @@ import { join } from "node:path";
 import { seal, unseal } from "../../formats/checksummed-file.ts";
 import { replaceFile } from "../../system/files/atomic-files.ts";
 import type { Context } from "../../system/context.ts";
-import { ageOf, removeOlderThan, removeOldestBeyond } from "../../system/files/stamps.ts";
+import { ageOf, removeLeastRecent } from "../../system/files/stamps.ts";
 
 const day = 24 * 3600 * 1000;
 const lifetime = 30 * day;
+/** An entry of this size took far longer to evaluate than a sweep takes. */
+const largeEntry = 256 * 1024;
 
 export class Entries<Entry> {
   private readonly folder: string;
 
-  /** With `mostBytes`, each write removes the entries that were used longest ago until the rest fit. */
   constructor(
     private readonly context: Context,
     name: string,
-    private readonly mostBytes?: number,
+    private readonly mostBytes: number,
   ) {
     this.folder = join(context.directories.cache, "firn", name);
   }
@@ -38,18 +39,17 @@ export class Entries<Entry> {
     const { file, digest } = seal(Buffer.from(JSON.stringify(entry)));
     this.attempt(() => {
       replaceFile(join(this.folder, key), file, { mode: 0o600 });
-      this.sweep();
-      if (this.mostBytes !== undefined) removeOldestBeyond(this.folder, this.mostBytes);
+      this.sweep(file.length);
     });
     return digest;
   }
 
-  /** Once a day, removes the entries that have not been used for a month. */
-  private sweep(): void {
+  /** Once a day and after each large entry, removes those that were last used a month ago, or too long ago to fit. */
+  private sweep(written: number): void {
     const marker = join(this.folder, "last-sweep");
-    if (ageOf(marker) < day) return;
+    if (written < largeEntry && ageOf(marker) < day) return;
     writeFileSync(marker, "", { mode: 0o600 });
-    removeOlderThan(this.folder, lifetime);
+    removeLeastRecent(this.folder, { age: lifetime, bytes: this.mostBytes });
   }
 
   private attempt<T>(work: () => T): T | undefined {

@@ -30,12 +30,12 @@ export function derivationStrict(
   attrs: Attrs,
   lineage: Lineage | undefined,
 ): Attrs {
-  const { memory, derivations, names } = world;
+  const { recall, derivations, names } = world;
   const name = nameOf(attrs);
-  const recalled = memory.recall(lineage, name);
+  const recalled = recall.find(lineage, name);
   if (recalled) return pathsValue(names, derivations.add(recalled));
   const made = instantiate(nix, world, name, attrs);
-  memory.note(lineage, made);
+  recall.note(lineage, made);
   return pathsValue(names, made);
 }
 

@@ -155,7 +155,7 @@ export class StoreHost implements Host {
   }
 
   log(kind: "trace" | "warn" | "warning", message: string): void {
-    this.parts.memory.checkTrace(message);
+    this.parts.recall.checkTrace(message);
     const { events } = this.parts.main;
     const text = bytesToText(message as ByteString);
     events.emit(kind === "trace" ? { type: "trace", text } : { type: "message", level: "warning", text });

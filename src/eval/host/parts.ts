@@ -1,5 +1,5 @@
 import { Derivations } from "../derivations/derivations.ts";
-import { DerivationMemory } from "../derivations/memory.ts";
+import { Recall } from "../derivations/recall.ts";
 import type { Setup } from "../protocol.ts";
 import type { MainThread } from "../worker/main-thread.ts";
 import { Access } from "./access.ts";
@@ -14,7 +14,7 @@ import { Trees } from "./trees.ts";
 export class HostParts {
   readonly names: StoreNames;
   readonly observer: Observer;
-  readonly memory: DerivationMemory;
+  readonly recall: Recall;
   readonly access: Access;
   readonly mounts: Mounts;
   readonly files: Files;
@@ -28,9 +28,9 @@ export class HostParts {
   ) {
     this.names = new StoreNames(setup.storeDirectory);
     this.observer = new Observer(setup.observe);
-    this.memory = new DerivationMemory(this.observer, main);
+    this.recall = new Recall(this.observer, main);
     this.access = new Access(setup.settings, (path) => {
-      if (this.names.objectOf(path)) this.memory.checkRefusedObject();
+      if (this.names.objectOf(path)) this.recall.checkRefusedObject();
     });
     this.mounts = new Mounts(setup, this.names, this.observer, main);
     this.files = new Files(this.mounts, this.access);

@@ -53,7 +53,7 @@ export class Evaluation implements Machine {
     } catch (thrown) {
       outcome = { error: this.nix.explain(thrown).toRecord() };
     }
-    return { outcome, observations: this.world.observer.take(), derivations: this.world.memory.take() };
+    return { outcome, observations: this.world.observer.take(), derivations: this.world.recall.take() };
   }
 
   private subjectOf(term: Term): Subject {

@@ -41,11 +41,11 @@ export class Inquiries {
       this.evaluation = this.startEvaluation(false);
       shrink();
     }
-    const { memory } = this.evaluation.world;
-    memory.learn(remembered);
+    const { recall } = this.evaluation.world;
+    recall.learn(remembered);
     const term = this.terms.get(subject)!;
     const answer = this.evaluation.answer(term, question);
-    if (memory.hasGivenUp || (memory.hasRecalled && showsThunks(question, answer)))
+    if (recall.hasGivenUp || (recall.hasRecalled && showsThunks(question, answer)))
       return this.answerInFull(term, question);
     this.asked?.push([term, question]);
     return answer;

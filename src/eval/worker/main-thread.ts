@@ -5,7 +5,7 @@ import { FirnError } from "../../system/errors.ts";
 import { Events, type FirnEvent } from "../../system/events.ts";
 import { type Addition, Counter, type Outcome, type Setup, type ThreadMessage } from "../protocol.ts";
 import type { Request, Requests } from "../requests.ts";
-import { Replies } from "./replies.ts";
+import { ReplyHistory } from "./reply-history.ts";
 
 /** A batch goes out early if the main thread is idle, so that little is left to write at the end. */
 const batchSizes = { least: 64, most: 1024 };
@@ -16,7 +16,7 @@ export class MainThread {
   events = new Events((event) => this.say(event));
   /** Whether a later evaluation could leave out all the work so far: it said nothing, and was refused nothing. */
   isSkippable = true;
-  readonly replies = new Replies();
+  readonly history = new ReplyHistory();
   private isQuiet = false;
   /** How many events there have been, and how many of them the main thread has. */
   private readonly eventCounts = { met: 0, sent: 0 };
@@ -53,7 +53,7 @@ export class MainThread {
       this.isSkippable = false;
       throw FirnError.fromRecord(outcome.error);
     }
-    if (this.setup.logDerivations) this.replies.add(request, outcome.value);
+    if (this.setup.logDerivations) this.history.add(request, outcome.value);
     return outcome.value;
   }
 

@@ -6,7 +6,7 @@ import { seal, unseal } from "../../formats/checksummed-file.ts";
 import { replaceFile } from "../../system/files/atomic-files.ts";
 import { type ByteString, bytesToBuffer, textToBytes } from "../../system/text/bytes.ts";
 import { errnoOf, toFirnError } from "../../system/errors.ts";
-import { removeOlderThan, type Stamp, stampOf } from "../../system/files/stamps.ts";
+import { removeLeastRecent, type Stamp, stampOf } from "../../system/files/stamps.ts";
 import { cachePath } from "../cache.ts";
 import type { Repository } from "./repository.ts";
 
@@ -82,7 +82,7 @@ function remember(file: string, stamp: Stamp, { files, submodules, skipped }: Li
     [stamp.text, ...submodules, "", ...skipped, "", ...files].join("\0") as ByteString,
   );
   replaceFile(file, seal(body).file);
-  removeOlderThan(dirname(file), lifetime);
+  removeLeastRecent(dirname(file), { age: lifetime });
 }
 
 function recall(file: string, stamp: Stamp): Listing | undefined {

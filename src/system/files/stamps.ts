@@ -42,18 +42,16 @@ export function ageOf(file: string): number {
   return Date.now() - (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0);
 }
 
-/** Deletes the files of a cache's folder that have not been written or touched for so long. */
-export function removeOlderThan(folder: string, age: number): void {
-  for (const name of readdirSync(folder))
-    if (ageOf(join(folder, name)) > age) rmSync(join(folder, name), { force: true });
-}
-
-/** Deletes the files of a cache's folder that do not fit in so many bytes, keeping those written or touched last. */
-export function removeOldestBeyond(folder: string, bytes: number): void {
+/** Deletes the files of a cache's folder that were last written or touched `age` ago, or do not fit in `bytes`. */
+export function removeLeastRecent(
+  folder: string,
+  { age, bytes = Infinity }: { age: number; bytes?: number },
+): void {
   const files = readdirSync(folder).flatMap((name) => {
     const stats = statSync(join(folder, name), { throwIfNoEntry: false });
     return stats ? [{ name, stats }] : [];
   });
   for (const { name, stats } of files.sort((a, b) => b.stats.mtimeMs - a.stats.mtimeMs))
-    if ((bytes -= stats.size) < 0) rmSync(join(folder, name), { force: true });
+    if ((bytes -= stats.size) < 0 || Date.now() - stats.mtimeMs > age)
+      rmSync(join(folder, name), { force: true });
 }

@@ -7,18 +7,18 @@ import { EvalError } from "../../lang/errors.ts";
 import type { Lineage } from "../../lang/lineage.ts";
 import { thunkMark } from "../../lang/printers/literals.ts";
 import type { Observer } from "../host/observer.ts";
-import { type DerivationReport, mostLogLines, type Remembered } from "../protocol.ts";
+import { type DerivationReport, mostLogged, type Remembered } from "../protocol.ts";
 import type { MainThread } from "../worker/main-thread.ts";
 import type { Instantiated } from "./derivations.ts";
 
 type Fields = [
-  replies: string,
+  history: string,
   drvPath: StorePath,
   outputs: [string, StorePath | null][],
   inputHash: InputHash,
 ];
 
-export class DerivationMemory {
+export class Recall {
   hasRecalled = false;
   /** Whether the evaluation was ended where it might have gone otherwise had nothing been recalled. */
   hasGivenUp = false;
@@ -36,11 +36,11 @@ export class DerivationMemory {
     for (const [key, text] of derivations) this.known.set(key, text);
   }
 
-  recall(lineage: Lineage | undefined, name: string): Instantiated | undefined {
+  find(lineage: Lineage | undefined, name: string): Instantiated | undefined {
     const text = lineage && this.known.get(lineage.key);
     if (text === undefined) return undefined;
-    const [replies, drvPath, outputs, inputHash] = JSON.parse(text) as Fields;
-    if (!this.main.replies.beginWith(replies) || derivationNameOf(drvPath) !== name) return undefined;
+    const [history, drvPath, outputs, inputHash] = JSON.parse(text) as Fields;
+    if (!this.main.history.beginsWith(history) || derivationNameOf(drvPath) !== name) return undefined;
     this.hasRecalled = true;
     this.recalled.push(drvPath);
     return { drvPath, outputs: new Map(outputs), inputHash };
@@ -48,10 +48,10 @@ export class DerivationMemory {
 
   /** Which of the observations so far it depends on is not known, so it is taken to depend on all. */
   note(lineage: Lineage | undefined, { drvPath, outputs, inputHash }: Instantiated): void {
-    if (!this.main.isSkippable || this.known.size >= mostLogLines) return;
+    if (!this.main.isSkippable || this.known.size >= mostLogged.derivations) return;
     const after = this.observer.count;
     if (lineage) {
-      const fields: Fields = [this.main.replies.digest, drvPath, [...outputs], inputHash];
+      const fields: Fields = [this.main.history.digest, drvPath, [...outputs], inputHash];
       const remembered = [lineage.key, JSON.stringify(fields)] as const;
       this.known.set(...remembered);
       this.made.push({ after, remembered });

@@ -3,7 +3,7 @@
 import { digestOf } from "../cache/observations.ts";
 import type { Request } from "../requests.ts";
 
-export class Replies {
+export class ReplyHistory {
   /** Stands for all of them so far. */
   digest = "";
   private readonly digests = new Set([this.digest]);
@@ -13,7 +13,7 @@ export class Replies {
     this.digests.add((this.digest = digestOf([this.digest, request, reply]).slice(0, 32)));
   }
 
-  beginWith(digest: string): boolean {
+  beginsWith(digest: string): boolean {
     return this.digests.has(digest);
   }
 }

@@ -74,7 +74,7 @@ export const benchmarks = [
     name: "new-package",
     title: "a package of nixpkgs-26.11 that was not asked for before, after others",
     corpus: [nixpkgs],
-    rounds: 5,
+    rounds: 9,
     prepare: newPackage,
   },
   {

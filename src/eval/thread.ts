@@ -107,11 +107,7 @@ export class Thread {
     const subject = this.define(term, definitions);
     const inquiry: Inquiry = { definitions, released: this.released.splice(0), subject, question };
     this.worker.ref();
-    if (!this.logs) this.worker.postMessage(inquiry);
-    else
-      this.inTurn(async () =>
-        this.worker.postMessage({ ...inquiry, remembered: await this.logs!.read(term) }),
-      );
+    this.inTurn(async () => this.worker.postMessage({ ...inquiry, remembered: await this.logs?.read(term) }));
     const endWatch = watchMemory(this.options.context.settings, (reason) => void this.stop(reason));
     return new Promise<Outcome>((settle) => (this.asked = { term, listener, settle })).finally(endWatch);
   }

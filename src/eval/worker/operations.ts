@@ -55,16 +55,14 @@ export function textOrigin({ baseDirectory, label }: Text): { directory: string;
   return { directory: textToBytes(baseDirectory), label: label && textToBytes(label) };
 }
 
-/** The lineage of a call on the way leaves the rest of the path out, so that other selections have it too. */
 function select(root: Subject, path: readonly Step[], given: Subject | undefined): Value {
   const args = given && forceAttrs(given.value);
+  // It leaves the rest of the path out, so that other selections have it too.
+  const lineageAt = (index: number): Lineage | undefined =>
+    root.lineage && Lineage.of(JSON.stringify([root.lineage.key, given?.lineage?.key, path.slice(0, index)]));
   let value = force(root.value);
-  for (const [index, step] of path.entries()) {
-    const lineage =
-      root.lineage &&
-      Lineage.of(JSON.stringify([root.lineage.key, given?.lineage?.key, path.slice(0, index)]));
-    value = force(member(args ? autoCall(value, args, lineage) : value, step, path));
-  }
+  for (const [index, step] of path.entries())
+    value = force(member(args ? autoCall(value, args, lineageAt(index)) : value, step, path));
   return value;
 }
 
